@@ -1,0 +1,108 @@
+// Shared by every kernel.
+//
+// Sums over pairs are kept in fixed point. Integer addition is exact and associative, so CalculateAd can
+// subtract large sums safely, and no result depends on the order of atomics or on the size of a batch.
+//
+// Every loop has a bound that the host enforces: some drivers silently end an invocation's loops after
+// 65,535 iterations in all.
+
+const NONE = 0xffffffffu;
+const WORD = 4294967296.0;
+
+// A tip, by its row in the stored matrix; `stored` is the inverse, the row of the tip at this position.
+struct Tip {
+    position: u32,
+    branch: u32,
+    stored: u32,
+}
+
+// The node below a branch. Its depth is `high + low` in the tree's unit; integers subtract exactly.
+struct Node {
+    // Where the clade's positions and its branches end.
+    to: u32,
+    branches_to: u32,
+    // The lowest node above whose clade reaches further right.
+    wider: u32,
+    high: i32,
+    low: f32,
+}
+
+// What a tree of a batch is summed for. The scales turn a term into fixed point.
+struct Job {
+    term: u32,
+    depth_unit: f32,
+    scale: f32,
+    // For the squares of a sweep, or the weights of a corner table.
+    other_scale: f32,
+    // Where the tree's corner table begins, in rows.
+    table_row: u32,
+}
+
+// Some consecutive rows of one tree's matrix.
+struct Tile {
+    job: u32,
+    first_row: u32,
+    // Where the rows lie in the bound band of the matrix.
+    band_row: u32,
+}
+
+struct Tiling {
+    taxa: u32,
+    tiles: u32,
+    tile_rows: u32,
+    is_half: u32,
+    // The rows of the corner table that are bound.
+    table_from: u32,
+    table_to: u32,
+}
+
+// A workgroup's number, when a long dispatch is folded into two dimensions.
+fn flat_group(group: vec3u, groups: vec3u) -> u32 {
+    return group.y * groups.x + group.x;
+}
+
+// A distance as f16, times 2^15 so that it is not flushed to zero, and its weight as bf16.
+fn unpack_half_cell(word: u32) -> vec2f {
+    return vec2f(unpack2x16float(word & 0xffffu).x / 32768.0, bitcast<f32>(word & 0xffff0000u));
+}
+
+// A number below 2^30 in size as 96 bits, the highest word first.
+fn fixed(value: f32) -> vec3u {
+    let size = abs(value);
+    let whole = floor(size);
+    let fraction = (size - whole) * WORD;
+    let middle = floor(fraction);
+    let words = vec3u(u32(whole), u32(middle), u32((fraction - middle) * WORD));
+    return select(words, negated(words), value < 0.0);
+}
+
+fn negated(a: vec3u) -> vec3u {
+    return ~a + vec3u(u32((a.y | a.z) == 0u), u32(a.z == 0u), 1u);
+}
+
+fn add(a: vec3u, b: vec3u) -> vec3u {
+    let sum = a + b;
+    let middle = sum.y + u32(sum.z < a.z);
+    return vec3u(sum.x + u32(sum.y < a.y) + u32(middle < sum.y), middle, sum.z);
+}
+
+fn unfixed(a: vec3u) -> f32 {
+    let is_negative = a.x >= 0x80000000u;
+    let words = vec3f(select(a, negated(a), is_negative));
+    return (words.x + (words.y + words.z / WORD) / WORD) * select(1.0, -1.0, is_negative);
+}
+
+// A corner holds a weight and a residual of 64 bits each: high, low, high, low.
+fn add_corners(a: vec4u, b: vec4u) -> vec4u {
+    let sum = a + b;
+    return sum + vec4u(u32(sum.y < a.y), 0u, u32(sum.w < a.w), 0u);
+}
+
+fn subtract_corners(a: vec4u, b: vec4u) -> vec4u {
+    return a - b - vec4u(u32(a.y < b.y), 0u, u32(a.w < b.w), 0u);
+}
+
+// The weight and the residual of a corner, given the units of the two.
+fn mass(corner: vec4u, units: vec2f) -> vec2f {
+    return vec2f(unfixed(vec3u(corner.xy, 0u)), unfixed(vec3u(corner.zw, 0u))) * units;
+}

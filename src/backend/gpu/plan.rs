@@ -1,0 +1,117 @@
+//! A tree as the path-length kernel reads it. The records mirror those of the shaders' prelude.
+
+use crate::backend::{Sweep, Term};
+use crate::tree::{NONE, Phylogram, Topology};
+
+/// Fixed-point sums stay below 2^31; the bound on a sum is scaled to this.
+const FIXED_RANGE: f64 = (1u32 << 29) as f64;
+/// Depths are scaled to this, so that a sum of four fits an `i32`.
+const DEPTH_RANGE: f64 = (1u32 << 28) as f64;
+
+/// What the host knows of a matrix on the device.
+pub(super) struct Stored {
+    /// The row of each taxon.
+    pub rows: Vec<u32>,
+    pub total_weight: f64,
+}
+
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(super) struct Tip {
+    position: u32,
+    branch: u32,
+    stored: u32,
+}
+
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(super) struct Node {
+    to: u32,
+    branches_to: u32,
+    wider: u32,
+    high: i32,
+    low: f32,
+}
+
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(super) struct Job {
+    term: u32,
+    depth_unit: f32,
+    pub scale: f32,
+    pub other_scale: f32,
+    pub table_row: u32,
+}
+
+pub(super) struct Plan {
+    pub tips: Vec<Tip>,
+    /// The branches, then the anchor, the node that the anchor hangs from, and a spare: 2 n in all.
+    pub nodes: Vec<Node>,
+    pub job: Job,
+}
+
+/// The power of two that takes `bound` to at most `range`.
+fn scale(bound: f64, range: f64) -> f64 {
+    (range / bound.max(1e-20)).log2().floor().exp2()
+}
+
+impl Plan {
+    pub fn for_sweep(stored: &Stored, sweep: &Sweep<'_>) -> Self {
+        Self::new(stored, sweep.topology, sweep.lengths, sweep.term, Term::Square)
+    }
+
+    pub fn for_table(stored: &Stored, tree: &Phylogram) -> Self {
+        Self::new(stored, &tree.topology, &tree.lengths, Term::Residual, Term::Weight)
+    }
+
+    /// What one unit of a corner's weight and of its residual stand for.
+    pub fn corner_units(&self) -> [f32; 2] {
+        [1.0 / self.job.other_scale, 1.0 / self.job.scale]
+    }
+
+    fn new(stored: &Stored, topology: &Topology, lengths: &[f64], term: Term, other_term: Term) -> Self {
+        let (taxa, depths) = (topology.tips() as u32, topology.depths(lengths));
+        let (anchor, root) = (2 * taxa - 3, 2 * taxa - 2);
+        let deepest = depths.iter().fold(0.0, |deepest: f64, depth| deepest.max(depth[0].abs()));
+        let depth_scale = scale(deepest, DEPTH_RANGE);
+        let node = |(branch, &[high, low]): (usize, &[f64; 2])| {
+            let (clade, wider, whole) = (topology.clade(branch), topology.wider[branch], (high * depth_scale) as i32);
+            Node {
+                to: clade.end as u32,
+                branches_to: (branch + 2 * clade.len() - 1) as u32,
+                wider: if wider == NONE { root } else { wider },
+                high: whole,
+                low: ((high * depth_scale - f64::from(whole)) + low * depth_scale) as f32,
+            }
+        };
+        let mut nodes: Vec<Node> = depths.iter().enumerate().map(node).collect();
+        nodes.extend([Node { to: taxa, wider: root, ..Node::default() }; 3]);
+
+        let mut tips = vec![Tip::default(); taxa as usize];
+        for (position, (&taxon, &branch)) in topology.taxa.iter().zip(&topology.tip_branches).enumerate() {
+            let row = stored.rows[taxon as usize];
+            tips[position].stored = row;
+            tips[row as usize].position = position as u32;
+            tips[row as usize].branch = if position == 0 { anchor } else { branch };
+        }
+        // No distance is above 1, and no path is longer than four times the greatest depth.
+        let scale_of = |term| {
+            let factor = match term {
+                Term::Residual => 1.0 + 4.0 * deepest,
+                Term::Product => 4.0 * deepest,
+                Term::Weight => 1.0,
+                Term::Square => (1.0 + 4.0 * deepest).powi(2),
+            };
+            scale(stored.total_weight * factor, FIXED_RANGE) as f32
+        };
+        let depth_unit = (1.0 / depth_scale) as f32;
+        let job = Job {
+            term: term as u32,
+            depth_unit,
+            scale: scale_of(term),
+            other_scale: scale_of(other_term),
+            table_row: 0,
+        };
+        Self { tips, nodes, job }
+    }
+}

@@ -1,0 +1,179 @@
+//! The matrices of a batch on the device, and the dispatches that visit all their pairs.
+
+use half::{bf16, f16};
+use rayon::prelude::*;
+
+use super::device::Gpu;
+use super::kernels::Kernel;
+use super::plan::{Job, Plan};
+use super::recorder::Recorder;
+use crate::error::Result;
+use crate::hardware::Precision;
+use crate::matrix::Problem;
+
+/// Rows that one invocation sums; it bounds the loops of the tile kernels.
+const TILE_ROWS: usize = 64;
+/// Bytes of path lengths held at a time.
+const PATH_BYTES: usize = 64 << 20;
+
+/// Rows of equal length, spread over as many buffers as the binding limit requires.
+pub(super) struct Bands {
+    pub buffers: Vec<wgpu::Buffer>,
+    pub rows_each: usize,
+}
+
+impl Bands {
+    /// A band holds a whole number of `groups` of rows.
+    pub fn new(gpu: &Gpu, rows: usize, row_bytes: usize, group: usize) -> Self {
+        let rows_each = (gpu.limits.binding / row_bytes).min(1 << 15) / group * group;
+        let buffers =
+            (0..rows).step_by(rows_each).map(|first| gpu.storage(rows_each.min(rows - first) * row_bytes)).collect();
+        Self { buffers, rows_each }
+    }
+
+    /// The band that holds a row, and the row's place in it.
+    pub fn locate(&self, row: usize) -> (usize, usize) {
+        (row / self.rows_each, row % self.rows_each)
+    }
+}
+
+/// Square matrices, one for each seat, each padded to whole tiles.
+pub(super) struct Store {
+    pub taxa: usize,
+    precision: Precision,
+    tile_rows: usize,
+    matrices: Bands,
+    paths: wgpu::Buffer,
+    tiles_at_once: usize,
+}
+
+/// The trees of a batch on the device.
+pub(super) struct Batch {
+    /// Whose matrix each tree is measured against.
+    seats: Vec<usize>,
+    jobs: wgpu::Buffer,
+    tips: wgpu::Buffer,
+    pub nodes: wgpu::Buffer,
+}
+
+impl Batch {
+    pub fn new(gpu: &Gpu, trees: &[(usize, &Plan, Job)]) -> Self {
+        Self {
+            seats: trees.iter().map(|tree| tree.0).collect(),
+            jobs: gpu.upload(&trees.iter().map(|tree| tree.2).collect::<Vec<_>>()),
+            tips: gpu.upload(&trees.iter().map(|tree| &tree.1.tips[..]).collect::<Vec<_>>().concat()),
+            nodes: gpu.upload(&trees.iter().map(|tree| &tree.1.nodes[..]).collect::<Vec<_>>().concat()),
+        }
+    }
+}
+
+/// Tiles whose path lengths are ready.
+pub(super) struct Tiles<'a> {
+    pub count: usize,
+    pub rows: usize,
+    parameters: [usize; 4],
+    inputs: [&'a wgpu::Buffer; 5],
+}
+
+impl Tiles<'_> {
+    /// Runs a kernel that reads the matrix and writes `output`; `table_rows` is for the corner table.
+    pub fn dispatch(
+        &self,
+        recorder: &mut Recorder<'_>,
+        kernel: Kernel,
+        groups: usize,
+        output: &wgpu::Buffer,
+        table_rows: [usize; 2],
+    ) {
+        let (parameters, buffers) =
+            ([&self.parameters[..], &table_rows].concat(), [&self.inputs[..], &[output]].concat());
+        recorder.dispatch(kernel, &parameters, &buffers, groups, self.rows * self.parameters[0]);
+    }
+}
+
+impl Store {
+    pub fn new(gpu: &Gpu, taxa: usize, seats: usize, precision: Precision) -> Result<Self> {
+        // A tree's arcs are the largest thing that is not tiled.
+        if 64 * taxa > gpu.limits.binding {
+            return Err(
+                gpu.failure(&format!("its buffers of {} bytes are too small for {taxa} taxa", gpu.limits.binding))
+            );
+        }
+        let tile_rows = TILE_ROWS.min(gpu.limits.binding / (8 * taxa));
+        let (rows, tile_bytes) = (seats * taxa.next_multiple_of(tile_rows), 8 * taxa * tile_rows);
+        let tiles_at_once = (PATH_BYTES.min(gpu.limits.binding) / tile_bytes).min(6 * rows / tile_rows).max(1);
+        let matrices = Bands::new(gpu, rows, taxa * precision.bytes_a_pair(), tile_rows);
+        let paths = gpu.storage(tiles_at_once * tile_bytes);
+        gpu.check()?;
+        Ok(Self { taxa, precision, tile_rows, matrices, paths, tiles_at_once })
+    }
+
+    /// The first row of each tile of a seat's matrix, with the tile's band and its row there.
+    fn tiles(&self, seat: usize) -> impl Iterator<Item = (usize, (usize, usize))> + '_ {
+        let base = seat * self.taxa.next_multiple_of(self.tile_rows);
+        (0..self.taxa).step_by(self.tile_rows).map(move |first| (first, self.matrices.locate(base + first)))
+    }
+
+    /// Stores a matrix with its taxa in `order`, and returns the sum of its weights.
+    pub fn upload(&self, gpu: &Gpu, seat: usize, problem: &Problem<'_>, order: &[u32]) -> Result<f64> {
+        let (row_words, mut total) = (self.taxa * self.precision.bytes_a_pair() / 4, 0.0);
+        let mut words = vec![0u32; self.tile_rows * row_words];
+        for (first, (band, band_row)) in self.tiles(seat) {
+            let taxa = &order[first..self.taxa.min(first + self.tile_rows)];
+            let rows = words.par_chunks_mut(row_words).zip(taxa).with_min_len(4096 / self.taxa + 1);
+            let sums: Vec<f64> = rows.map(|(row, &taxon)| self.encode_row(problem, taxon, order, row)).collect();
+            total += sums.iter().sum::<f64>() / 2.0;
+            gpu.write(&self.matrices.buffers[band], 4 * band_row * row_words, &words[..taxa.len() * row_words]);
+        }
+        gpu.check().map(|()| total)
+    }
+
+    fn encode_row(&self, problem: &Problem<'_>, taxon: u32, order: &[u32], row: &mut [u32]) -> f64 {
+        let mut total = 0.0;
+        for (column, &other) in order.iter().enumerate() {
+            let (distance, weight) =
+                if other == taxon { (0.0, 0.0) } else { problem.pair(taxon as usize, other as usize) };
+            total += weight;
+            if self.precision == Precision::F16 {
+                let (distance, weight) = (f16::from_f64(distance * 32768.0), bf16::from_f64(weight));
+                row[column] = u32::from(weight.to_bits()) << 16 | u32::from(distance.to_bits());
+            } else {
+                (row[2 * column], row[2 * column + 1]) = ((distance as f32).to_bits(), (weight as f32).to_bits());
+            }
+        }
+        total
+    }
+
+    /// Computes the path lengths of every tree, as many tiles at a time as fit, and hands them to `consume`.
+    pub fn visit(
+        &self,
+        recorder: &mut Recorder<'_>,
+        batch: &Batch,
+        mut consume: impl FnMut(&mut Recorder<'_>, &Tiles<'_>),
+    ) {
+        let mut by_band: Vec<Vec<[u32; 3]>> = vec![Vec::new(); self.matrices.buffers.len()];
+        for (job, &seat) in batch.seats.iter().enumerate() {
+            for (first, (band, band_row)) in self.tiles(seat) {
+                by_band[band].push([job, first, band_row].map(|value| value as u32));
+            }
+        }
+        for (matrix, tiles) in self.matrices.buffers.iter().zip(&by_band) {
+            for tiles in tiles.chunks(self.tiles_at_once) {
+                let (count, rows, list) = (tiles.len(), tiles.len() * self.tile_rows, recorder.gpu.upload(tiles));
+                let parameters = [self.taxa, count, self.tile_rows, usize::from(self.precision == Precision::F16)];
+                let buffers = [&list, &batch.jobs, &batch.tips, &batch.nodes, &self.paths];
+                recorder.dispatch(
+                    Kernel::PathLengths,
+                    &parameters,
+                    &buffers,
+                    count * self.taxa.div_ceil(64),
+                    rows * self.taxa,
+                );
+                consume(
+                    recorder,
+                    &Tiles { count, rows, parameters, inputs: [&list, &batch.jobs, &batch.tips, &self.paths, matrix] },
+                );
+            }
+        }
+    }
+}

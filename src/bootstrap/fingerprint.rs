@@ -1,0 +1,67 @@
+//! The fingerprint in replicate files. Stored files depend on it: a new setting may add to it only when it
+//! differs from its default.
+
+use super::{BootstrapOptions, Source};
+use crate::matrix::Distances;
+use crate::options::{Covariance, Options, Start, Weights};
+
+/// 64-bit FNV-1a.
+struct Hash(u64);
+
+impl Hash {
+    fn bytes(&mut self, bytes: impl IntoIterator<Item = u8>) {
+        self.0 = bytes
+            .into_iter()
+            .chain([0xff])
+            .fold(self.0, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+    }
+
+    /// Public enums without fields, whose names never change, and plain values.
+    fn settings(&mut self, settings: &[&dyn std::fmt::Debug]) {
+        settings.iter().for_each(|setting| self.bytes(format!("{setting:?}").into_bytes()));
+    }
+
+    fn numbers(&mut self, values: &[f64]) {
+        self.bytes(values.iter().flat_map(|value| if value.is_nan() { [0xff; 8] } else { value.to_le_bytes() }));
+    }
+
+    fn matrix(&mut self, matrix: &Distances) {
+        matrix.names.iter().for_each(|name| self.bytes(name.bytes()));
+        self.numbers(matrix.values.values());
+    }
+}
+
+pub(super) fn fingerprint(source: &Source<'_>, options: &Options, plan: &BootstrapOptions) -> String {
+    let mut hash = Hash(0xcbf2_9ce4_8422_2325);
+    match source {
+        Source::Alignment(estimator) => {
+            estimator.alignment.names().iter().for_each(|name| hash.bytes(name.bytes()));
+            estimator.alignment.rows.iter().for_each(|row| hash.bytes(row.iter().copied()));
+            hash.settings(&[&estimator.model, &plan.distance.complete_deletion, &plan.resampling]);
+            hash.numbers(plan.distance.gamma.as_slice());
+        }
+        Source::Matrices(first, _) => hash.matrix(first),
+    }
+    let method =
+        options.start.as_ref().and_then(|start| if let Start::Method(method) = start { Some(method) } else { None });
+    hash.settings(&[
+        &options.criterion,
+        &options.balanced,
+        &options.negative,
+        &options.clock,
+        &options.solver,
+        &options.sites,
+    ]);
+    hash.settings(&[&method, &options.search, &options.restarts, &options.jumbles, &options.seed, &options.precision]);
+    hash.numbers(&[options.effective_power()]);
+    if let Some(weights @ (Weights::Given(matrix) | Weights::Variances(matrix))) = &options.weights {
+        hash.settings(&[&matches!(weights, Weights::Given(_))]);
+        hash.matrix(matrix);
+    }
+    match &options.covariance {
+        Some(Covariance::Given(matrix)) => hash.numbers(&matrix.values),
+        Some(Covariance::Bulmer) => hash.bytes(*b"bulmer"),
+        None => {}
+    }
+    format!("{:016x}", hash.0)
+}

@@ -1,0 +1,99 @@
+//! Standard error: the summary, warnings, and progress bars on a terminal.
+
+use std::io::{IsTerminal, Write};
+use std::mem::{Discriminant, discriminant};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+use lsqtree::{Monitor, Progress};
+
+/// The bar on show, and the kind of progress that it is for.
+type Bar = Option<(Discriminant<Progress>, ProgressBar)>;
+
+#[derive(Clone)]
+pub struct Console {
+    is_quiet: bool,
+    bar: Arc<Mutex<Bar>>,
+    pub monitor: Monitor,
+}
+
+impl Console {
+    pub fn new(is_quiet: bool) -> Self {
+        let bar = Arc::new(Mutex::new(None));
+        let shared = bar.clone();
+        let show = move |progress| shared.lock().iter_mut().for_each(|bar| update(bar, progress));
+        let monitor =
+            if !is_quiet && std::io::stderr().is_terminal() { Monitor::new(show) } else { Monitor::default() };
+        Self { is_quiet, bar, monitor }
+    }
+
+    pub fn clear_progress(&self) {
+        if let Some((_, bar)) = self.bar.lock().ok().and_then(|mut bar| bar.take()) {
+            bar.finish_and_clear();
+        }
+    }
+
+    /// Prints even when quiet. If standard error is closed there is nobody to tell.
+    pub fn print(&self, text: &str) {
+        self.clear_progress();
+        _ = writeln!(std::io::stderr(), "{text}");
+    }
+
+    pub fn summary(&self, line: &str) {
+        if !self.is_quiet {
+            self.print(line);
+        }
+    }
+
+    pub fn warn(&self, message: &str) {
+        self.print(&format!("warning: {message}"));
+    }
+
+    pub fn error(&self, message: &str) {
+        self.print(&format!("error: {message}"));
+    }
+}
+
+fn update(shown: &mut Bar, progress: Progress) {
+    let (template, position, length) = match progress {
+        // A small file is read before a bar could be seen.
+        Progress::Read { bytes, .. } if bytes < 1 << 20 => return,
+        Progress::Read { bytes, total: Some(total), .. } => ("reading {wide_bar} {bytes}/{total_bytes}", bytes, total),
+        Progress::Read { bytes, .. } => ("reading {spinner} {bytes}", bytes, 0),
+        Progress::Round { round, .. } => ("searching {spinner} round {pos}, score {msg}, {elapsed}", round as u64, 0),
+        Progress::Replicate { done, total, .. } => {
+            ("bootstrapping {wide_bar} {pos}/{len}, {eta} left", done as u64, total as u64)
+        }
+        _ => return,
+    };
+    if let Some((_, old)) = shown.take_if(|(kind, _)| *kind != discriminant(&progress)) {
+        old.finish_and_clear();
+    }
+    let (_, bar) = shown.get_or_insert_with(|| {
+        let bar = ProgressBar::new(length)
+            .with_style(ProgressStyle::with_template(template).expect("the templates are valid"));
+        bar.enable_steady_tick(Duration::from_millis(120));
+        (discriminant(&progress), bar)
+    });
+    if let Progress::Round { score, .. } = progress {
+        bar.set_message(digits(score, 7));
+    }
+    bar.set_length(length);
+    bar.set_position(position);
+}
+
+/// A number to so many significant digits.
+pub fn digits(value: f64, count: usize) -> String {
+    let rounded: f64 = format!("{value:.*e}", count - 1).parse().unwrap_or(value);
+    if rounded != 0.0 && !(1e-4..1e9).contains(&rounded.abs()) {
+        format!("{rounded:e}")
+    } else {
+        (rounded + 0.0).to_string()
+    }
+}
+
+/// "1 tree", "2 trees".
+pub fn counted(count: usize, one: &str, many: &str) -> String {
+    format!("{count} {}", if count == 1 { one } else { many })
+}

@@ -1,0 +1,215 @@
+//! The groups of flags that several commands share, and the library options that they set.
+
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use lsqtree::{
+    BootstrapOptions, Covariance, CovarianceMatrix, Criterion, Device, Distances, Input, Method, Negative, Options,
+    Precision, ReadOptions, Reader, Resampling, Search, Solver, Start, Values, Weights,
+};
+use serde_json::json;
+
+use super::choices::{self, Choice};
+use super::input::{InputFlags, one_tree};
+use super::{Context, Failure, Outcome};
+
+#[derive(Args)]
+#[command(next_help_heading = "Criterion")]
+pub struct CriterionFlags {
+    /// Sum of squares, total fitted length, or balanced minimum evolution
+    #[arg(long, value_parser = Criterion::parser(), ignore_case = true, default_value = "ls")]
+    criterion: Criterion,
+    /// Weigh a pair by 1/D^P; 2 is Fitch-Margoliash, 0 ordinary least squares [default: 2, or 0 with your own weights]
+    #[arg(long, value_name = "P")]
+    power: Option<f64>,
+    /// Also halve a pair's weight for each branch on its path
+    #[arg(long)]
+    balanced: bool,
+    /// A weight for each pair, as a matrix
+    #[arg(long, value_name = "FILE")]
+    weights: Option<PathBuf>,
+    /// A variance for each pair, as a matrix
+    #[arg(long, value_name = "FILE", conflicts_with = "weights")]
+    variances: Option<PathBuf>,
+    /// Generalised least squares, with covariances from a file or by Bulmer's model
+    #[arg(long, value_name = "FILE|bulmer")]
+    covariance: Option<PathBuf>,
+    /// The sequence length for Bulmer's model, if INPUT is a matrix
+    #[arg(long, value_name = "N", requires = "covariance")]
+    sites: Option<NonZeroUsize>,
+    /// Let lengths be negative
+    #[arg(long)]
+    allow_negative: bool,
+    /// Let lengths be negative, and count their absolute values in minimum evolution
+    #[arg(long)]
+    absolute_lengths: bool,
+    /// Make a rooted tree with all tips at one height
+    #[arg(long)]
+    clock: bool,
+    /// What fits the lengths; als is Felsenstein's slow pruning reference
+    #[arg(long, value_parser = Solver::parser(), ignore_case = true, default_value = "auto")]
+    solver: Solver,
+    #[command(flatten)]
+    device: DeviceFlags,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Device")]
+struct DeviceFlags {
+    /// Where to run: auto, cpu, gpu or gpu:N; a bootstrap takes a list, as in gpu:0,gpu:1
+    #[arg(long, value_parser = choices::device, default_value = "auto")]
+    device: Device,
+    /// How a GPU stores distances
+    #[arg(long, value_parser = Precision::parser(), ignore_case = true, default_value = "f32")]
+    precision: Precision,
+    /// Check the device's scores and lengths against the pruning reference
+    #[arg(long)]
+    verify: bool,
+}
+
+impl CriterionFlags {
+    pub fn files(&self) -> [Option<&PathBuf>; 2] {
+        [self.weights.as_ref().or(self.variances.as_ref()), self.covariance.as_ref()]
+    }
+
+    /// All but covariances from a file, which [`CriterionFlags::complete`] reads once the taxa are known.
+    pub fn options(&self, context: &mut Context) -> Outcome<Options> {
+        let mut options = Options::default();
+        (options.criterion, options.power, options.solver) = (self.criterion, self.power, self.solver);
+        (options.balanced, options.clock, options.sites) = (self.balanced, self.clock, self.sites.map(usize::from));
+        options.negative = match (self.absolute_lengths, self.allow_negative) {
+            (true, _) => Negative::Absolute,
+            (_, true) => Negative::Allow,
+            _ => Negative::Forbid,
+        };
+        options.covariance = self.covariance.as_ref().map(|_| Covariance::Bulmer);
+        let DeviceFlags { device, precision, verify } = &self.device;
+        (options.device, options.precision, options.verify) = (device.clone(), *precision, *verify);
+        (options.seed, options.monitor) = (context.common.seed, context.console.monitor.clone());
+        options.check()?;
+        if let Some(path) = self.files()[0] {
+            let kind = if self.weights.is_some() { Weights::Given } else { Weights::Variances };
+            options.weights = Some(kind(pair_values(path, context)?));
+        }
+        let named = |path: &Option<PathBuf>| path.as_ref().map(|path| path.display().to_string());
+        context.record.set(json!({
+            "criterion": self.criterion.word(),
+            "power": options.effective_power(),
+            "balanced": self.balanced,
+            "weights": named(&self.weights),
+            "variances": named(&self.variances),
+            "covariance": named(&self.covariance),
+            "sites": self.sites,
+            "allow_negative": self.allow_negative || self.absolute_lengths,
+            "absolute_lengths": self.absolute_lengths,
+            "clock": self.clock,
+            "solver": self.solver.word(),
+            "device": choices::device_word(device),
+            "precision": precision.word(),
+            "verify": verify,
+        }));
+        Ok(options)
+    }
+
+    pub fn complete(&self, options: &mut Options, taxa: usize, context: &mut Context) -> Outcome {
+        let is_unread = matches!(options.covariance, Some(Covariance::Bulmer));
+        if let Some(path) = self.covariance.as_ref().filter(|path| is_unread && *path != Path::new("bulmer")) {
+            options.covariance = Some(Covariance::Given(CovarianceMatrix::read(path, taxa)?));
+            context.record.set(json!({ "power": options.effective_power() }));
+        }
+        Ok(())
+    }
+}
+
+fn pair_values(path: &Path, context: &mut Context) -> Outcome<Distances> {
+    let mut options = ReadOptions::default();
+    options.values = Values::Distances;
+    let mut reader = Reader::open(path, &options)?;
+    let Some(Input::Distances(values)) = reader.next().transpose()? else {
+        return Err(Failure::Run(format!(
+            "{}: weights and variances must be a matrix with the names of the taxa",
+            path.display()
+        )));
+    };
+    context.warn(reader.take_warnings());
+    Ok(values)
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Search")]
+pub struct SearchFlags {
+    /// The starting tree: nj, bionj, upgma, addtree, desoete, stepwise, or a tree file [default: nj; upgma with --clock]
+    #[arg(long, value_name = "METHOD|FILE")]
+    pub start: Option<PathBuf>,
+    /// How hard to search
+    #[arg(long, value_parser = Search::parser(), ignore_case = true, default_value = "spr")]
+    search: Search,
+    /// End a thorough search after N restarts in a row without a gain [default: 30]
+    #[arg(long, value_name = "N")]
+    restarts: Option<usize>,
+    /// With --start stepwise, try N random orders of the taxa
+    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
+    jumble: usize,
+}
+
+impl SearchFlags {
+    pub fn apply(&self, options: &mut Options, context: &mut Context) -> Outcome {
+        let method = self.start.as_ref().and_then(|start| Method::from_word(start.to_str()?));
+        if self.restarts.is_some() && self.search != Search::Thorough {
+            return Err(Failure::Usage("--restarts is only for --search thorough".into()));
+        }
+        if self.jumble > 0 && method != Some(Method::Stepwise) {
+            return Err(Failure::Usage("--jumble is only for --start stepwise".into()));
+        }
+        options.start = match (method, &self.start) {
+            (Some(method), _) => Some(Start::Method(method)),
+            (_, Some(path)) if !path.exists() && !super::output::is_standard_stream(path) => {
+                let methods = Method::WORDS.iter().map(|entry| entry.0).collect::<Vec<_>>().join(", ");
+                return Err(Failure::Run(format!(
+                    "--start {}: there is no such file, and it is none of {methods}",
+                    path.display()
+                )));
+            }
+            (_, path) => path.as_ref().map(|path| one_tree(path, context)).transpose()?.map(Start::Tree),
+        };
+        (options.search, options.restarts, options.jumbles) = (self.search, self.restarts, self.jumble);
+        let start = self
+            .start
+            .as_deref()
+            .unwrap_or(Path::new(if options.clock { "upgma" } else { "nj" }))
+            .display()
+            .to_string();
+        context.record.set(
+            json!({ "start": start, "search": self.search.word(), "restarts": self.restarts, "jumble": self.jumble }),
+        );
+        Ok(())
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Replicates")]
+pub struct ReplicateFlags {
+    /// Draw half of the sites without replacement, not all of them with it
+    #[arg(long)]
+    pub jackknife: bool,
+    /// Work on at most N replicates at once on each device [default: as many as fit]
+    #[arg(long, value_name = "N")]
+    pub batch: Option<NonZeroUsize>,
+}
+
+impl ReplicateFlags {
+    pub fn plan(
+        &self,
+        replicates: Option<NonZeroUsize>,
+        input: &InputFlags,
+        context: &mut Context,
+    ) -> BootstrapOptions {
+        let mut plan = BootstrapOptions::default();
+        (plan.replicates, plan.batch, plan.distance) =
+            (replicates.map(usize::from), self.batch.map(usize::from), input.distance_options());
+        plan.resampling = if self.jackknife { Resampling::Jackknife } else { Resampling::Bootstrap };
+        context.record.set(json!({ "replicates": replicates, "jackknife": self.jackknife, "batch": self.batch }));
+        plan
+    }
+}

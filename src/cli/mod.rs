@@ -1,0 +1,196 @@
+//! The command line: one file a command, each of which parses, calls the library and prints.
+
+mod bench;
+mod bootstrap;
+mod build;
+mod choices;
+mod compare;
+mod consensus;
+mod console;
+mod devices;
+mod dist;
+mod fit;
+mod flags;
+mod infer;
+mod input;
+mod manual;
+mod output;
+mod record;
+mod results;
+mod support;
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Args, Parser, Subcommand};
+
+use self::console::Console;
+use self::output::Outputs;
+use self::record::Record;
+
+const EXAMPLES: &str = "\
+Least-squares phylogenetic trees for thousands of taxa, on the CPU or a GPU
+
+Examples:
+  lsqtree infer matrix.phy                          the best Fitch-Margoliash tree
+  lsqtree infer genes.fasta --bootstrap 1000 -o best.nwk --report best.html
+  lsqtree fit matrix.csv --tree mine.nwk            lengths and a score for your tree
+  lsqtree dist genes.fasta --model tn93 --to csv    a distance matrix";
+
+#[derive(Parser)]
+#[command(name = "lsqtree", version, about = EXAMPLES, max_term_width = 110, allow_negative_numbers = true)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "General")]
+struct Common {
+    /// Write the result to FILE, not to standard output
+    #[arg(short, long, global = true, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Write a record of the run as JSON
+    #[arg(long, global = true, value_name = "FILE")]
+    json: Option<PathBuf>,
+    /// Use N threads [default: the cores that this job may use]
+    #[arg(long, global = true, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// Seed every random choice
+    #[arg(long, global = true, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// Show no summary and no progress; warnings and errors still appear
+    #[arg(short, long, global = true)]
+    quiet: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Search for the best tree
+    Infer(infer::Infer),
+    /// Fit lengths to given trees and score them
+    Fit(fit::Fit),
+    /// Build a tree by one classical method
+    Build(build::Build),
+    /// Write a distance matrix, computed or converted
+    Dist(dist::Dist),
+    /// Write replicate trees, one a line
+    Bootstrap(bootstrap::Bootstrap),
+    /// Label a tree's branches with support from replicate trees
+    Support(support::Support),
+    /// Write the majority-rule consensus of trees
+    Consensus(consensus::Consensus),
+    /// Give the Robinson-Foulds distance between trees
+    Compare(compare::Compare),
+    /// List GPUs, and say why none is usable when that is so
+    Devices,
+    /// Time the CPU against each GPU on this computer
+    Bench(bench::Bench),
+    /// Write completions for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Write the man page
+    Man,
+}
+
+/// Why a command stopped.
+enum Failure {
+    /// Exit status 2.
+    Usage(String),
+    /// Exit status 1.
+    Run(String),
+    /// Nobody reads the output any more, which is no fault.
+    ClosedPipe,
+}
+
+impl From<lsqtree::Error> for Failure {
+    fn from(error: lsqtree::Error) -> Self {
+        match error {
+            lsqtree::Error::Options(message) => Self::Usage(message),
+            lsqtree::Error::Io { source, .. } if source.kind() == std::io::ErrorKind::BrokenPipe => Self::ClosedPipe,
+            other => Self::Run(other.to_string()),
+        }
+    }
+}
+
+type Outcome<T = ()> = Result<T, Failure>;
+
+/// What every command works with.
+struct Context {
+    common: Common,
+    console: Console,
+    outputs: Outputs,
+    record: Record,
+}
+
+impl Context {
+    /// Checks, before any work, that the result, the record and the `more` files can be written.
+    fn prepare(&self, inputs: &[Option<&PathBuf>], more: &[Option<&PathBuf>]) -> Outcome {
+        let outputs = [self.common.output.as_ref(), self.common.json.as_ref()];
+        output::check(inputs.iter().flatten().copied(), outputs.iter().chain(more).flatten().copied())
+    }
+
+    fn write_result(&mut self, text: &str) -> Outcome {
+        self.outputs.write(self.common.output.as_deref(), |out| out.write_all(text.as_bytes()))
+    }
+
+    fn warn(&mut self, warnings: impl IntoIterator<Item = String>) {
+        for warning in warnings {
+            if !self.record.warnings.contains(&warning) {
+                self.console.warn(&warning);
+                self.record.warnings.push(warning);
+            }
+        }
+    }
+
+    fn finish(mut self) -> Outcome {
+        if let Some(path) = &self.common.json {
+            self.outputs.write(Some(path), |out| writeln!(out, "{:#}", self.record.to_json()))?;
+        }
+        self.outputs.commit()
+    }
+}
+
+pub fn main() -> ExitCode {
+    let Cli { command, common } = Cli::parse();
+    let console = Console::new(common.quiet);
+    let (status, message) = match run(command, common, console.clone()) {
+        Ok(()) | Err(Failure::ClosedPipe) => return ExitCode::SUCCESS,
+        Err(Failure::Run(message)) => (1, message),
+        Err(Failure::Usage(message)) => (2, message),
+    };
+    console.error(&message);
+    ExitCode::from(status)
+}
+
+fn run(command: Command, common: Common, console: Console) -> Outcome {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    // Slurm does not always confine a task to the cores that it was given.
+    let allotted = std::env::var("SLURM_CPUS_PER_TASK").ok().and_then(|count| count.parse::<NonZeroUsize>().ok());
+    let threads = common.threads.or(allotted).map_or(cores, usize::from).min(64 * cores);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
+    pool.build_global()
+        .map_err(|error| Failure::Run(format!("cannot start {threads} threads: {error}; lower --threads")))?;
+    let mut context =
+        Context { record: Record::new(threads, common.seed), common, console, outputs: Outputs::default() };
+    match command {
+        Command::Infer(command) => command.run(&mut context),
+        Command::Fit(command) => command.run(&mut context),
+        Command::Build(command) => command.run(&mut context),
+        Command::Dist(command) => command.run(&mut context),
+        Command::Bootstrap(command) => command.run(&mut context),
+        Command::Support(command) => command.run(&mut context),
+        Command::Consensus(command) => command.run(&mut context),
+        Command::Compare(command) => command.run(&mut context),
+        Command::Devices => devices::run(&mut context),
+        Command::Bench(command) => command.run(&mut context),
+        Command::Completions { shell } => manual::completions(shell, &mut context),
+        Command::Man => manual::man_page(&mut context),
+    }?;
+    context.finish()
+}

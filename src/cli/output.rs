@@ -1,0 +1,118 @@
+//! Output files. Each is written beside its target and renamed once the whole run has succeeded, so a
+//! failed run leaves earlier output whole.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use super::{Failure, Outcome};
+
+#[derive(Default)]
+pub struct Outputs {
+    /// Temporary files, and their targets.
+    staged: Vec<(PathBuf, PathBuf)>,
+}
+
+fn failure(path: &Path, error: &io::Error) -> Failure {
+    Failure::Run(format!("cannot write {}: {error}", path.display()))
+}
+
+pub fn is_standard_stream(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+/// A pipe or a device cannot be replaced by renaming, nor can the file behind a descriptor.
+fn is_written_in_place(path: &Path) -> bool {
+    let is_descriptor =
+        ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"].iter().any(|prefix| path.starts_with(prefix));
+    is_descriptor || path.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
+}
+
+/// The file that a path leads to, whether or not it exists yet.
+fn resolve(path: &Path) -> PathBuf {
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let in_folder = |_| folder.canonicalize().map(|folder| folder.join(path.file_name().unwrap_or_default()));
+    path.canonicalize().or_else(in_folder).unwrap_or_else(|_| path.to_owned())
+}
+
+fn create_beside(target: &Path, serial: usize) -> io::Result<(PathBuf, File)> {
+    let temporary = target.with_file_name(format!(".lsqtree-{}-{serial}.tmp", std::process::id()));
+    let file = File::create(&temporary)?;
+    Ok((temporary, file))
+}
+
+/// Fails if an output cannot be written, or would overwrite an input or another output.
+pub fn check<'a>(inputs: impl Iterator<Item = &'a PathBuf>, outputs: impl Iterator<Item = &'a PathBuf>) -> Outcome {
+    let (piped, files): (Vec<&PathBuf>, Vec<_>) = inputs.partition(|path| is_standard_stream(path));
+    if piped.len() > 1 {
+        return Err(Failure::Usage("only one input can come from standard input".into()));
+    }
+    let mut taken: Vec<PathBuf> = files.into_iter().map(|path| resolve(path)).collect();
+    for path in outputs.filter(|path| !is_standard_stream(path) && !is_written_in_place(path)) {
+        let target = resolve(path);
+        if taken.contains(&target) {
+            return Err(Failure::Usage(format!(
+                "{} is both an output and an input, or two outputs; choose another name",
+                path.display()
+            )));
+        }
+        let probe = || {
+            if path.as_os_str().to_string_lossy().ends_with(std::path::is_separator) {
+                return Err(io::ErrorKind::IsADirectory.into());
+            }
+            target.exists().then(|| File::options().write(true).open(&target)).transpose()?;
+            std::fs::remove_file(create_beside(&target, 0)?.0)
+        };
+        probe().map_err(|error| failure(path, &error))?;
+        taken.push(target);
+    }
+    Ok(())
+}
+
+impl Outputs {
+    /// Writes to a file, or to standard output if there is no path.
+    pub fn write(&mut self, path: Option<&Path>, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
+        let fill = |out: &mut dyn Write| {
+            let mut out = BufWriter::with_capacity(1 << 16, out);
+            content(&mut out).and_then(|()| out.flush())
+        };
+        let path = path.filter(|path| !is_standard_stream(path));
+        let written = match path {
+            None => fill(&mut io::stdout().lock()),
+            Some(path) if is_written_in_place(path) => {
+                File::options().append(true).open(path).and_then(|mut file| fill(&mut file))
+            }
+            Some(path) => self.stage(resolve(path), fill),
+        };
+        match written {
+            // The other outputs are still wanted.
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+            other => other.map_err(|error| failure(path.unwrap_or(Path::new("standard output")), &error)),
+        }
+    }
+
+    fn stage(&mut self, target: PathBuf, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+        let (temporary, mut file) = create_beside(&target, self.staged.len())?;
+        let permissions = target.metadata().map(|metadata| metadata.permissions());
+        self.staged.push((temporary, target));
+        fill(&mut file)?;
+        // Only a file that replaces another must be on the disk before it does.
+        permissions.map_or(Ok(()), |permissions| file.set_permissions(permissions).and_then(|()| file.sync_data()))
+    }
+
+    pub fn commit(&mut self) -> Outcome {
+        self.staged.iter().try_for_each(|(temporary, target)| {
+            std::fs::rename(temporary, target).map_err(|error| failure(target, &error))
+        })?;
+        self.staged.clear();
+        Ok(())
+    }
+}
+
+impl Drop for Outputs {
+    fn drop(&mut self) {
+        for (temporary, _) in &self.staged {
+            _ = std::fs::remove_file(temporary);
+        }
+    }
+}

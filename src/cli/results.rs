@@ -1,0 +1,234 @@
+//! What becomes of fitted trees: their root, their files, and the summary.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+use lsqtree::{Criterion, Distances, Fitted, Options, Report, Tree};
+use serde_json::{Value, json};
+
+use super::console::{counted, digits};
+use super::{Context, Failure, Outcome};
+
+#[derive(Clone, Copy, ValueEnum)]
+enum TreeFormat {
+    Newick,
+    Nexus,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub struct TreeFlags {
+    /// Root the tree on these taxa
+    #[arg(long, value_name = "NAME[,NAME...]")]
+    outgroup: Vec<String>,
+    /// Root the tree halfway along its longest path
+    #[arg(long, conflicts_with = "outgroup")]
+    midpoint: bool,
+    /// The format of the trees
+    #[arg(long, value_enum, ignore_case = true, default_value = "newick")]
+    to: TreeFormat,
+    /// Also draw the tree on standard error
+    #[arg(long)]
+    draw: bool,
+}
+
+impl TreeFlags {
+    pub fn is_rooting(&self) -> bool {
+        self.midpoint || !self.outgroup.is_empty()
+    }
+
+    /// Commas separate names, unless the whole argument is the name of a taxon.
+    fn outgroup<S: AsRef<str>>(&self, taxa: &[S]) -> Vec<&str> {
+        let is_taxon = |name: &str| taxa.iter().any(|taxon| taxon.as_ref() == name);
+        self.outgroup
+            .iter()
+            .flat_map(
+                |names| if is_taxon(names) { vec![names.as_str()] } else { names.split(',').map(str::trim).collect() },
+            )
+            .collect()
+    }
+
+    /// Reports a misspelt outgroup before the search, not after it.
+    pub fn check(&self, distances: &Distances) -> Outcome {
+        let outgroup = self.outgroup(distances.names());
+        match outgroup.iter().find(|name| distances.find(name).is_none()) {
+            Some(name) => Err(Failure::Run(format!("the outgroup '{name}' is not among the taxa; check its spelling"))),
+            None => Ok(()),
+        }
+    }
+
+    pub fn root(&self, tree: Tree) -> Outcome<Tree> {
+        Ok(match () {
+            () if self.midpoint => tree.rooted_at_midpoint(),
+            () if self.is_rooting() => tree.rooted_on(&self.outgroup(&tree.taxa()))?,
+            () => tree,
+        })
+    }
+
+    pub fn write(&self, trees: &[Tree], context: &mut Context) -> Outcome {
+        context.record.set(json!({ "outgroup": self.outgroup, "midpoint": self.midpoint }));
+        context.console.clear_progress();
+        context.write_result(&match self.to {
+            TreeFormat::Newick => trees.iter().map(|tree| format!("{tree}\n")).collect(),
+            TreeFormat::Nexus => lsqtree::trees_to_nexus(trees),
+        })?;
+        trees.iter().filter(|_| self.draw).for_each(|tree| context.console.print(&tree.draw(60)));
+        Ok(())
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub struct ResultFlags {
+    #[command(flatten)]
+    pub trees: TreeFlags,
+    /// Write a self-contained HTML report
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+    /// Write each pair's observed and fitted distance and residual, as TSV
+    #[arg(long, value_name = "FILE")]
+    residuals: Option<PathBuf>,
+    /// Write each branch's length, as TSV
+    #[arg(long, value_name = "FILE")]
+    branches: Option<PathBuf>,
+}
+
+/// The trees of a run, gathered data set by data set.
+pub struct Results<'a> {
+    flags: &'a ResultFlags,
+    trees: Vec<Tree>,
+    lines: Vec<String>,
+}
+
+/// Above this many trees, the summary lists only the first.
+const LISTED: usize = 10;
+
+impl ResultFlags {
+    pub fn files(&self) -> [Option<&PathBuf>; 3] {
+        [self.report.as_ref(), self.residuals.as_ref(), self.branches.as_ref()]
+    }
+
+    pub fn gather(&self) -> Results<'_> {
+        Results { flags: self, trees: Vec::new(), lines: Vec::new() }
+    }
+}
+
+impl Results<'_> {
+    /// Takes the trees of one data set. The report and the tables are for the best tree of the first set.
+    pub fn add(
+        &mut self,
+        all: Vec<Fitted>,
+        distances: &Distances,
+        options: &Options,
+        context: &mut Context,
+    ) -> Outcome {
+        for fitted in &all {
+            context.warn(fitted.warnings.clone());
+            context.record.add_tree(fitted);
+            self.lines.push(describe(fitted, options));
+        }
+        let best = all.iter().enumerate().min_by(|a, b| a.1.score.total_cmp(&b.1.score));
+        if let Some((at, best)) = best.filter(|_| self.flags.files().iter().any(Option::is_some)) {
+            if self.trees.is_empty() {
+                context.warn(
+                    (all.len() > 1).then(|| format!("the report and the tables are for tree {}, the best", at + 1)),
+                );
+                self.write_details(best, distances, options, context)?;
+            } else {
+                context.warn(["the report and the tables are for the first data set".to_owned()]);
+            }
+        }
+        self.trees.extend(all.into_iter().map(|fitted| fitted.tree));
+        Ok(())
+    }
+
+    fn write_details(
+        &self,
+        fitted: &Fitted,
+        distances: &Distances,
+        options: &Options,
+        context: &mut Context,
+    ) -> Outcome {
+        let mut fitted = fitted.clone();
+        fitted.warnings.clone_from(&context.record.warnings);
+        let mut report = Report::new(distances, &fitted, options)?;
+        let settings = &context.record.settings;
+        let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+        let setting = |key: &str| {
+            settings.get(key).filter(|value| ![json!(null), json!(false), json!([])].contains(value)).map(text)
+        };
+        let input = PathBuf::from(setting("input").unwrap_or_default());
+        report.title = format!("Tree of {}", input.file_name().unwrap_or_default().display());
+        report.settings = settings.keys().filter_map(|key| Some((key.replace('_', " "), setting(key)?))).collect();
+        report.settings.push(("ran on".to_owned(), context.record.device()));
+        let gamma = setting("gamma").map(|alpha| format!(", with gamma rates of shape {alpha}")).unwrap_or_default();
+        let kind = if setting("jackknife").is_some() { "jackknife" } else { "bootstrap" };
+        let measure = if setting("transfer").is_some() {
+            "the transfer support (Lemoine et al. 2018) in"
+        } else {
+            "the percentage of"
+        };
+        report.more_methods = [
+            setting("model")
+                .map(|model| format!("Distances were computed under the {} model{gamma}.", model.to_uppercase())),
+            setting("replicates")
+                .map(|count| format!("Branch support is {measure} {count} {kind} replicates (Felsenstein 1985).")),
+        ]
+        .map(Option::unwrap_or_default);
+        let ([page, residuals, branches], outputs) = (self.flags.files(), &mut context.outputs);
+        page.map(|path| outputs.write(Some(path), |out| report.write_html(out))).transpose()?;
+        residuals.map(|path| outputs.write(Some(path), |out| report.write_residuals(out))).transpose()?;
+        branches.map(|path| outputs.write(Some(path), |out| report.write_branches(out))).transpose()?;
+        Ok(())
+    }
+
+    pub fn finish(self, context: &mut Context) -> Outcome {
+        self.flags.trees.write(&self.trees, context)?;
+        for (at, line) in self.lines.iter().enumerate().take(LISTED) {
+            context.console.summary(&if self.lines.len() > 1 {
+                format!("tree {}: {}", at + 1, line.replace('\n', "; "))
+            } else {
+                line.clone()
+            });
+        }
+        if self.lines.len() > LISTED {
+            context.console.summary(&format!("and {} more; --json has every score", self.lines.len() - LISTED));
+        }
+        summarise_cost(context);
+        Ok(())
+    }
+}
+
+pub fn summarise_cost(context: &Context) {
+    let threads = counted(context.record.threads, "thread", "threads");
+    context.console.summary(&format!(
+        "device {} ({threads}), time {} s",
+        context.record.device(),
+        digits(context.record.elapsed(), 2)
+    ));
+}
+
+fn describe(fitted: &Fitted, options: &Options) -> String {
+    let mut text = counted(fitted.tree.taxa().len(), "taxon", "taxa");
+    if fitted.missing > 0 {
+        text += &format!(", {}", counted(fitted.missing, "missing distance", "missing distances"));
+    }
+    let (squares, deviation) = (digits(fitted.sum_of_squares, 7), digits(fitted.percent_standard_deviation, 4));
+    text += &format!(
+        "\nsum of squares {squares}, percent standard deviation {deviation}, tree length {}",
+        digits(fitted.tree.length(), 7)
+    );
+    if let [first, .., last] | [first @ last] = fitted.scores[..]
+        && !options.balanced
+    {
+        let gain = if first > 0.0 { 100.0 * (1.0 - last / first).max(0.0) } else { 0.0 };
+        let measure = if options.criterion == Criterion::LeastSquares { "sum of squares" } else { "length" };
+        let rounds = counted(fitted.scores.len() - 1, "round", "rounds");
+        text += &format!(
+            "\ngain over the starting tree {}% in {rounds} (its {measure} was {})",
+            digits(gain, 3),
+            digits(first, 6)
+        );
+    }
+    text
+}

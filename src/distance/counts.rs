@@ -1,0 +1,126 @@
+//! Sequences as planes of bits, and the counts of pairs, 64 sites at a time.
+
+use rayon::prelude::*;
+
+use super::{Alphabet, UNKNOWN};
+
+/// Words in a block. Planes are padded to whole blocks, so that the loops have no tails.
+const BLOCK: usize = 4;
+
+/// What two sequences show at the sites that both know.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(crate) struct Counts {
+    pub sites: u32,
+    pub differences: u32,
+    /// Of the differences, those between the two purines and between the two pyrimidines.
+    pub transitions: [u32; 2],
+}
+
+/// For each taxon, a plane of its known sites, then a plane for each bit of the state, the highest first.
+pub(crate) struct Planes {
+    sites: usize,
+    planes: usize,
+    words: usize,
+    bits: Vec<u64>,
+}
+
+impl Planes {
+    /// Packs the given sites of each row; a site may be listed more than once.
+    pub fn new(rows: &[Vec<u8>], alphabet: Alphabet, sites: &[usize]) -> Self {
+        let planes = if alphabet == Alphabet::Dna { 3 } else { 6 };
+        let words = sites.len().div_ceil(64).next_multiple_of(BLOCK).max(BLOCK);
+        let mut bits = vec![0; rows.len() * planes * words];
+        bits.par_chunks_mut(planes * words).zip(rows).with_min_len(16).for_each(|(bits, row)| {
+            for (word, sites) in sites.chunks(64).enumerate() {
+                let mut states = [UNKNOWN; 64];
+                states.iter_mut().zip(sites).for_each(|(state, &site)| *state = row[site]);
+                bits[word] = lowest_bits(states.map(|state| u8::from(state != UNKNOWN)));
+                for plane in 1..planes {
+                    bits[plane * words + word] = lowest_bits(states.map(|state| state >> (planes - 1 - plane)));
+                }
+            }
+        });
+        Self { sites: sites.len(), planes, words, bits }
+    }
+
+    pub fn taxa(&self) -> usize {
+        self.bits.len() / (self.planes * self.words)
+    }
+
+    pub fn sites(&self) -> usize {
+        self.sites
+    }
+
+    pub fn planes(&self) -> usize {
+        self.planes
+    }
+
+    #[inline(always)]
+    pub fn plane(&self, taxon: usize, plane: usize) -> &[u64] {
+        &self.bits[(taxon * self.planes + plane) * self.words..][..self.words]
+    }
+
+    /// The CPU twin of the pair-count shader.
+    #[inline(always)]
+    pub fn pair_counts(&self, i: usize, j: usize) -> Counts {
+        let mut totals = [0u64; 4];
+        let mut count = |kinds: [u64; 4]| (0..4).for_each(|kind| totals[kind] += u64::from(kinds[kind].count_ones()));
+        if self.planes == 3 {
+            let ([known_i, high_i, low_i], [known_j, high_j, low_j]) = (self.dna(i), self.dna(j));
+            for word in 0..self.words {
+                let known = known_i[word] & known_j[word];
+                let (transversion, low) = (known & (high_i[word] ^ high_j[word]), known & (low_i[word] ^ low_j[word]));
+                let transition = low & !transversion;
+                count([known, transversion | low, transition & !high_i[word], transition & high_i[word]]);
+            }
+        } else {
+            let [own, other] = [i, j].map(|taxon| [0, 1, 2, 3, 4, 5].map(|plane| self.plane(taxon, plane)));
+            for word in 0..self.words {
+                let known = own[0][word] & other[0][word];
+                let different = (1..6).fold(0, |different, plane| different | (own[plane][word] ^ other[plane][word]));
+                count([known, known & different, 0, 0]);
+            }
+        }
+        let [sites, differences, purines, pyrimidines] = totals.map(|total| total as u32);
+        Counts { sites, differences, transitions: [purines, pyrimidines] }
+    }
+
+    #[inline(always)]
+    fn dna(&self, taxon: usize) -> [&[u64]; 3] {
+        [self.plane(taxon, 0), self.plane(taxon, 1), self.plane(taxon, 2)]
+    }
+
+    /// How often each base of `i` faces each base of `j`.
+    #[inline(always)]
+    pub fn joint_bases(&self, i: usize, j: usize) -> [[u32; 4]; 4] {
+        let bases = |[known, high, low]: [&[u64]; 3], word: usize| {
+            let (known, high, low) = (known[word], high[word], low[word]);
+            [known & !high & !low, known & !high & low, known & high & !low, known & high & low]
+        };
+        let (own, other, mut joint) = (self.dna(i), self.dna(j), [[0; 4]; 4]);
+        for word in 0..self.words {
+            for (row, a) in joint.iter_mut().zip(bases(own, word)) {
+                row.iter_mut().zip(bases(other, word)).for_each(|(cell, b)| *cell += (a & b).count_ones());
+            }
+        }
+        joint
+    }
+
+    /// The share of each base among all known sites.
+    pub fn base_frequencies(&self) -> [f64; 4] {
+        let mut counts = [0.0; 4];
+        for joint in (0..self.taxa()).map(|taxon| self.joint_bases(taxon, taxon)) {
+            (0..4).for_each(|base| counts[base] += f64::from(joint[base][base]));
+        }
+        counts.map(|count| count / counts.iter().sum::<f64>().max(1.0))
+    }
+}
+
+/// Gathers the lowest bit of each byte; one multiplication does eight.
+fn lowest_bits(bytes: [u8; 64]) -> u64 {
+    let gather = |eight: &[u8; 8]| {
+        (u64::from_le_bytes(*eight) & 0x0101_0101_0101_0101).wrapping_mul(0x0102_0408_1020_4080) >> 56
+    };
+    bytes.as_chunks().0.iter().rev().fold(0, |word, eight| word << 8 | gather(eight))
+}

@@ -1,0 +1,114 @@
+//! Pauplin's balanced averages between subtrees, and the lengths and weights that go with them.
+
+use rayon::prelude::*;
+
+use crate::matrix::{Problem, Triangle};
+use crate::tree::Topology;
+use crate::tree::path_lengths::path_matrix;
+
+/// Columns of the table that one task merges upward; their rows stay in the cache meanwhile.
+const STRIP: usize = 256;
+
+/// The problem with each pair's weight halved for each branch on its path. `fixed` branches do not count.
+pub(crate) fn balanced_weights<'a>(problem: &Problem<'a>, topology: &Topology, fixed: &[bool]) -> Problem<'a> {
+    let counted: Vec<f64> =
+        (0..topology.branches()).map(|branch| f64::from(fixed.get(branch) != Some(&true))).collect();
+    let branches = path_matrix(topology, &counted);
+    // The floor keeps a far pair from underflowing to zero, which would mean missing.
+    problem.reweighted(|i, j| (-branches.get(i, j).min(300.0)).exp2())
+}
+
+/// For two branches, the average distance between the subtrees beyond them, where the two halves of a
+/// subtree count alike whatever their sizes.
+pub(crate) struct Averages<'a> {
+    distances: &'a Triangle,
+    table: Triangle,
+    tabulated: Option<Topology>,
+}
+
+impl<'a> Averages<'a> {
+    pub fn new(distances: &'a Triangle) -> crate::Result<Self> {
+        crate::memory::reserve_square("balanced minimum evolution", distances.size(), 16)?;
+        Ok(Self { distances, table: Triangle::filled(2 * distances.size() - 3, 0.0), tabulated: None })
+    }
+
+    #[inline]
+    pub fn between(&self, branch: usize, other: usize) -> f64 {
+        self.table.get(branch, other)
+    }
+
+    pub fn tabulate(&mut self, topology: &Topology) {
+        if self.tabulated.as_ref() == Some(topology) {
+            return;
+        }
+        let count = topology.branches();
+        let mut rows = self.table.rows_mut();
+        let tips = rows.par_iter_mut().enumerate().skip(1).filter(|(branch, _)| topology.children(*branch).is_none());
+        tips.for_each_init(
+            || vec![0.0; count],
+            |scratch, (branch, row)| tip_row(self.distances, topology, branch, scratch, row),
+        );
+
+        // A clade's row is the mean of its children's, which are longer and so cover it.
+        let mut strips: Vec<Vec<&mut [f64]>> = (0..count.div_ceil(STRIP)).map(|_| Vec::new()).collect();
+        for row in rows {
+            row.chunks_mut(STRIP).zip(&mut strips).for_each(|(piece, strip)| strip.push(piece));
+        }
+        strips.into_par_iter().for_each(|mut strip| {
+            let first = count - strip.len();
+            for branch in (first..count).rev() {
+                let Some(children) = topology.children(branch) else { continue };
+                let (own, later) = strip[branch - first..].split_first_mut().expect("the branch has a row");
+                let [a, b] = children.map(|child| &*later[child - branch - 1]);
+                own.iter_mut().zip(a).zip(b).for_each(|((mean, a), b)| *mean = 0.5 * (a + b));
+            }
+        });
+        self.tabulated = Some(topology.clone());
+    }
+
+    /// Desper and Gascuel's balanced lengths, which add up to Pauplin's length of the tree.
+    pub fn lengths(&mut self, topology: &Topology) -> Vec<f64> {
+        if topology.tips() == 2 {
+            return vec![self.distances.get(0, 1)];
+        }
+        self.tabulate(topology);
+        let length = |branch: usize| {
+            let beyond = |arc: usize| {
+                Some(topology.arcs[arc]).filter(|arc| !arc.is_tip()).map(|arc| arc.next.map(|next| next as usize / 2))
+            };
+            match (beyond(2 * branch), beyond(2 * branch + 1)) {
+                (Some([a, b]), Some([c, d])) => {
+                    let across = self.between(a, c) + self.between(a, d) + self.between(b, c) + self.between(b, d);
+                    0.25 * across - 0.5 * (self.between(a, b) + self.between(c, d))
+                }
+                (one, other) => {
+                    let [a, b] = one.or(other).expect("three taxa have an inner node");
+                    0.5 * (self.between(branch, a) + self.between(branch, b) - self.between(a, b))
+                }
+            }
+        };
+        (0..topology.branches()).map(length).collect()
+    }
+}
+
+/// The averages from the tip below `tip` to the subtree beyond each earlier branch.
+fn tip_row(distances: &Triangle, topology: &Topology, tip: usize, scratch: &mut [f64], row: &mut [f64]) {
+    let taxon = topology.taxon(2 * tip as u32) as usize;
+    for (&branch, &other) in topology.tip_branches.iter().zip(&topology.taxa).skip(1) {
+        scratch[branch as usize] = if other as usize == taxon { 0.0 } else { distances.get(taxon, other as usize) };
+    }
+    for branch in (1..scratch.len()).rev() {
+        if let Some([a, b]) = topology.children(branch) {
+            scratch[branch] = 0.5 * (scratch[a] + scratch[b]);
+        }
+    }
+    // Beyond a branch above the tip lies the rest of the tree, not its clade.
+    scratch[0] = distances.get(taxon, 0);
+    let mut branch = 0;
+    while let Some([a, b]) = topology.children(branch) {
+        let (toward, aside) = if tip < b { (a, b) } else { (b, a) };
+        scratch[toward] = 0.5 * (scratch[branch] + scratch[aside]);
+        branch = toward;
+    }
+    row.copy_from_slice(&scratch[..tip]);
+}

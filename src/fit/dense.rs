@@ -1,0 +1,82 @@
+//! Normal equations held in full: their bounded solution and their inverse.
+
+use faer::linalg::solvers::{DenseSolveCore, Solve};
+use faer::{Mat, Side};
+
+use super::conjugate::Bounds;
+use crate::backend::cpu::Cpu;
+use crate::error::{Error, Result};
+use crate::matrix::Problem;
+use crate::tree::Topology;
+
+/// Standard errors invert a matrix of (2 n)^2 numbers, in time that grows as n^3.
+const MAX_TAXA: usize = 3000;
+
+fn factorise(normal: &Mat<f64>, free: &[usize]) -> Result<faer::linalg::solvers::Llt<f64>> {
+    let block = Mat::from_fn(free.len(), free.len(), |a, b| normal[(free[a], free[b])]);
+    let is_sound = |llt: &faer::linalg::solvers::Llt<f64>| {
+        (0..free.len()).all(|a| llt.L()[(a, a)].powi(2) > 1e-14 * block[(a, a)])
+    };
+    block.llt(Side::Lower).ok().filter(is_sound).ok_or_else(|| {
+        Error::Data(
+            "the distances leave some branch lengths undetermined, so they have no variances; supply the missing ones"
+                .into(),
+        )
+    })
+}
+
+/// Minimises b'Mb - 2 r'b within the bounds, by block principal pivoting with Murty's rule as a guard.
+pub(crate) fn solve(normal: &Mat<f64>, right: &[f64], bounds: Bounds<'_>) -> Result<Vec<f64>> {
+    let count = right.len();
+    let mut held: Vec<bool> = (0..count).map(|e| bounds.is_fixed(e)).collect();
+    let (mut fewest, iterations) = (usize::MAX, 50 * count + 50);
+    for _ in 0..iterations {
+        let free: Vec<usize> = (0..count).filter(|&e| !held[e]).collect();
+        let solution = factorise(normal, &free)?.solve(Mat::from_fn(free.len(), 1, |a, _| right[free[a]]));
+        let mut lengths = vec![0.0; count];
+        free.iter().enumerate().for_each(|(a, &e)| lengths[e] = solution[(a, 0)]);
+        let pull = |e: usize| right[e] - free.iter().map(|&f| normal[(f, e)] * lengths[f]).sum::<f64>();
+        let is_wrong = |&e: &usize| if held[e] { pull(e) > 1e-11 * right[e].abs() } else { lengths[e] < 0.0 };
+        let mut wrong: Vec<usize> =
+            (0..count).filter(|&e| bounds.nonnegative && !bounds.is_fixed(e)).filter(is_wrong).collect();
+        match wrong.len() {
+            0 => return Ok(lengths),
+            count if count < fewest => fewest = count,
+            _ => wrong.truncate(1),
+        }
+        wrong.into_iter().for_each(|e| held[e] ^= true);
+    }
+    Err(Error::NotConverged { solver: "block pivoting", iterations, residual: fewest as f64 })
+}
+
+/// The inverse of the normal matrix over the branches that are not `fixed`, with zeros for those that are.
+pub(crate) fn covariances(normal: &Mat<f64>, fixed: &[bool]) -> Result<Mat<f64>> {
+    let free: Vec<usize> = (0..fixed.len()).filter(|&e| !fixed[e]).collect();
+    let inverse = factorise(normal, &free)?.inverse();
+    let mut full = Mat::zeros(fixed.len(), fixed.len());
+    for (a, &e) in free.iter().enumerate() {
+        free.iter().enumerate().for_each(|(b, &f)| full[(f, e)] = inverse[(b, a)]);
+    }
+    Ok(full)
+}
+
+/// Refuses standard errors for more taxa than they can be had for.
+pub(crate) fn check_size(taxa: usize) -> Result<()> {
+    if taxa > MAX_TAXA {
+        return Err(Error::TooLarge(format!(
+            "standard errors cost O(n^3) time and are limited to {MAX_TAXA} taxa, not {taxa}; bootstrap instead"
+        )));
+    }
+    crate::memory::reserve_square("standard errors", taxa, 180)
+}
+
+/// A'WA: entry (e, f) sums the weights between the subtrees beyond branches e and f.
+pub(crate) fn weighted_normal(problem: &Problem<'_>, topology: &Topology) -> Mat<f64> {
+    let mut backend = Cpu::<f64>::new(problem);
+    let corners = backend.tabulate(topology, &vec![0.0; topology.branches()]);
+    Mat::from_fn(topology.branches(), topology.branches(), |e, f| {
+        let (earlier, later) = (e.min(f), e.max(f));
+        let is_above = topology.clade(later).start < topology.clade(earlier).end;
+        corners.between(&topology.arcs[2 * earlier + usize::from(is_above)], &topology.arcs[2 * later]).weight
+    })
+}

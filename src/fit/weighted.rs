@@ -1,0 +1,74 @@
+//! The exact weighted least-squares fit, and the score of a tree as it stands.
+
+use rayon::prelude::*;
+
+use super::conjugate::{Bounds, Descent, Stop};
+use crate::backend::cpu::Cpu;
+use crate::backend::{Backend, Sweep, Term};
+use crate::error::{Error, Result};
+use crate::matrix::Problem;
+use crate::random::{Purpose, Random};
+use crate::tree::Phylogram;
+use crate::tree::path_lengths::PathLengths;
+
+/// Iterations between fresh sweeps of the residuals.
+const STRETCH: usize = 200;
+const MAX_STRETCHES: usize = 50;
+
+/// Fits the lengths to the precision of the back end, and returns the sum of squares.
+pub(crate) fn converge(
+    backend: &mut dyn Backend,
+    problem: &Problem<'_>,
+    tree: &mut Phylogram,
+    bounds: Bounds<'_>,
+) -> Result<f64> {
+    bounds.enforce(tree);
+    let noise = backend.noise();
+    let (relative, absolute) = (1e3 * noise * noise + 1e-20, 1e-4 * noise * noise * problem.magnitude());
+    let stop = Stop { relative, absolute, iterations: STRETCH, pivots: 40 };
+    let noise = Descent::model_noise(backend, problem);
+    let mut descent = Descent::start(backend, std::slice::from_ref(tree), noise)?.remove(0);
+    for _ in 0..MAX_STRETCHES {
+        let before = descent.sum_of_squares;
+        let converged = descent.run(backend, tree, bounds, stop)?;
+        if converged {
+            descent.snap(&mut tree.lengths);
+        }
+        let promised = descent.sum_of_squares;
+        descent.refresh(backend.sweep_one(Sweep::of(tree, Term::Residual))?);
+        // The running gradient is trusted only if the running score has kept in step with the true one.
+        let is_faithful = (descent.sum_of_squares - promised).abs() <= 10.0 * backend.noise() * promised + absolute;
+        let has_stalled = before - descent.sum_of_squares <= backend.noise() * before + absolute;
+        if (converged && is_faithful) || has_stalled {
+            return Ok(descent.sum_of_squares);
+        }
+    }
+    let residual = descent.remaining / descent.sum_of_squares;
+    Err(Error::NotConverged { solver: "conjugate gradients", iterations: descent.iterations, residual })
+}
+
+/// The weighted sum of squares of a tree with its own lengths.
+pub(crate) fn sum_of_squares(problem: &Problem<'_>, tree: &Phylogram) -> f64 {
+    let paths = PathLengths::<f64>::new(&tree.topology, &tree.lengths);
+    let square = |(i, j, path): (usize, usize, f64)| {
+        let (distance, weight) = problem.pair(i, j);
+        weight * (distance - path) * (distance - path)
+    };
+    let rows = (0..tree.topology.tips()).into_par_iter().with_min_len(64);
+    rows.map(|i| paths.pairs_of(i).map(square).sum()).collect::<Vec<f64>>().iter().sum()
+}
+
+/// The branches whose lengths can change without changing any path that has a distance.
+///
+/// A random change to the optimal lengths is undone by a refit, except for its part in the null space of
+/// the normal matrix. `problem` should weigh all known pairs alike, which keeps that matrix well conditioned.
+pub(crate) fn undetermined(problem: &Problem<'_>, tree: &Phylogram, fixed: &[bool]) -> Result<Vec<usize>> {
+    let (backend, bounds) = (&mut Cpu::<f64>::new(problem), Bounds { nonnegative: false, fixed });
+    let mut first = tree.clone();
+    converge(backend, problem, &mut first, bounds)?;
+    let mut random = Random::new(0, Purpose::Perturb, 0);
+    let mut second = first.clone();
+    second.lengths.iter_mut().for_each(|length| *length += random.normal());
+    converge(backend, problem, &mut second, bounds)?;
+    Ok((0..fixed.len()).filter(|&branch| (first.lengths[branch] - second.lengths[branch]).abs() > 1e-4).collect())
+}

@@ -1,0 +1,166 @@
+//! Newick trees. Underscores are kept as they are, so that names come out as they went in.
+
+use std::fmt;
+
+use super::number;
+use super::scanner::Scanner;
+use super::text::{Text, excerpt};
+use crate::error::{Error, Result};
+use crate::matrix::names::first_repeat;
+use crate::tree::{Node, Tree};
+
+/// Reads one tree with its semicolon, or nothing at the end of the file.
+pub(super) fn next_tree(scanner: &mut Scanner<'_>) -> Result<Option<Tree>> {
+    if scanner.peek_significant()?.is_none() {
+        return Ok(None);
+    }
+    let (first_line, mut nodes, mut current) = (scanner.line, vec![Node::default()], 0);
+    loop {
+        while scanner.peek_significant()? == Some(b'(') {
+            scanner.advance();
+            nodes.push(Node { parent: Some(current), ..Node::default() });
+            current = nodes.len() - 1;
+        }
+        loop {
+            label_and_length(scanner, &mut nodes[current])?;
+            match (scanner.peek_significant()?, nodes[current].parent) {
+                (Some(b')'), Some(parent)) => current = parent,
+                (Some(b','), parent @ Some(_)) => {
+                    scanner.advance();
+                    nodes.push(Node { parent, ..Node::default() });
+                    current = nodes.len() - 1;
+                    break;
+                }
+                // Some programs leave out the last semicolon.
+                (end @ (Some(b';') | None), None) if end.is_some() || nodes.len() > 1 => {
+                    end.inspect(|_| scanner.advance());
+                    return checked(scanner, first_line, Tree { nodes }).map(Some);
+                }
+                (found, _) => return Err(unexpected(scanner, found)),
+            }
+            scanner.advance();
+        }
+    }
+}
+
+fn unexpected(scanner: &Scanner<'_>, found: Option<u8>) -> Error {
+    scanner.error(match found {
+        None => "the tree ends before its parentheses close; the file is truncated".to_owned(),
+        Some(b';') => format!("the tree ends at column {} with a '(' still open; add the missing ')'", scanner.column()),
+        Some(byte) => format!(
+            "unexpected '{}' at column {} of the tree; check its parentheses and its ';', and quote names that hold punctuation",
+            byte.escape_ascii(),
+            scanner.column()
+        ),
+    })
+}
+
+fn checked(scanner: &Scanner<'_>, line: usize, tree: Tree) -> Result<Tree> {
+    let taxa = tree.taxa();
+    if let Some(tip) = taxa.iter().position(|name| name.is_empty()) {
+        return Err(scanner
+            .text
+            .origin
+            .error(line, format!("tip {} of the tree has no name; look for a stray comma", tip + 1)));
+    }
+    match first_repeat(&taxa) {
+        Some((_, again)) => {
+            Err(scanner.text.origin.error(line, format!("duplicate name '{}' in the tree; rename one", taxa[again])))
+        }
+        None => Ok(tree),
+    }
+}
+
+fn label_and_length(scanner: &mut Scanner<'_>, node: &mut Node) -> Result<()> {
+    let label = match scanner.peek_significant()? {
+        Some(quote @ (b'\'' | b'"')) => scanner.quoted(quote)?,
+        _ => bare(scanner)?,
+    };
+    node.label = scanner.text.origin.decode(&label);
+    if scanner.peek_significant()? == Some(b':') {
+        scanner.advance();
+        let word = bare(scanner)?;
+        let length = number::parse(&word, b'.').filter(|length| length.abs() < 1e300);
+        if length.is_none() && !word.is_empty() {
+            return Err(scanner.error(format!(
+                "the branch length '{}' before column {} is not a number",
+                excerpt(&word),
+                scanner.column()
+            )));
+        }
+        node.length = length;
+    }
+    Ok(())
+}
+
+/// Unquoted text. Inner spaces are kept, and line ends dropped, since some programs wrap anywhere.
+fn bare(scanner: &mut Scanner<'_>) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    loop {
+        match scanner.peek()? {
+            Some(b'[') => scanner.skip_comment()?,
+            None | Some(b'(' | b')' | b',' | b':' | b';') => return Ok(super::text::trim(&bytes).to_vec()),
+            Some(byte) => {
+                bytes.extend((byte != b'\n').then_some(byte));
+                scanner.advance();
+            }
+        }
+    }
+}
+
+/// Appends a name, in quotes if it holds white space or any of `punctuation`.
+pub(super) fn write_name(out: &mut String, name: &str, punctuation: &str) {
+    if name.contains(|c: char| c.is_whitespace() || punctuation.contains(c)) {
+        out.extend(["'", &name.replace('\'', "''"), "'"]);
+    } else {
+        out.push_str(name);
+    }
+}
+
+/// The tree with its semicolon; `label` appends the label of a node.
+pub(super) fn write(tree: &Tree, mut label: impl FnMut(&mut String, usize)) -> String {
+    let mut out = String::new();
+    for index in 0..tree.nodes.len() {
+        if !tree.is_tip(index) {
+            out.push('(');
+            continue;
+        }
+        let (mut node, next_parent) = (index, tree.nodes.get(index + 1).and_then(|next| next.parent));
+        loop {
+            label(&mut out, node);
+            if let Some(length) = tree.nodes[node].length {
+                out.push(':');
+                number::write(&mut out, length);
+            }
+            match tree.nodes[node].parent {
+                Some(parent) if Some(parent) != next_parent => node = parent,
+                parent => break out.push(if parent.is_some() { ',' } else { ';' }),
+            }
+            out.push(')');
+        }
+    }
+    out
+}
+
+/// What Newick reserves, and what some of its readers also take as punctuation.
+pub(super) const PUNCTUATION: &str = "()[]':;,\"{}=\\";
+
+/// Writes Newick, with lengths that read back exactly.
+impl fmt::Display for Tree {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&write(self, |out, node| write_name(out, &self.nodes[node].label, PUNCTUATION)))
+    }
+}
+
+/// Reads one Newick tree.
+impl std::str::FromStr for Tree {
+    type Err = Error;
+
+    fn from_str(newick: &str) -> Result<Self> {
+        let mut scanner = Scanner::new(Text::new("the tree", newick.as_bytes(), None, crate::Monitor::default())?);
+        match (next_tree(&mut scanner)?, scanner.peek_significant()?) {
+            (Some(tree), None) => Ok(tree),
+            _ => Err(scanner.error("expected exactly one tree")),
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! The MATRIX of a DATA or CHARACTERS block.
+
+use super::Block;
+use crate::distance::{Alignment, Alphabet};
+use crate::error::Result;
+use crate::formats::ReadOptions;
+use crate::formats::scanner::{Scanner, Token, setting};
+use crate::formats::sequences::Sequences;
+use crate::formats::text::excerpt;
+
+/// Reads the alignment, or passes over characters that are not sequences.
+pub(super) fn read(
+    scanner: &mut Scanner<'_>,
+    block: &Block,
+    listed: &[Token],
+    options: &ReadOptions,
+) -> Result<Option<Alignment>> {
+    let header = scanner.line;
+    let alphabet = match setting(&block.format, "datatype") {
+        None => None,
+        Some(kind) if kind.is("dna") || kind.is("rna") || kind.is("nucleotide") => Some(Alphabet::Dna),
+        Some(kind) if kind.is("protein") => Some(Alphabet::Protein),
+        Some(kind) => {
+            scanner.text.origin.warn(&format!(
+                "characters of type {} were passed over; only DNA, RNA and protein are read",
+                excerpt(&kind.bytes)
+            ));
+            return scanner.command(b";").map(|_| None);
+        }
+    };
+    let Some(sites) = block.dimension("nchar").filter(|_| block.switch("transpose") != Some(true)) else {
+        return Err(scanner.error("a sequence matrix needs DIMENSIONS NCHAR, and cannot be transposed"));
+    };
+    let mark = |key: &str| setting(&block.format, key).and_then(|mark| mark.bytes.first().copied());
+    let marks = Marks { unknown: [mark("gap"), mark("missing")], same: mark("matchchar") };
+    let (is_interleaved, has_labels) =
+        (block.switch("interleave") == Some(true), block.switch("labels") != Some(false));
+    let (mut sequences, mut unlabelled) = (Sequences::default(), listed.iter().cycle());
+    while scanner.peek_significant()?.ok_or_else(|| scanner.truncated())? != b';' {
+        let name = if has_labels { scanner.token(b";")? } else { unlabelled.next().cloned() };
+        let name = name
+            .filter(|_| sites > 0)
+            .ok_or_else(|| scanner.error("a sequence needs a name, here or in TAXLABELS, and NCHAR above 0"))?;
+        let line = scanner.line;
+        let row = if is_interleaved { sequences.row_of(line, &name.bytes) } else { sequences.start(line, &name.bytes) };
+        sequences.extend(row, line, &residues(scanner, &marks, (!is_interleaved).then_some(sites))?);
+    }
+    scanner.advance();
+    sequences.check_dimensions(&scanner.text.origin, header, block.dimension("ntax"), Some(sites))?;
+    if marks.same.is_some() || !marks.unknown.contains(&Some(b'.')) {
+        sequences.copy_matches(b'.');
+    }
+    sequences.finish(&scanner.text.origin, options.alphabet.or(alphabet)).map(Some)
+}
+
+struct Marks {
+    unknown: [Option<u8>; 2],
+    same: Option<u8>,
+}
+
+/// Reads to the end of a line, and on through more lines until there are `wanted` residues.
+fn residues(scanner: &mut Scanner<'_>, marks: &Marks, wanted: Option<usize>) -> Result<Vec<u8>> {
+    let (mut residues, mut is_in_set) = (Vec::new(), false);
+    while let Some(byte) = scanner.peek()?.filter(|&byte| byte != b';') {
+        match byte {
+            b'[' => {
+                scanner.skip_comment()?;
+                continue;
+            }
+            b'\n' if wanted.is_none_or(|wanted| residues.len() >= wanted) => break,
+            b' ' | b'\t' if !is_in_set && wanted == Some(residues.len()) => break,
+            // A set of states is one ambiguous site.
+            b'{' | b'(' => {
+                is_in_set = true;
+                residues.push(b'?');
+            }
+            b'}' | b')' => is_in_set = false,
+            _ if is_in_set || byte.is_ascii_whitespace() => {}
+            _ if marks.same == Some(byte) => residues.push(b'.'),
+            _ if marks.unknown.iter().flatten().any(|mark| mark.eq_ignore_ascii_case(&byte)) => residues.push(b'?'),
+            _ => residues.push(byte),
+        }
+        scanner.advance();
+    }
+    Ok(residues)
+}

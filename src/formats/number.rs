@@ -1,0 +1,145 @@
+//! Distances as people write them.
+
+const MISSING: [&str; 11] = ["", "NA", "NaN", "-nan", "?", "N/A", "#N/A", "null", "None", "-", "<NA>"];
+const POWERS_OF_TEN: [f64; 16] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+
+/// A finite number with `point` as its decimal mark, or NaN for a word that means missing.
+pub(super) fn parse(word: &[u8], point: u8) -> Option<f64> {
+    if let Some((value, length)) = plain(word, point)
+        && length == word.len()
+    {
+        return Some(value);
+    }
+    if MISSING.iter().any(|missing| word.eq_ignore_ascii_case(missing.as_bytes())) {
+        return Some(f64::NAN);
+    }
+    let value = if point == b',' {
+        let swapped = word.iter().map(|&byte| {
+            if byte == b',' {
+                b'.'
+            } else if byte == b'.' {
+                b','
+            } else {
+                byte
+            }
+        });
+        fast_float2::parse(swapped.collect::<Vec<u8>>())
+    } else {
+        fast_float2::parse(word)
+    };
+    value.ok().filter(|value: &f64| value.is_finite())
+}
+
+/// The short decimal that `text` begins with, and its length. Up to 15 digits and their power of ten are
+/// exact, so the one division rounds correctly.
+#[inline(always)]
+pub(super) fn plain(text: &[u8], point: u8) -> Option<(f64, usize)> {
+    if let Some(&[whole, mark, a, b, c, d, e, f, after]) = text.first_chunk()
+        && mark == point
+        && !after.is_ascii_digit()
+        && let Some(digits) = eight_digits([b'0', whole, a, b, c, d, e, f])
+    {
+        return Some((f64::from(digits) / 1e6, 8));
+    }
+    let (mut digits, mut at) = (0u64, 0);
+    let mut take_digits = |at: &mut usize| {
+        while let Some(digit) = text.get(*at).map(|byte| byte.wrapping_sub(b'0')).filter(|&digit| digit < 10) {
+            digits = digits.wrapping_mul(10).wrapping_add(digit.into());
+            *at += 1;
+        }
+    };
+    take_digits(&mut at);
+    let whole = at;
+    if text.get(at) == Some(&point) {
+        at += 1;
+        take_digits(&mut at);
+    }
+    (whole > 0 && at <= 15).then(|| (digits as i64 as f64 / POWERS_OF_TEN[(at - whole).saturating_sub(1)], at))
+}
+
+/// Converts eight digits at once. Most programs write one digit, a point and six more.
+#[inline(always)]
+fn eight_digits(bytes: [u8; 8]) -> Option<u32> {
+    const ONES: u64 = u64::MAX / 255;
+    let digits = u64::from_le_bytes(bytes) ^ (0x30 * ONES);
+    if (digits | digits.wrapping_add(0x76 * ONES)) & (0x80 * ONES) != 0 {
+        return None;
+    }
+    let twos = (digits * 10 + (digits >> 8)) & 0x00ff_00ff_00ff_00ff;
+    let fours = (twos * 100 + (twos >> 16)) & 0x0000_ffff_0000_ffff;
+    Some(fours as u32 * 10_000 + (fours >> 32) as u32)
+}
+
+pub(super) fn is_number(word: &[u8], point: u8) -> bool {
+    parse(word, point).is_some_and(|value| !value.is_nan())
+}
+
+pub(super) fn count(word: &[u8]) -> Option<usize> {
+    // A count too large to parse is still a count, and gets the message for one.
+    let is_digits = !word.is_empty() && word.iter().all(u8::is_ascii_digit);
+    is_digits.then(|| std::str::from_utf8(word).ok().and_then(|word| word.parse().ok()).unwrap_or(usize::MAX))
+}
+
+/// The decimal mark that a sample of words uses. A comma counts only if some word cannot have it as a
+/// thousands separator, or if `commas_are_usual`.
+pub(super) fn decimal_mark<'a>(words: impl Iterator<Item = &'a [u8]>, commas_are_usual: bool) -> u8 {
+    let mut with_comma = words.filter(|word| word.contains(&b',') && is_number(word, b','));
+    if with_comma.any(|word| commas_are_usual || !looks_grouped(word)) { b',' } else { b'.' }
+}
+
+fn looks_grouped(word: &[u8]) -> bool {
+    matches!(word, [b'1'..=b'9', .., b',', _, _, _] if word.len() <= 7)
+}
+
+/// Why a word is no distance, and what to do.
+pub(super) fn complaint(word: &[u8]) -> String {
+    let text = super::text::excerpt(word);
+    let advice = match () {
+        () if fast_float2::parse::<f64, _>(word).is_ok_and(f64::is_infinite) => {
+            "is not a finite number; write NA for a saturated pair"
+        }
+        () if looks_grouped(word) && is_number(word, b',') => {
+            "is ambiguous: the comma may be a decimal mark or a thousands separator; write a point, or no separator"
+        }
+        () if is_number(word, b',') || is_number(word, b'.') => {
+            "is not a number here: the file mixes decimal points and commas; use one"
+        }
+        () => "is not a number; correct it, or write NA if the distance is missing",
+    };
+    format!("'{text}' {advice}")
+}
+
+/// Appends the shortest decimal that reads back as `value`.
+pub(crate) fn write(out: &mut String, value: f64) {
+    let mut buffer = zmij::Buffer::new();
+    let text = buffer.format(value + 0.0);
+    out.push_str(text.strip_suffix(".0").unwrap_or(text));
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::config(2000))]
+
+        #[test]
+        fn agrees_with_the_standard_library(word in "[0-9]{1,3}(\\.[0-9]{0,22})?(e-?[0-9])?|[0-9]\\.[0-9]{6}") {
+            prop_assert_eq!(parse(word.as_bytes(), b'.'), word.parse().ok());
+            prop_assert_eq!(parse(word.replace('.', ",").as_bytes(), b','), word.parse().ok());
+            if let Some((value, length)) = plain(format!("{word} 1").as_bytes(), b'.') {
+                prop_assert_eq!(Some(value), word[..length].parse().ok());
+            }
+        }
+    }
+
+    #[test]
+    fn words_that_are_not_distances() {
+        assert!(parse(b"na", b'.').unwrap().is_nan());
+        for word in ["inf", "1e999", "1.2.3", "0x10", "1,5", "0.12345x"] {
+            assert_eq!(parse(word.as_bytes(), b'.'), None, "{word}");
+        }
+    }
+}

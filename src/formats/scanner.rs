@@ -1,0 +1,152 @@
+//! Characters, words and bracketed comments, for Newick, NEXUS and MEGA.
+
+use super::text::Text;
+use crate::error::{Error, Result};
+
+pub(crate) struct Scanner<'a> {
+    pub text: Text<'a>,
+    current: Vec<u8>,
+    at: usize,
+    /// The number of the line that the next character is on.
+    pub line: usize,
+    /// The last comment that stamped a replicate, without its closing bracket.
+    pub stamp: Option<String>,
+}
+
+/// A word, or one punctuation mark.
+#[derive(Clone)]
+pub(super) struct Token {
+    pub bytes: Vec<u8>,
+    pub is_quoted: bool,
+    pub line: usize,
+}
+
+impl Token {
+    /// Whether this is the given keyword or mark.
+    pub fn is(&self, keyword: &str) -> bool {
+        !self.is_quoted && self.bytes.eq_ignore_ascii_case(keyword.as_bytes())
+    }
+}
+
+impl<'a> Scanner<'a> {
+    pub fn new(text: Text<'a>) -> Self {
+        Self { text, current: Vec::new(), at: 0, line: 1, stamp: None }
+    }
+
+    pub fn error(&self, message: impl Into<String>) -> Error {
+        self.text.origin.error(self.line, message)
+    }
+
+    /// The next character, with a line feed at the end of each line.
+    #[inline]
+    pub fn peek(&mut self) -> Result<Option<u8>> {
+        if self.at == self.current.len() {
+            let Some((number, line)) = self.text.next_line()? else { return Ok(None) };
+            (self.line, self.current, self.at) = (number, line, 0);
+            self.current.push(b'\n');
+        }
+        Ok(Some(self.current[self.at]))
+    }
+
+    /// Takes the character that [`Scanner::peek`] gave.
+    pub fn advance(&mut self) {
+        self.at += 1;
+    }
+
+    /// The column of the next character, from 1.
+    pub fn column(&self) -> usize {
+        self.at + 1
+    }
+
+    pub fn skip_line(&mut self) {
+        self.at = self.current.len();
+    }
+
+    /// Skips a comment, which may hold others, from its opening bracket.
+    pub fn skip_comment(&mut self) -> Result<()> {
+        if self.current[self.at..].starts_with(super::stamp::OPENING.as_bytes()) {
+            self.stamp = self.current[self.at..]
+                .split(|&byte| byte == b']')
+                .next()
+                .map(|stamp| String::from_utf8_lossy(stamp).into_owned());
+        }
+        let (line, mut depth) = (self.line, 0usize);
+        while let Some(byte) = self.peek()? {
+            self.advance();
+            depth = depth + usize::from(byte == b'[') - usize::from(byte == b']');
+            if depth == 0 {
+                return Ok(());
+            }
+        }
+        Err(self.text.origin.error(line, "a comment opens with '[' but never closes; add the ']'"))
+    }
+
+    /// The next character that is neither white space nor in a comment.
+    pub fn peek_significant(&mut self) -> Result<Option<u8>> {
+        loop {
+            match self.peek()? {
+                Some(b'[') => self.skip_comment()?,
+                Some(byte) if byte.is_ascii_whitespace() => self.advance(),
+                other => return Ok(other),
+            }
+        }
+    }
+
+    /// Reads from an opening quote; a doubled quote inside stands for one.
+    pub fn quoted(&mut self, quote: u8) -> Result<Vec<u8>> {
+        let (line, mut bytes) = (self.line, Vec::new());
+        self.advance();
+        while let Some(byte) = self.peek()? {
+            self.advance();
+            if byte == quote {
+                if self.peek()? != Some(quote) {
+                    return Ok(bytes);
+                }
+                self.advance();
+            }
+            bytes.extend((byte != b'\n').then_some(byte));
+        }
+        Err(self
+            .text
+            .origin
+            .error(line, format!("a name opens with {} but never closes; add the closing quote", quote as char)))
+    }
+
+    /// The next token, where each of `marks` is a token of its own.
+    pub fn token(&mut self, marks: &[u8]) -> Result<Option<Token>> {
+        let Some(first) = self.peek_significant()? else { return Ok(None) };
+        let (line, is_quoted) = (self.line, first == b'\'' || first == b'"');
+        if is_quoted {
+            return Ok(Some(Token { bytes: self.quoted(first)?, is_quoted, line }));
+        }
+        let rest = &self.current[self.at..];
+        let length = rest
+            .iter()
+            .position(|byte| byte.is_ascii_whitespace() || *byte == b'[' || marks.contains(byte))
+            .unwrap_or(rest.len())
+            .max(1);
+        self.at += length;
+        Ok(Some(Token { bytes: rest[..length].to_vec(), is_quoted, line }))
+    }
+
+    /// The tokens up to the next semicolon, which is dropped.
+    pub fn command(&mut self, marks: &[u8]) -> Result<Vec<Token>> {
+        let mut tokens = Vec::new();
+        loop {
+            match self.token(marks)? {
+                Some(token) if token.is(";") => return Ok(tokens),
+                Some(token) => tokens.push(token),
+                None => return Err(self.truncated()),
+            }
+        }
+    }
+
+    pub fn truncated(&self) -> Error {
+        self.error("the file ends before a command's closing ';'; it is truncated")
+    }
+}
+
+/// The value of `key = value` among a command's tokens.
+pub(super) fn setting<'t>(tokens: &'t [Token], key: &str) -> Option<&'t Token> {
+    tokens.windows(3).find(|three| three[0].is(key) && three[1].is("=")).map(|three| &three[2])
+}

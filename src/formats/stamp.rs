@@ -1,0 +1,39 @@
+//! The comment that opens each line of a replicate file.
+
+use std::fmt;
+
+pub(crate) const OPENING: &str = "[&lsqtree=";
+const VERSION: usize = 1;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Stamp {
+    pub replicate: usize,
+    /// The replicates of the whole run, where that was known.
+    pub total: Option<usize>,
+    pub fingerprint: String,
+}
+
+impl Stamp {
+    /// Reads the stamp that `text` opens with. Keys that it does not know are passed over.
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let body = text.strip_prefix("[&").and_then(|rest| rest.split(']').next()).unwrap_or_default();
+        let value = |key: &str| body.split(',').find_map(|field| field.strip_prefix(key)?.strip_prefix('='));
+        let number = |key: &str| value(key).and_then(|value| value.parse::<usize>().ok());
+        match (number("lsqtree"), number("replicate"), value("fingerprint")) {
+            (Some(version), ..) if version > VERSION => {
+                Err(format!("this replicate is in format {version}, from a later lsqtree; upgrade to read it"))
+            }
+            (Some(_), Some(replicate @ 1..), Some(fingerprint)) => {
+                Ok(Self { replicate, total: number("of"), fingerprint: fingerprint.to_owned() })
+            }
+            _ => Err("this line is not a replicate as lsqtree bootstrap writes them".to_owned()),
+        }
+    }
+}
+
+impl fmt::Display for Stamp {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let total = self.total.map(|total| format!(",of={total}")).unwrap_or_default();
+        write!(f, "{OPENING}{VERSION},replicate={}{total},fingerprint={}]", self.replicate, self.fingerprint)
+    }
+}

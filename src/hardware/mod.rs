@@ -1,0 +1,180 @@
+//! The choice of device, and what is known of the GPUs on this computer.
+
+mod allotment;
+mod diagnosis;
+
+use std::fmt;
+
+use self::allotment::Allotment;
+use crate::error::{Error, Result};
+
+/// Where the O(n^2) work of fits and searches runs.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Device {
+    /// A hardware GPU if the job is large and there is one; the CPU otherwise, or if the GPU fails.
+    #[default]
+    Auto,
+    /// The CPU.
+    Cpu,
+    /// The GPUs with these numbers in [`devices`](crate::devices), or the best one if the list is empty.
+    /// A software adapter is accepted. Only a bootstrap uses more than the first.
+    Gpu(Vec<usize>),
+}
+
+impl Device {
+    /// Under `Auto` a device's failure becomes a warning, and the caller carries on with the CPU.
+    pub(crate) fn fall_back(&self, error: Error, warnings: &mut Vec<String>) -> Result<()> {
+        match error {
+            Error::Device(cause) if *self == Self::Auto => warnings.push(format!("{cause}; carrying on with the CPU")),
+            Error::Device(cause) => {
+                return Err(Error::Device(format!("{cause}; use --device cpu, or --device auto to fall back to it")));
+            }
+            other => return Err(other),
+        }
+        Ok(())
+    }
+}
+
+/// How a GPU stores distances. Reported lengths and scores are always finished in `f64` on the CPU.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Precision {
+    /// 32 bits for a distance and 32 for its weight.
+    #[default]
+    F32,
+    /// 16 bits for each, so that twice as many replicates fit.
+    F16,
+}
+
+impl Precision {
+    pub(crate) fn bytes_a_pair(self) -> usize {
+        if self == Self::F16 { 4 } else { 8 }
+    }
+}
+
+/// What a run asked of its GPUs.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// Kernel launches.
+    pub dispatches: u64,
+    /// Shader invocations in all of them.
+    pub invocations: u64,
+    /// Times that the host waited for results.
+    pub waits: u64,
+    /// Bytes sent to the device.
+    pub bytes_uploaded: u64,
+    /// Bytes fetched from it.
+    pub bytes_downloaded: u64,
+    /// Seconds that the host spent waiting for the device or its shader compiler.
+    pub device_seconds: f64,
+}
+
+impl std::ops::Add for Traffic {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            dispatches: self.dispatches + other.dispatches,
+            invocations: self.invocations + other.invocations,
+            waits: self.waits + other.waits,
+            bytes_uploaded: self.bytes_uploaded + other.bytes_uploaded,
+            bytes_downloaded: self.bytes_downloaded + other.bytes_downloaded,
+            device_seconds: self.device_seconds + other.device_seconds,
+        }
+    }
+}
+
+/// A GPU, or a program that imitates one.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Adapter {
+    /// Its number for [`Device::Gpu`].
+    pub index: usize,
+    /// Its model.
+    pub name: String,
+    /// Vulkan, Metal or Dx12.
+    pub api: String,
+    /// The driver and its version.
+    pub driver: String,
+    /// Its PCI address, or nothing if the driver gives none.
+    pub pci_address: String,
+    /// It runs shaders on the CPU, so it shows that they work but not how fast.
+    pub is_software: bool,
+    /// `CUDA_VISIBLE_DEVICES` and its like do not rule it out.
+    pub is_allotted: bool,
+}
+
+impl fmt::Display for Adapter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "gpu:{} {}{}", self.index, self.name, if self.is_software { ", a software adapter" } else { "" })
+    }
+}
+
+/// The adapters of this computer.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Survey {
+    /// Hardware first.
+    pub adapters: Vec<Adapter>,
+    /// Why no hardware GPU is there, if none is.
+    pub absence: Option<String>,
+    /// Why the GPUs that this job was given cannot be found among the adapters, if they cannot.
+    pub allotment_fault: Option<String>,
+}
+
+impl Survey {
+    pub(crate) fn new(adapters: Vec<Adapter>) -> Self {
+        Self::within(adapters, Allotment::from_environment())
+    }
+
+    fn within(mut adapters: Vec<Adapter>, allotment: Option<Allotment>) -> Self {
+        let allotment_fault = allotment.and_then(|allotment| allotment.apply(&mut adapters).err());
+        let absence =
+            adapters.iter().all(|adapter| adapter.is_software).then(|| diagnosis::absence(!adapters.is_empty()));
+        Self { adapters, absence, allotment_fault }
+    }
+
+    /// The adapters that `device` stands for, or why there is none.
+    pub(crate) fn select(&self, device: &Device, notices: &mut Vec<String>) -> Result<Vec<Adapter>, String> {
+        let usable = || self.adapters.iter().filter(|adapter| adapter.is_allotted && !adapter.is_software).cloned();
+        let chosen: Vec<Adapter> = match device {
+            Device::Cpu => return Ok(Vec::new()),
+            Device::Auto => usable().collect(),
+            Device::Gpu(_) if self.adapters.is_empty() => {
+                return Err(format!(
+                    "no GPU is usable: {}; or use --device cpu",
+                    self.absence.as_deref().unwrap_or_default()
+                ));
+            }
+            Device::Gpu(indices) if !indices.is_empty() => {
+                let unknown = |index| {
+                    format!("there is no gpu:{index}; 'lsqtree devices' lists the {} here", self.adapters.len())
+                };
+                indices
+                    .iter()
+                    .map(|&index| self.adapters.get(index).cloned().ok_or_else(|| unknown(index)))
+                    .collect::<Result<_, _>>()?
+            }
+            Device::Gpu(_) if self.absence.is_some() => vec![self.adapters[0].clone()],
+            Device::Gpu(_) => {
+                let fault = self.allotment_fault.as_deref().unwrap_or("this job was given no GPU");
+                vec![
+                    usable()
+                        .next()
+                        .ok_or_else(|| format!("{fault}; choose one with --device gpu:N, or use --device cpu"))?,
+                ]
+            }
+        };
+        notices.extend(self.allotment_fault.clone());
+        for adapter in &chosen {
+            if adapter.is_software {
+                notices.push(format!("{adapter}, runs the shaders on the CPU; --device cpu is faster"));
+            } else if !adapter.is_allotted {
+                notices.push(format!("{adapter} is not among the GPUs that this job was given"));
+            }
+        }
+        Ok(chosen)
+    }
+}

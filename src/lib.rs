@@ -1,0 +1,60 @@
+//! Least-squares phylogenetic trees for thousands of taxa, on the CPU or a GPU.
+//!
+//! Read [`Distances`] or an [`Alignment`] with a [`Reader`]; then [`infer`] the best tree, [`fit`] lengths
+//! to your own, or run a [`Bootstrap`]. A [`Monitor`] in the [`Options`] follows progress and cancels.
+//! Work runs on the current rayon thread pool, and its size never changes a result.
+//!
+//! ```
+//! let distances = lsqtree::read_distances("examples/sarich.phy")?;
+//! let best = lsqtree::infer(&distances, &lsqtree::Options::default())?;
+//! println!("{}", best.tree.rooted_on(&["monkey"])?);
+//! assert!((best.percent_standard_deviation - 3.599).abs() < 1e-3);
+//! # Ok::<(), lsqtree::Error>(())
+//! ```
+//!
+//! The default features are `gpu`, the wgpu back end, and `cli`, the `lsqtree` program. A library user
+//! can turn off either.
+
+mod backend;
+#[doc(hidden)]
+#[allow(clippy::missing_errors_doc, reason = "not part of the public API")]
+pub mod bench;
+mod bootstrap;
+mod build;
+mod distance;
+mod error;
+mod fit;
+mod formats;
+mod hardware;
+mod matrix;
+mod memory;
+mod monitor;
+mod options;
+mod random;
+mod report;
+mod run;
+mod search;
+mod simd;
+mod simulate;
+#[cfg(test)]
+mod testing;
+mod tree;
+
+pub use bootstrap::{
+    Bootstrap, BootstrapOptions, BootstrapSummary, Consensus, Replicate, ReplicateTrees, Resampling, Support,
+    SupportKind,
+};
+pub use distance::{Alignment, Alphabet, DistanceOptions, Model};
+pub use error::{Error, Result};
+pub use formats::{
+    Format, Input, MatrixFormat, ReadOptions, Reader, Values, read_distances, read_trees, trees_to_nexus,
+};
+pub use hardware::{Adapter, Device, Precision, Survey, Traffic};
+pub use matrix::{CovarianceMatrix, Distances};
+pub use memory::MAX_TAXA;
+pub use monitor::{Monitor, Progress};
+pub use options::{Covariance, Criterion, Method, Negative, Options, Search, Solver, Start, Weights};
+pub use report::Report;
+pub use run::{BranchEstimate, Fitted, build, devices, fit, fit_all, infer};
+pub use tree::Tree;
+pub use tree::splits::{Comparison, compare};

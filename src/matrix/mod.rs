@@ -1,0 +1,90 @@
+//! Distances, their weights and the names of their taxa.
+
+mod covariance;
+mod impute;
+pub(crate) mod names;
+mod problem;
+pub(crate) mod triangle;
+
+pub use covariance::CovarianceMatrix;
+pub(crate) use problem::Problem;
+pub(crate) use triangle::Triangle;
+
+use crate::error::{Error, Result};
+
+/// A symmetric matrix of distances between named taxa. Some may be missing.
+///
+/// ```
+/// let names = ["a", "b", "c"].map(String::from).to_vec();
+/// let distances = lsqtree::Distances::from_lower_triangle(names, vec![3.0, 4.0, f64::NAN])?;
+/// assert_eq!(distances.get(0, 2), Some(4.0));
+/// assert_eq!(distances.get(1, 2), None);
+/// # Ok::<(), lsqtree::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Distances {
+    pub(crate) names: Vec<String>,
+    /// NaN marks a missing distance.
+    pub(crate) values: Triangle,
+    /// FITCH's subreplicate counts, which multiply the weights.
+    pub(crate) subreplicates: Option<Triangle>,
+    /// The length of the alignment that the distances come from, and its number of states.
+    pub(crate) sequences: Option<(usize, usize)>,
+}
+
+impl Distances {
+    /// Takes the pairs (1,0), (2,0), (2,1), (3,0) and so on, with NaN for a missing distance.
+    ///
+    /// # Errors
+    /// There are no taxa, a name is repeated, a distance is negative or infinite, or the count is wrong.
+    pub fn from_lower_triangle(names: Vec<String>, values: Vec<f64>) -> Result<Self> {
+        let (taxa, expected) = (names.len(), triangle::pairs(names.len()));
+        if taxa == 0 {
+            return Err(Error::Data("a matrix needs at least one taxon".into()));
+        }
+        if values.len() != expected {
+            return Err(Error::Data(format!("{taxa} taxa have {expected} distances, not {}", values.len())));
+        }
+        if let Some((_, again)) = names::first_repeat(&names) {
+            return Err(Error::Data(format!("the name '{}' is used twice; rename one", names[again])));
+        }
+        let values = Triangle::from_packed(taxa, values);
+        for (i, name) in names.iter().enumerate() {
+            if let Some(j) = values.row(i).iter().position(|d| *d < 0.0 || d.is_infinite()) {
+                let (other, value) = (&names[j], values.get(i, j));
+                return Err(Error::Data(format!(
+                    "the distance between '{other}' and '{name}' is {value}; it must be finite and not negative"
+                )));
+            }
+        }
+        Ok(Self::new(names, values))
+    }
+
+    pub(crate) fn new(names: Vec<String>, values: Triangle) -> Self {
+        Self { names, values, subreplicates: None, sequences: None }
+    }
+
+    /// The taxa, in the matrix's order.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// The index of a taxon. If no name matches exactly, a space and an underscore count as the same.
+    pub fn find(&self, name: &str) -> Option<usize> {
+        names::NameIndex::new(&self.names).find(name)
+    }
+
+    /// The distance between two taxa, or `None` if it is missing.
+    ///
+    /// # Panics
+    /// If `i` or `j` is not the index of a taxon.
+    pub fn get(&self, i: usize, j: usize) -> Option<f64> {
+        assert!(i.max(j) < self.names.len(), "no such taxon");
+        if i == j { Some(0.0) } else { Some(self.values.get(i, j)).filter(|d| !d.is_nan()) }
+    }
+
+    /// How many pairs have no distance.
+    pub fn missing(&self) -> usize {
+        self.values.values().iter().filter(|d| d.is_nan()).count()
+    }
+}

@@ -1,0 +1,248 @@
+//! Distances with their weights, in units that keep both near 1.
+
+use std::borrow::Cow;
+
+use rayon::prelude::*;
+
+use super::{Distances, Triangle};
+use crate::error::{Error, Result, some_names};
+
+/// Beyond this ratio of the largest weight to a typical one, `f32` and the GPU's 64-bit sums lose the
+/// light pairs.
+const SINGLE_PRECISION_SPREAD: f64 = 1e11;
+
+/// The data of a weighted least-squares fit. Distances are divided by `unit`, so results do not depend
+/// on the unit they came in.
+pub(crate) struct Problem<'a> {
+    pub distances: &'a Distances,
+    /// The largest distance.
+    pub unit: f64,
+    /// Pairs with weight zero.
+    pub missing: usize,
+    power: f64,
+    /// What a zero distance is weighted as: half the smallest positive one.
+    floor: f64,
+    /// Multiplies the weight that the power gives, after division by `factor_unit`.
+    factors: Option<Cow<'a, Triangle>>,
+    factor_unit: f64,
+    spread: f64,
+    /// When set, the problem's taxa are these members, not the matrix's own.
+    members: Option<Vec<Member>>,
+}
+
+/// A taxon of the matrix, and a factor on the weights of its pairs.
+#[derive(Clone, Copy)]
+struct Member {
+    taxon: usize,
+    factor: f64,
+}
+
+impl<'a> Problem<'a> {
+    /// Weights are `factors / D^power`.
+    pub fn new(distances: &'a Distances, power: f64, factors: Option<Cow<'a, Triangle>>) -> Result<Self> {
+        let (smallest, largest) = positive_range(&distances.values).unwrap_or((2.0, 1.0));
+        let factor_unit = factors.as_deref().and_then(positive_range).map_or(1.0, |range| range.1);
+        let mut problem = Self {
+            distances,
+            unit: largest,
+            missing: 0,
+            power,
+            floor: smallest / largest / 2.0,
+            factors,
+            factor_unit,
+            spread: 1.0,
+            members: None,
+        };
+        let heaviest = problem.power_weight(0.0).max(1.0);
+        if heaviest > 1e120 {
+            return Err(Error::Data(format!(
+                "distances from {smallest:e} to {largest:e} give weights too far apart at power {power}; \
+                 lower --power, or round the smallest distances to zero"
+            )));
+        }
+        problem.missing = match &problem.factors {
+            None => distances.missing(),
+            Some(factors) => {
+                let pairs = distances.values.values().iter().zip(factors.values());
+                pairs.filter(|&(d, factor)| d.is_nan() || factor.is_nan() || *factor == 0.0).count()
+            }
+        };
+        problem.check_connected()?;
+        problem.spread = heaviest / problem.light_weight();
+        Ok(problem)
+    }
+
+    /// The same problem with each weight multiplied by `factor(i, j)`, which is positive and at most 1.
+    pub fn reweighted(&self, factor: impl Fn(usize, usize) -> f64 + Sync) -> Self {
+        let own = |i, j| self.factors.as_ref().map_or(1.0, |factors| factors.get(i, j));
+        let factors = Triangle::from_fn(self.taxa(), |i, j| own(i, j) * factor(i, j));
+        Self { factors: Some(Cow::Owned(factors)), members: None, ..*self }
+    }
+
+    /// The same distances with Fitch and Margoliash's weights.
+    pub fn fitch_margoliash(&self) -> Self {
+        Self { power: 2.0, factors: None, factor_unit: 1.0, members: None, ..*self }
+    }
+
+    /// The same distances, with weight 1 on every pair that has any.
+    pub fn evenly_weighted(&self) -> Self {
+        let is_weighted = |factors: &Cow<'_, Triangle>| {
+            Cow::Owned(Triangle::from_fn(factors.size(), |i, j| f64::from(factors.get(i, j) > 0.0)))
+        };
+        Self { power: 0.0, factors: self.factors.as_ref().map(is_weighted), factor_unit: 1.0, members: None, ..*self }
+    }
+
+    /// The problem on some taxa, each given with a factor of at most 1 on the weights of its pairs.
+    pub fn view(&self, members: impl Iterator<Item = (usize, f64)>) -> Problem<'_> {
+        let compose = |(taxon, factor): (usize, f64)| match &self.members {
+            Some(members) => Member { factor: factor * members[taxon].factor, ..members[taxon] },
+            None => Member { taxon, factor },
+        };
+        let factors = self.factors.as_deref().map(Cow::Borrowed);
+        Problem { factors, members: Some(members.map(compose).collect()), ..*self }
+    }
+
+    /// The problem with a weightless taxon in front, whose place in a tree marks the root.
+    pub fn with_root(&self) -> Problem<'_> {
+        self.view(std::iter::once((0, 0.0)).chain((0..self.taxa()).map(|taxon| (taxon, 1.0))))
+    }
+
+    pub fn taxa(&self) -> usize {
+        self.members.as_ref().map_or(self.distances.names.len(), Vec::len)
+    }
+
+    /// Whether the weights are Fitch and Margoliash's and nothing else.
+    pub fn is_fitch_margoliash(&self) -> bool {
+        self.power == 2.0 && self.factors.is_none()
+    }
+
+    /// The scaled distances with estimates for the missing ones, for the methods that know no weights.
+    pub fn completed(&self) -> Triangle {
+        self.completed_as(|distance| distance)
+    }
+
+    /// As [`Problem::completed`], but rounded to 36 bits, so that ties are the same in any unit.
+    pub fn completed_coarsely(&self) -> Triangle {
+        self.completed_as(|distance| f64::from_bits((distance.to_bits() + 0x8000) & !0xffff))
+    }
+
+    fn completed_as(&self, convert: impl Fn(f64) -> f64 + Sync) -> Triangle {
+        let known = |(distance, weight)| if weight > 0.0 { convert(distance) } else { f64::NAN };
+        let mut distances = Triangle::from_fn(self.taxa(), |i, j| known(self.pair(i, j)));
+        if self.missing > 0 {
+            super::impute::fill_missing(&mut distances);
+        }
+        distances
+    }
+
+    /// The scaled distance and the weight of a pair; both are zero if the distance is missing.
+    #[inline]
+    pub fn pair(&self, i: usize, j: usize) -> (f64, f64) {
+        let Some(members) = &self.members else { return self.matrix_pair(i, j) };
+        let factor = members[i].factor * members[j].factor;
+        let (distance, weight) =
+            if factor > 0.0 { self.matrix_pair(members[i].taxon, members[j].taxon) } else { (0.0, 0.0) };
+        (distance, weight * factor)
+    }
+
+    #[inline]
+    fn matrix_pair(&self, i: usize, j: usize) -> (f64, f64) {
+        let distance = self.distances.values.get(i, j) / self.unit;
+        let mut weight = self.power_weight(distance);
+        if let Some(factors) = &self.factors {
+            weight *= factors.get(i, j) / self.factor_unit;
+        }
+        if distance.is_nan() || weight.is_nan() { (0.0, 0.0) } else { (distance, weight) }
+    }
+
+    #[inline]
+    fn power_weight(&self, distance: f64) -> f64 {
+        let distance = if distance > self.floor { distance } else { self.floor };
+        match self.power {
+            2.0 => 1.0 / (distance * distance),
+            0.0 => 1.0,
+            1.0 => 1.0 / distance,
+            power => distance.powf(-power),
+        }
+    }
+
+    /// Turns a sum of squares of the scaled problem into the user's units.
+    pub fn unscale(&self, sum_of_squares: f64) -> f64 {
+        if sum_of_squares == 0.0 { 0.0 } else { sum_of_squares * self.unit.powf(2.0 - self.power) * self.factor_unit }
+    }
+
+    /// What a weight of 1 in the scaled problem is in the user's units.
+    pub fn weight_unit(&self) -> f64 {
+        self.unit.powf(-self.power) * self.factor_unit
+    }
+
+    /// Whether trees can be ranked in single precision.
+    pub fn suits_single_precision(&self) -> bool {
+        self.spread < SINGLE_PRECISION_SPREAD && self.power_weight(0.0) < 1e20
+    }
+
+    /// An estimate, from a sample of rows, of the sum of squares of a tree with no length at all.
+    pub fn magnitude(&self) -> f64 {
+        let sample = self.sample();
+        let mean = sample.iter().map(|(d, w)| w * d * d).sum::<f64>() / sample.len().max(1) as f64;
+        mean * super::triangle::pairs(self.taxa()) as f64
+    }
+
+    /// The lower quartile of the weights.
+    fn light_weight(&self) -> f64 {
+        let mut weights: Vec<f64> = self.sample().iter().map(|pair| pair.1).collect();
+        let quartile = weights.len() / 4;
+        if weights.is_empty() { 1.0 } else { *weights.select_nth_unstable_by(quartile, f64::total_cmp).1 }
+    }
+
+    fn sample(&self) -> Vec<(f64, f64)> {
+        let taxa = self.taxa();
+        let rows = (0..taxa).step_by(taxa.div_ceil(8));
+        let pairs = rows.flat_map(|i| (0..taxa).filter(move |&j| j != i).map(move |j| self.pair(i, j)));
+        pairs.filter(|pair| pair.1 > 0.0).collect()
+    }
+
+    fn check_connected(&self) -> Result<()> {
+        let taxa = self.taxa();
+        if self.missing + 1 < taxa {
+            return Ok(());
+        }
+        let mut unreached: Vec<usize> = (0..taxa).rev().collect();
+        let mut groups = Vec::new();
+        while let Some(first) = unreached.pop() {
+            let (mut group, mut next) = (vec![first], 0);
+            while let Some(&taxon) = group.get(next) {
+                group.extend(unreached.extract_if(.., |&mut other| self.pair(taxon, other).1 > 0.0));
+                next += 1;
+            }
+            group.sort_unstable();
+            groups.push(group);
+        }
+        if groups.len() == 1 {
+            return Ok(());
+        }
+        groups.sort_by_key(Vec::len);
+        let describe = |group: &Vec<usize>| {
+            let names: Vec<&String> = group.iter().map(|&taxon| &self.distances.names[taxon]).collect();
+            format!("{{{}}}", some_names(&names))
+        };
+        let shown: Vec<String> = groups.iter().take(10).map(describe).collect();
+        Err(Error::Data(format!(
+            "the taxa fall into {} groups with no distance between them: {}{}; \
+             supply the missing distances or analyse each group alone",
+            groups.len(),
+            shown.join(", "),
+            if groups.len() > shown.len() { ", ..." } else { "" }
+        )))
+    }
+}
+
+/// The smallest and the largest positive value.
+fn positive_range(values: &Triangle) -> Option<(f64, f64)> {
+    let none = (f64::INFINITY, 0.0);
+    let widen = |(low, high): (f64, f64), &value: &f64| {
+        (if value > 0.0 && value < low { value } else { low }, if value > high { value } else { high })
+    };
+    let chunks = values.values().par_chunks(1 << 16).map(|chunk| chunk.iter().fold(none, widen));
+    Some(chunks.reduce(|| none, |a, b| (a.0.min(b.0), a.1.max(b.1)))).filter(|range| range.1 > 0.0)
+}

@@ -1,0 +1,100 @@
+//! A symmetric matrix without its diagonal.
+
+use rayon::prelude::*;
+
+/// One value for each unordered pair, packed by rows: row `i` holds the pairs with `j < i`.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Triangle {
+    size: usize,
+    values: Vec<f64>,
+}
+
+/// How many pairs `size` things make, which is also where row `size` begins.
+#[inline]
+pub(crate) fn pairs(size: usize) -> usize {
+    size * size.saturating_sub(1) / 2
+}
+
+#[inline]
+fn index(i: usize, j: usize) -> usize {
+    debug_assert_ne!(i, j);
+    pairs(i.max(j)) + i.min(j)
+}
+
+impl Triangle {
+    pub fn filled(size: usize, value: f64) -> Self {
+        Self { size, values: vec![value; pairs(size)] }
+    }
+
+    pub fn from_packed(size: usize, values: Vec<f64>) -> Self {
+        assert_eq!(values.len(), pairs(size));
+        Self { size, values }
+    }
+
+    /// Calls `value(i, j)` for each `j < i`, on all cores.
+    pub fn from_fn(size: usize, value: impl Fn(usize, usize) -> f64 + Sync) -> Self {
+        let mut triangle = Self::filled(size, 0.0);
+        triangle.rows_mut().into_par_iter().enumerate().for_each(|(i, row)| {
+            for (j, cell) in row.iter_mut().enumerate() {
+                *cell = value(i, j);
+            }
+        });
+        triangle
+    }
+
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    #[inline]
+    pub fn get(&self, i: usize, j: usize) -> f64 {
+        self.values[index(i, j)]
+    }
+
+    #[inline]
+    pub fn set(&mut self, i: usize, j: usize, value: f64) {
+        self.values[index(i, j)] = value;
+    }
+
+    #[inline]
+    pub fn row(&self, i: usize) -> &[f64] {
+        &self.values[pairs(i)..][..i]
+    }
+
+    pub fn rows_mut(&mut self) -> Vec<&mut [f64]> {
+        split_into(&mut self.values, 0..self.size)
+    }
+
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    pub fn values_mut(&mut self) -> &mut [f64] {
+        &mut self.values
+    }
+
+    /// Keeps only the rows and columns of `kept`, which is in ascending order.
+    pub fn retain(&mut self, kept: &[usize]) {
+        let mut next = 0;
+        for (at, &i) in kept.iter().enumerate() {
+            let row = pairs(i);
+            for &j in &kept[..at] {
+                self.values[next] = self.values[row + j];
+                next += 1;
+            }
+        }
+        self.size = kept.len();
+        self.values.truncate(next);
+    }
+}
+
+/// Cuts the front of `values` into consecutive pieces of the given lengths.
+pub(crate) fn split_into<T>(mut values: &mut [T], lengths: impl Iterator<Item = usize>) -> Vec<&mut [T]> {
+    lengths
+        .map(|length| {
+            let (piece, rest) = std::mem::take(&mut values).split_at_mut(length);
+            values = rest;
+            piece
+        })
+        .collect()
+}

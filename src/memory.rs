@@ -1,0 +1,107 @@
+//! Refuses a job that cannot fit, before it is allocated.
+
+use rayon::prelude::*;
+
+use crate::error::{Error, Result};
+
+/// The largest number of taxa that any command accepts.
+pub const MAX_TAXA: usize = 100_000;
+
+/// Jobs smaller than this are not worth asking the operating system about.
+const ALWAYS_FITS: f64 = 64e6;
+
+/// Checks that `job` on `taxa` taxa may allocate `bytes_per_cell` times taxa squared.
+pub(crate) fn reserve_square(job: &str, taxa: usize, bytes_per_cell: usize) -> Result<()> {
+    let bytes = (taxa as f64).powi(2) * bytes_per_cell as f64;
+    if taxa > MAX_TAXA {
+        return Err(Error::TooLarge(format!(
+            "{job} for {taxa} taxa would need {}; the limit is {MAX_TAXA} taxa",
+            size(bytes)
+        )));
+    }
+    reserve(&format!("{job} for {taxa} taxa"), bytes)
+}
+
+/// Checks that `job` may allocate `bytes`.
+pub(crate) fn reserve(job: &str, bytes: f64) -> Result<()> {
+    if bytes < ALWAYS_FITS {
+        return Ok(());
+    }
+    match available() {
+        Some(free) if bytes > free => Err(Error::TooLarge(format!(
+            "{job} needs {} of memory, but {} is available; use a larger machine or fewer taxa",
+            size(bytes),
+            size(free)
+        ))),
+        _ => Ok(()),
+    }
+}
+
+/// Bytes that this process can still allocate, where the system tells.
+pub(crate) fn available() -> Option<f64> {
+    let machine = field("/proc/meminfo", "MemAvailable:").map(|kib| kib * 1024.0);
+    let used = |key| field("/proc/self/status", key).unwrap_or(0.0) * 1024.0;
+    let address_space = field("/proc/self/limits", "Max address space").map(|limit| limit - used("VmSize:"));
+    let group = control_group_limit().map(|limit| limit - used("VmRSS:"));
+    [machine, address_space, group].into_iter().flatten().reduce(f64::min).map(|bytes| bytes.max(0.0))
+}
+
+/// The tightest memory limit of the control groups above this process: Slurm and containers set one.
+fn control_group_limit() -> Option<f64> {
+    let groups = std::fs::read_to_string("/proc/self/cgroup").ok()?;
+    let limits = groups.lines().filter_map(|line| {
+        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
+        let (root, file) = match controllers {
+            "" => ("/sys/fs/cgroup", "memory.max"),
+            "memory" => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes"),
+            _ => return None,
+        };
+        let above = std::path::Path::new(group).ancestors();
+        above.filter_map(|group| field(&format!("{root}{}/{file}", group.display()), "")).reduce(f64::min)
+    });
+    limits.reduce(f64::min)
+}
+
+/// The number that follows `key` at the start of a line of a system file.
+fn field(path: &str, key: &str) -> Option<f64> {
+    let text = std::fs::read_to_string(path).ok()?;
+    text.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?.parse().ok()
+}
+
+/// A vector of zeros whose pages are first touched by whoever fills them.
+pub(crate) fn zeroed<T: bytemuck::Zeroable>(length: usize) -> Vec<T> {
+    bytemuck::zeroed_vec(length)
+}
+
+/// Appends `count` copies of `value`, on all cores.
+pub(crate) fn extend(values: &mut Vec<f64>, count: usize, value: f64) {
+    values.par_extend(rayon::iter::repeat_n(value, count).with_min_len(1 << 16));
+}
+
+/// A byte count as people read it.
+pub(crate) fn size(bytes: f64) -> String {
+    match bytes {
+        _ if bytes >= 1e12 => format!("{:.1} TB", bytes / 1e12),
+        _ if bytes >= 1e9 => format!("{:.1} GB", bytes / 1e9),
+        _ if bytes >= 1e6 => format!("{:.1} MB", bytes / 1e6),
+        _ => format!("{bytes:.0} bytes"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn too_many_taxa_are_refused_with_the_size() {
+        let message = reserve_square("the matrix", 1_000_000, 4).unwrap_err().to_string();
+        assert!(message.contains("4.0 TB") && message.contains("100000"), "{message}");
+    }
+
+    #[test]
+    #[cfg(target_os = "linux")]
+    fn more_than_the_machine_has_is_refused() {
+        assert!(reserve("the job", 1e18).unwrap_err().to_string().contains("is available"));
+        assert!(reserve("the job", 1e3).is_ok());
+    }
+}

@@ -1,0 +1,209 @@
+//! What to fit or search for, and how.
+
+use crate::error::{Error, Result};
+use crate::hardware::{Device, Precision};
+use crate::matrix::{CovarianceMatrix, Distances};
+use crate::monitor::Monitor;
+use crate::tree::Tree;
+
+/// What makes one tree better than another.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Criterion {
+    /// A smaller sum of squares.
+    #[default]
+    LeastSquares,
+    /// A smaller sum of least-squares lengths.
+    MinimumEvolution,
+    /// A smaller sum of balanced lengths, which can be negative.
+    BalancedMinimumEvolution,
+}
+
+/// What to do about negative lengths.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Negative {
+    /// Find the best lengths that are not negative.
+    #[default]
+    Forbid,
+    /// Allow them.
+    Allow,
+    /// Allow them, and count their absolute values in minimum evolution.
+    Absolute,
+}
+
+/// A number for each pair of taxa, matched to the distances by name.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Weights {
+    /// Weights; zero leaves a pair out.
+    Given(Distances),
+    /// Variances, whose inverses are the weights.
+    Variances(Distances),
+}
+
+/// The covariances of generalised least squares.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Covariance {
+    /// Known covariances.
+    Given(CovarianceMatrix),
+    /// Bulmer's (1991), from the weighted least-squares tree and [`Options::sites`].
+    Bulmer,
+}
+
+/// What fits weighted least-squares lengths.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Solver {
+    /// Preconditioned conjugate gradients.
+    #[default]
+    Auto,
+    /// Felsenstein's pruning alternating least squares: the slow reference.
+    Als,
+}
+
+/// A classical construction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// Neighbour joining.
+    Nj,
+    /// BIONJ.
+    Bionj,
+    /// UPGMA, which gives a rooted tree.
+    Upgma,
+    /// Sattath and Tversky's ADDTREE.
+    Addtree,
+    /// De Soete's penalty method.
+    DeSoete,
+    /// Stepwise addition with local rearrangements, as in FITCH.
+    Stepwise,
+}
+
+/// Where a search begins.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Start {
+    /// The tree of a construction.
+    Method(Method),
+    /// A given tree.
+    Tree(Tree),
+}
+
+/// How hard to search.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Search {
+    /// Only fit the starting tree.
+    None,
+    /// Nearest-neighbour interchanges.
+    Nni,
+    /// Subtree pruning and regrafting.
+    #[default]
+    Spr,
+    /// The same with wider refits and seeded restarts.
+    Thorough,
+}
+
+/// The settings of [`infer`](crate::infer), [`fit`](crate::fit), [`build`](crate::build) and a bootstrap.
+/// The default is Fitch and Margoliash's criterion, with no negative lengths and an SPR search.
+///
+/// ```
+/// let mut options = lsqtree::Options::default();
+/// options.power = Some(0.0);
+/// options.search = lsqtree::Search::Thorough;
+/// ```
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// What is minimised.
+    pub criterion: Criterion,
+    /// Weights are multiplied by 1 / D^power. The default is 2, or 0 if weights or covariances are given.
+    pub power: Option<f64>,
+    /// A weight or a variance for each pair.
+    pub weights: Option<Weights>,
+    /// Also halve a pair's weight for each branch on its path.
+    pub balanced: bool,
+    /// Use generalised least squares.
+    pub covariance: Option<Covariance>,
+    /// The sequence length for Bulmer's covariances, if the distances do not come from an alignment.
+    pub sites: Option<usize>,
+    /// Whether lengths may be negative.
+    pub negative: Negative,
+    /// Keep all tips at one height above a root.
+    pub clock: bool,
+    /// What fits the final lengths.
+    pub solver: Solver,
+    /// In a fit, score the tree's own lengths.
+    pub keep_lengths: bool,
+    /// Report the variances of the lengths. Generalised least squares always does.
+    pub standard_errors: bool,
+    /// The default is neighbour joining, or UPGMA under a clock.
+    pub start: Option<Start>,
+    /// How hard to search.
+    pub search: Search,
+    /// A thorough search ends after this many restarts in a row without a gain; the default is 30.
+    pub restarts: Option<usize>,
+    /// Stepwise addition tries this many random orders of the taxa; 0 means their own order.
+    pub jumbles: usize,
+    /// Seeds every random choice.
+    pub seed: u64,
+    /// Where the work runs.
+    pub device: Device,
+    /// How a GPU stores distances.
+    pub precision: Precision,
+    /// Check the device's scores and lengths against the pruning reference.
+    pub verify: bool,
+    /// Hears of progress, and can cancel.
+    pub monitor: Monitor,
+}
+
+impl Options {
+    /// The power that is used, given or not.
+    pub fn effective_power(&self) -> f64 {
+        let has_own_weights = self.weights.is_some() || matches!(self.covariance, Some(Covariance::Given(_)));
+        self.power.unwrap_or(if has_own_weights { 0.0 } else { 2.0 })
+    }
+
+    pub(crate) fn is_nonnegative(&self) -> bool {
+        self.negative == Negative::Forbid
+    }
+
+    pub(crate) fn is_balanced_evolution(&self) -> bool {
+        self.criterion == Criterion::BalancedMinimumEvolution
+    }
+
+    /// Refuses settings that contradict each other. Every run begins with this.
+    ///
+    /// # Errors
+    /// [`Error::Options`], naming the two settings.
+    pub fn check(&self) -> Result<()> {
+        if !(0.0..=20.0).contains(&self.effective_power()) {
+            return Err(Error::Options("--power must lie between 0 and 20".into()));
+        }
+        let clock = ("--clock", self.clock);
+        let bme = ("--criterion bme", self.is_balanced_evolution());
+        let me = ("--criterion me", self.criterion == Criterion::MinimumEvolution);
+        let balanced = ("--balanced", self.balanced);
+        let covariance = ("--covariance", self.covariance.is_some());
+        let als = ("--solver als", self.solver == Solver::Als);
+        let errors = ("--standard-errors", self.standard_errors);
+        let weights = ("--weights or --variances", self.weights.is_some());
+        let conflicts = [
+            (clock, &[bme, me, balanced, covariance, als, errors][..]),
+            (bme, &[balanced, covariance, als, errors, weights]),
+            (covariance, &[balanced, als]),
+            (("--keep-lengths", self.keep_lengths), &[clock, als, errors]),
+        ];
+        for (one, others) in conflicts.into_iter().filter(|(one, _)| one.1) {
+            if let Some(other) = others.iter().find(|other| other.1) {
+                return Err(Error::Options(format!("{} cannot be combined with {}; drop one", one.0, other.0)));
+            }
+        }
+        if self.negative == Negative::Absolute && !me.1 {
+            return Err(Error::Options("--absolute-lengths is only for --criterion me".into()));
+        }
+        Ok(())
+    }
+}

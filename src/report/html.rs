@@ -1,0 +1,59 @@
+//! The HTML page: the data as JSON, with the style and the scripts that draw it.
+
+use std::io::Write;
+
+use serde_json::json;
+
+use super::Report;
+use super::statistics::short;
+use crate::options::Criterion;
+
+const SCRIPT: &str = concat!(
+    include_str!("page/svg.js"),
+    include_str!("page/tree.js"),
+    include_str!("page/plots.js"),
+    include_str!("page/main.js")
+);
+
+impl Report<'_> {
+    /// Writes one page that needs no network.
+    ///
+    /// # Errors
+    /// Those of `out`.
+    pub fn write_html(&self, mut out: impl Write) -> std::io::Result<()> {
+        let (fitted, (methods, references)) = (self.fitted, self.methods());
+        let nodes = &fitted.tree.nodes;
+        let data = json!({
+            "title": self.title,
+            "names": self.problem.distances.names,
+            "order": self.taxa,
+            "parents": nodes.iter().map(|node| node.parent).collect::<Vec<_>>(),
+            "lengths": nodes.iter().map(|node| short(node.length.unwrap_or(0.0))).collect::<Vec<_>>(),
+            "labels": nodes.iter().map(|node| &node.label).collect::<Vec<_>>(),
+            "sumOfSquares": fitted.sum_of_squares,
+            "deviation": fitted.percent_standard_deviation,
+            "length": fitted.tree.length(),
+            "missing": fitted.missing,
+            "isRelative": self.problem.is_fitch_margoliash(),
+            "scoreName": if self.options.criterion == Criterion::LeastSquares { "Sum of squares" } else { "Tree length" },
+            "scores": fitted.scores,
+            "scatter": self.scatter(),
+            "heat": self.heat_map(),
+            "worst": self.worst(),
+            "warnings": fitted.warnings,
+            "settings": self.settings,
+            "methods": methods,
+            "references": references,
+        });
+        // With no '<' in the data, no name can end its script element or open a comment.
+        let data = data.to_string().replace('<', "\\u003c");
+        let (style, body) = (include_str!("page/style.css"), include_str!("page/body.html"));
+        write!(
+            out,
+            "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n<link rel=\"icon\" href=\"data:,\">\n\
+             <title>lsqtree report</title>\n<style>\n{style}</style>\n</head>\n<body>\n{body}\
+             <script type=\"application/json\" id=\"data\">{data}</script>\n<script>\n\"use strict\";\n{SCRIPT}</script>\n</body>\n</html>\n"
+        )
+    }
+}

@@ -1,0 +1,49 @@
+// Fills the page.
+const data = JSON.parse(document.getElementById("data").textContent);
+const byId = id => document.getElementById(id);
+const percent = share => `${format(100 * share, 3)}%`;
+const goToTaxon = showTree(data);
+
+// A column is [heading, kind], and a kind is "text", "number" or "taxon".
+function fillTable(id, columns, rows) {
+  if (!rows.length) return add(byId(id), "caption", {}, "Nothing to list.");
+  const heading = add(byId(id), "tr");
+  columns.forEach(([name, kind]) => add(heading, "th", { class: kind }, name));
+  for (const values of rows) {
+    const row = add(byId(id), "tr");
+    values.forEach((value, at) => {
+      const cell = add(row, "td", { class: columns[at][1] }, value);
+      if (columns[at][1] === "taxon") cell.addEventListener("click", () => goToTaxon(value));
+    });
+  }
+}
+
+document.title = byId("title").textContent = data.title;
+const figures = [
+  ["Taxa", data.names.length.toLocaleString("en")],
+  ["Sum of squares", format(data.sumOfSquares, 6)],
+  ["Percent standard deviation", format(data.deviation)],
+  ["Tree length", format(data.length, 6)],
+];
+if (data.scores[0] > 0) figures.push(["Gain over the start", percent(1 - data.scores.at(-1) / data.scores[0])]);
+if (data.missing) figures.push(["Missing distances", data.missing.toLocaleString("en")]);
+for (const [name, value] of figures) {
+  const tile = add(byId("figures"), "div");
+  add(tile, "dt", {}, name);
+  add(tile, "dd", {}, value);
+}
+data.warnings.forEach(warning => add(byId("warnings"), "li", {}, warning));
+showScatter(data);
+showHeatMap(data);
+showRounds(data);
+fillTable("worst-taxa", [["Taxon", "taxon"], ["Share of the misfit", "number"], ["Times the average", "number"]],
+  data.worst.taxa.map(([taxon, share]) => [data.names[taxon], percent(share), format(share * data.names.length, 3)]));
+fillTable("worst-pairs",
+  [["Taxon", "taxon"], ["Taxon", "taxon"], ["Observed", "number"], ["Fitted", "number"], ["Share", "number"]],
+  data.worst.pairs.map(([a, b, observed, fitted, share]) =>
+    [data.names[a], data.names[b], format(observed), format(fitted), percent(share)]));
+fillTable("settings", [["Setting", "text"], ["Value", "text"]], data.settings);
+byId("methods").textContent = data.methods;
+data.references.forEach(reference => add(byId("references"), "li", {}, reference));
+document.querySelectorAll("[data-save]").forEach(button =>
+  button.addEventListener("click", () => saveFigure(button.dataset.save)));

@@ -1,0 +1,69 @@
+//! The result of a job.
+
+use crate::hardware::{Adapter, Traffic};
+use crate::tree::Tree;
+
+/// A tree with lengths, its scores, and how it was made.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Fitted {
+    /// The tree.
+    pub tree: Tree,
+    /// The value of the criterion: the sum of squares, or the length that minimum evolution counts.
+    pub score: f64,
+    /// The weighted or generalised sum of squares over unordered pairs, for the lengths as they are in `tree`.
+    pub sum_of_squares: f64,
+    /// Fitch and Margoliash's measure of fit, always with their weights.
+    pub percent_standard_deviation: f64,
+    /// The pairs that had no distance, or no weight.
+    pub missing: usize,
+    /// The criterion for the fitted starting tree and after each round; empty if there was no search.
+    pub scores: Vec<f64>,
+    /// The search was cancelled, and this is its best tree until then.
+    pub was_interrupted: bool,
+    /// One for each split, if standard errors were asked for or the fit was generalised.
+    pub estimates: Vec<BranchEstimate>,
+    /// The GPU that did the work, if one did.
+    pub adapter: Option<Adapter>,
+    /// What was asked of the GPU.
+    pub traffic: Option<Traffic>,
+    /// The time of each phase.
+    pub seconds: Vec<(&'static str, f64)>,
+    /// What the user should know.
+    pub warnings: Vec<String>,
+}
+
+/// A branch length with its uncertainty.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct BranchEstimate {
+    /// The taxa on the branch's smaller side.
+    pub taxa: Vec<String>,
+    /// Its length.
+    pub length: f64,
+    /// The variance of that length.
+    pub variance: f64,
+    /// Its covariance with each estimate in turn; only generalised least squares gives these.
+    pub covariances: Vec<f64>,
+    pub(crate) fingerprint: u128,
+}
+
+impl Fitted {
+    /// A tree that fits perfectly.
+    pub(super) fn new(tree: Tree) -> Self {
+        Self {
+            tree,
+            score: 0.0,
+            sum_of_squares: 0.0,
+            percent_standard_deviation: 0.0,
+            missing: 0,
+            scores: Vec::new(),
+            was_interrupted: false,
+            estimates: Vec::new(),
+            adapter: None,
+            traffic: None,
+            seconds: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+}

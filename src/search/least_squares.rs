@@ -1,0 +1,81 @@
+//! The weighted sum of squares as a search criterion, on any back end.
+
+use super::Moves;
+use super::climb::{Objective, Scored};
+use super::moves::Proposal;
+use super::proposals::shortlist;
+use crate::backend::patch::MAX_LEAVES;
+use crate::backend::{Backend, Move, Refit};
+use crate::error::Result;
+use crate::fit::conjugate::{Bounds, Descent, Stop};
+use crate::matrix::Problem;
+use crate::tree::Phylogram;
+
+/// A complete round of the default search refits this many near misses on wider patches.
+const WIDE_REFITS: usize = 256;
+
+pub(crate) struct LeastSquares<'a> {
+    backend: &'a mut dyn Backend,
+    moves: Moves,
+    bounds: Bounds<'static>,
+    noise: f64,
+    /// The sum of squares that rounding alone gives a perfect tree.
+    floor: f64,
+}
+
+impl<'a> LeastSquares<'a> {
+    pub fn new(backend: &'a mut dyn Backend, problem: &Problem<'_>, moves: Moves, nonnegative: bool) -> Self {
+        let floor = (0.1 * backend.noise()).max(1e-11).powi(2) * problem.magnitude();
+        let noise = Descent::model_noise(backend, problem);
+        Self { backend, moves, bounds: Bounds { nonnegative, fixed: &[] }, noise, floor }
+    }
+
+    fn refit(&mut self, current: &Scored<Descent>, moves: &[Move], leaves: usize) -> Result<Vec<Proposal>> {
+        let refit = Refit { leaves, nonnegative: self.bounds.nonnegative, threshold: self.threshold(current.score) };
+        let outcomes = self.backend.refit(&current.tree, moves, refit)?;
+        Ok(moves.iter().zip(outcomes).map(|(&step, outcome)| Proposal { step, outcome }).collect())
+    }
+}
+
+impl Objective for LeastSquares<'_> {
+    type State = Descent;
+
+    fn evaluate(&mut self, mut trees: Vec<Phylogram>) -> Result<Vec<Scored<Descent>>> {
+        trees.iter_mut().for_each(|tree| self.bounds.enforce(tree));
+        let descents = Descent::start(self.backend, &trees, self.noise)?;
+        Ok(trees
+            .into_iter()
+            .zip(descents)
+            .map(|(tree, state)| Scored { tree, score: state.sum_of_squares, state })
+            .collect())
+    }
+
+    fn settle(&mut self, current: &mut Scored<Descent>, precision: f64) -> Result<()> {
+        let iterations = if precision > 0.0 { 2 } else { 6 };
+        let stop = Stop { relative: 1e-8, absolute: self.floor + 0.01 * precision, iterations, pivots: 4 };
+        current.state.run(self.backend, &mut current.tree, self.bounds, stop)?;
+        current.score = current.state.sum_of_squares;
+        Ok(())
+    }
+
+    fn propose(&mut self, current: &Scored<Descent>, focus: Option<&[bool]>) -> Result<Vec<Proposal>> {
+        let list = shortlist(self.backend, &current.tree, self.moves, self.bounds.nonnegative, focus)?;
+        let threshold = self.threshold(current.score);
+        let is_tiny = current.tree.topology.tips() <= MAX_LEAVES;
+        let refitted = self.refit(current, &list.near, if focus.is_none() && is_tiny { MAX_LEAVES } else { 0 })?;
+        let (mut proposals, mut misses): (Vec<_>, Vec<_>) =
+            refitted.into_iter().partition(|p| p.outcome.gain > threshold);
+        proposals.extend(list.far);
+        if focus.is_none() && !is_tiny && !matches!(self.moves, Moves::Placing(_)) {
+            misses.sort_by(|a, b| b.outcome.gain.total_cmp(&a.outcome.gain));
+            let count = if self.moves == Moves::WideSpr { usize::MAX } else { WIDE_REFITS };
+            let nearest: Vec<Move> = misses.iter().take(count).map(|miss| miss.step).collect();
+            proposals.extend(self.refit(current, &nearest, MAX_LEAVES)?);
+        }
+        Ok(proposals)
+    }
+
+    fn threshold(&self, score: f64) -> f64 {
+        1e-8 * score + self.floor
+    }
+}

@@ -1,0 +1,26 @@
+//! The search driver, and the criteria that it can climb.
+
+pub(crate) mod balanced;
+pub(crate) mod climb;
+pub(crate) mod clock;
+pub(crate) mod least_squares;
+pub(crate) mod moves;
+mod proposals;
+pub(crate) mod refitted;
+pub(crate) mod restarts;
+
+/// Which rearrangements a search tries.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Moves {
+    /// Nearest-neighbour interchanges.
+    Nni,
+    /// Interchanges, and any regraft of one taxon: a step of stepwise addition.
+    Placing(u32),
+    /// Subtree prunes and regrafts.
+    Spr,
+    /// As `Spr`, with more care over the moves that nearly gain.
+    WideSpr,
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,55 @@
+//! The moves worth refitting: every interchange, and the best places that a scan finds for each subtree.
+
+use super::Moves;
+use super::moves::{Proposal, all_interchanges, regrafts, stems};
+use crate::backend::patch::{MAX_HOPS, MAX_LEAVES};
+use crate::backend::{Backend, Move, Stem, Sweep, Term};
+use crate::error::Result;
+use crate::tree::{NONE, Phylogram};
+
+/// Between complete rounds, a walk may spend this share of the budget that would miss no gain.
+const FOCUSED_BUDGET: f64 = 0.2;
+
+pub(super) struct Shortlist {
+    /// Moves short enough to refit.
+    pub near: Vec<Move>,
+    /// Longer moves that gain with only the scan's two lengths changed.
+    pub far: Vec<Proposal>,
+}
+
+/// Leaves the back end ready to refit moves on `tree`.
+pub(super) fn shortlist(
+    backend: &mut dyn Backend,
+    tree: &Phylogram,
+    moves: Moves,
+    nonnegative: bool,
+    focus: Option<&[bool]>,
+) -> Result<Shortlist> {
+    let topology = &tree.topology;
+    let mut list = Shortlist { near: all_interchanges(topology, focus), far: Vec::new() };
+    let stems: Vec<Stem> = match moves {
+        Moves::Nni => Vec::new(),
+        Moves::Placing(taxon) => {
+            let leads_to_taxon = |&arc: &u32| topology.arc(arc).is_tip() && topology.taxon(arc) == taxon;
+            stems(topology, None).filter(leads_to_taxon).map(|arc| Stem { arc, budget: f64::INFINITY }).collect()
+        }
+        // The whole of so small a tree fits in a patch, so every move can be refitted in full.
+        _ if focus.is_none() && topology.tips() <= MAX_LEAVES => {
+            list.near.extend(stems(topology, None).flat_map(|stem| regrafts(topology, stem, MAX_HOPS)));
+            Vec::new()
+        }
+        Moves::Spr | Moves::WideSpr => {
+            let squares = backend.sweep_one(Sweep::of(tree, Term::Square))?.splits;
+            let share = if focus.is_some() { FOCUSED_BUDGET } else { 1.0 };
+            stems(topology, focus).map(|arc| Stem { arc, budget: share * squares[arc as usize / 2] }).collect()
+        }
+    };
+    for (stem, places) in stems.iter().zip(backend.scan(tree, &stems, nonnegative)?) {
+        let found = places.near.iter().filter(|place| place.target != NONE);
+        list.near.extend(found.map(|place| Move { stem: stem.arc, target: place.target }));
+        if places.far.gain > 0.0 {
+            list.far.push(Proposal::from_place(tree, stem.arc, places.far));
+        }
+    }
+    Ok(list)
+}

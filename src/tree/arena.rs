@@ -1,0 +1,141 @@
+//! An unrooted binary tree under construction or rearrangement.
+
+use super::topology::{Arc, NONE, Phylogram, Topology};
+
+/// Branch `b` has the arcs `2 b` and `2 b + 1`. Nodes exist only as the links between arcs.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Arena {
+    /// The two arcs that lead on from each arc's head.
+    pub next: Vec<[u32; 2]>,
+    /// The taxon at each arc's head, or [`NONE`].
+    pub taxa: Vec<u32>,
+    pub lengths: Vec<f64>,
+}
+
+impl Arena {
+    /// Starts with one loose branch for each taxon: arc `2 t` points to taxon `t`.
+    pub fn with_tips(taxa: usize) -> Self {
+        let mut arena = Self::default();
+        for taxon in 0..taxa {
+            arena.add_branch(taxon as u32);
+        }
+        arena
+    }
+
+    /// Adds a loose branch and returns the arc that points to `taxon`, which may be [`NONE`].
+    pub fn add_branch(&mut self, taxon: u32) -> u32 {
+        self.next.extend([[NONE; 2]; 2]);
+        self.taxa.extend([taxon, NONE]);
+        self.lengths.push(0.0);
+        self.next.len() as u32 - 2
+    }
+
+    pub fn length_mut(&mut self, arc: u32) -> &mut f64 {
+        &mut self.lengths[arc as usize / 2]
+    }
+
+    /// Makes three arcs leave one node.
+    pub fn join(&mut self, a: u32, b: u32, c: u32) {
+        self.next[a as usize ^ 1] = [b, c];
+        self.next[b as usize ^ 1] = [c, a];
+        self.next[c as usize ^ 1] = [a, b];
+    }
+
+    /// Hangs two loose subtrees from a new loose branch, and returns its arc.
+    pub fn pair(&mut self, a: u32, b: u32) -> u32 {
+        let stem = self.add_branch(NONE);
+        self.join(stem ^ 1, a, b);
+        stem
+    }
+
+    /// Ends a construction by fusing the last two loose branches. `a`'s branch takes both lengths.
+    pub fn close(&mut self, a: u32, b: u32) {
+        *self.length_mut(a) += *self.length_mut(b);
+        self.taxa[a as usize ^ 1] = std::mem::replace(&mut self.taxa[b as usize], NONE);
+        if let [first, second] = self.next[b as usize]
+            && first != NONE
+        {
+            self.join(a, first, second);
+        }
+    }
+
+    /// Prunes `stem` and regrafts it on `target`. `first` is the arc by which the way there leaves the
+    /// stem's node; its branch becomes the new one, above `stem` and `target`. No length is changed.
+    pub fn regraft(&mut self, stem: u32, first: u32, target: u32) {
+        let [one, other] = self.next[stem as usize ^ 1];
+        let behind = if one == first { other } else { one };
+        let [a, b] = self.next[first as usize];
+        self.join(behind, a, b);
+        let [a, b] = self.next[target as usize ^ 1];
+        self.join(first, a, b);
+        self.join(first ^ 1, stem, target);
+    }
+
+    /// The tree in canonical order.
+    pub fn finish(&self) -> Phylogram {
+        self.finish_traced().0
+    }
+
+    /// The tree in canonical order, and the arena's arc for the clade below each of its branches.
+    pub fn finish_traced(&self) -> (Phylogram, Vec<u32>) {
+        let top = self.taxa.iter().position(|&taxon| taxon == 0).expect("taxon 0 is in the tree") as u32 ^ 1;
+        let ranks = self.ranks(top);
+        let tips = ranks[top as usize].0 + 1;
+        let branches = 2 * tips as usize - 3;
+        let mut topology = Topology {
+            arcs: Vec::with_capacity(2 * branches),
+            taxa: vec![0],
+            tip_branches: vec![0],
+            parents: Vec::with_capacity(branches),
+            wider: Vec::with_capacity(branches),
+        };
+        let mut origins = Vec::with_capacity(branches);
+        // Each entry: the arena's arc, the parent, the next wider branch, and where the upward arc leads.
+        let mut stack = vec![(top, NONE, NONE, [NONE; 2])];
+        while let Some((arc, parent, wider, upward)) = stack.pop() {
+            let (branch, from) = (origins.len() as u32, topology.taxa.len() as u32);
+            let to = from + ranks[arc as usize].0;
+            let mut next = [NONE; 2];
+            match self.next[arc as usize] {
+                [NONE, _] => {
+                    topology.taxa.push(self.taxa[arc as usize]);
+                    topology.tip_branches.push(branch);
+                }
+                [a, b] => {
+                    let (light, heavy) = if ranks[a as usize] < ranks[b as usize] { (a, b) } else { (b, a) };
+                    next = [2 * (branch + 1), 2 * (branch + 2 * ranks[light as usize].0)];
+                    stack.push((heavy, branch, wider, [2 * branch + 1, next[0]]));
+                    stack.push((light, branch, branch, [next[1], 2 * branch + 1]));
+                }
+            }
+            topology.arcs.extend([Arc { from, to, next }, Arc { from: to, to: from, next: upward }]);
+            topology.parents.push(parent);
+            topology.wider.push(wider);
+            origins.push(arc);
+        }
+        let lengths = origins.iter().map(|&arc| self.lengths[arc as usize / 2]).collect();
+        (Phylogram { topology, lengths }, origins)
+    }
+
+    /// The size and the smallest taxon of each subtree that points away from the anchor.
+    fn ranks(&self, top: u32) -> Vec<(u32, u32)> {
+        let mut order = Vec::with_capacity(self.lengths.len());
+        order.push(top);
+        let mut at = 0;
+        while let Some(&arc) = order.get(at) {
+            order.extend(self.next[arc as usize].into_iter().filter(|&next| next != NONE));
+            at += 1;
+        }
+        let mut ranks = vec![(0, 0); self.next.len()];
+        for &arc in order.iter().rev() {
+            ranks[arc as usize] = match self.next[arc as usize] {
+                [NONE, _] => (1, self.taxa[arc as usize]),
+                [a, b] => {
+                    let (a, b) = (ranks[a as usize], ranks[b as usize]);
+                    (a.0 + b.0, a.1.min(b.1))
+                }
+            };
+        }
+        ranks
+    }
+}

@@ -1,0 +1,135 @@
+//! Trees: the labelled [`Tree`] that users hold, and the binary [`Topology`] that algorithms work on.
+
+mod arena;
+mod embedding;
+pub(crate) mod path_lengths;
+pub(crate) mod rooting;
+pub(crate) mod splits;
+mod topology;
+
+pub(crate) use arena::Arena;
+pub(crate) use embedding::Embedding;
+pub(crate) use topology::{Arc, NONE, Phylogram, Topology};
+
+/// A tree as a file has it: rooted somewhere, with any number of children at a node, and optional
+/// labels and lengths.
+///
+/// ```
+/// let tree: lsqtree::Tree = "((a:1,b:2):0.5,c:3,d:1);".parse()?;
+/// assert_eq!(tree.taxa(), ["a", "b", "c", "d"]);
+/// assert_eq!(tree.length(), 7.5);
+/// # Ok::<(), lsqtree::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Tree {
+    /// In preorder, so the root is first and a node's descendants follow it.
+    pub(crate) nodes: Vec<Node>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Node {
+    pub parent: Option<usize>,
+    pub label: String,
+    /// Of the branch above the node.
+    pub length: Option<f64>,
+}
+
+impl Tree {
+    /// The names of the tips, from left to right.
+    pub fn taxa(&self) -> Vec<&str> {
+        self.tips().map(|tip| self.nodes[tip].label.as_str()).collect()
+    }
+
+    /// The sum of the branch lengths.
+    pub fn length(&self) -> f64 {
+        self.nodes[1..].iter().filter_map(|node| node.length).sum::<f64>() + 0.0
+    }
+
+    pub(crate) fn is_tip(&self, node: usize) -> bool {
+        self.nodes.get(node + 1).is_none_or(|next| next.parent != Some(node))
+    }
+
+    pub(crate) fn tips(&self) -> impl Iterator<Item = usize> + '_ {
+        (0..self.nodes.len()).filter(|&node| self.is_tip(node))
+    }
+
+    /// The children of every node.
+    pub(crate) fn children(&self) -> Vec<Vec<usize>> {
+        let mut children = vec![Vec::new(); self.nodes.len()];
+        for (node, parent) in self.branches() {
+            children[parent].push(node);
+        }
+        children
+    }
+
+    /// Each node but the root, with its parent, in preorder.
+    pub(crate) fn branches(&self) -> impl DoubleEndedIterator<Item = (usize, usize)> + '_ {
+        self.nodes.iter().enumerate().filter_map(|(index, node)| Some((index, node.parent?)))
+    }
+
+    /// For each node, which tips lie below it, counted from the left.
+    pub(crate) fn clades(&self) -> Vec<std::ops::Range<usize>> {
+        let mut seen = 0;
+        let mut clade = |node| {
+            let from = seen;
+            seen += usize::from(self.is_tip(node));
+            from..seen
+        };
+        let mut clades: Vec<_> = (0..self.nodes.len()).map(&mut clade).collect();
+        for (node, parent) in self.branches().rev() {
+            clades[parent].end = clades[parent].end.max(clades[node].end);
+        }
+        clades
+    }
+
+    /// Builds a tree downward from `root`. `expand` gives a node's label, length and children.
+    pub(crate) fn grow<K>(root: K, mut expand: impl FnMut(K) -> (String, Option<f64>, Vec<K>)) -> Self {
+        let mut nodes = Vec::new();
+        let mut stack = vec![(root, None)];
+        while let Some((key, parent)) = stack.pop() {
+            let (label, length, children) = expand(key);
+            stack.extend(children.into_iter().rev().map(|child| (child, Some(nodes.len()))));
+            nodes.push(Node { parent, label, length });
+        }
+        Self { nodes }
+    }
+
+    /// The tree of one taxon.
+    pub(crate) fn single(name: &str) -> Self {
+        let tip = Node { parent: Some(0), label: name.to_owned(), length: Some(0.0) };
+        Self { nodes: vec![Node::default(), tip] }
+    }
+
+    /// Names the tips of a binary tree, and puts the root at the node next to the first taxon.
+    pub(crate) fn from_phylogram(tree: &Phylogram, names: &[String]) -> Self {
+        match tree.topology.arc(0).next {
+            [NONE, _] => Self::from_arcs(&tree.clone().scaled(0.5), &[1, 0], |taxon| &names[taxon]),
+            [a, b] => Self::from_arcs(tree, &[1, a, b], |taxon| &names[taxon]),
+        }
+    }
+
+    /// Names the tips of a binary tree whose taxon 0 marks the root, and whose other taxa are one too high.
+    pub(crate) fn from_rooted_phylogram(tree: &Phylogram, names: &[String]) -> Self {
+        Self::from_arcs(tree, &tree.topology.arc(0).next, |taxon| &names[taxon - 1])
+    }
+
+    fn from_arcs<'a>(tree: &Phylogram, top: &[u32], name: impl Fn(usize) -> &'a str) -> Self {
+        Self::grow(NONE, |arc| {
+            if arc == NONE {
+                return (String::new(), None, top.to_vec());
+            }
+            let length = Some(tree.lengths[arc as usize / 2]);
+            match tree.topology.arc(arc).next {
+                [NONE, _] => (name(tree.topology.taxon(arc) as usize).to_owned(), length, Vec::new()),
+                next => (String::new(), length, next.to_vec()),
+            }
+        })
+    }
+
+    /// Drops the digits that are rounding error, so that 0.3 is not written as 0.29999999999999993.
+    pub(crate) fn round_lengths(&mut self) {
+        for length in self.nodes.iter_mut().filter_map(|node| node.length.as_mut()) {
+            *length = format!("{length:.11e}").parse::<f64>().unwrap_or(*length) + 0.0;
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! Bryant and Waddell's CalculateDistance: all path lengths in O(n^2).
+//!
+//! With h the depth, the path between tips i and j that meet at node v has length
+//! h(i) + h(j) - 2 h(v), and v is the same for a whole run of a row.
+
+use super::{Embedding, Topology, Tree};
+use crate::error::{Error, Result};
+use crate::matrix::{Distances, Triangle};
+use crate::simd::{LANES, Real};
+
+/// The depths of a tree's nodes, each as a high and a low part.
+pub(crate) struct PathLengths<'a, T> {
+    topology: &'a Topology,
+    nodes: Vec<[T; 2]>,
+    /// By position, padded by a block.
+    high: Vec<T>,
+    low: Vec<T>,
+}
+
+/// The paths from one tip to the positions `from..to`, which all turn at one node.
+#[derive(Clone, Copy)]
+pub(crate) struct Run<'a, T> {
+    pub from: usize,
+    pub to: usize,
+    /// The tips' depths from `from` on; they reach a block past `to`.
+    pub high: &'a [T],
+    pub low: &'a [T],
+    node_high: T,
+    rest: T,
+}
+
+impl<'a, T: Real> Run<'a, T> {
+    /// The length of the path to the tip with this depth.
+    #[inline(always)]
+    pub fn length(&self, high: T, low: T) -> T {
+        (high - self.node_high) + (low + self.rest)
+    }
+
+    #[inline(always)]
+    pub fn lengths(self) -> impl Iterator<Item = T> + use<'a, T> {
+        self.high[..self.to - self.from].iter().zip(self.low).map(move |(&high, &low)| self.length(high, low))
+    }
+}
+
+impl<'a, T: Real> PathLengths<'a, T> {
+    pub fn new(topology: &'a Topology, lengths: &[f64]) -> Self {
+        let narrow = |[high, low]: [f64; 2]| [T::of(high), T::of((high - T::of(high).into()) + low)];
+        let nodes: Vec<[T; 2]> = topology.depths(lengths).into_iter().map(narrow).collect();
+        let (mut high, mut low) = (vec![T::ZERO; topology.tips() + LANES], vec![T::ZERO; topology.tips() + LANES]);
+        for (position, &branch) in topology.tip_branches.iter().enumerate().skip(1) {
+            [high[position], low[position]] = nodes[branch as usize];
+        }
+        Self { topology, nodes, high, low }
+    }
+
+    /// The runs that make up the row of position `i`, nearest first.
+    #[inline(always)]
+    pub fn row(&self, i: usize) -> impl Iterator<Item = Run<'_, T>> {
+        let mut next = i + 1;
+        self.topology.runs(i).map(move |(to, branch)| {
+            let from = std::mem::replace(&mut next, to);
+            let [node_high, node_low] = self.nodes.get(branch as usize).copied().unwrap_or([T::ZERO; 2]);
+            let rest = (self.high[i] - node_high) + ((self.low[i] - node_low) - node_low);
+            Run { from, to, high: &self.high[from..], low: &self.low[from..], node_high, rest }
+        })
+    }
+
+    /// The taxon at position `i` with each taxon after it, and the length of the path between them.
+    #[inline]
+    pub fn pairs_of(&self, i: usize) -> impl Iterator<Item = (usize, usize, T)> {
+        let taxa = &self.topology.taxa;
+        self.row(i).flat_map(move |run| {
+            taxa[run.from..]
+                .iter()
+                .zip(run.lengths())
+                .map(move |(&other, length)| (taxa[i] as usize, other as usize, length))
+        })
+    }
+
+    pub fn pairs(&self) -> impl Iterator<Item = (usize, usize, T)> {
+        (0..self.topology.tips()).flat_map(|i| self.pairs_of(i))
+    }
+}
+
+/// The matrix of a tree's path lengths.
+pub(crate) fn path_matrix(topology: &Topology, lengths: &[f64]) -> Triangle {
+    let mut matrix = Triangle::filled(topology.tips(), 0.0);
+    PathLengths::<f64>::new(topology, lengths).pairs().for_each(|(i, j, length)| matrix.set(i, j, length));
+    matrix
+}
+
+impl Tree {
+    /// The length of the path between every two tips. A negative path counts as zero.
+    ///
+    /// ```
+    /// let tree: lsqtree::Tree = "((a:1,b:2):4,c:8);".parse()?;
+    /// assert_eq!(tree.path_lengths()?.get(0, 2), Some(13.0));
+    /// # Ok::<(), lsqtree::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// A branch has no length, or the matrix would not fit in memory.
+    pub fn path_lengths(&self) -> Result<Distances> {
+        self.check_lengths()?;
+        let names = self.owned_taxa();
+        crate::memory::reserve_square("the matrix of path lengths", names.len(), 4)?;
+        let mut matrix = Triangle::filled(1, 0.0);
+        if names.len() > 1 {
+            let binary = Embedding::new(self, &(0..names.len()).collect::<Vec<_>>(), false).binary;
+            matrix = path_matrix(&binary.topology, &binary.lengths);
+            matrix.values_mut().iter_mut().for_each(|path| *path = path.max(0.0));
+        }
+        Ok(Distances::new(names, matrix))
+    }
+
+    /// Fails if a branch between two tips has no length.
+    pub(crate) fn check_lengths(&self) -> Result<()> {
+        let clades = self.clades();
+        let Some(node) =
+            (1..self.nodes.len()).find(|&node| self.nodes[node].length.is_none() && clades[node] != clades[0])
+        else {
+            return Ok(());
+        };
+        let name = self.taxa()[clades[node].start];
+        let branch = if self.is_tip(node) { "the branch to" } else { "a branch above" };
+        Err(Error::Data(format!(
+            "{branch} '{name}' has no length, and the tree's own lengths are needed here; fit lengths to it first"
+        )))
+    }
+}
