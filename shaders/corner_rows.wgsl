@@ -2,7 +2,8 @@
 // That is the sum of its row from b on if b > i, and minus the sum before b otherwise; summed down the
 // columns, these give a table that is symmetric. A workgroup takes one row.
 
-@group(0) @binding(6) var<storage, read_write> table: array<vec4u>;
+@group(0) @binding(4) var<storage, read> paths: array<f32>;
+@group(0) @binding(5) var<storage, read_write> table: array<vec4u>;
 
 const LANES = 32u;
 var<workgroup> totals: array<vec4u, LANES>;
@@ -17,7 +18,7 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(num_workgroups) groups: ve
     }
     let tile = tiles[index];
     let job = jobs[tile.job];
-    let position = tips[tile.job * taxa + tile.first_row + row].position;
+    let position = tips[tile.job * taxa + tile.first_row + row].place.x;
     if job.table_row + position < tiling.table_from || job.table_row + position >= tiling.table_to {
         return;
     }
@@ -29,7 +30,7 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(num_workgroups) groups: ve
     for (var other = first; other < end; other++) {
         let column = tips[tile.job * taxa + other].stored;
         let pair = cell(tile.band_row + row, column);
-        let error = pair.x - bitcast<f32>(paths[(index * tiling.tile_rows + row) * taxa + column].x);
+        let error = pair.x - paths[(index * tiling.tile_rows + row) * taxa + column];
         running = add_corners(running, vec4u(fixed(pair.y * job.other_scale).xy, fixed(pair.y * error * job.scale).xy));
         table[base + other] = running;
     }

@@ -16,6 +16,8 @@ struct Patch {
     corners: u32,
     // In the results: the gain, then the shift of each length.
     results: u32,
+    // In the refit kernel's working space.
+    scratch: u32,
     table_row: u32,
     is_nonnegative: u32,
     threshold: f32,

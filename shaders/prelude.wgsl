@@ -9,61 +9,21 @@
 const NONE = 0xffffffffu;
 const WORD = 4294967296.0;
 
-// A tip, by its row in the stored matrix; `stored` is the inverse, the row of the tip at this position.
-struct Tip {
-    position: u32,
-    branch: u32,
-    stored: u32,
-}
-
 // The node below a branch. Its depth is `high + low` in the tree's unit; integers subtract exactly.
 struct Node {
-    // Where the clade's positions and its branches end.
-    to: u32,
-    branches_to: u32,
+    // Its clade's positions, and where its second child's begin.
+    start: u32,
+    middle: u32,
+    end: u32,
     // The lowest node above whose clade reaches further right.
     wider: u32,
     high: i32,
     low: f32,
 }
 
-// What a tree of a batch is summed for. The scales turn a term into fixed point.
-struct Job {
-    term: u32,
-    depth_unit: f32,
-    scale: f32,
-    // For the squares of a sweep, or the weights of a corner table.
-    other_scale: f32,
-    // Where the tree's corner table begins, in rows.
-    table_row: u32,
-}
-
-// Some consecutive rows of one tree's matrix.
-struct Tile {
-    job: u32,
-    first_row: u32,
-    // Where the rows lie in the bound band of the matrix.
-    band_row: u32,
-}
-
-struct Tiling {
-    taxa: u32,
-    tiles: u32,
-    tile_rows: u32,
-    is_half: u32,
-    // The rows of the corner table that are bound.
-    table_from: u32,
-    table_to: u32,
-}
-
 // A workgroup's number, when a long dispatch is folded into two dimensions.
 fn flat_group(group: vec3u, groups: vec3u) -> u32 {
     return group.y * groups.x + group.x;
-}
-
-// A distance as f16, times 2^15 so that it is not flushed to zero, and its weight as bf16.
-fn unpack_half_cell(word: u32) -> vec2f {
-    return vec2f(unpack2x16float(word & 0xffffu).x / 32768.0, bitcast<f32>(word & 0xffff0000u));
 }
 
 // A number below 2^30 in size as 96 bits, the highest word first.

@@ -1,31 +1,82 @@
 // The refit of one patch an invocation; its CPU twin explains the method.
-// Rows are vectors of four, so the largest patch takes under 45,000 loop iterations in all.
+// Rows are vectors of four, so the largest patch takes under 50,000 loop iterations in all. They live in a
+// buffer: private arrays of this size take some drivers a minute to compile.
 
 @group(0) @binding(3) var<storage, read> corners: array<vec4u>;
 @group(0) @binding(4) var<storage, read_write> results: array<f32>;
+@group(0) @binding(5) var<storage, read_write> scratch: array<vec4f>;
 
-const MAX_BRANCHES = 2u * MAX_LEAVES - 3u;
 const SINGULAR = 1e-6;
 
-// One number for each leaf, and for each branch.
+// One number for each leaf.
 alias ByLeaf = mat4x4f;
-alias ByBranch = array<vec4f, (MAX_BRANCHES + 3u) / 4u>;
 
-var<private> weights: array<ByLeaf, MAX_LEAVES>;
-var<private> residuals: array<ByLeaf, MAX_LEAVES>;
-var<private> pulls: array<ByLeaf, MAX_LEAVES>;
-var<private> sides: array<u32, MAX_BRANCHES>;
-var<private> lengths: array<f32, MAX_BRANCHES>;
-var<private> gradient: array<f32, MAX_BRANCHES>;
-var<private> normal: array<ByBranch, MAX_BRANCHES>;
-var<private> factor: array<ByBranch, MAX_BRANCHES>;
-var<private> shifts: ByBranch;
+var<private> leaves: u32;
+var<private> count: u32;
+// The vectors in a row with one number for each leaf, and for each branch.
+var<private> leaf_blocks: u32;
+var<private> blocks: u32;
+// Where the branches' records begin in `words`, and where each table begins in `scratch`.
+var<private> records: u32;
+var<private> weights: u32;
+var<private> residuals: u32;
+var<private> pulls: u32;
+var<private> normal: u32;
+var<private> factor: u32;
+var<private> gradient: u32;
+var<private> shifts: u32;
+var<private> solution: u32;
+var<private> scaled: u32;
+var<private> inverse_pivots: u32;
+// Whether the patch is taken with its move.
+var<private> moved: bool;
+
+fn lay_out(own: Patch) {
+    leaves = own.leaves;
+    count = 2u * leaves - 3u;
+    leaf_blocks = (leaves + 3u) / 4u;
+    blocks = (count + 3u) / 4u;
+    records = own.words + leaves;
+    weights = own.scratch;
+    residuals = weights + leaves * leaf_blocks;
+    pulls = residuals + leaves * leaf_blocks;
+    normal = pulls + leaves * leaf_blocks;
+    factor = normal + count * blocks;
+    gradient = factor + count * blocks;
+    shifts = gradient + blocks;
+    solution = shifts + blocks;
+    scaled = solution + blocks;
+    inverse_pivots = scaled + blocks;
+}
+
+fn entry(row: u32, at: u32) -> f32 {
+    return scratch[row + at / 4u][at % 4u];
+}
+
+fn set_entry(row: u32, at: u32, value: f32) {
+    scratch[row + at / 4u][at % 4u] = value;
+}
+
+// Entries past the last leaf repeat others, and are masked wherever the row is used.
+fn leaf_row(table: u32, p: u32) -> ByLeaf {
+    let at = vec4u(table + p * leaf_blocks) + min(vec4u(0u, 1u, 2u, 3u), vec4u(leaf_blocks - 1u));
+    return ByLeaf(scratch[at.x], scratch[at.y], scratch[at.z], scratch[at.w]);
+}
+
+fn side_of(e: u32) -> u32 {
+    return (words[records + 3u * e] >> select(0u, 16u, moved)) & 0xffffu;
+}
+
+fn length_of(e: u32) -> f32 {
+    return bitcast<f32>(words[records + 3u * e + select(1u, 2u, moved)]);
+}
 
 fn four_bits(bits: u32) -> vec4f {
     return vec4f((vec4u(bits) >> vec4u(0u, 1u, 2u, 3u)) & vec4u(1u));
 }
 
-fn indicator(bits: u32) -> ByLeaf {
+fn indicator(some_leaves: u32) -> ByLeaf {
+    let bits = some_leaves & ((1u << leaves) - 1u);
     return ByLeaf(four_bits(bits), four_bits(bits >> 4u), four_bits(bits >> 8u), four_bits(bits >> 12u));
 }
 
@@ -43,125 +94,130 @@ fn across(side: u32, p: u32) -> u32 {
 }
 
 fn load_masses(own: Patch) {
-    for (var q = 1u; q < own.leaves; q++) {
-        let q_to = (q + 1u) % own.leaves;
+    for (var q = 1u; q < leaves; q++) {
+        let next = (q + 1u) % leaves;
+        var above = subtract_corners(corners[own.corners + corner_index(0u, next)], corners[own.corners + corner_index(0u, q)]);
         for (var p = 0u; p < q; p++) {
-            let at_to = subtract_corners(corners[own.corners + corner_index(p, q_to)], corners[own.corners + corner_index(p + 1u, q_to)]);
-            let at_from = subtract_corners(corners[own.corners + corner_index(p, q)], corners[own.corners + corner_index(p + 1u, q)]);
-            let sums = mass(subtract_corners(at_to, at_from), vec2f(own.weight_unit, own.residual_unit));
-            weights[p][q / 4u][q % 4u] = sums.x;
-            weights[q][p / 4u][p % 4u] = sums.x;
-            residuals[p][q / 4u][q % 4u] = sums.y;
-            residuals[q][p / 4u][p % 4u] = sums.y;
+            let below = subtract_corners(corners[own.corners + corner_index(p + 1u, next)], corners[own.corners + corner_index(p + 1u, q)]);
+            let sums = mass(subtract_corners(above, below), vec2f(own.weight_unit, own.residual_unit));
+            set_entry(weights + p * leaf_blocks, q, sums.x);
+            set_entry(weights + q * leaf_blocks, p, sums.x);
+            set_entry(residuals + p * leaf_blocks, q, sums.y);
+            set_entry(residuals + q * leaf_blocks, p, sums.y);
+            above = below;
         }
     }
 }
 
-// Sets up the patch with or without its move, and returns the gain before any refit.
-fn form_normal_equations(own: Patch, moved: bool) -> f32 {
-    let count = 2u * own.leaves - 3u;
-    let records = own.words + own.leaves;
-    for (var e = 0u; e < count; e++) {
-        sides[e] = (words[records + 3u * e] >> select(0u, 16u, moved)) & 0xffffu;
-        lengths[e] = bitcast<f32>(words[records + 3u * e + select(1u, 2u, moved)]);
-    }
+// Sets the residuals that are left after the move itself, and returns the move's gain before any refit.
+fn form_pulls() -> f32 {
     var gain = 0.0;
-    for (var p = 0u; p < own.leaves; p++) {
+    for (var p = 0u; p < leaves; p++) {
         var grown = ByLeaf();
-        for (var e = 0u; e < count; e++) {
+        for (var e = 0u; e < count && moved; e++) {
             let old_side = words[records + 3u * e] & 0xffffu;
             let old_length = bitcast<f32>(words[records + 3u * e + 1u]);
-            if old_side != sides[e] || old_length != lengths[e] {
-                grown += indicator(across(sides[e], p)) * lengths[e] - indicator(across(old_side, p)) * old_length;
-            }
+            grown += indicator(across(side_of(e), p)) * length_of(e) - indicator(across(old_side, p)) * old_length;
         }
-        pulls[p] = residuals[p] - times(weights[p], grown);
-        gain += 0.5 * inner(residuals[p] + pulls[p], grown);
-    }
-    for (var e = 0u; e < count; e++) {
-        let side = sides[e];
-        var inside = ByLeaf();
-        var pull = ByLeaf();
-        for (var left = side; left != 0u; left &= left - 1u) {
-            inside += weights[firstTrailingBit(left)];
-            pull += pulls[firstTrailingBit(left)];
-        }
-        gradient[e] = inner(pull, indicator(~side));
-        for (var f = 0u; f < count; f++) {
-            let common_leaves = side & sides[f];
-            if common_leaves == side || (common_leaves == 0u && f < e) {
-                let sum = inner(inside, indicator(select(sides[f], ~sides[f], common_leaves == side)));
-                normal[e][f / 4u][f % 4u] = sum;
-                normal[f][e / 4u][e % 4u] = sum;
-            }
-        }
+        let before = leaf_row(residuals, p);
+        let after = before - times(leaf_row(weights, p), grown);
+        gain += 0.5 * inner(before + after, grown);
+        // Last to first, so that a block past the end is overwritten by the true one.
+        let at = vec4u(pulls + p * leaf_blocks) + min(vec4u(0u, 1u, 2u, 3u), vec4u(leaf_blocks - 1u));
+        scratch[at.w] = after[3];
+        scratch[at.z] = after[2];
+        scratch[at.y] = after[1];
+        scratch[at.x] = after[0];
     }
     return gain;
 }
 
-fn times_shifts(e: u32, count: u32) -> f32 {
+fn form_normal_equations() {
+    for (var e = 0u; e < count; e++) {
+        let side = side_of(e);
+        var inside = ByLeaf();
+        var pull = ByLeaf();
+        for (var left = side; left != 0u; left &= left - 1u) {
+            inside += leaf_row(weights, firstTrailingBit(left));
+            pull += leaf_row(pulls, firstTrailingBit(left));
+        }
+        set_entry(gradient, e, inner(pull, indicator(~side)));
+        for (var f = 0u; f < count; f++) {
+            let other = side_of(f);
+            if (side & other) == side || ((side & other) == 0u && f < e) {
+                let sum = inner(inside, indicator(select(other, ~other, (side & other) == side)));
+                set_entry(normal + e * blocks, f, sum);
+                set_entry(normal + f * blocks, e, sum);
+            }
+        }
+    }
+}
+
+// The inner product of two rows, over the blocks that hold their first `size` entries.
+fn product(a: u32, b: u32, size: u32) -> f32 {
     var sum = 0.0;
-    for (var block = 0u; 4u * block < count; block++) {
-        sum += dot(normal[e][block], shifts[block]);
+    for (var block = 0u; 4u * block < size; block++) {
+        sum += dot(scratch[a + block], scratch[b + block]);
     }
     return sum;
 }
 
+// Minus half the slope of the sum of squares along a branch, at the present shifts.
+fn pull_on(e: u32) -> f32 {
+    return entry(gradient, e) - product(normal + e * blocks, shifts, count);
+}
+
 // Solves for the branches not in `held`, with the held ones at zero length.
-fn solve_free(held: u32, count: u32) {
+fn solve_free(held: u32) {
     for (var e = 0u; e < count; e++) {
-        shifts[e / 4u][e % 4u] = select(0.0, -lengths[e], ((held >> e) & 1u) == 1u);
+        set_entry(shifts, e, select(0.0, -length_of(e), ((held >> e) & 1u) == 1u));
     }
-    var solution = ByBranch();
-    var inverse_pivots = ByBranch();
     for (var e = 0u; e < count; e++) {
-        var scaled = ByBranch();
-        for (var f = 0u; f < e; f++) {
-            var entry = normal[e][f / 4u][f % 4u];
-            for (var block = 0u; 4u * block < f; block++) {
-                entry -= dot(scaled[block], factor[f][block]);
-            }
-            scaled[f / 4u][f % 4u] = entry;
-        }
-        var pivot = normal[e][e / 4u][e % 4u];
-        let least = SINGULAR * pivot;
-        var right = gradient[e] - times_shifts(e, count);
         for (var block = 0u; 4u * block <= e; block++) {
-            let entries = scaled[block] * inverse_pivots[block];
-            factor[e][block] = entries;
-            pivot -= dot(entries, scaled[block]);
-            right -= dot(entries, solution[block]);
+            scratch[scaled + block] = vec4f();
         }
-        solution[e / 4u][e % 4u] = right;
-        let is_free = ((held >> e) & 1u) == 0u && pivot > least && pivot > 1e-30;
-        inverse_pivots[e / 4u][e % 4u] = select(0.0, 1.0 / max(pivot, 1e-30), is_free);
+        for (var f = 0u; f < e; f++) {
+            set_entry(scaled, f, entry(normal + e * blocks, f) - product(scaled, factor + f * blocks, f));
+        }
+        let diagonal = entry(normal + e * blocks, e);
+        var pivot = diagonal;
+        var right = pull_on(e);
+        for (var block = 0u; 4u * block <= e; block++) {
+            let entries = scratch[scaled + block] * scratch[inverse_pivots + block];
+            scratch[factor + e * blocks + block] = entries;
+            pivot -= dot(entries, scratch[scaled + block]);
+            right -= dot(entries, scratch[solution + block]);
+        }
+        set_entry(solution, e, right);
+        let is_free = ((held >> e) & 1u) == 0u && pivot > SINGULAR * diagonal && pivot > 1e-30;
+        set_entry(inverse_pivots, e, select(0.0, 1.0 / max(pivot, 1e-30), is_free));
     }
-    for (var block = 0u; 4u * block < count; block++) {
-        solution[block] *= inverse_pivots[block];
+    for (var block = 0u; block < blocks; block++) {
+        scratch[solution + block] *= scratch[inverse_pivots + block];
     }
     for (var e = count - 1u; e < count; e--) {
-        let shift = solution[e / 4u][e % 4u];
-        shifts[e / 4u][e % 4u] += shift;
+        let shift = entry(solution, e);
+        set_entry(shifts, e, entry(shifts, e) + shift);
         for (var block = 0u; 4u * block < e; block++) {
-            solution[block] -= factor[e][block] * shift;
+            scratch[solution + block] -= scratch[factor + e * blocks + block] * shift;
         }
     }
 }
 
 // Finds the best shifts of the lengths and returns their gain.
-fn minimise(count: u32, is_nonnegative: bool, moved: bool) -> f32 {
+fn minimise(is_nonnegative: bool) -> f32 {
     var held = 0u;
     for (var e = u32(moved); e < count; e++) {
-        held |= u32(is_nonnegative && lengths[e] <= 0.0) << e;
+        held |= u32(is_nonnegative && length_of(e) <= 0.0) << e;
     }
     for (var pivot = 0u; pivot < MAX_PIVOTS; pivot++) {
-        solve_free(held, count);
+        solve_free(held);
         var wrong = 0u;
         for (var e = 0u; e < count && is_nonnegative; e++) {
             if ((held >> e) & 1u) == 0u {
-                wrong |= u32(lengths[e] + shifts[e / 4u][e % 4u] < 0.0) << e;
+                wrong |= u32(length_of(e) + entry(shifts, e) < 0.0) << e;
             } else {
-                wrong |= u32(gradient[e] - times_shifts(e, count) > 1e-5 * abs(gradient[e])) << e;
+                wrong |= u32(pull_on(e) > 1e-5 * abs(entry(gradient, e))) << e;
             }
         }
         if wrong == 0u {
@@ -170,11 +226,11 @@ fn minimise(count: u32, is_nonnegative: bool, moved: bool) -> f32 {
         held ^= wrong;
     }
     for (var e = 0u; e < count && is_nonnegative; e++) {
-        shifts[e / 4u][e % 4u] = max(shifts[e / 4u][e % 4u], -lengths[e]);
+        set_entry(shifts, e, max(entry(shifts, e), -length_of(e)));
     }
     var gain = 0.0;
     for (var e = 0u; e < count; e++) {
-        gain += (2.0 * gradient[e] - times_shifts(e, count)) * shifts[e / 4u][e % 4u];
+        gain += (entry(gradient, e) + pull_on(e)) * entry(shifts, e);
     }
     return gain;
 }
@@ -186,13 +242,14 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(num_workgroups) groups: ve
         return;
     }
     let own = patches[index];
-    let count = 2u * own.leaves - 3u;
+    lay_out(own);
     load_masses(own);
     // The move first; then, if it gains, the same refit without it.
     for (var variant = 0u; variant < 2u; variant++) {
-        let moved = variant == 0u;
-        let start = form_normal_equations(own, moved);
-        let gain = start + minimise(count, own.is_nonnegative == 1u, moved);
+        moved = variant == 0u;
+        let start = form_pulls();
+        form_normal_equations();
+        let gain = start + minimise(own.is_nonnegative == 1u);
         if !moved {
             results[own.results] -= max(gain, 0.0);
             break;
@@ -202,7 +259,7 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(num_workgroups) groups: ve
             break;
         }
         for (var e = 0u; e < count; e++) {
-            results[own.results + 1u + e] = shifts[e / 4u][e % 4u];
+            results[own.results + 1u + e] = entry(shifts, e);
         }
     }
 }

@@ -52,7 +52,7 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(num_workgroups) groups: ve
 
     for (var branch = lane; branch < branches; branch += LANES) {
         let before = select(sum_at(base + max(branch, 1u) - 1u), vec3u(), branch == 0u);
-        let through = sum_at(base + nodes[base + branch].branches_to - 1u);
+        let through = sum_at(base + branch + 2u * (nodes[base + branch].end - nodes[base + branch].start - 1u));
         results[base + branch] = bitcast<u32>(unfixed(add(through, negated(before))));
     }
     if lane < 3u {

@@ -43,11 +43,18 @@ impl<'a> Averages<'a> {
         }
         let count = topology.branches();
         let mut rows = self.table.rows_mut();
-        let tips = rows.par_iter_mut().enumerate().skip(1).filter(|(branch, _)| topology.children(*branch).is_none());
-        tips.for_each_init(
-            || vec![0.0; count],
-            |scratch, (branch, row)| tip_row(self.distances, topology, branch, scratch, row),
-        );
+        let mut tips: Vec<Option<&mut [f64]>> = (0..topology.tips()).map(|_| None).collect();
+        for (branch, row) in
+            rows.iter_mut().enumerate().skip(1).filter(|(branch, _)| topology.children(*branch).is_none())
+        {
+            tips[topology.taxon(2 * branch as u32) as usize] = Some(row);
+        }
+        let inner: Vec<[u32; 3]> = (1..count)
+            .rev()
+            .filter_map(|branch| topology.children(branch).map(|[a, b]| [branch, a, b].map(|b| b as u32)))
+            .collect();
+        self.distances
+            .each_whole_row(tips, |_, row, distances| row.map(|row| tip_row(distances, topology, &inner, row)));
 
         // A clade's row is the mean of its children's, which are longer and so cover it.
         let mut strips: Vec<Vec<&mut [f64]>> = (0..count.div_ceil(STRIP)).map(|_| Vec::new()).collect();
@@ -91,19 +98,18 @@ impl<'a> Averages<'a> {
     }
 }
 
-/// The averages from the tip below `tip` to the subtree beyond each earlier branch.
-fn tip_row(distances: &Triangle, topology: &Topology, tip: usize, scratch: &mut [f64], row: &mut [f64]) {
-    let taxon = topology.taxon(2 * tip as u32) as usize;
+/// The averages from a tip to the subtree beyond each earlier branch. `inner` lists each inner branch
+/// with its children, from the tips upward.
+fn tip_row(distances: &[f64], topology: &Topology, inner: &[[u32; 3]], row: &mut [f64]) {
+    let (tip, mut scratch) = (row.len(), vec![0.0; topology.branches()]);
     for (&branch, &other) in topology.tip_branches.iter().zip(&topology.taxa).skip(1) {
-        scratch[branch as usize] = if other as usize == taxon { 0.0 } else { distances.get(taxon, other as usize) };
+        scratch[branch as usize] = distances[other as usize];
     }
-    for branch in (1..scratch.len()).rev() {
-        if let Some([a, b]) = topology.children(branch) {
-            scratch[branch] = 0.5 * (scratch[a] + scratch[b]);
-        }
+    for &[branch, a, b] in inner {
+        scratch[branch as usize] = 0.5 * (scratch[a as usize] + scratch[b as usize]);
     }
     // Beyond a branch above the tip lies the rest of the tree, not its clade.
-    scratch[0] = distances.get(taxon, 0);
+    scratch[0] = distances[0];
     let mut branch = 0;
     while let Some([a, b]) = topology.children(branch) {
         let (toward, aside) = if tip < b { (a, b) } else { (b, a) };

@@ -1,7 +1,5 @@
 //! The exact weighted least-squares fit, and the score of a tree as it stands.
 
-use rayon::prelude::*;
-
 use super::conjugate::{Bounds, Descent, Stop};
 use crate::backend::cpu::Cpu;
 use crate::backend::{Backend, Sweep, Term};
@@ -50,12 +48,14 @@ pub(crate) fn converge(
 /// The weighted sum of squares of a tree with its own lengths.
 pub(crate) fn sum_of_squares(problem: &Problem<'_>, tree: &Phylogram) -> f64 {
     let paths = PathLengths::<f64>::new(&tree.topology, &tree.lengths);
-    let square = |(i, j, path): (usize, usize, f64)| {
-        let (distance, weight) = problem.pair(i, j);
-        weight * (distance - path) * (distance - path)
-    };
-    let rows = (0..tree.topology.tips()).into_par_iter().with_min_len(64);
-    rows.map(|i| paths.pairs_of(i).map(square).sum()).collect::<Vec<f64>>().iter().sum()
+    let row_sums = problem.each_row(tree.topology.positions(), |position, row| {
+        let square = |(_, other, path): (usize, usize, f64)| {
+            let (distance, weight) = row.pair(other);
+            weight * (distance - path) * (distance - path)
+        };
+        paths.pairs_of(position as usize).map(square).sum::<f64>()
+    });
+    row_sums.iter().sum()
 }
 
 /// The branches whose lengths can change without changing any path that has a distance.

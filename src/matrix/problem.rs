@@ -138,24 +138,39 @@ impl<'a> Problem<'a> {
     /// The scaled distance and the weight of a pair; both are zero if the distance is missing.
     #[inline]
     pub fn pair(&self, i: usize, j: usize) -> (f64, f64) {
-        let Some(members) = &self.members else { return self.matrix_pair(i, j) };
-        let factor = members[i].factor * members[j].factor;
-        let (distance, weight) =
-            if factor > 0.0 { self.matrix_pair(members[i].taxon, members[j].taxon) } else { (0.0, 0.0) };
-        (distance, weight * factor)
+        let (i, j, factor) = match &self.members {
+            Some(members) => (members[i].taxon, members[j].taxon, members[i].factor * members[j].factor),
+            None => (i, j, 1.0),
+        };
+        if factor == 0.0 {
+            return (0.0, 0.0);
+        }
+        self.weigh(
+            self.distances.values.get(i, j),
+            factor * self.factors.as_ref().map_or(1.0, |factors| factors.get(i, j) / self.factor_unit),
+        )
     }
 
-    #[inline]
-    fn matrix_pair(&self, i: usize, j: usize) -> (f64, f64) {
-        let distance = self.distances.values.get(i, j) / self.unit;
-        let mut weight = self.power_weight(distance);
-        if let Some(factors) = &self.factors {
-            weight *= factors.get(i, j) / self.factor_unit;
-        }
+    #[inline(always)]
+    fn weigh(&self, distance: f64, factor: f64) -> (f64, f64) {
+        let distance = distance / self.unit;
+        let weight = factor * self.power_weight(distance);
         if distance.is_nan() || weight.is_nan() { (0.0, 0.0) } else { (distance, weight) }
     }
 
-    #[inline]
+    /// Calls `visit(items[i], row i)` for every taxon, on all cores.
+    pub fn each_row<T: Send, R: Send>(&self, items: Vec<T>, visit: impl Fn(T, Row<'_>) -> R + Sync) -> Vec<R> {
+        if self.members.is_none() && self.factors.is_none() {
+            return self
+                .distances
+                .values
+                .each_whole_row(items, |taxon, item, whole| visit(item, Row { problem: self, taxon, whole }));
+        }
+        let rows = items.into_par_iter().enumerate().with_min_len(1 + 16_384 / self.taxa());
+        rows.map(|(taxon, item)| visit(item, Row { problem: self, taxon, whole: &[] })).collect()
+    }
+
+    #[inline(always)]
     fn power_weight(&self, distance: f64) -> f64 {
         let distance = if distance > self.floor { distance } else { self.floor };
         match self.power {
@@ -234,6 +249,25 @@ impl<'a> Problem<'a> {
             shown.join(", "),
             if groups.len() > shown.len() { ", ..." } else { "" }
         )))
+    }
+}
+
+/// The pairs of one taxon.
+pub(crate) struct Row<'a> {
+    problem: &'a Problem<'a>,
+    taxon: usize,
+    /// Its distances, where they alone give the weights.
+    whole: &'a [f64],
+}
+
+impl Row<'_> {
+    /// As [`Problem::pair`].
+    #[inline(always)]
+    pub fn pair(&self, other: usize) -> (f64, f64) {
+        match self.whole.get(other) {
+            Some(&distance) => self.problem.weigh(distance, 1.0),
+            None => self.problem.pair(self.taxon, other),
+        }
     }
 }
 

@@ -2,6 +2,8 @@
 
 use rayon::prelude::*;
 
+const BLOCK_ROWS: usize = 16;
+
 /// One value for each unordered pair, packed by rows: row `i` holds the pairs with `j < i`.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Triangle {
@@ -71,6 +73,40 @@ impl Triangle {
 
     pub fn values_mut(&mut self) -> &mut [f64] {
         &mut self.values
+    }
+
+    /// Calls `visit(i, items[i], whole row i)` for every row, on all cores; the diagonal is zero. Rows are
+    /// put together a block at a time, which is far faster than reading pairs in a tree's order.
+    pub fn each_whole_row<T: Send, R: Send>(
+        &self,
+        items: Vec<T>,
+        visit: impl Fn(usize, T, &[f64]) -> R + Sync,
+    ) -> Vec<R> {
+        let blocks = items.into_par_iter().chunks(BLOCK_ROWS).enumerate().with_min_len(1 + 2048 / self.size.max(1));
+        let visit_block = |rows: &mut Vec<f64>, (block, items): (usize, Vec<T>)| {
+            let first = block * BLOCK_ROWS;
+            self.copy_rows(first..first + items.len(), rows);
+            items
+                .into_iter()
+                .zip(rows.chunks(self.size))
+                .enumerate()
+                .map(|(at, (item, row))| visit(first + at, item, row))
+                .collect::<Vec<R>>()
+        };
+        blocks.map_init(Vec::new, visit_block).flatten_iter().collect()
+    }
+
+    fn copy_rows(&self, rows: std::ops::Range<usize>, out: &mut Vec<f64>) {
+        out.resize(rows.len() * self.size, 0.0);
+        for (i, row) in rows.clone().zip(out.chunks_mut(self.size)) {
+            row[..i].copy_from_slice(self.row(i));
+            row[i] = 0.0;
+        }
+        for j in rows.start + 1..self.size {
+            for (at, &value) in self.row(j)[rows.start..rows.end.min(j)].iter().enumerate() {
+                out[at * self.size + j] = value;
+            }
+        }
     }
 
     /// Keeps only the rows and columns of `kept`, which is in ascending order.

@@ -69,16 +69,15 @@ impl<T: Real> Ordered<T> {
 
     fn load(&mut self, problem: &Problem<'_>, taxa: &[u32]) {
         (self.distances, self.weights) = (self.blank(), self.blank());
-        let lengths = self.band_lengths();
-        let distances = split_into(&mut self.distances, lengths.iter().copied());
-        let weights = split_into(&mut self.weights, lengths.iter().copied());
-        (&self.bands, distances, weights).into_par_iter().for_each(|(band, distances, weights)| {
-            let mut cells = distances.iter_mut().zip(weights);
-            for i in band.clone() {
-                for (&other, (distance, weight)) in taxa[i + 1..].iter().zip(&mut cells) {
-                    let (d, w) = problem.pair(taxa[i] as usize, other as usize);
-                    (*distance, *weight) = (T::of(d), T::of(if w < NEGLIGIBLE_WEIGHT { 0.0 } else { w }));
-                }
+        let lengths = || (0..taxa.len()).rev();
+        let rows = split_into(&mut self.distances, lengths()).into_iter().zip(split_into(&mut self.weights, lengths()));
+        let mut by_taxon: Vec<_> = taxa.iter().zip(rows).collect();
+        by_taxon.sort_unstable_by_key(|row| row.0);
+        problem.each_row(by_taxon, |(_, (distances, weights)), row| {
+            let others = &taxa[taxa.len() - distances.len()..];
+            for ((distance, weight), &other) in distances.iter_mut().zip(weights).zip(others) {
+                let (d, w) = row.pair(other as usize);
+                (*distance, *weight) = (T::of(d), T::of(if w < NEGLIGIBLE_WEIGHT { 0.0 } else { w }));
             }
         });
     }

@@ -9,24 +9,31 @@ use super::recorder::Recorder;
 use super::store::{Bands, Batch, Store};
 
 const CORNER_BYTES: usize = 16;
+const PATH_BYTES: usize = 64 << 20;
 /// What the tables of a batch may take. Seats beyond that share tables, and take turns.
 const TABLE_BYTES: usize = 512 << 20;
 
 pub(super) struct Tables {
     pub taxa: usize,
     pub bands: Bands,
+    /// The path lengths of the tiles in hand.
+    pub paths: wgpu::Buffer,
     carried: wgpu::Buffer,
     /// The tree that each table was last filled for.
     holders: Vec<Option<Arc<Plan>>>,
 }
 
 impl Tables {
-    pub fn new(gpu: &Gpu, taxa: usize, seats: usize) -> Self {
+    pub fn new(gpu: &Gpu, store: &Store, seats: usize) -> Self {
+        let taxa = store.taxa;
         // The arcs of all the tables' trees must fit one binding.
         let count = (TABLE_BYTES / (CORNER_BYTES * taxa * taxa)).min(gpu.limits.binding / (64 * taxa)).clamp(1, seats);
         Self {
             taxa,
             bands: Bands::new(gpu, count * taxa, CORNER_BYTES * taxa, 1),
+            paths: gpu.storage(
+                (4 * count * taxa * taxa.next_multiple_of(store.tile_rows)).min(PATH_BYTES).min(gpu.limits.binding),
+            ),
             carried: gpu.storage(CORNER_BYTES * count * taxa),
             holders: vec![None; count],
         }
@@ -80,11 +87,13 @@ impl Tables {
             .map(|(band, rows)| (band, rows, stretches(rows)))
             .filter(|band| !band.2.is_empty())
             .collect();
-        store.visit(recorder, &Batch::new(recorder.gpu, &stale), |recorder, tiles| {
-            touched
-                .iter()
-                .for_each(|&(band, rows, _)| tiles.dispatch(recorder, Kernel::CornerRows, tiles.rows, band, rows));
-        });
+        let batch = Batch::new(recorder.gpu, &stale);
+        for tiles in store.tiles(recorder.gpu, &batch, self.paths.size() as usize / 4) {
+            tiles.dispatch(recorder, Kernel::PathLengths, &[&batch.nodes, &self.paths], [0, 0]);
+            touched.iter().for_each(|&(band, rows, _)| {
+                tiles.dispatch(recorder, Kernel::CornerRows, &[&self.paths, band, tiles.matrix], rows)
+            });
+        }
         for (band, _, stretches) in &touched {
             let (groups, work) =
                 (stretches.len() * taxa.div_ceil(8), stretches.iter().map(|s| s[2] as usize * taxa).sum());

@@ -136,7 +136,7 @@ impl Hub {
             ));
         }
         if !scans.is_empty() || !refits.is_empty() {
-            let tables = tables.get_or_insert_with(|| Tables::new(&self.gpu, self.store.taxa, seats));
+            let tables = tables.get_or_insert_with(|| Tables::new(&self.gpu, &self.store, seats));
             for turn in 0..=tables.turn(seats - 1) {
                 let (scans, refits) = (in_turn(tables, &scans, turn), in_turn(tables, &refits, turn));
                 let wanted =

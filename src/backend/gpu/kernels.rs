@@ -40,10 +40,10 @@ impl Kernel {
     /// The kernel's WGSL, after the prelude and the bounds that it shares with its CPU twin.
     pub fn source(self) -> String {
         let body = match self {
-            Self::PathLengths => shader!("path_lengths"),
-            Self::Residuals => shader!("matrix", "residuals"),
+            Self::PathLengths => shader!("tiles", "paths", "path_lengths"),
+            Self::Residuals => shader!("tiles", "paths", "matrix", "residuals"),
             Self::SplitSums => shader!("split_sums"),
-            Self::CornerRows => shader!("matrix", "corner_rows"),
+            Self::CornerRows => shader!("tiles", "matrix", "corner_rows"),
             Self::CornerColumns => shader!("corner_columns"),
             Self::Scan => shader!("scan"),
             Self::Gather => shader!("patch", "gather"),

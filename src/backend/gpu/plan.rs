@@ -19,15 +19,20 @@ pub(super) struct Stored {
 #[repr(C)]
 pub(super) struct Tip {
     position: u32,
+    wider: u32,
+    high: i32,
+    low: f32,
     branch: u32,
     stored: u32,
+    padding: [u32; 2],
 }
 
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(super) struct Node {
-    to: u32,
-    branches_to: u32,
+    start: u32,
+    middle: u32,
+    end: u32,
     wider: u32,
     high: i32,
     low: f32,
@@ -77,22 +82,25 @@ impl Plan {
         let node = |(branch, &[high, low]): (usize, &[f64; 2])| {
             let (clade, wider, whole) = (topology.clade(branch), topology.wider[branch], (high * depth_scale) as i32);
             Node {
-                to: clade.end as u32,
-                branches_to: (branch + 2 * clade.len() - 1) as u32,
+                start: clade.start as u32,
+                middle: topology.children(branch).map_or(0, |[_, second]| topology.clade(second).start as u32),
+                end: clade.end as u32,
+
                 wider: if wider == NONE { root } else { wider },
                 high: whole,
                 low: ((high * depth_scale - f64::from(whole)) + low * depth_scale) as f32,
             }
         };
         let mut nodes: Vec<Node> = depths.iter().enumerate().map(node).collect();
-        nodes.extend([Node { to: taxa, wider: root, ..Node::default() }; 3]);
+        nodes.extend([Node { middle: 1, end: taxa, wider: root, ..Node::default() }; 3]);
 
         let mut tips = vec![Tip::default(); taxa as usize];
         for (position, (&taxon, &branch)) in topology.taxa.iter().zip(&topology.tip_branches).enumerate() {
             let row = stored.rows[taxon as usize];
             tips[position].stored = row;
-            tips[row as usize].position = position as u32;
-            tips[row as usize].branch = if position == 0 { anchor } else { branch };
+            let branch = if position == 0 { anchor } else { branch };
+            let (Node { wider, high, low, .. }, tip) = (nodes[branch as usize], &mut tips[row as usize]);
+            *tip = Tip { position: position as u32, wider, high, low, branch, ..*tip };
         }
         // No distance is above 1, and no path is longer than four times the greatest depth.
         let scale_of = |term| {

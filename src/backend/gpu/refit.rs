@@ -5,13 +5,22 @@ use rayon::prelude::*;
 use super::corners::Tables;
 use super::kernels::Kernel;
 use super::plan::Plan;
-use super::recorder::{Recorder, Results, SUBMISSION_WORK, Ticket};
+use super::recorder::{Recorder, Results, Ticket};
 use crate::backend::patch::{MAX_LEAVES, Patch};
 use crate::backend::{Move, Outcome, Refit};
 use crate::tree::Phylogram;
 
 /// Moves that one task packs.
 const GRAIN: usize = 512;
+
+/// Working space for one dispatch.
+const SCRATCH_BYTES: usize = 64 << 20;
+
+/// The vectors of four that the shader lays out for a patch.
+pub(super) fn scratch_vectors(leaves: usize) -> usize {
+    let branches = 2 * leaves - 3;
+    3 * leaves * leaves.div_ceil(4) + (2 * branches + 5) * branches.div_ceil(4)
+}
 
 /// Patches as words: the number of leaves, the cuts, then three words a branch.
 pub(super) struct Request {
@@ -56,6 +65,7 @@ struct PatchRecord {
     words: u32,
     corners: u32,
     results: u32,
+    scratch: u32,
     table_row: u32,
     is_nonnegative: u32,
     threshold: f32,
@@ -69,6 +79,7 @@ struct Load {
     words: Vec<u32>,
     corners: usize,
     results: usize,
+    scratch: usize,
 }
 
 /// For each patch of a request, its load, and the place and length of its results there.
@@ -85,14 +96,14 @@ pub(super) fn record(
     tables: &Tables,
     trees: &[(usize, &std::sync::Arc<Plan>, &Request)],
 ) -> Vec<Pending> {
-    // A patch's corners take more room than its words or its results, and measure its work too.
-    let most_corners = (recorder.gpu.limits.binding / 16).min(SUBMISSION_WORK / 32);
+    // A patch's working space is larger than anything else of it, and measures its work too.
+    let most_scratch = recorder.gpu.limits.binding.min(SCRATCH_BYTES) / 16;
     let (mut load, mut tickets, mut slots) = (Load::default(), Vec::new(), Vec::new());
     for &(seat, plan, request) in trees {
         let mut own = Slots::new();
         for (leaves, words) in request.patches() {
             let (corners, results) = (leaves * (leaves + 1) / 2, 2 * leaves - 2);
-            if load.corners + corners > most_corners {
+            if load.scratch + scratch_vectors(leaves) > most_scratch {
                 tickets.push(std::mem::take(&mut load).dispatch(recorder, tables));
             }
             load.patches.push(PatchRecord {
@@ -100,6 +111,7 @@ pub(super) fn record(
                 words: load.words.len() as u32,
                 corners: load.corners as u32,
                 results: load.results as u32,
+                scratch: load.scratch as u32,
                 table_row: tables.first_row(seat) as u32,
                 is_nonnegative: request.refit.nonnegative.into(),
                 threshold: request.refit.threshold.max(-3e38) as f32,
@@ -107,6 +119,7 @@ pub(super) fn record(
             });
             own.push((tickets.len(), load.results, results));
             load.words.extend(words);
+            load.scratch += scratch_vectors(leaves);
             (load.corners, load.results) = (load.corners + corners, load.results + results);
         }
         slots.push(own);
@@ -133,8 +146,8 @@ impl Load {
                 count,
             );
         }
-        let buffers = [&patches, &words, &corners, &results];
-        recorder.dispatch(Kernel::Refit, &[tables.taxa, count], &buffers, count.div_ceil(32), 32 * self.corners);
+        let buffers = [&patches, &words, &corners, &results, &gpu.storage(16 * self.scratch)];
+        recorder.dispatch(Kernel::Refit, &[tables.taxa, count], &buffers, count.div_ceil(32), 8 * self.scratch);
         recorder.download(&results, 4 * self.results)
     }
 }

@@ -7,14 +7,13 @@ use super::device::Gpu;
 use super::kernels::Kernel;
 use super::plan::{Job, Plan};
 use super::recorder::Recorder;
+use crate::backend::patch::MAX_LEAVES;
 use crate::error::Result;
 use crate::hardware::Precision;
 use crate::matrix::Problem;
 
 /// Rows that one invocation sums; it bounds the loops of the tile kernels.
 const TILE_ROWS: usize = 64;
-/// Bytes of path lengths held at a time.
-const PATH_BYTES: usize = 64 << 20;
 
 /// Rows of equal length, spread over as many buffers as the binding limit requires.
 pub(super) struct Bands {
@@ -41,10 +40,8 @@ impl Bands {
 pub(super) struct Store {
     pub taxa: usize,
     precision: Precision,
-    tile_rows: usize,
+    pub tile_rows: usize,
     matrices: Bands,
-    paths: wgpu::Buffer,
-    tiles_at_once: usize,
 }
 
 /// The trees of a batch on the device.
@@ -67,49 +64,50 @@ impl Batch {
     }
 }
 
-/// Tiles whose path lengths are ready.
+/// Some tiles of a batch, all from one band of the matrices.
 pub(super) struct Tiles<'a> {
-    pub count: usize,
-    pub rows: usize,
-    parameters: [usize; 4],
-    inputs: [&'a wgpu::Buffer; 5],
+    store: &'a Store,
+    batch: &'a Batch,
+    count: usize,
+    list: wgpu::Buffer,
+    pub matrix: &'a wgpu::Buffer,
 }
 
 impl Tiles<'_> {
-    /// Runs a kernel that reads the matrix and writes `output`; `table_rows` is for the corner table.
+    /// Runs a kernel over the tiles' pairs. `table_rows` are the rows of the corner table among its `buffers`.
     pub fn dispatch(
         &self,
         recorder: &mut Recorder<'_>,
         kernel: Kernel,
-        groups: usize,
-        output: &wgpu::Buffer,
+        buffers: &[&wgpu::Buffer],
         table_rows: [usize; 2],
     ) {
-        let (parameters, buffers) =
-            ([&self.parameters[..], &table_rows].concat(), [&self.inputs[..], &[output]].concat());
-        recorder.dispatch(kernel, &parameters, &buffers, groups, self.rows * self.parameters[0]);
+        let Store { taxa, tile_rows, precision, .. } = *self.store;
+        let parameters =
+            [taxa, self.count, tile_rows, usize::from(precision == Precision::F16), table_rows[0], table_rows[1]];
+        let groups = self.count * if matches!(kernel, Kernel::CornerRows) { tile_rows } else { taxa.div_ceil(64) };
+        let buffers = [&[&self.list, &self.batch.jobs, &self.batch.tips], buffers].concat();
+        recorder.dispatch(kernel, &parameters, &buffers, groups, self.count * tile_rows * taxa);
     }
 }
 
 impl Store {
     pub fn new(gpu: &Gpu, taxa: usize, seats: usize, precision: Precision) -> Result<Self> {
-        // A tree's arcs are the largest thing that is not tiled.
-        if 64 * taxa > gpu.limits.binding {
+        // A tree's arcs and one patch are the largest things that are not tiled.
+        if (64 * taxa).max(16 * super::refit::scratch_vectors(MAX_LEAVES)) > gpu.limits.binding {
             return Err(
                 gpu.failure(&format!("its buffers of {} bytes are too small for {taxa} taxa", gpu.limits.binding))
             );
         }
         let tile_rows = TILE_ROWS.min(gpu.limits.binding / (8 * taxa));
-        let (rows, tile_bytes) = (seats * taxa.next_multiple_of(tile_rows), 8 * taxa * tile_rows);
-        let tiles_at_once = (PATH_BYTES.min(gpu.limits.binding) / tile_bytes).min(6 * rows / tile_rows).max(1);
-        let matrices = Bands::new(gpu, rows, taxa * precision.bytes_a_pair(), tile_rows);
-        let paths = gpu.storage(tiles_at_once * tile_bytes);
+        let matrices =
+            Bands::new(gpu, seats * taxa.next_multiple_of(tile_rows), taxa * precision.bytes_a_pair(), tile_rows);
         gpu.check()?;
-        Ok(Self { taxa, precision, tile_rows, matrices, paths, tiles_at_once })
+        Ok(Self { taxa, precision, tile_rows, matrices })
     }
 
     /// The first row of each tile of a seat's matrix, with the tile's band and its row there.
-    fn tiles(&self, seat: usize) -> impl Iterator<Item = (usize, (usize, usize))> + '_ {
+    fn tiles_of(&self, seat: usize) -> impl Iterator<Item = (usize, (usize, usize))> + '_ {
         let base = seat * self.taxa.next_multiple_of(self.tile_rows);
         (0..self.taxa).step_by(self.tile_rows).map(move |first| (first, self.matrices.locate(base + first)))
     }
@@ -118,7 +116,7 @@ impl Store {
     pub fn upload(&self, gpu: &Gpu, seat: usize, problem: &Problem<'_>, order: &[u32]) -> Result<f64> {
         let (row_words, mut total) = (self.taxa * self.precision.bytes_a_pair() / 4, 0.0);
         let mut words = vec![0u32; self.tile_rows * row_words];
-        for (first, (band, band_row)) in self.tiles(seat) {
+        for (first, (band, band_row)) in self.tiles_of(seat) {
             let taxa = &order[first..self.taxa.min(first + self.tile_rows)];
             let rows = words.par_chunks_mut(row_words).zip(taxa).with_min_len(4096 / self.taxa + 1);
             let sums: Vec<f64> = rows.map(|(row, &taxon)| self.encode_row(problem, taxon, order, row)).collect();
@@ -144,36 +142,23 @@ impl Store {
         total
     }
 
-    /// Computes the path lengths of every tree, as many tiles at a time as fit, and hands them to `consume`.
-    pub fn visit(
-        &self,
-        recorder: &mut Recorder<'_>,
-        batch: &Batch,
-        mut consume: impl FnMut(&mut Recorder<'_>, &Tiles<'_>),
-    ) {
+    /// All the tiles of a batch, in lists of at most `most_cells` cells, or else of one tile.
+    pub fn tiles<'a>(&'a self, gpu: &Gpu, batch: &'a Batch, most_cells: usize) -> Vec<Tiles<'a>> {
         let mut by_band: Vec<Vec<[u32; 3]>> = vec![Vec::new(); self.matrices.buffers.len()];
         for (job, &seat) in batch.seats.iter().enumerate() {
-            for (first, (band, band_row)) in self.tiles(seat) {
+            for (first, (band, band_row)) in self.tiles_of(seat) {
                 by_band[band].push([job, first, band_row].map(|value| value as u32));
             }
         }
-        for (matrix, tiles) in self.matrices.buffers.iter().zip(&by_band) {
-            for tiles in tiles.chunks(self.tiles_at_once) {
-                let (count, rows, list) = (tiles.len(), tiles.len() * self.tile_rows, recorder.gpu.upload(tiles));
-                let parameters = [self.taxa, count, self.tile_rows, usize::from(self.precision == Precision::F16)];
-                let buffers = [&list, &batch.jobs, &batch.tips, &batch.nodes, &self.paths];
-                recorder.dispatch(
-                    Kernel::PathLengths,
-                    &parameters,
-                    &buffers,
-                    count * self.taxa.div_ceil(64),
-                    rows * self.taxa,
-                );
-                consume(
-                    recorder,
-                    &Tiles { count, rows, parameters, inputs: [&list, &batch.jobs, &batch.tips, &self.paths, matrix] },
-                );
-            }
-        }
+        let at_once = (most_cells / (self.tile_rows * self.taxa)).clamp(1, gpu.limits.binding / 12);
+        let lists = self
+            .matrices
+            .buffers
+            .iter()
+            .zip(&by_band)
+            .flat_map(|(matrix, tiles)| tiles.chunks(at_once).map(move |tiles| (matrix, tiles)));
+        lists
+            .map(|(matrix, tiles)| Tiles { store: self, batch, count: tiles.len(), list: gpu.upload(tiles), matrix })
+            .collect()
     }
 }

@@ -1,8 +1,8 @@
-//! Sweeps of a batch of trees: the path-length, residual and split-sum kernels in turn.
+//! Sweeps of a batch of trees: the residual kernel, then the split-sum kernel.
 
 use super::kernels::Kernel;
 use super::plan::{Node, Plan};
-use super::recorder::{Recorder, Results, Ticket};
+use super::recorder::{Recorder, Results, SUBMISSION_WORK, Ticket};
 use super::store::{Batch, Store};
 use crate::backend::Sums;
 
@@ -13,9 +13,9 @@ pub(super) fn record(recorder: &mut Recorder<'_>, store: &Store, trees: &[(usize
     for trees in trees.chunks(gpu.limits.binding / (cells * size_of::<Node>())) {
         let batch = Batch::new(gpu, &trees.iter().map(|&(seat, plan)| (seat, plan, plan.job)).collect::<Vec<_>>());
         let (sums, results) = (gpu.storage(12 * cells * trees.len()), gpu.storage(4 * cells * trees.len()));
-        store.visit(recorder, &batch, |recorder, tiles| {
-            tiles.dispatch(recorder, Kernel::Residuals, tiles.count * store.taxa.div_ceil(64), &sums, [0, 0]);
-        });
+        for tiles in store.tiles(gpu, &batch, SUBMISSION_WORK) {
+            tiles.dispatch(recorder, Kernel::Residuals, &[&batch.nodes, &sums, tiles.matrix], [0, 0]);
+        }
         let buffers = [&batch.nodes, &sums, &results];
         recorder.dispatch(Kernel::SplitSums, &[store.taxa, trees.len()], &buffers, trees.len(), cells * trees.len());
         let ticket = recorder.download(&results, 4 * cells * trees.len());
