@@ -132,4 +132,4 @@ pub(crate) trait Backend {
 }
 
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;

@@ -40,10 +40,8 @@ fn add_in_order(
     nonnegative: bool,
     monitor: &Monitor,
 ) -> Result<(f64, Phylogram)> {
-    let mut arena = Arena::with_tips(2);
-    *arena.length_mut(0) = problem.pair(order[0], order[1]).0;
-    arena.close(0, 2);
-    let mut trail = Trail { tree: arena.finish(), score: 0.0, monitor, listener: &mut |_| {} };
+    let tree = Arena::of_two(problem.pair(order[0], order[1]).0).finish();
+    let mut trail = Trail { tree, score: 0.0, monitor, listener: &mut |_| {} };
     for taxon in 2..order.len() {
         if monitor.is_cancelled() {
             return Err(Error::Cancelled);
@@ -65,9 +63,7 @@ fn beside_nearest(problem: &Problem<'_>, tree: &Phylogram, taxon: usize) -> Phyl
         known.map(|((distance, _), other)| (distance, other)).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((0.0, 0));
     let mut arena = tree.arena();
     let old = arena.taxa.iter().position(|&other| other as usize == nearest).expect("the taxon is in the tree") as u32;
-    arena.taxa[old as usize] = NONE;
-    let (kept, added) = (arena.add_branch(nearest as u32), arena.add_branch(taxon as u32));
-    arena.join(old ^ 1, kept, added);
+    let [kept, added] = arena.insert(old, taxon as u32);
     let lower = (0.5 * distance).min(*arena.length_mut(old));
     *arena.length_mut(old) -= lower;
     (*arena.length_mut(kept), *arena.length_mut(added)) = (lower, distance - lower);

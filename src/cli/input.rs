@@ -151,7 +151,10 @@ fn saturation_warning(distances: &Distances) -> Option<String> {
     let (i, j) =
         (0..names.len()).flat_map(|i| (0..i).map(move |j| (i, j))).find(|&(i, j)| distances.get(i, j).is_none())?;
     let pairs = counted(missing, "pair is saturated or shares", "pairs are saturated or share");
-    Some(format!("{pairs} no site, such as '{}' and '{}'; such distances are missing", names[j], names[i]))
+    Some(format!(
+        "{pairs} no site, such as '{}' and '{}'; such distances are missing (--model p never saturates)",
+        names[j], names[i]
+    ))
 }
 
 /// The first tree of a file, with a warning if there are more.

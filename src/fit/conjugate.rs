@@ -60,19 +60,19 @@ pub(crate) struct Descent {
     pub iterations: usize,
     gradient: Vec<f64>,
     model: Model,
+    /// Missing distances can make M singular, and rounding error would then drive the lengths along its
+    /// null space. This share of the diagonal is added to M; each fresh start removes its bias.
+    damping: f64,
     held: Vec<bool>,
     /// The last direction, its product with M, and the inner product of the two.
     previous: Option<(Vec<f64>, Vec<f64>, f64)>,
 }
 
 impl Descent {
-    /// How little the model should trust a small weight. Missing distances can make one truly zero.
-    pub fn model_noise(backend: &dyn Backend, problem: &Problem<'_>) -> f64 {
-        backend.noise().max(if problem.missing > 0 { 1e-7 } else { 0.0 })
-    }
-
     /// Starts from the lengths of each tree of a batch, which must be within the bounds.
-    pub fn start(backend: &mut dyn Backend, trees: &[Phylogram], noise: f64) -> Result<Vec<Self>> {
+    pub fn start(backend: &mut dyn Backend, problem: &Problem<'_>, trees: &[Phylogram]) -> Result<Vec<Self>> {
+        let damping = if problem.missing > 0 { backend.noise().max(1e-9) } else { 0.0 };
+        let noise = backend.noise().max(damping);
         let sweeps: Vec<_> =
             trees.iter().flat_map(|tree| [Term::Residual, Term::Weight].map(|term| Sweep::of(tree, term))).collect();
         let mut sums = backend.sweep(&sweeps)?;
@@ -84,6 +84,7 @@ impl Descent {
             iterations: 0,
             gradient: std::mem::take(&mut residuals.splits),
             previous: None,
+            damping,
         };
         Ok(trees.iter().zip(sums.as_chunks_mut().0).map(start).collect())
     }
@@ -118,7 +119,10 @@ impl Descent {
             }
             let direction = self.conjugate(step, &tree.lengths, bounds);
             let sweep = Sweep { topology: &tree.topology, lengths: &direction, term: Term::Product };
-            let product = backend.sweep_one(sweep)?.splits;
+            let mut product = backend.sweep_one(sweep)?.splits;
+            if self.damping > 0.0 {
+                (0..product.len()).for_each(|e| product[e] += self.damping * self.model.diagonal[e] * direction[e]);
+            }
             self.iterations += 1;
             if !self.advance(&mut tree.lengths, direction, product, bounds) {
                 return Ok(true);

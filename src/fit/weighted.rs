@@ -24,8 +24,8 @@ pub(crate) fn converge(
     let noise = backend.noise();
     let (relative, absolute) = (1e3 * noise * noise + 1e-20, 1e-4 * noise * noise * problem.magnitude());
     let stop = Stop { relative, absolute, iterations: STRETCH, pivots: 40 };
-    let noise = Descent::model_noise(backend, problem);
-    let mut descent = Descent::start(backend, std::slice::from_ref(tree), noise)?.remove(0);
+
+    let mut descent = Descent::start(backend, problem, std::slice::from_ref(tree))?.remove(0);
     for _ in 0..MAX_STRETCHES {
         let before = descent.sum_of_squares;
         let converged = descent.run(backend, tree, bounds, stop)?;
@@ -35,9 +35,9 @@ pub(crate) fn converge(
         let promised = descent.sum_of_squares;
         descent.refresh(backend.sweep_one(Sweep::of(tree, Term::Residual))?);
         // The running gradient is trusted only if the running score has kept in step with the true one.
-        let is_faithful = (descent.sum_of_squares - promised).abs() <= 10.0 * backend.noise() * promised + absolute;
-        let has_stalled = before - descent.sum_of_squares <= backend.noise() * before + absolute;
-        if (converged && is_faithful) || has_stalled {
+        let is_faithful = (descent.sum_of_squares - promised).abs() <= 10.0 * noise * promised + absolute;
+        let has_stalled = before - descent.sum_of_squares <= noise * before + absolute;
+        if (converged && is_faithful && problem.missing == 0) || has_stalled {
             return Ok(descent.sum_of_squares);
         }
     }

@@ -80,15 +80,29 @@ pub(super) fn count(word: &[u8]) -> Option<usize> {
     is_digits.then(|| std::str::from_utf8(word).ok().and_then(|word| word.parse().ok()).unwrap_or(usize::MAX))
 }
 
-/// The decimal mark that a sample of words uses. A comma counts only if some word cannot have it as a
-/// thousands separator, or if `commas_are_usual`.
-pub(super) fn decimal_mark<'a>(words: impl Iterator<Item = &'a [u8]>, commas_are_usual: bool) -> u8 {
-    let mut with_comma = words.filter(|word| word.contains(&b',') && is_number(word, b','));
-    if with_comma.any(|word| commas_are_usual || !looks_grouped(word)) { b',' } else { b'.' }
+/// The decimal mark that a sample of words uses. A mark that could be a thousands separator in every
+/// word is not trusted, unless it is the usual one; such words then fail as ambiguous.
+pub(super) fn decimal_mark<'a>(words: impl Iterator<Item = &'a [u8]> + Clone, commas_are_usual: bool) -> u8 {
+    let marked = |mark: u8| words.clone().filter(move |word| word.contains(&mark) && is_number(word, mark));
+    let is_comma = match commas_are_usual {
+        true => marked(b',').next().is_some() || marked(b'.').next().is_some() && marked(b'.').all(looks_grouped),
+        false => !marked(b',').all(looks_grouped),
+    };
+    if is_comma { b',' } else { b'.' }
 }
 
 fn looks_grouped(word: &[u8]) -> bool {
-    matches!(word, [b'1'..=b'9', .., b',', _, _, _] if word.len() <= 7)
+    matches!(word, [b'1'..=b'9', .., b',' | b'.', _, _, _] if word.len() <= 7 && looks_numeric(word))
+}
+
+/// Whether a word is meant as a number, even if it cannot be read as one.
+pub(super) fn looks_numeric(word: &[u8]) -> bool {
+    let is_grouping = |byte: &u8| b",. \xc2\xa0".contains(byte);
+    is_number(word, b'.')
+        || is_number(word, b',')
+        || (word.first().is_some_and(u8::is_ascii_digit)
+            && word.iter().all(|byte| byte.is_ascii_digit() || is_grouping(byte))
+            && memchr::memchr_iter(b'.', word).count() < 2)
 }
 
 /// Why a word is no distance, and what to do.
@@ -98,8 +112,8 @@ pub(super) fn complaint(word: &[u8]) -> String {
         () if fast_float2::parse::<f64, _>(word).is_ok_and(f64::is_infinite) => {
             "is not a finite number; write NA for a saturated pair"
         }
-        () if looks_grouped(word) && is_number(word, b',') => {
-            "is ambiguous: the comma may be a decimal mark or a thousands separator; write a point, or no separator"
+        () if looks_grouped(word) => {
+            "is ambiguous: its mark may be a decimal one or a thousands separator; save the file as plain CSV, with decimal points and no grouping"
         }
         () if is_number(word, b',') || is_number(word, b'.') => {
             "is not a number here: the file mixes decimal points and commas; use one"

@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use unicode_normalization::UnicodeNormalization;
+
 use crate::error::{Error, Result, some_names};
 
 /// The indices of the first name that occurs twice.
@@ -18,8 +20,13 @@ pub(crate) struct NameIndex<'a> {
     folded: HashMap<String, Option<usize>>,
 }
 
+/// One spelling for names that look the same: accents composed, and no-break spaces plain.
+pub(crate) fn canonical(name: &str) -> String {
+    name.nfc().map(|c| if c == '\u{a0}' { ' ' } else { c }).collect()
+}
+
 fn fold(name: &str) -> String {
-    name.replace('_', " ")
+    canonical(name).replace('_', " ")
 }
 
 impl<'a> NameIndex<'a> {

@@ -13,12 +13,15 @@ use crate::search::Moves;
 use crate::search::balanced::BalancedLength;
 use crate::search::climb::Trail;
 use crate::search::clock::Clock;
+use crate::search::exact;
 use crate::search::least_squares::LeastSquares;
 use crate::search::refitted::{Measure, Refitted};
 use crate::search::restarts::Restarts;
 use crate::tree::{Embedding, Phylogram, Tree};
 
 const DEFAULT_RESTARTS: usize = 30;
+/// The patience of the default search, where a restart takes only milliseconds.
+const CHEAP_RESTARTS: usize = 8;
 /// Balanced weights are renewed at most this often.
 const MAX_RENEWALS: usize = 20;
 
@@ -82,6 +85,17 @@ impl Run<'_> {
         Ok((tree, None))
     }
 
+    /// A replicate gets none, since resampling outweighs the little that they gain; nor does a GPU, since
+    /// they run on the CPU.
+    fn affords_restarts(&self, taxa: usize, aim: Aim<'_>) -> bool {
+        let most = match aim {
+            _ if self.options.is_balanced_evolution() => 400,
+            Aim::WeightedSquares if self.engine.adapter().is_none() && !self.options.balanced => 128,
+            _ => 0,
+        };
+        self.is_reported && taxa <= most
+    }
+
     fn climb(
         &mut self,
         problem: &Problem<'_>,
@@ -93,7 +107,7 @@ impl Run<'_> {
         let (moves, patience) = match options.search {
             Search::Thorough => (Moves::WideSpr, options.restarts.unwrap_or(DEFAULT_RESTARTS)),
             Search::Nni => (Moves::Nni, 0),
-            _ => (Moves::Spr, 0),
+            _ => (Moves::Spr, if self.affords_restarts(problem.taxa(), aim) { CHEAP_RESTARTS } else { 0 }),
         };
         let (rooted, nonnegative) = (problem.with_root(), options.is_nonnegative());
         let problem = if options.clock { &rooted } else { problem };
@@ -118,7 +132,15 @@ impl Run<'_> {
                     _ => Measure::Length,
                 };
                 restarts.climb(
-                    &mut Refitted { backend: Cpu::new(problem), problem, generalised, measure, moves, nonnegative },
+                    &mut Refitted {
+                        backend: Cpu::new(problem),
+                        problem,
+                        generalised,
+                        measure,
+                        moves,
+                        nonnegative,
+                        is_perfect: false,
+                    },
                     &mut trail,
                 )?;
             }
@@ -133,6 +155,13 @@ impl Run<'_> {
                     }
                 })?
             }
+        }
+        if matches!(aim, Aim::WeightedSquares)
+            && !options.clock
+            && moves != Moves::Nni
+            && problem.taxa() <= exact::MAX_TAXA
+        {
+            exact::branch_and_bound(problem, nonnegative, &mut trail)?;
         }
         Ok(trail.tree)
     }

@@ -18,16 +18,16 @@ pub(crate) struct LeastSquares<'a> {
     backend: &'a mut dyn Backend,
     moves: Moves,
     bounds: Bounds<'static>,
-    noise: f64,
+    problem: &'a Problem<'a>,
     /// The sum of squares that rounding alone gives a perfect tree.
     floor: f64,
 }
 
 impl<'a> LeastSquares<'a> {
-    pub fn new(backend: &'a mut dyn Backend, problem: &Problem<'_>, moves: Moves, nonnegative: bool) -> Self {
+    pub fn new(backend: &'a mut dyn Backend, problem: &'a Problem<'a>, moves: Moves, nonnegative: bool) -> Self {
         let floor = (0.1 * backend.noise()).max(1e-11).powi(2) * problem.magnitude();
-        let noise = Descent::model_noise(backend, problem);
-        Self { backend, moves, bounds: Bounds { nonnegative, fixed: &[] }, noise, floor }
+
+        Self { backend, moves, bounds: Bounds { nonnegative, fixed: &[] }, problem, floor }
     }
 
     fn refit(&mut self, current: &Scored<Descent>, moves: &[Move], leaves: usize) -> Result<Vec<Proposal>> {
@@ -42,7 +42,7 @@ impl Objective for LeastSquares<'_> {
 
     fn evaluate(&mut self, mut trees: Vec<Phylogram>) -> Result<Vec<Scored<Descent>>> {
         trees.iter_mut().for_each(|tree| self.bounds.enforce(tree));
-        let descents = Descent::start(self.backend, &trees, self.noise)?;
+        let descents = Descent::start(self.backend, self.problem, &trees)?;
         Ok(trees
             .into_iter()
             .zip(descents)

@@ -38,12 +38,16 @@ pub(crate) struct Refitted<'a> {
     pub measure: Measure,
     pub moves: Moves,
     pub nonnegative: bool,
+    /// A tree that reproduces the distances has been reached. With weights or bounds a wrong tree can be
+    /// shorter than that one, so the search stays there.
+    pub is_perfect: bool,
 }
 
 impl Objective for Refitted<'_> {
-    type State = ();
+    /// The weighted sum of squares.
+    type State = f64;
 
-    fn evaluate(&mut self, trees: Vec<Phylogram>) -> Result<Vec<Scored<()>>> {
+    fn evaluate(&mut self, trees: Vec<Phylogram>) -> Result<Vec<Scored<f64>>> {
         let bounds = Bounds { nonnegative: self.nonnegative, fixed: &[] };
         let evaluate = |mut tree: Phylogram| {
             let weighted = converge(&mut self.backend, self.problem, &mut tree, bounds)?;
@@ -54,12 +58,20 @@ impl Objective for Refitted<'_> {
                 Measure::SumOfSquares => squares,
                 measure => lengths.iter().map(|&length| measure.counted(length)).sum(),
             };
-            Ok(Scored { tree, score, state: () })
+            Ok(Scored { tree, score, state: weighted })
         };
         trees.into_iter().map(evaluate).collect()
     }
 
-    fn propose(&mut self, current: &Scored<()>, focus: Option<&[bool]>) -> Result<Vec<Proposal>> {
+    fn settle(&mut self, current: &mut Scored<f64>, _precision: f64) -> Result<()> {
+        self.is_perfect |= self.measure != Measure::SumOfSquares && current.state <= 1e-8 * self.problem.magnitude();
+        Ok(())
+    }
+
+    fn propose(&mut self, current: &Scored<f64>, focus: Option<&[bool]>) -> Result<Vec<Proposal>> {
+        if self.is_perfect {
+            return Ok(Vec::new());
+        }
         let tree = &current.tree;
         let list = shortlist(&mut self.backend, tree, self.moves, self.nonnegative, focus)?;
         let refit = Refit { leaves: 0, nonnegative: self.nonnegative, threshold: f64::NEG_INFINITY };
@@ -79,7 +91,7 @@ impl Objective for Refitted<'_> {
     }
 
     fn threshold(&self, score: f64) -> f64 {
-        1e-9 * score.abs() + 1e-12
+        if self.is_perfect { f64::INFINITY } else { 1e-9 * score.abs() + 1e-12 }
     }
 
     fn trials(&self) -> usize {

@@ -22,6 +22,26 @@ impl Arena {
         arena
     }
 
+    /// The tree of taxa 0 and 1.
+    pub fn of_two(length: f64) -> Self {
+        let mut arena = Self::with_tips(2);
+        arena.lengths[0] = length;
+        arena.close(0, 2);
+        arena
+    }
+
+    /// Hangs a new taxon from the head of `arc`. Returns the new arcs, both of no length, to what was there
+    /// and to the taxon.
+    pub fn insert(&mut self, arc: u32, taxon: u32) -> [u32; 2] {
+        let (old_taxon, [a, b]) = (std::mem::replace(&mut self.taxa[arc as usize], NONE), self.next[arc as usize]);
+        let (lower, added) = (self.add_branch(old_taxon), self.add_branch(taxon));
+        if a != NONE {
+            self.join(lower ^ 1, a, b);
+        }
+        self.join(arc ^ 1, lower, added);
+        [lower, added]
+    }
+
     /// Adds a loose branch and returns the arc that points to `taxon`, which may be [`NONE`].
     pub fn add_branch(&mut self, taxon: u32) -> u32 {
         self.next.extend([[NONE; 2]; 2]);

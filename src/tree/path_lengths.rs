@@ -3,6 +3,8 @@
 //! With h the depth, the path between tips i and j that meet at node v has length
 //! h(i) + h(j) - 2 h(v), and v is the same for a whole run of a row.
 
+use std::collections::HashSet;
+
 use super::{Embedding, Topology, Tree};
 use crate::error::{Error, Result};
 use crate::matrix::{Distances, Triangle};
@@ -113,14 +115,13 @@ impl Tree {
         Ok(Distances::new(names, matrix))
     }
 
-    /// Fails if a branch between two tips has no length.
+    /// Fails if a split has no length. Of the two branches at a root, one may carry the length for both.
     pub(crate) fn check_lengths(&self) -> Result<()> {
-        let clades = self.clades();
-        let Some(node) =
-            (1..self.nodes.len()).find(|&node| self.nodes[node].length.is_none() && clades[node] != clades[0])
-        else {
-            return Ok(());
-        };
+        let (clades, splits) = (self.clades(), self.fingerprints(&(0..self.tips().count()).collect::<Vec<_>>()));
+        let measured: HashSet<u128> =
+            self.nodes.iter().zip(&splits).filter(|pair| pair.0.length.is_some()).map(|pair| *pair.1).collect();
+        let is_unmeasured = |&node: &usize| !measured.contains(&splits[node]) && clades[node] != clades[0];
+        let Some(node) = (1..self.nodes.len()).find(is_unmeasured) else { return Ok(()) };
         let name = self.taxa()[clades[node].start];
         let branch = if self.is_tip(node) { "the branch to" } else { "a branch above" };
         Err(Error::Data(format!(

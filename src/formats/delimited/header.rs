@@ -13,8 +13,12 @@ pub(super) struct Header {
 
 impl Header {
     pub fn detect(rows: &[Fields<'_>], dialect: Dialect) -> Self {
-        let numbers =
-            |row: &Fields<'_>| row.iter().skip(1).filter(|field| number::is_number(field, dialect.point)).count();
+        // A lone number at the top counts the taxa, as in PHYLIP.
+        let is_count =
+            |row: &Fields<'_>| std::ptr::eq(row, &rows[0]) && row[0].is_empty() && width(row) == 2 && rows.len() > 2;
+        let numbers = |row: &Fields<'_>| {
+            if is_count(row) { 0 } else { row.iter().skip(1).filter(|field| number::looks_numeric(field)).count() }
+        };
         let widest = rows.iter().filter(|row| numbers(row) > 0).map(width).max().unwrap_or(0);
         // Some names of a header may be numbers; a row with one bad cell still has its zero.
         let has_zero = |row: &Fields<'_>| row.iter().any(|field| number::parse(field, dialect.point) == Some(0.0));
@@ -60,9 +64,7 @@ impl Header {
 
 /// The fields after the first that are neither numbers nor missing.
 fn words(row: &Fields<'_>, dialect: Dialect) -> usize {
-    let is_numeric =
-        |field: &[u8]| dialect.is_value(field) || number::is_number(field, b',') || number::is_number(field, b'.');
-    row.iter().skip(1).filter(|field| !is_numeric(field)).count()
+    row.iter().skip(1).filter(|field| dialect.is_word(field)).count()
 }
 
 fn are_distinct(row: &Fields<'_>) -> bool {

@@ -19,18 +19,20 @@ pub(super) struct Dialect {
     /// A space stands for any run of white space.
     separator: u8,
     pub point: u8,
+    /// As bits, the columns that a spreadsheet left empty as a margin or a spacer.
+    spacers: u64,
 }
 
 impl Dialect {
     /// The separator that finds the most numbers; white space only if no other finds nearly as many.
     pub fn detect(lines: &[&[u8]]) -> Self {
         let trial = |separator: u8| {
-            let plain = Self { separator, point: b'.' };
+            let plain = Self { separator, point: b'.', spacers: 0 };
             let rows: Vec<Fields<'_>> = lines.iter().map(|line| plain.fields(line).take(200).collect()).collect();
             let cells = || rows.iter().flat_map(|row| row.iter().skip(1)).map(|cell| &cell[..]);
             let point = number::decimal_mark(cells(), separator == b';');
             let numbers = cells().filter(|cell| number::is_number(cell, b'.') || number::is_number(cell, b',')).count();
-            (Self { separator, point }, numbers * if separator == b' ' { 1 } else { 4 })
+            (Self { separator, point, spacers: 0 }.with_spacers(&rows), numbers * if separator == b' ' { 1 } else { 4 })
         };
         [b'\t', b';', b',', b' ']
             .map(trial)
@@ -40,8 +42,28 @@ impl Dialect {
             .0
     }
 
+    fn with_spacers(self, rows: &[Fields<'_>]) -> Self {
+        let has_words_after =
+            |column: usize| rows.iter().any(|row| row.iter().skip(column + 1).any(|field| self.is_word(field)));
+        let is_empty = |&column: &usize| rows.iter().all(|row| row.get(column).is_none_or(|field| field.is_empty()));
+        let spacers = (0..64).filter(is_empty).filter(|&column| rows.len() > 1 && has_words_after(column));
+        Self { spacers: spacers.map(|column| 1 << column).sum(), ..self }
+    }
+
     /// The fields of a line, trimmed and unquoted.
     pub fn fields(self, line: &[u8]) -> impl Iterator<Item = Cow<'_, [u8]>> {
+        let is_spacer =
+            move |column: usize, field: &[u8]| column < 64 && self.spacers >> column & 1 == 1 && field.is_empty();
+        let mut fields = self
+            .all_fields(line)
+            .enumerate()
+            .filter(move |(column, field)| !is_spacer(*column, field))
+            .map(|field| field.1);
+        // A line has at least one field.
+        [fields.next().unwrap_or_default()].into_iter().chain(fields)
+    }
+
+    fn all_fields(self, line: &[u8]) -> impl Iterator<Item = Cow<'_, [u8]>> {
         let is_separator = move |byte: &u8| *byte == self.separator || (self.separator == b' ' && *byte == b'\t');
         let mut rest = Some(if self.separator == b' ' { line.trim_ascii() } else { line });
         std::iter::from_fn(move || {
@@ -66,6 +88,11 @@ impl Dialect {
     /// The fields of each line.
     pub fn rows<'a>(self, lines: &[&'a [u8]]) -> Vec<Fields<'a>> {
         lines.iter().map(|line| self.fields(line).collect()).collect()
+    }
+
+    /// Neither a number, however badly written, nor a mark for a missing one.
+    pub fn is_word(self, field: &[u8]) -> bool {
+        !self.is_value(field) && !number::looks_numeric(field)
     }
 
     pub fn is_value(self, field: &[u8]) -> bool {

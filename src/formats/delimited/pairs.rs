@@ -8,6 +8,7 @@ use crate::formats::grid::Grid;
 use crate::formats::text::{Text, excerpt};
 use crate::formats::{ReadOptions, number};
 use crate::matrix::Distances;
+use crate::matrix::names::canonical;
 
 const SIMILARITY_HEADINGS: [&str; 7] =
     ["ani", "aai", "identity", "pident", "similarity", "percent_identity", "containment"];
@@ -17,7 +18,7 @@ const DISTANCE_HEADINGS: [&str; 4] = ["distance", "dist", "mash-distance", "diss
 pub(crate) fn detect(rows: &[Fields<'_>], dialect: Dialect) -> Option<usize> {
     let has_value =
         |row: &Fields<'_>, at: usize| row.get(at).is_some_and(|field| !field.is_empty() && dialect.is_value(field));
-    let is_word = |row: &Fields<'_>, at: usize| row.get(at).is_some_and(|field| !dialect.is_value(field));
+    let is_word = |row: &Fields<'_>, at: usize| row.get(at).is_some_and(|field| dialect.is_word(field));
     let data: Vec<&Fields<'_>> = rows.iter().filter(|row| (2..row.len()).any(|at| has_value(row, at))).collect();
     let mostly = |test: &dyn Fn(&Fields<'_>) -> bool| 2 * data.iter().filter(|row| test(row)).count() > data.len();
     if mostly(&|row| has_value(row, 0) && is_word(row, 1) && is_word(row, 2) && has_value(row, 3)) {
@@ -61,7 +62,7 @@ pub(crate) fn read(text: &mut Text<'_>, options: &ReadOptions) -> Result<Distanc
         let value = number::parse(field, dialect.point).ok_or_else(pair)?;
         Ok(Some((names, value)))
     };
-    let (mut places, mut names, mut lines) = (HashMap::new(), Vec::new(), Vec::new());
+    let (mut places, mut spellings, mut names, mut lines) = (HashMap::new(), HashMap::new(), Vec::new(), Vec::new());
     loop {
         let block = text.parse_block(parse)?;
         if block.is_empty() {
@@ -71,9 +72,12 @@ pub(crate) fn read(text: &mut Text<'_>, options: &ReadOptions) -> Result<Distanc
             let Some((pair, value)) = parsed.map_err(|message| text.origin.error(line, message))? else { continue };
             let [a, b] = pair.map(|name| {
                 *places.entry(name).or_insert_with_key(|name| {
-                    names.push(text.origin.decode(name));
-                    lines.push(line);
-                    names.len() - 1
+                    let name = text.origin.decode(name);
+                    *spellings.entry(canonical(&name)).or_insert_with(|| {
+                        names.push(name);
+                        lines.push(line);
+                        names.len() - 1
+                    })
                 })
             });
             grid.add(&text.origin, line, a, b, vec![value])?;
@@ -86,7 +90,20 @@ fn inspect(rows: &[Fields<'_>], dialect: Dialect, grid: &mut Grid) -> (usize, Co
     let names = detect(rows, dialect).unwrap_or(0);
     let is_data =
         |row: &Fields<'_>| row.iter().skip(names + 2).any(|field| !field.is_empty() && dialect.is_value(field));
-    let titles = rows.iter().position(is_data).unwrap_or(0);
+    // A first pair with a bad or empty value is no header: it shares a name with the other pairs.
+    let known: HashSet<&[u8]> =
+        rows.iter().filter(|row| is_data(row)).flat_map(|row| &row[names..names + 2]).map(|name| &name[..]).collect();
+    let is_heading = |field: &[u8]| {
+        field.first().is_some_and(u8::is_ascii_alphabetic)
+            && !field.iter().any(u8::is_ascii_digit)
+            && !field.eq_ignore_ascii_case(b"inf")
+    };
+    let is_spoilt = |row: &Fields<'_>| {
+        row.len() > names + 2
+            && row[names..names + 2].iter().any(|name| known.contains(&name[..]))
+            && !is_heading(&row[names + 2])
+    };
+    let titles = rows.iter().position(|row| is_data(row) || is_spoilt(row)).unwrap_or(0);
     let heading = rows[..titles].iter().rfind(|row| width(row) > names + 2);
     let headed = |words: &[&str]| {
         let is_match = |field: &[u8]| words.iter().any(|word| field.eq_ignore_ascii_case(word.as_bytes()));

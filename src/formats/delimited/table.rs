@@ -10,6 +10,7 @@ use crate::formats::shape::Shape;
 use crate::formats::text::{Origin, Text, excerpt};
 use crate::formats::{ReadOptions, number};
 use crate::matrix::Distances;
+use crate::matrix::names::canonical;
 
 struct Row {
     label: Vec<u8>,
@@ -53,10 +54,11 @@ struct Labels {
     is_positional: bool,
 }
 
-/// R's `make.names`, which `read.csv` applies to a header but not to row names.
+/// R's `make.names`, which `read.csv` applies to a header but not to row names, in lower case.
 fn mangle(name: &str) -> String {
-    let dotted: String = name.chars().map(|c| if c.is_alphanumeric() { c } else { '.' }).collect();
-    if name.starts_with(char::is_alphabetic) { dotted } else { format!("X{dotted}") }
+    let dotted: String =
+        canonical(name).to_lowercase().chars().map(|c| if c.is_alphanumeric() { c } else { '.' }).collect();
+    if name.starts_with(char::is_alphabetic) { dotted } else { format!("x{dotted}") }
 }
 
 fn is_counting(name: &str, place: usize) -> bool {

@@ -37,20 +37,32 @@ pub(crate) fn next_alignment(text: &mut Text<'_>, options: &ReadOptions) -> Resu
     let namings: [Naming; 3] =
         [|line, _| split_word(line), |line, _| line.split_at(line.len().min(NAME_WIDTH)), by_length];
     let readings = namings.into_iter().flat_map(|naming| [interleaved, sequential].map(|layout| (layout, naming)));
-    let mut best: Option<(usize, Sequences)> = None;
+    let mut best: Option<(usize, Sequences, usize)> = None;
     for (layout, naming) in readings {
-        let sequences = layout(&lines, taxa, sites, naming);
+        let (sequences, used) = layout(&lines, taxa, sites, naming);
         let complete =
             sequences.rows().filter(|row| row.len() == sites && row.iter().all(|&byte| is_residue(byte))).count();
-        if best.as_ref().is_none_or(|(most, _)| complete > *most) {
-            best = Some((complete, sequences));
+        if best.as_ref().is_none_or(|(most, ..)| complete > *most) {
+            best = Some((complete, sequences, used));
         }
         if complete == taxa {
             break;
         }
     }
-    let mut sequences = best.expect("there are readings").1;
+    let (_, mut sequences, used) = best.expect("there are readings");
     sequences.check_dimensions(&text.origin, header, Some(taxa), Some(sites))?;
+    if let Some((line, rest)) = lines.get(used) {
+        // PHYLIP stops reading here, so files often end with notes; but a sequence is no note.
+        if words(rest).any(|word| word.len() >= sites.min(20) && word.iter().all(|&byte| is_residue(byte)))
+            || words(rest).filter(|word| word.len() == 10).count() > 2
+        {
+            return Err(text.origin.error(
+                *line,
+                format!("there are more sequences than the header's {taxa} of {sites} sites; correct the counts"),
+            ));
+        }
+        text.origin.warn(&format!("the text from line {line} on, after the last sequence, was passed over"));
+    }
     sequences.copy_matches(b'.');
     sequences.finish(&text.origin, options.alphabet).map(Some)
 }
@@ -68,9 +80,13 @@ fn by_length(line: &[u8], sites: usize) -> (&[u8], &[u8]) {
     gap.or(counted).map_or_else(|| split_word(line), |at| line.split_at(at))
 }
 
-fn interleaved(lines: &[Line], taxa: usize, sites: usize, naming: Naming) -> Sequences {
+/// The sequences, and how many lines they took.
+fn interleaved(lines: &[Line], taxa: usize, sites: usize, naming: Naming) -> (Sequences, usize) {
     let mut sequences = Sequences::default();
     for (at, (number, line)) in lines.iter().enumerate() {
+        if at > 0 && at % taxa == 0 && sequences.rows().all(|row| row.len() == sites) {
+            return (sequences, at);
+        }
         let (name, rest) = naming(line, sites);
         if at < taxa {
             sequences.start(*number, trim(name));
@@ -79,19 +95,22 @@ fn interleaved(lines: &[Line], taxa: usize, sites: usize, naming: Naming) -> Seq
         let is_named = at < taxa || (trim(name) == sequences.name(at % taxa) && !trim(rest).is_empty());
         sequences.extend(at % taxa, *number, if is_named { rest } else { line });
     }
-    sequences
+    (sequences, lines.len())
 }
 
-fn sequential(lines: &[Line], _taxa: usize, sites: usize, naming: Naming) -> Sequences {
+fn sequential(lines: &[Line], taxa: usize, sites: usize, naming: Naming) -> (Sequences, usize) {
     let mut sequences = Sequences::default();
-    for (number, line) in lines {
+    for (at, (number, line)) in lines.iter().enumerate() {
         let mut residues = &line[..];
         if sequences.rows().next_back().is_none_or(|row| row.len() >= sites) {
+            if sequences.count() == taxa {
+                return (sequences, at);
+            }
             let (name, rest) = naming(line, sites);
             sequences.start(*number, trim(name));
             residues = rest;
         }
         sequences.extend(sequences.count() - 1, *number, residues);
     }
-    sequences
+    (sequences, lines.len())
 }

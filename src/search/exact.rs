@@ -1,0 +1,42 @@
+//! Branch and bound over all trees, which settles the smallest problems for certain.
+//!
+//! Taxa are added one by one on every branch. A tree's sum of squares cannot fall when a taxon is added,
+//! so a partial tree that is already no better than the best whole one ends its line.
+
+use super::climb::Trail;
+use crate::backend::cpu::Cpu;
+use crate::error::Result;
+use crate::fit::conjugate::Bounds;
+use crate::fit::weighted::converge;
+use crate::matrix::Problem;
+use crate::tree::{Arena, Phylogram};
+
+/// Eight taxa have 10,395 trees, and nine have thirteen times as many.
+pub(crate) const MAX_TAXA: usize = 8;
+
+/// Replaces the trail's tree with the least-squares tree, if that is better.
+pub(crate) fn branch_and_bound(problem: &Problem<'_>, nonnegative: bool, best: &mut Trail<'_>) -> Result<()> {
+    let (taxa, bounds) = (problem.taxa(), Bounds { nonnegative, fixed: &[] });
+    let subsets: Vec<Problem<'_>> =
+        (1..=taxa).map(|count| problem.view((0..count).map(|taxon| (taxon, 1.0)))).collect();
+    let mut backends: Vec<Cpu<'_, f64>> = subsets.iter().map(Cpu::new).collect();
+    let margin = |score: f64| score * (1.0 - 1e-9) - 1e-20;
+    let mut bar = margin(converge(&mut backends[taxa - 1], problem, &mut best.tree, bounds)?);
+    let mut open: Vec<Phylogram> = vec![Arena::of_two(0.0).finish()];
+    while let Some(mut tree) = open.pop() {
+        let count = tree.topology.tips();
+        let score =
+            if count < 4 { 0.0 } else { converge(&mut backends[count - 1], &subsets[count - 1], &mut tree, bounds)? };
+        if score < bar && count == taxa {
+            (best.tree, best.score, bar) = (tree, score, margin(score));
+            (best.listener)(score);
+        } else if score < bar {
+            open.extend((0..tree.lengths.len() as u32).map(|branch| {
+                let mut arena = tree.arena();
+                arena.insert(2 * branch, count as u32);
+                arena.finish()
+            }));
+        }
+    }
+    Ok(())
+}
