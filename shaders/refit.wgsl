@@ -109,15 +109,17 @@ fn load_masses(own: Patch) {
     }
 }
 
-// Sets the residuals that are left after the move itself, and returns the move's gain before any refit.
+// Sets the residuals that are left after the move and the present shifts, and returns their gain. Taken
+// pair by pair like this, the gain stays accurate where heavy pairs make the normal equations rough.
 fn form_pulls() -> f32 {
     var gain = 0.0;
     for (var p = 0u; p < leaves; p++) {
         var grown = ByLeaf();
-        for (var e = 0u; e < count && moved; e++) {
+        for (var e = 0u; e < count; e++) {
             let old_side = words[records + 3u * e] & 0xffffu;
             let old_length = bitcast<f32>(words[records + 3u * e + 1u]);
-            grown += indicator(across(side_of(e), p)) * length_of(e) - indicator(across(old_side, p)) * old_length;
+            let length = length_of(e) + entry(shifts, e);
+            grown += indicator(across(side_of(e), p)) * length - indicator(across(old_side, p)) * old_length;
         }
         let before = leaf_row(residuals, p);
         let after = before - times(leaf_row(weights, p), grown);
@@ -204,8 +206,8 @@ fn solve_free(held: u32) {
     }
 }
 
-// Finds the best shifts of the lengths and returns their gain.
-fn minimise(is_nonnegative: bool) -> f32 {
+// Finds the best shifts of the lengths.
+fn minimise(is_nonnegative: bool) {
     var held = 0u;
     for (var e = u32(moved); e < count; e++) {
         held |= u32(is_nonnegative && length_of(e) <= 0.0) << e;
@@ -228,11 +230,6 @@ fn minimise(is_nonnegative: bool) -> f32 {
     for (var e = 0u; e < count && is_nonnegative; e++) {
         set_entry(shifts, e, max(entry(shifts, e), -length_of(e)));
     }
-    var gain = 0.0;
-    for (var e = 0u; e < count; e++) {
-        gain += (entry(gradient, e) + pull_on(e)) * entry(shifts, e);
-    }
-    return gain;
 }
 
 @compute @workgroup_size(32)
@@ -247,9 +244,13 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(num_workgroups) groups: ve
     // The move first; then, if it gains, the same refit without it.
     for (var variant = 0u; variant < 2u; variant++) {
         moved = variant == 0u;
-        let start = form_pulls();
+        for (var block = 0u; block < blocks; block++) {
+            scratch[shifts + block] = vec4f();
+        }
+        form_pulls();
         form_normal_equations();
-        let gain = start + minimise(own.is_nonnegative == 1u);
+        minimise(own.is_nonnegative == 1u);
+        let gain = form_pulls();
         if !moved {
             results[own.results] -= max(gain, 0.0);
             break;

@@ -1,4 +1,4 @@
-//! Refuses a job that cannot fit, before it is allocated.
+//! Large allocations: refusing those that cannot fit, and making the others cheap.
 
 use rayon::prelude::*;
 
@@ -70,12 +70,35 @@ fn field(path: &str, key: &str) -> Option<f64> {
 
 /// A vector of zeros whose pages are first touched by whoever fills them.
 pub(crate) fn zeroed<T: bytemuck::Zeroable>(length: usize) -> Vec<T> {
-    bytemuck::zeroed_vec(length)
+    let mut values = bytemuck::zeroed_vec(length);
+    ask_for_huge_pages(&mut values);
+    values
 }
 
 /// Appends `count` copies of `value`, on all cores.
 pub(crate) fn extend(values: &mut Vec<f64>, count: usize, value: f64) {
+    values.reserve(count);
+    ask_for_huge_pages(values.spare_capacity_mut());
     values.par_extend(rayon::iter::repeat_n(value, count).with_min_len(1 << 16));
+}
+
+/// Many systems give huge pages only on request. They spare a large matrix its page faults and most of the
+/// address lookups of its columns; docs/performance.md has the gain.
+#[allow(unsafe_code, reason = "the standard library has no call for this")]
+fn ask_for_huge_pages<T>(values: &mut [T]) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let start = values.as_mut_ptr().cast::<u8>();
+    let skipped = start.align_offset(HUGE_PAGE);
+    if let Some(_length) =
+        size_of_val(values).checked_sub(skipped).map(|rest| rest / HUGE_PAGE * HUGE_PAGE).filter(|&length| length > 0)
+    {
+        // SAFETY: the range lies inside `values`, and this advice changes neither its content nor its
+        // protection. If it is refused, ordinary pages are used.
+        #[cfg(target_os = "linux")]
+        unsafe {
+            libc::madvise(start.wrapping_add(skipped).cast(), _length, libc::MADV_HUGEPAGE)
+        };
+    }
 }
 
 /// A byte count as people read it.

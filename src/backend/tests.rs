@@ -103,7 +103,7 @@ proptest! {
         backend.scan(&tree, &[], nonnegative).unwrap();
         let outcomes = backend.refit(&tree, &moves, Refit { leaves, nonnegative, threshold: f64::NEG_INFINITY }).unwrap();
         for (step, outcome) in moves.into_iter().zip(outcomes) {
-            let (gain, moved) = (outcome.gain, Rearranged::new(&tree, &[Proposal { step, outcome }]).tree);
+            let (gain, moved) = (outcome.gain, Rearranged::new(&tree, &[Proposal::refitted((step, outcome))]).tree);
             assert_close(gain, score - naive_sum_of_squares(&problem, &moved), 1e-8 * (score + gain.abs()) + 1e-12);
             prop_assert!(moved.topology != tree.topology && (!nonnegative || moved.lengths.iter().all(|&length| length > -1e-15)));
             if taxa <= leaves && !nonnegative {

@@ -144,7 +144,7 @@ fn de_soete_comes_near_the_optimum_and_takes_zero_distances() {
 
 #[test]
 fn a_method_past_its_size_is_refused_with_its_cost() {
-    let distances = Distances::new(simulate::names(2000), Triangle::filled(2000, 1.0));
+    let distances = Distances::new(simulate::names(2000), Triangle::zeros(2000));
     for method in [Method::Addtree, Method::DeSoete, Method::Stepwise] {
         let message = build(&distances, method, &Options::default()).unwrap_err().to_string();
         assert!(message.contains("costs O(n^") && message.contains("use the method nj"), "{message}");

@@ -159,7 +159,7 @@ impl<'a> Estimator<'a> {
 
 /// Like `Triangle::from_fn`, but compiled for the best instruction set, which has a population count.
 fn fill(taxa: usize, distance: impl Fn(usize, usize) -> f64 + Sync) -> Triangle {
-    let mut values = Triangle::filled(taxa, 0.0);
+    let mut values = Triangle::zeros(taxa);
     values.rows_mut().into_par_iter().enumerate().for_each(|(i, row)| {
         vectorised(
             #[inline(always)]

@@ -29,7 +29,7 @@ pub(crate) struct Averages<'a> {
 impl<'a> Averages<'a> {
     pub fn new(distances: &'a Triangle) -> crate::Result<Self> {
         crate::memory::reserve_square("balanced minimum evolution", distances.size(), 16)?;
-        Ok(Self { distances, table: Triangle::filled(2 * distances.size() - 3, 0.0), tabulated: None })
+        Ok(Self { distances, table: Triangle::zeros(2 * distances.size() - 3), tabulated: None })
     }
 
     #[inline]

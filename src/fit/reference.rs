@@ -74,7 +74,7 @@ impl<'a> Pruned<'a> {
     /// Prunes toward the node below branch 0.
     fn new(problem: &Problem<'_>, tree: &'a mut Phylogram) -> Self {
         let (topology, count) = (&tree.topology, tree.lengths.len());
-        let blank = || Triangle::filled(count, 0.0);
+        let blank = || Triangle::zeros(count);
         let mut pruned = Self { topology, v: &mut tree.lengths, w: blank(), d: blank() };
         let taxon = |branch: usize| if branch == 0 { 0 } else { topology.taxon(2 * branch as u32) as usize };
         for k in (0..count).rev() {

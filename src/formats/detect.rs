@@ -70,9 +70,9 @@ fn after_count(lines: &[&[u8]]) -> Option<Format> {
     let fields: Vec<&[u8]> = words(lines[0]).collect();
     let is_like_first =
         |line: &&[u8]| words(line).count() == fields.len() && words(line).all(|word| number::is_number(word, b'.'));
-    let is_header = lines[0].starts_with(b"\t") && lines.len() == 2 && words(lines[1]).next() == Some(fields[0]);
-    let is_row =
-        is_header || fields.len() > 2 && (lines[0].starts_with(b"\t") || lines[1..].iter().take(4).all(is_like_first));
+    let names_itself = lines.len() == 2 && words(lines[1]).next() == Some(fields[0]);
+    let is_header = lines[0].starts_with(b"\t") && (fields.len() > 1 || names_itself);
+    let is_row = is_header || fields.len() > 2 && lines[1..].iter().take(4).all(is_like_first);
     let has_sites = fields.get(1).is_some_and(|field| number::count(field).is_some());
     let has_distances = lines[1..].iter().take(6).any(|line| {
         phylip::count_line(line).is_none_or(|_| fields[0] == fields[fields.len().min(2) - 1])

@@ -24,8 +24,8 @@ fn index(i: usize, j: usize) -> usize {
 }
 
 impl Triangle {
-    pub fn filled(size: usize, value: f64) -> Self {
-        Self { size, values: vec![value; pairs(size)] }
+    pub fn zeros(size: usize) -> Self {
+        Self { size, values: crate::memory::zeroed(pairs(size)) }
     }
 
     pub fn from_packed(size: usize, values: Vec<f64>) -> Self {
@@ -35,7 +35,7 @@ impl Triangle {
 
     /// Calls `value(i, j)` for each `j < i`, on all cores.
     pub fn from_fn(size: usize, value: impl Fn(usize, usize) -> f64 + Sync) -> Self {
-        let mut triangle = Self::filled(size, 0.0);
+        let mut triangle = Self::zeros(size);
         triangle.rows_mut().into_par_iter().enumerate().for_each(|(i, row)| {
             for (j, cell) in row.iter_mut().enumerate() {
                 *cell = value(i, j);

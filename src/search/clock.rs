@@ -63,7 +63,7 @@ impl Objective for Clock<'_> {
         let topology = &current.tree.topology;
         let list = shortlist(&mut self.backend, &current.tree, self.moves, self.nonnegative, focus)?;
         let mut moves = list.near;
-        moves.extend(list.far.iter().map(|proposal| proposal.step));
+        moves.extend(list.unrefitted.iter().map(|proposal| proposal.step));
         if self.moves != Moves::Nni {
             let hops = if focus.is_none() && topology.tips() <= EXHAUSTIVE_TAXA { u32::MAX } else { 3 };
             moves.extend(stems(topology, focus).flat_map(|stem| regrafts(topology, stem, hops)));

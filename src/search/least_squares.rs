@@ -11,9 +11,6 @@ use crate::fit::conjugate::{Bounds, Descent, Stop};
 use crate::matrix::Problem;
 use crate::tree::Phylogram;
 
-/// A complete round of the default search refits this many near misses on wider patches.
-const WIDE_REFITS: usize = 256;
-
 pub(crate) struct LeastSquares<'a> {
     backend: &'a mut dyn Backend,
     moves: Moves,
@@ -33,7 +30,7 @@ impl<'a> LeastSquares<'a> {
     fn refit(&mut self, current: &Scored<Descent>, moves: &[Move], leaves: usize) -> Result<Vec<Proposal>> {
         let refit = Refit { leaves, nonnegative: self.bounds.nonnegative, threshold: self.threshold(current.score) };
         let outcomes = self.backend.refit(&current.tree, moves, refit)?;
-        Ok(moves.iter().zip(outcomes).map(|(&step, outcome)| Proposal { step, outcome }).collect())
+        Ok(moves.iter().copied().zip(outcomes).map(Proposal::refitted).collect())
     }
 }
 
@@ -63,14 +60,11 @@ impl Objective for LeastSquares<'_> {
         let threshold = self.threshold(current.score);
         let is_tiny = current.tree.topology.tips() <= MAX_LEAVES;
         let refitted = self.refit(current, &list.near, if focus.is_none() && is_tiny { MAX_LEAVES } else { 0 })?;
-        let (mut proposals, mut misses): (Vec<_>, Vec<_>) =
-            refitted.into_iter().partition(|p| p.outcome.gain > threshold);
-        proposals.extend(list.far);
-        if focus.is_none() && !is_tiny && !matches!(self.moves, Moves::Placing(_)) {
-            misses.sort_by(|a, b| b.outcome.gain.total_cmp(&a.outcome.gain));
-            let count = if self.moves == Moves::WideSpr { usize::MAX } else { WIDE_REFITS };
-            let nearest: Vec<Move> = misses.iter().take(count).map(|miss| miss.step).collect();
-            proposals.extend(self.refit(current, &nearest, MAX_LEAVES)?);
+        let (mut proposals, misses): (Vec<_>, Vec<_>) = refitted.into_iter().partition(|p| p.outcome.gain > threshold);
+        proposals.extend(list.unrefitted);
+        if focus.is_none() && !is_tiny && self.moves == Moves::WideSpr {
+            let misses: Vec<Move> = misses.iter().map(|miss| miss.step).collect();
+            proposals.extend(self.refit(current, &misses, MAX_LEAVES)?);
         }
         Ok(proposals)
     }

@@ -19,7 +19,7 @@ pub(crate) enum Moves {
     Placing(u32),
     /// Subtree prunes and regrafts.
     Spr,
-    /// As `Spr`, with more care over the moves that nearly gain.
+    /// As `Spr`, and moves that fail are refitted again with more branches free.
     WideSpr,
 }
 

@@ -3,26 +3,37 @@
 use crate::backend::{Move, Outcome, Place};
 use crate::tree::{Phylogram, Topology};
 
+/// A clade may leap if it has at most one in this many of the taxa.
+const LEAP_SHARE: u32 = 16;
+
 /// A move, what it gains, and the changes of length that go with it.
 pub(crate) struct Proposal {
     pub step: Move,
     pub outcome: Outcome,
+    /// It changes no length along its path, so other moves may cross that.
+    pub is_leap: bool,
 }
 
 impl Proposal {
-    /// A move for a criterion that works out its own lengths.
-    pub fn bare(step: Move, gain: f64) -> Self {
-        Self { step, outcome: Outcome { gain, changes: Vec::new() } }
+    pub fn refitted((step, outcome): (Move, Outcome)) -> Self {
+        Self { step, outcome, is_leap: false }
     }
 
-    /// A move too long to refit, with the lengths that the scan found.
+    /// A move for a criterion that works out its own lengths.
+    pub fn bare(step: Move, gain: f64) -> Self {
+        Self::refitted((step, Outcome { gain, changes: Vec::new() }))
+    }
+
+    /// A move with the lengths that the scan found.
     pub fn from_place(tree: &Phylogram, stem: u32, place: Place) -> Self {
         let (first, behind) = tree.topology.path(stem, place.target).next().expect("a move has a path");
         let freed = tree.lengths[first as usize / 2];
         let changes =
             [(behind, freed), (first, place.offset - freed), (place.target, -place.offset), (stem, place.stretch)];
         let outcome = Outcome { gain: place.gain, changes: changes.map(|(arc, change)| (arc / 2, change)).to_vec() };
-        Self { step: Move { stem, target: place.target }, outcome }
+        // Two small clades hardly change each other's gain, but a large one moves the ground under others.
+        let is_leap = stem & 1 == 0 && LEAP_SHARE * tree.topology.size(stem) <= tree.topology.tips() as u32;
+        Self { step: Move { stem, target: place.target }, outcome, is_leap }
     }
 }
 
@@ -66,24 +77,54 @@ fn tail(topology: &Topology, arc: u32) -> usize {
     if arc & 1 == 1 { arc as usize / 2 } else { topology.parents[arc as usize / 2] as usize }
 }
 
-/// Splits moves, best first, into those that can be made together and the rest. Two moves clash if
-/// their paths share a node, or if between them they would push a length below zero.
+/// Splits moves, best first, into those that can be made together and the rest.
 pub(crate) fn independent(tree: &Phylogram, proposals: Vec<Proposal>) -> (Vec<Proposal>, Vec<Proposal>) {
-    let topology = &tree.topology;
-    let (mut used, mut changed) = (vec![false; topology.branches()], vec![0.0; topology.branches()]);
-    proposals.into_iter().partition(|Proposal { step, outcome }| {
-        let nodes = || topology.path(step.stem, step.target).map(|(arc, _)| tail(topology, arc));
+    let count = tree.lengths.len();
+    let mut claims = Claims {
+        nodes: vec![false; count],
+        changes: vec![0.0; count],
+        leaping: vec![false; count],
+        landings: vec![false; count],
+    };
+    proposals.into_iter().partition(|proposal| claims.try_claim(tree, proposal))
+}
+
+/// What the chosen moves have taken, by branch.
+struct Claims {
+    nodes: Vec<bool>,
+    changes: Vec<f64>,
+    /// Branches inside clades that leap, and the branches that they land on. Keeping the two apart rules
+    /// out a ring of clades that each land inside the next.
+    leaping: Vec<bool>,
+    landings: Vec<bool>,
+}
+
+impl Claims {
+    /// Two moves clash if they need the same node, or if between them they push a length below zero.
+    fn try_claim(&mut self, tree: &Phylogram, &Proposal { step, ref outcome, is_leap }: &Proposal) -> bool {
+        let topology = &tree.topology;
+        let path = || topology.path(step.stem, step.target).map(|(arc, _)| tail(topology, arc));
+        let nodes = || path().take(if is_leap { 2 } else { usize::MAX }).chain([tail(topology, step.target)]);
         let overdraws = |&(branch, change): &(u32, f64)| {
-            let earlier = changed[branch as usize];
+            let earlier = self.changes[branch as usize];
             earlier < 0.0 && change < 0.0 && tree.lengths[branch as usize] + earlier + change < 0.0
         };
-        let is_clear = !nodes().any(|node| used[node]) && !outcome.changes.iter().any(overdraws);
-        if is_clear {
-            nodes().for_each(|node| used[node] = true);
-            outcome.changes.iter().for_each(|&(branch, change)| changed[branch as usize] += change);
+        if nodes().any(|node| self.nodes[node]) || outcome.changes.iter().any(overdraws) {
+            return false;
         }
-        is_clear
-    })
+        if is_leap {
+            let (top, landing) = (step.stem as usize / 2, step.target as usize / 2);
+            let inside = top..top + 2 * topology.clade(top).len() - 1;
+            if self.leaping[landing] || self.landings[inside.clone()].contains(&true) {
+                return false;
+            }
+            self.leaping[inside].fill(true);
+            self.landings[landing] = true;
+        }
+        nodes().for_each(|node| self.nodes[node] = true);
+        outcome.changes.iter().for_each(|&(branch, change)| self.changes[branch as usize] += change);
+        true
+    }
 }
 
 /// A tree after some moves.
@@ -99,7 +140,7 @@ impl Rearranged {
     /// Applies moves that are [`independent`].
     pub fn new(tree: &Phylogram, proposals: &[Proposal]) -> Self {
         let mut arena = tree.arena();
-        for Proposal { step, outcome } in proposals {
+        for Proposal { step, outcome, .. } in proposals {
             let (first, _) = tree.topology.path(step.stem, step.target).next().expect("a move has a path");
             arena.regraft(step.stem, first, step.target);
             for &(branch, change) in &outcome.changes {

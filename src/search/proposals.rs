@@ -13,8 +13,8 @@ const FOCUSED_BUDGET: f64 = 0.2;
 pub(super) struct Shortlist {
     /// Moves short enough to refit.
     pub near: Vec<Move>,
-    /// Longer moves that gain with only the scan's two lengths changed.
-    pub far: Vec<Proposal>,
+    /// Moves that gain with only the scan's two lengths changed: the long ones, and those that can leap.
+    pub unrefitted: Vec<Proposal>,
 }
 
 /// Leaves the back end ready to refit moves on `tree`.
@@ -26,7 +26,7 @@ pub(super) fn shortlist(
     focus: Option<&[bool]>,
 ) -> Result<Shortlist> {
     let topology = &tree.topology;
-    let mut list = Shortlist { near: all_interchanges(topology, focus), far: Vec::new() };
+    let mut list = Shortlist { near: all_interchanges(topology, focus), unrefitted: Vec::new() };
     let stems: Vec<Stem> = match moves {
         Moves::Nni => Vec::new(),
         Moves::Placing(taxon) => {
@@ -47,9 +47,10 @@ pub(super) fn shortlist(
     for (stem, places) in stems.iter().zip(backend.scan(tree, &stems, nonnegative)?) {
         let found = places.near.iter().filter(|place| place.target != NONE);
         list.near.extend(found.map(|place| Move { stem: stem.arc, target: place.target }));
-        if places.far.gain > 0.0 {
-            list.far.push(Proposal::from_place(tree, stem.arc, places.far));
-        }
+        let gaining = [places.far, places.near[0]].into_iter().filter(|place| place.gain > 0.0);
+        let proposals = gaining.map(|place| Proposal::from_place(tree, stem.arc, place));
+        list.unrefitted
+            .extend(proposals.filter(|proposal| proposal.is_leap || proposal.step.target == places.far.target));
     }
     Ok(list)
 }

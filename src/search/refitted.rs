@@ -76,8 +76,8 @@ impl Objective for Refitted<'_> {
         let list = shortlist(&mut self.backend, tree, self.moves, self.nonnegative, focus)?;
         let refit = Refit { leaves: 0, nonnegative: self.nonnegative, threshold: f64::NEG_INFINITY };
         let outcomes = self.backend.refit(tree, &list.near, refit)?;
-        let near = list.near.into_iter().zip(outcomes).map(|(step, outcome)| Proposal { step, outcome });
-        let mut proposals: Vec<Proposal> = near.chain(list.far).collect();
+        let near = list.near.into_iter().zip(outcomes).map(Proposal::refitted);
+        let mut proposals: Vec<Proposal> = near.chain(list.unrefitted).collect();
         if self.measure != Measure::SumOfSquares {
             for Proposal { outcome, .. } in &mut proposals {
                 let shortening = |&(branch, change): &(u32, f64)| {

@@ -86,7 +86,7 @@ impl<'a, T: Real> PathLengths<'a, T> {
 
 /// The matrix of a tree's path lengths.
 pub(crate) fn path_matrix(topology: &Topology, lengths: &[f64]) -> Triangle {
-    let mut matrix = Triangle::filled(topology.tips(), 0.0);
+    let mut matrix = Triangle::zeros(topology.tips());
     PathLengths::<f64>::new(topology, lengths).pairs().for_each(|(i, j, length)| matrix.set(i, j, length));
     matrix
 }
@@ -106,7 +106,7 @@ impl Tree {
         self.check_lengths()?;
         let names = self.owned_taxa();
         crate::memory::reserve_square("the matrix of path lengths", names.len(), 4)?;
-        let mut matrix = Triangle::filled(1, 0.0);
+        let mut matrix = Triangle::zeros(1);
         if names.len() > 1 {
             let binary = Embedding::new(self, &(0..names.len()).collect::<Vec<_>>(), false).binary;
             matrix = path_matrix(&binary.topology, &binary.lengths);

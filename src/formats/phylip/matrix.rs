@@ -118,7 +118,7 @@ impl<'a> Reader<'a> {
         let mut distances = grid.finish(&self.text.origin, names, &lines, options)?;
         if layout.has_counts {
             let share = if layout.shape == Shape::Square { 0.5 } else { 1.0 };
-            let counts = distances.subreplicates.insert(Triangle::filled(taxa, 0.0));
+            let counts = distances.subreplicates.insert(Triangle::zeros(taxa));
             counted.into_iter().for_each(|(i, j, [_, count])| counts.set(i, j, counts.get(i, j) + share * count));
         }
         Ok(Some(distances))

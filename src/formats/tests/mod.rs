@@ -100,7 +100,7 @@ proptest! {
 
     #[test]
     fn written_matrices_read_back(names in awkward_names(1..15), format in prop::sample::select(&ALL_FORMATS[..]), seed in 0..1000u64) {
-        let (mut random, mut values) = (random(seed), Triangle::filled(names.len(), 0.0));
+        let (mut random, mut values) = (random(seed), Triangle::zeros(names.len()));
         for value in values.values_mut() {
             *value = [random.uniform(), 1.0 + random.below(50) as f64, 1e-9 * random.uniform(), 0.0, f64::NAN][random.below(1 + seed as usize % 5)];
         }
