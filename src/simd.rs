@@ -14,11 +14,27 @@ pub(crate) fn vectorised<R>(kernel: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(kernel)
 }
 
+/// Asks for the cache lines of the block that lies `blocks` after `start`, which need not exist.
+#[inline(always)]
+pub(crate) fn prefetch<T>(start: &T, blocks: usize) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
+        let block = std::ptr::from_ref(start).wrapping_add(blocks * LANES).cast::<i8>();
+        for line in 0..LANES * size_of::<T>() / 64 {
+            sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(block.wrapping_add(64 * line));
+        }
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (start, blocks);
+}
+
 /// `f32` or `f64`.
 pub(crate) trait Real:
     bytemuck::Pod + Send + Sync + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + AddAssign + Into<f64>
 {
     const ZERO: Self;
+    /// A block of ones, then one of zeros: any window on it keeps the first few lanes of a block.
+    const MASKS: &'static [Self];
     /// The relative error to expect of a long sum.
     const NOISE: f64;
     fn of(value: f64) -> Self;
@@ -26,6 +42,7 @@ pub(crate) trait Real:
 
 impl Real for f32 {
     const ZERO: Self = 0.0;
+    const MASKS: &'static [Self] = [[1.0; LANES], [0.0; LANES]].as_flattened();
     const NOISE: f64 = 1e-6;
     #[inline(always)]
     fn of(value: f64) -> Self {
@@ -35,6 +52,7 @@ impl Real for f32 {
 
 impl Real for f64 {
     const ZERO: Self = 0.0;
+    const MASKS: &'static [Self] = [[1.0; LANES], [0.0; LANES]].as_flattened();
     const NOISE: f64 = 1e-13;
     #[inline(always)]
     fn of(value: f64) -> Self {

@@ -6,8 +6,8 @@
 //! drift. A row whose bound cannot beat the best pair so far is skipped.
 
 use crate::matrix::Triangle;
-use crate::simd::{LANES, vectorised};
-use crate::tree::{Arena, NONE, Phylogram};
+use crate::simd::{LANES, sum, vectorised};
+use crate::tree::{Arena, Phylogram};
 
 /// How two joined clusters' distances are merged.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -18,41 +18,40 @@ pub(crate) enum Merge {
     LeastVariance,
 }
 
-/// A row of the matrix. Its slot stays empty after its cluster is joined, until the matrix is compacted.
-#[derive(Clone, Copy)]
-struct Cluster {
-    /// The loose branch to the cluster, or [`NONE`] in an empty slot.
-    arc: u32,
-    sum: f64,
-    /// The least d(i,j) - u(j) over j < i when it was last known, plus the drift at that time.
-    least: f64,
-}
+/// The bound of a row that has not been read.
+const UNREAD: f64 = -1e300;
 
+/// A joined cluster gets a new last row, which is contiguous, and leaves two slots empty until the matrix
+/// is compacted. The vectors have an entry for each slot.
 struct Joining {
     distances: Triangle,
     variances: Option<Triangle>,
-    clusters: Vec<Cluster>,
-    /// Minus infinity in an empty slot, so that its column never wins.
+    /// The loose branch to each cluster.
+    arcs: Vec<u32>,
+    sums: Vec<f64>,
+    /// Minus infinity in an empty slot, so that neither its row nor its column ever wins.
     u: Vec<f64>,
+    /// The least d(i,j) - u(j) over j < i when the row was last read, plus the drift at that time.
+    least: Vec<f64>,
     drift: f64,
-    left: usize,
+    /// The slots in use.
+    live: Vec<usize>,
     arena: Arena,
 }
 
 /// The tree of a full matrix on two or more taxa.
 pub(crate) fn neighbour_joining(distances: Triangle, merge: Merge) -> Phylogram {
     let mut joining = Joining::new(distances, merge);
-    while joining.left > 2 {
+    while joining.live.len() > 2 {
         let (a, b) = joining.best_pair();
         joining.join(a, b);
-        if 8 * joining.left < 7 * joining.clusters.len() {
+        if 4 * joining.live.len() < 3 * joining.u.len() {
             joining.compact();
         }
     }
-    joining.compact();
-    let (a, b) = (joining.clusters[0].arc, joining.clusters[1].arc);
-    *joining.arena.length_mut(a) = joining.distances.get(0, 1);
-    joining.arena.close(a, b);
+    let [a, b] = [0, 1].map(|at| joining.live[at]);
+    *joining.arena.length_mut(joining.arcs[a]) = joining.distances.get(a, b);
+    joining.arena.close(joining.arcs[a], joining.arcs[b]);
     joining.arena.finish()
 }
 
@@ -61,100 +60,119 @@ impl Joining {
         let taxa = distances.size();
         let mut sums = vec![0.0; taxa];
         for i in 0..taxa {
-            sums[i] += crate::simd::sum(distances.row(i));
+            sums[i] += sum(distances.row(i));
             sums.iter_mut().zip(distances.row(i)).for_each(|(sum, d)| *sum += d);
         }
-        let cluster = |(i, &sum): (usize, &f64)| Cluster { arc: 2 * i as u32, sum, least: f64::NEG_INFINITY };
         Self {
             variances: (merge == Merge::LeastVariance).then(|| distances.clone()),
             distances,
-            clusters: sums.iter().enumerate().map(cluster).collect(),
+            arcs: (0..taxa as u32).map(|taxon| 2 * taxon).collect(),
             u: sums.iter().map(|sum| sum / (taxa as f64 - 2.0)).collect(),
+            sums,
+            least: vec![UNREAD; taxa],
             drift: 0.0,
-            left: taxa,
+            live: (0..taxa).collect(),
             arena: Arena::with_tips(taxa),
         }
     }
 
-    fn bound(&self, i: usize) -> f64 {
-        (self.clusters[i].least - self.drift) - self.u[i]
-    }
-
     /// The pair `(a, b)` with `b < a` and the least Q.
     fn best_pair(&mut self) -> (usize, usize) {
-        let live = |i: &usize| self.clusters[*i].arc != NONE;
-        let promising = (0..self.u.len()).filter(live).min_by(|&a, &b| self.bound(a).total_cmp(&self.bound(b)));
         let mut best = (f64::INFINITY, 0);
-        for i in promising.into_iter().chain((0..self.u.len()).rev()) {
-            if self.clusters[i].arc != NONE && self.bound(i) < best.0 {
-                let least = least_difference(self.distances.row(i), &self.u);
-                self.clusters[i].least = least + self.drift;
-                if least - self.u[i] < best.0 {
-                    best = (least - self.u[i], i);
-                }
+        // The newest row is unread, and the row with the lowest bound sets a good bar for the rest.
+        let newest = self.u.len() - 1;
+        self.read_row(newest, &mut best);
+        self.read_row(place_of_least(&self.least[..newest], &self.u), &mut best);
+        for first in (0..newest).step_by(LANES).rev() {
+            let rows = first..newest.min(first + LANES);
+            let bar = best.0 + self.drift;
+            if self.least[rows.clone()]
+                .iter()
+                .zip(&self.u[rows.clone()])
+                .fold(false, |any, (least, u)| any | (least - u < bar))
+            {
+                rows.rev().for_each(|i| self.read_row(i, &mut best));
             }
         }
-        let row = self.distances.row(best.1);
-        let least = least_difference(row, &self.u);
-        (best.1, row.iter().zip(&self.u).position(|(d, u)| d - u == least).expect("the least is in the row"))
+        (best.1, place_of_least(self.distances.row(best.1), &self.u))
     }
 
-    /// Joins `a` and `b` into slot `a`.
+    /// Reads a row if it could beat the `best` Q so far, which comes with its row.
+    fn read_row(&mut self, i: usize, best: &mut (f64, usize)) {
+        if self.least[i] - self.u[i] < best.0 + self.drift {
+            let least = least_difference(self.distances.row(i), &self.u);
+            self.least[i] = least + self.drift;
+            if least - self.u[i] < best.0 {
+                *best = (least - self.u[i], i);
+            }
+        }
+    }
+
     fn join(&mut self, a: usize, b: usize) {
         let between = self.distances.get(a, b);
         let to_a = 0.5 * (between + self.u[a] - self.u[b]);
-        let (arc_a, arc_b) = (self.clusters[a].arc, std::mem::replace(&mut self.clusters[b].arc, NONE));
-        (*self.arena.length_mut(arc_a), *self.arena.length_mut(arc_b)) = (to_a, between - to_a);
-        self.clusters[a].arc = NONE;
-        let others: Vec<usize> = (0..self.u.len()).filter(|&k| self.clusters[k].arc != NONE).collect();
-        let lambda = self.variances.as_mut().map_or(0.5, |variances| merge_variances(variances, a, b, &others));
-        self.left -= 1;
-
-        let scale = 1.0 / (self.left as f64 - 2.0).max(1.0);
+        (*self.arena.length_mut(self.arcs[a]), *self.arena.length_mut(self.arcs[b])) = (to_a, between - to_a);
+        self.live.retain(|&k| k != a && k != b);
+        (self.u[a], self.u[b]) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
+        let lambda = self.variances.as_mut().map_or(0.5, |variances| merge_variances(variances, a, b, &self.live));
         let shortening = lambda * to_a + (1.0 - lambda) * (between - to_a);
-        let mut merged: Vec<f64> = Vec::with_capacity(others.len());
-        let mut growth = f64::NEG_INFINITY;
-        for &k in &others {
-            let (from_a, from_b) = (self.distances.get(a, k), self.distances.get(b, k));
-            let distance = lambda * from_a + (1.0 - lambda) * from_b - shortening;
-            self.distances.set(a, k, distance);
-            merged.push(distance);
-            self.clusters[k].sum += distance - from_a - from_b;
-            let u = self.clusters[k].sum * scale;
-            growth = growth.max(u - std::mem::replace(&mut self.u[k], u));
+        let scale = 1.0 / (self.live.len() as f64 - 1.0).max(1.0);
+
+        let (from_a, from_b) = two_rows(&self.distances, a, b, &self.live);
+        let (merged, mut growth) = (self.distances.push_row(), f64::NEG_INFINITY);
+        for ((&k, from_a), from_b) in self.live.iter().zip(from_a).zip(from_b) {
+            merged[k] = lambda * from_a + (1.0 - lambda) * from_b - shortening;
+            self.sums[k] += merged[k] - from_a - from_b;
+            let u = self.sums[k] * scale;
+            if u - self.u[k] > growth {
+                growth = u - self.u[k];
+            }
+            self.u[k] = u;
         }
         self.drift += growth;
-        let sum = crate::simd::sum(&merged);
-        self.clusters[a] = Cluster { arc: self.arena.pair(arc_a, arc_b), sum, least: f64::NEG_INFINITY };
-        (self.u[a], self.u[b]) = (sum * scale, f64::NEG_INFINITY);
-        let below = others.partition_point(|&k| k < a);
-        for (&k, distance) in others[below..].iter().zip(&merged[below..]) {
-            self.clusters[k].least = self.clusters[k].least.min(distance - self.u[a] + self.drift);
-        }
+        self.live.push(self.u.len());
+        self.sums.push(sum(merged));
+        self.u.push(self.sums[self.u.len()] * scale);
+        self.least.push(UNREAD);
+        self.arcs.push(self.arena.pair(self.arcs[a], self.arcs[b]));
     }
 
     fn compact(&mut self) {
-        let kept: Vec<usize> = (0..self.u.len()).filter(|&k| self.clusters[k].arc != NONE).collect();
-        self.distances.retain(&kept);
-        if let Some(variances) = &mut self.variances {
-            variances.retain(&kept);
+        self.distances.retain(&self.live);
+        self.variances.iter_mut().for_each(|variances| variances.retain(&self.live));
+        for values in [&mut self.sums, &mut self.u, &mut self.least] {
+            *values = self.live.iter().map(|&k| values[k]).collect();
         }
-        self.u = kept.iter().map(|&k| self.u[k]).collect();
-        self.clusters.retain(|cluster| cluster.arc != NONE);
+        self.arcs = self.live.iter().map(|&k| self.arcs[k]).collect();
+        self.live = (0..self.live.len()).collect();
     }
 }
 
-/// Gascuel's equations 9 and 10: returns `a`'s share of the merged cluster, and merges the variances.
+/// The values of `a` and of `b` with each of `others`. Reading down a long column is slow enough to share.
+fn two_rows(values: &Triangle, a: usize, b: usize, others: &[usize]) -> (Vec<f64>, Vec<f64>) {
+    let row = |i: usize| others.iter().map(|&k| values.get(i, k)).collect();
+    if values.size() - a > 1000 { rayon::join(|| row(a), || row(b)) } else { (row(a), row(b)) }
+}
+
+/// Gascuel's equations 9 and 10: adds the merged cluster's variances, and returns `a`'s share of it.
 fn merge_variances(variances: &mut Triangle, a: usize, b: usize, others: &[usize]) -> f64 {
-    let between = variances.get(a, b);
-    let excess: f64 = others.iter().map(|&k| variances.get(b, k) - variances.get(a, k)).sum();
+    let (between, (from_a, from_b)) = (variances.get(a, b), two_rows(variances, a, b, others));
+    let excess: f64 = from_a.iter().zip(&from_b).map(|(a, b)| b - a).sum();
     let lambda =
         if between == 0.0 { 0.5 } else { (0.5 + excess / (2.0 * others.len() as f64 * between)).clamp(0.0, 1.0) };
-    for &k in others {
-        let merged = lambda * variances.get(a, k) + (1.0 - lambda) * (variances.get(b, k) - lambda * between);
-        variances.set(a, k, merged);
+    let merged = variances.push_row();
+    for ((&k, from_a), from_b) in others.iter().zip(from_a).zip(from_b) {
+        merged[k] = lambda * from_a + (1.0 - lambda) * (from_b - lambda * between);
     }
     lambda
+}
+
+/// The first `j` with the least `row[j] - u[j]`.
+fn place_of_least(row: &[f64], u: &[f64]) -> usize {
+    let least = least_difference(row, u);
+    let has_least = |(row, u): (&[f64], &[f64])| row.iter().zip(u).fold(false, |any, (d, u)| any | (d - u == least));
+    let first = LANES * row.chunks(LANES).zip(u.chunks(LANES)).position(has_least).unwrap_or(0);
+    (first..row.len()).find(|&j| row[j] - u[j] == least).unwrap_or(0)
 }
 
 /// The least `row[j] - u[j]`.

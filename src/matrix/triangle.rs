@@ -25,7 +25,10 @@ fn index(i: usize, j: usize) -> usize {
 
 impl Triangle {
     pub fn zeros(size: usize) -> Self {
-        Self { size, values: crate::memory::zeroed(pairs(size)) }
+        // Pages that are never touched cost nothing, and neighbour joining adds up to a seventh more rows.
+        let mut values = crate::memory::zeroed(pairs(size + size / 7 + 2));
+        values.truncate(pairs(size));
+        Self { size, values }
     }
 
     pub fn from_packed(size: usize, values: Vec<f64>) -> Self {
@@ -109,18 +112,24 @@ impl Triangle {
         }
     }
 
+    /// Adds a row of zeros.
+    pub fn push_row(&mut self) -> &mut [f64] {
+        self.size += 1;
+        self.values.resize(pairs(self.size), 0.0);
+        &mut self.values[pairs(self.size - 1)..]
+    }
+
     /// Keeps only the rows and columns of `kept`, which is in ascending order.
     pub fn retain(&mut self, kept: &[usize]) {
-        let mut next = 0;
+        let mut scratch = Vec::with_capacity(kept.len());
         for (at, &i) in kept.iter().enumerate() {
-            let row = pairs(i);
-            for &j in &kept[..at] {
-                self.values[next] = self.values[row + j];
-                next += 1;
-            }
+            let row = self.row(i);
+            scratch.clear();
+            scratch.extend(kept[..at].iter().map(|&j| row[j]));
+            self.values[pairs(at)..][..at].copy_from_slice(&scratch);
         }
         self.size = kept.len();
-        self.values.truncate(next);
+        self.values.truncate(pairs(self.size));
     }
 }
 

@@ -6,9 +6,14 @@ use rayon::prelude::*;
 
 use super::ordered::Ordered;
 use crate::backend::{Sweep, Term};
-use crate::simd::{LANES, Real, add_lanes, sum, vectorised};
+use crate::simd::{LANES, Real, add_lanes, prefetch, sum, vectorised};
 use crate::tree::Topology;
 use crate::tree::path_lengths::{PathLengths, Run};
+
+/// Rows that go through their shared runs together, so that depths and column sums are read once for all.
+const GROUP: usize = 4;
+/// Blocks by which reads are announced. The hardware does not look far enough ahead on so many streams.
+const AHEAD: usize = 8;
 
 /// What the rows of one band add up to.
 pub(super) struct BandSums<T> {
@@ -50,51 +55,113 @@ fn band<T: Real, const TERM: u8>(
         columns: vec![T::ZERO; topology.tips() + LANES],
         sum_of_squares: 0.0,
     };
-    let mut masks = [T::ZERO; 2 * LANES];
-    masks[..LANES].fill(T::of(1.0));
     vectorised(
         #[inline(always)]
         || {
-            for i in rows {
-                for branch in first_branch(i)..first_branch(i + 1) {
-                    sums.leftward.push(sum(&sums.columns[topology.clade(branch)]));
+            let mut runs: [Vec<Run<'_, T>>; GROUP] = Default::default();
+            for first in rows.clone().step_by(GROUP) {
+                for next in (first + GROUP..rows.end).take(GROUP) {
+                    let (distances, weights) = matrix.from(next, next + 1);
+                    (0..AHEAD).for_each(|block| fetch::<T, TERM>(distances, weights, block));
                 }
-                let mut squares = [T::ZERO; LANES];
-                for run in paths.row(i) {
-                    let (cells, columns) = (matrix.from(i, run.from), &mut sums.columns[run.from..]);
-                    sums.runs.push(add_run::<T, TERM>(&run, cells, columns, &masks, &mut squares));
+                for (i, runs) in (first..).zip(&mut runs) {
+                    runs.clear();
+                    runs.extend(rows.contains(&i).then(|| paths.row(i)).into_iter().flatten());
                 }
-                sums.sum_of_squares += add_lanes(squares);
+                // No clade that begins inside the group reaches the runs that all its rows share.
+                let shared = runs[0]
+                    .iter()
+                    .rev()
+                    .zip(runs[GROUP - 1].iter().rev())
+                    .take_while(|(a, b)| a.from == b.from)
+                    .count();
+                let mut slots = [0; GROUP];
+                for (i, (runs, slot)) in (first..rows.end).zip(runs.iter().zip(&mut slots)) {
+                    for branch in first_branch(i)..first_branch(i + 1) {
+                        sums.leftward.push(sum(&sums.columns[topology.clade(branch)]));
+                    }
+                    for &run in &runs[..runs.len() - shared] {
+                        sums.runs.extend(add_runs::<T, TERM, 1>(
+                            matrix,
+                            i,
+                            [run],
+                            &mut sums.columns,
+                            &mut sums.sum_of_squares,
+                        ));
+                    }
+                    *slot = sums.runs.len();
+                    sums.runs.resize(*slot + shared, 0.0);
+                }
+                for at in 0..shared {
+                    let runs = runs.each_ref().map(|runs| runs[runs.len() - shared + at]);
+                    let totals =
+                        add_runs::<T, TERM, GROUP>(matrix, first, runs, &mut sums.columns, &mut sums.sum_of_squares);
+                    slots.iter().zip(totals).for_each(|(slot, total)| sums.runs[slot + at] = total);
+                }
             }
         },
     );
     sums
 }
 
-/// Adds a run's terms to `columns` and its squares to `squares`, and returns the sum of the terms.
+/// Takes one run from each of the rows from `first` on, all over the same columns. Adds their terms to
+/// `columns` and their squares to `sum_of_squares`, and returns the sum of each run's terms.
 #[inline(always)]
-fn add_run<T: Real, const TERM: u8>(
-    run: &Run<'_, T>,
-    (distances, weights): (&[T], &[T]),
+fn add_runs<T: Real, const TERM: u8, const ROWS: usize>(
+    matrix: &Ordered<T>,
+    first: usize,
+    runs: [Run<'_, T>; ROWS],
     columns: &mut [T],
-    masks: &[T; 2 * LANES],
-    squares: &mut [T; LANES],
-) -> f64 {
-    let (whole, rest) = ((run.to - run.from) / LANES, (run.to - run.from) % LANES);
+    sum_of_squares: &mut f64,
+) -> [f64; ROWS] {
+    let Run { from, to, high, low, .. } = runs[0];
+    let (whole, rest) = ((to - from) / LANES, (to - from) % LANES);
     let blocks = |values| &<[T]>::as_chunks::<LANES>(values).0[..=whole];
-    let (distances, weights, high, low) = (blocks(distances), blocks(weights), blocks(run.high), blocks(run.low));
-    let columns = &mut columns.as_chunks_mut::<LANES>().0[..=whole];
-    let mut total = [T::ZERO; LANES];
+    let (high, low, columns) = (blocks(high), blocks(low), &mut columns[from..].as_chunks_mut::<LANES>().0[..=whole]);
+    let mut cells = [(high, high); ROWS];
+    for row in 0..ROWS {
+        let (distances, weights) = matrix.from(first + row, from);
+        cells[row] = (blocks(distances), blocks(weights));
+    }
+    let (mut totals, mut squares) = ([[T::ZERO; LANES]; ROWS], [[T::ZERO; LANES]; ROWS]);
     for at in 0..whole {
-        let block = [distances[at], weights[at], high[at], low[at]];
-        add_block::<T, TERM>(run, block, &mut columns[at], &mut total, squares);
+        let mut column = columns[at];
+        for row in 0..ROWS {
+            fetch::<T, TERM>(&cells[row].0[at], &cells[row].1[at], AHEAD);
+            let block = [cells[row].0[at], cells[row].1[at], high[at], low[at]];
+            add_block::<T, TERM>(&runs[row], block, &mut column, &mut totals[row], &mut squares[row]);
+        }
+        columns[at] = column;
     }
     // The last block runs on into other pairs, whose weights are masked out.
-    let mask = &masks[LANES - rest..][..LANES];
-    let masked = std::array::from_fn(|lane| weights[whole][lane] * mask[lane]);
-    let block = [distances[whole], masked, high[whole], low[whole]];
-    add_block::<T, TERM>(run, block, &mut columns[whole], &mut total, squares);
-    add_lanes(total)
+    let (mask, mut column, mut sums) = (&T::MASKS[LANES - rest..][..LANES], columns[whole], [0.0; ROWS]);
+    for row in 0..ROWS {
+        let mut masked = cells[row].1[whole];
+        for lane in 0..LANES {
+            masked[lane] = masked[lane] * mask[lane];
+        }
+        add_block::<T, TERM>(
+            &runs[row],
+            [cells[row].0[whole], masked, high[whole], low[whole]],
+            &mut column,
+            &mut totals[row],
+            &mut squares[row],
+        );
+        sums[row] = add_lanes(totals[row]);
+        if TERM == Term::Residual as u8 {
+            *sum_of_squares += add_lanes(squares[row]);
+        }
+    }
+    columns[whole] = column;
+    sums
+}
+
+#[inline(always)]
+fn fetch<T: Real, const TERM: u8>(distances: &[T], weights: &[T], blocks: usize) {
+    prefetch(&weights[0], blocks);
+    if TERM == Term::Residual as u8 || TERM == Term::Square as u8 {
+        prefetch(&distances[0], blocks);
+    }
 }
 
 #[inline(always)]
