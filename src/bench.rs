@@ -107,6 +107,8 @@ pub struct Measurement {
     pub pairs: f64,
     /// Bytes of the matrix that a sweep must read.
     pub bytes: Option<f64>,
+    /// The memory bandwidth just after a sweep; on a shared machine it changes by the second.
+    pub bandwidth: Option<f64>,
     /// The relative difference from the f64 reference.
     pub disagreement: Option<f64>,
     /// Of one run.
@@ -178,6 +180,7 @@ impl Workload {
             }
             Ok(())
         })?;
+        measured.bandwidth = measured.bytes.map(|_| processor.bandwidth());
         Ok(measured)
     }
 

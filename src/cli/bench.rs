@@ -135,7 +135,7 @@ impl Table {
     }
 
     fn bandwidth_share(&self, row: &Row) -> Option<f64> {
-        row.measured.bytes.map(|bytes| bytes / row.measured.seconds / self.processors[row.processor].2)
+        Some(row.measured.bytes? / row.measured.seconds / row.measured.bandwidth?)
     }
 
     fn to_text(&self, tasks: &[Task]) -> String {

@@ -7,7 +7,7 @@ mod problem;
 pub(crate) mod triangle;
 
 pub use covariance::CovarianceMatrix;
-pub(crate) use problem::Problem;
+pub(crate) use problem::{Problem, Row};
 pub(crate) use triangle::Triangle;
 
 use crate::error::{Error, Result};

@@ -1,7 +1,6 @@
 //! The matrices of a batch on the device, and the dispatches that visit all their pairs.
 
 use half::{bf16, f16};
-use rayon::prelude::*;
 
 use super::device::Gpu;
 use super::kernels::Kernel;
@@ -10,10 +9,12 @@ use super::recorder::Recorder;
 use crate::backend::patch::MAX_LEAVES;
 use crate::error::Result;
 use crate::hardware::Precision;
-use crate::matrix::Problem;
+use crate::matrix::{Problem, Row};
 
 /// Rows that one invocation sums; it bounds the loops of the tile kernels.
 const TILE_ROWS: usize = 64;
+/// Bytes of a matrix that are encoded on the host at a time.
+const STAGING_BYTES: usize = 512 << 20;
 
 /// Rows of equal length, spread over as many buffers as the binding limit requires.
 pub(super) struct Bands {
@@ -114,29 +115,38 @@ impl Store {
 
     /// Stores a matrix with its taxa in `order`, and returns the sum of its weights.
     pub fn upload(&self, gpu: &Gpu, seat: usize, problem: &Problem<'_>, order: &[u32]) -> Result<f64> {
-        let (row_words, mut total) = (self.taxa * self.precision.bytes_a_pair() / 4, 0.0);
-        let mut words = vec![0u32; self.tile_rows * row_words];
-        for (first, (band, band_row)) in self.tiles_of(seat) {
-            let taxa = &order[first..self.taxa.min(first + self.tile_rows)];
-            let rows = words.par_chunks_mut(row_words).zip(taxa).with_min_len(4096 / self.taxa + 1);
-            let sums: Vec<f64> = rows.map(|(row, &taxon)| self.encode_row(problem, taxon, order, row)).collect();
+        let row_words = self.taxa * self.precision.bytes_a_pair() / 4;
+        // Rows come fastest in the matrix's own order, so each stretch of them takes a pass over it.
+        let stretch = (STAGING_BYTES / (4 * row_words * self.tile_rows)).max(1) * self.tile_rows;
+        let (mut words, mut total) = (crate::memory::zeroed::<u32>(stretch.min(self.taxa) * row_words), 0.0);
+        let mut tiles = self.tiles_of(seat);
+        for taxa in order.chunks(stretch) {
+            let mut rows: Vec<Option<(u32, &mut [u32])>> = (0..self.taxa).map(|_| None).collect();
+            taxa.iter()
+                .zip(words.chunks_mut(row_words))
+                .for_each(|(&taxon, row)| rows[taxon as usize] = Some((taxon, row)));
+            let sums = problem
+                .each_row(rows, |out, row| out.map_or(0.0, |(taxon, out)| self.encode_row(&row, taxon, order, out)));
             total += sums.iter().sum::<f64>() / 2.0;
-            gpu.write(&self.matrices.buffers[band], 4 * band_row * row_words, &words[..taxa.len() * row_words]);
+            for (tile, (_, (band, band_row))) in
+                words[..taxa.len() * row_words].chunks(self.tile_rows * row_words).zip(&mut tiles)
+            {
+                gpu.write(&self.matrices.buffers[band], 4 * band_row * row_words, tile);
+            }
         }
         gpu.check().map(|()| total)
     }
 
-    fn encode_row(&self, problem: &Problem<'_>, taxon: u32, order: &[u32], row: &mut [u32]) -> f64 {
+    fn encode_row(&self, row: &Row<'_>, taxon: u32, order: &[u32], out: &mut [u32]) -> f64 {
         let mut total = 0.0;
         for (column, &other) in order.iter().enumerate() {
-            let (distance, weight) =
-                if other == taxon { (0.0, 0.0) } else { problem.pair(taxon as usize, other as usize) };
+            let (distance, weight) = if other == taxon { (0.0, 0.0) } else { row.pair(other as usize) };
             total += weight;
             if self.precision == Precision::F16 {
                 let (distance, weight) = (f16::from_f64(distance * 32768.0), bf16::from_f64(weight));
-                row[column] = u32::from(weight.to_bits()) << 16 | u32::from(distance.to_bits());
+                out[column] = u32::from(weight.to_bits()) << 16 | u32::from(distance.to_bits());
             } else {
-                (row[2 * column], row[2 * column + 1]) = ((distance as f32).to_bits(), (weight as f32).to_bits());
+                (out[2 * column], out[2 * column + 1]) = ((distance as f32).to_bits(), (weight as f32).to_bits());
             }
         }
         total

@@ -1,0 +1,71 @@
+"""Two experiments: `accuracy` (wrong splits by method) and `felsenstein` (his 1997 comparison of searches)."""
+
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import simulate
+from programs import lsqtree, phylip, score
+
+METHODS = [
+    "build --method nj",
+    "build --method bionj",
+    "infer --power 0",
+    "infer",
+    "infer --power 4",
+    "infer --criterion me",
+    "infer --balanced",
+    "infer --criterion bme",
+]
+
+
+def wrong_splits(seed: int) -> list[float]:
+    rng = np.random.default_rng(seed)
+    tree = simulate.random_tree(200, rng)
+    with tempfile.TemporaryDirectory() as folder:
+        alignment, truth, found = (Path(folder, name) for name in ("a.fasta", "true.nwk", "found.nwk"))
+        alignment.write_text(simulate.fasta(simulate.evolve(tree, 500, rng)))
+        truth.write_text(simulate.newick(tree) + ";")
+        shares = []
+        for method in METHODS:
+            lsqtree(*method.split(), alignment, "--model", "jc69", "-o", found)
+            shares.append(lsqtree("compare", truth, found)[1]["comparisons"][0]["normalised"])
+        return shares
+
+
+def unweighted_scores(seed: int) -> list[float]:
+    """Of the default search, the thorough one, De Soete's method and FITCH; then 1 if two sequences are equal."""
+    rng = np.random.default_rng(seed)
+    sequences = simulate.evolve(simulate.felsenstein_tree(20, rng), 300, rng, ratio=2)
+    with tempfile.TemporaryDirectory() as folder:
+        alignment, matrix = Path(folder, "a.fasta"), Path(folder, "a.phy")
+        alignment.write_text(simulate.fasta(sequences))
+        if lsqtree("dist", alignment, "-o", matrix)[1]["missing_distances"]:
+            # FITCH cannot leave out a saturated pair.
+            lsqtree("dist", alignment, "--model", "p", "-o", matrix)
+        jobs = ["infer", "infer --search thorough", "build --method desoete"]
+        scores = [lsqtree(*job.split(), matrix, "--power", "0")[1]["trees"][0]["score"] for job in jobs]
+        fitch = score(matrix, phylip("fitch", matrix, "G\nP\n0\nY\n").output, "--power", "0")
+        return [*scores, fitch, float(len(set(sequences.values())) < 20)]
+
+
+def main() -> None:
+    with ThreadPoolExecutor(2) as pool:
+        if sys.argv[1:] == ["accuracy"]:
+            for method, shares in zip(METHODS, np.transpose(list(pool.map(wrong_splits, range(16)))), strict=True):
+                print(f"{method:24}{shares.mean():.3f} +- {shares.std(ddof=1) / 4:.3f}")
+        elif sys.argv[1:] == ["felsenstein"]:
+            default, thorough, desoete, fitch, twins = np.transpose(list(pool.map(unweighted_scores, range(100))))
+            print(f"100 data sets, {twins.sum():.0f} with identical sequences")
+            for name, own in (("default", default), ("thorough", thorough)):
+                for rival, other in (("desoete", desoete), ("fitch", fitch)):
+                    better, worse = (own < other * (1 - 1e-6)).sum(), (own > other * (1 + 1e-6)).sum()
+                    print(f"{name} against {rival}: better in {better}, worse in {worse}")
+        else:
+            sys.exit(__doc__)
+
+
+if __name__ == "__main__":
+    main()

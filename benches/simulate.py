@@ -1,0 +1,78 @@
+"""Random trees and DNA for the benchmarks. Run alone, it writes an alignment: simulate.py TAXA SITES SEED."""
+
+import sys
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass
+class Lineage:
+    """A node, with the length of the branch above it."""
+
+    length: float
+    children: list["Lineage"]
+    name: str = ""
+
+
+def random_tree(taxa: int, rng: np.random.Generator, ladder: bool = False) -> Lineage:
+    """Splits a random tip, or the newest, until there are enough. Branches average 0.02."""
+    root = Lineage(0.0, [])
+    tips = [root]
+    while len(tips) < taxa:
+        parent = tips.pop(-1 if ladder else int(rng.integers(len(tips))))
+        parent.length *= 20 / taxa if ladder else 1
+        parent.children = [Lineage(rng.exponential(0.02), []) for _ in range(2)]
+        tips += parent.children
+    for number, place in enumerate(rng.permutation(taxa), 1):
+        tips[place].name = f"t{number}"
+        tips[place].length += 0.005
+    return root
+
+
+def felsenstein_tree(taxa: int, rng: np.random.Generator) -> Lineage:
+    """Felsenstein's (1997) design: a Yule process of rate 1, and a rate of 1/15 or 1/5 on each branch."""
+    root = Lineage(0.0, [])
+    tips = [(root, 0.0)]
+    while len(tips) < taxa:
+        parent, _ = tips.pop(int(rng.integers(len(tips))))
+        parent.children = [Lineage(0.0, []), Lineage(0.0, [])]
+        tips += [(child, float(rng.choice([1 / 15, 1 / 5]))) for child in parent.children]
+        wait = rng.exponential(1 / len(tips))
+        for tip, rate in tips:
+            tip.length += wait * rate
+    for number, (tip, _) in enumerate(tips, 1):
+        tip.name = f"t{number}"
+    return root
+
+
+def evolve(root: Lineage, sites: int, rng: np.random.Generator, ratio: float = 0.5) -> dict[str, str]:
+    """Kimura's model with this ratio of transitions to transversions; 0.5 is Jukes and Cantor's."""
+    letters = np.frombuffer(b"AGCT", np.uint8)
+    found = {}
+    stack = [(root, rng.integers(4, size=sites, dtype=np.uint8))]
+    while stack:
+        node, above = stack.pop()
+        slow = np.exp(-2 * node.length / (ratio + 1))
+        fast = np.exp(-(2 * ratio + 1) * node.length / (ratio + 1))
+        chances = np.array([1 + slow + 2 * fast, 1 + slow - 2 * fast, 1 - slow, 1 - slow]) / 4
+        states = above ^ rng.choice(4, size=sites, p=chances.clip(0)).astype(np.uint8)
+        stack += [(child, states) for child in node.children]
+        if not node.children:
+            found[node.name] = letters[states].tobytes().decode()
+    return dict(sorted(found.items(), key=lambda item: int(item[0][1:])))
+
+
+def fasta(sequences: dict[str, str]) -> str:
+    return "".join(f">{name}\n{sequence}\n" for name, sequence in sequences.items())
+
+
+def newick(node: Lineage) -> str:
+    """Without its semicolon; only for trees of ordinary depth."""
+    return f"({','.join(map(newick, node.children))})" if node.children else node.name
+
+
+if __name__ == "__main__":
+    taxa, sites, seed = map(int, sys.argv[1:4])
+    generator = np.random.default_rng(seed)
+    sys.stdout.write(fasta(evolve(random_tree(taxa, generator), sites, generator)))
