@@ -5,7 +5,6 @@ use lsqtree::Device;
 use lsqtree::bench::{Processor, Task, Workload};
 
 fn main() -> lsqtree::Result<()> {
-    let criterion = std::sync::Mutex::new(Criterion::default().sample_size(10).configure_from_args());
     let processors = Processor::all(&Device::Auto, &mut Vec::new())?;
     for taxa in [500, 2000] {
         let workload = Workload::simulated(taxa)?;
@@ -13,7 +12,7 @@ fn main() -> lsqtree::Result<()> {
             for processor in &processors {
                 let device = processor.adapter().map_or("cpu".to_owned(), ToString::to_string);
                 workload.with_task(processor, task, &mut |run| {
-                    let mut criterion = criterion.lock().expect("no benchmark has panicked");
+                    let mut criterion = Criterion::default().sample_size(10).configure_from_args();
                     let mut group = criterion.benchmark_group(format!("{task:?}"));
                     group.throughput(Throughput::Elements((taxa * (taxa - 1) / 2) as u64));
                     group.bench_function(BenchmarkId::new(&device, taxa), |bencher| {

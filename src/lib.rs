@@ -15,6 +15,8 @@
 //! The default features are `gpu`, the wgpu back end, and `cli`, the `lsqtree` program. A library user
 //! can turn off either.
 
+#![cfg_attr(not(feature = "gpu"), allow(dead_code, unused_imports, reason = "some items serve only the GPU"))]
+
 mod backend;
 #[doc(hidden)]
 #[allow(clippy::missing_errors_doc, reason = "not part of the public API")]

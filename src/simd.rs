@@ -65,7 +65,7 @@ impl Real for f64 {
 pub(crate) fn add_lanes<T: Real>(mut block: [T; LANES]) -> f64 {
     for width in [8, 4, 2, 1] {
         for lane in 0..width {
-            block[lane] = block[lane] + block[lane + width];
+            block[lane] += block[lane + width];
         }
     }
     block[0].into()

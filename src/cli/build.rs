@@ -51,7 +51,7 @@ impl Build {
                 .warn(["--criterion, --balanced and --covariance only change how a built tree is scored".to_owned()]);
         }
         (options.jumbles, options.clock, options.keep_lengths) = (self.jumble, false, true);
-        context.record.set(json!({ "method": self.method.word(), "jumble": self.jumble }));
+        context.record.set(json!({ "method": self.method.word(), "jumble": (self.jumble > 0).then_some(self.jumble) }));
         let mut results = self.results.gather();
         self.reading.open(&self.input, context)?.each(context, |context, data| {
             self.results.trees.check(&data.distances)?;

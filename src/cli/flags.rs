@@ -21,7 +21,7 @@ pub struct CriterionFlags {
     #[arg(long, value_parser = Criterion::parser(), ignore_case = true, default_value = "ls")]
     criterion: Criterion,
     /// Weigh a pair by 1/D^P; 2 is Fitch-Margoliash, 0 ordinary least squares [default: 2, or 0 with your own weights]
-    #[arg(long, value_name = "P")]
+    #[arg(long, value_name = "P", allow_negative_numbers = true)]
     power: Option<f64>,
     /// Also halve a pair's weight for each branch on its path
     #[arg(long)]
@@ -181,7 +181,7 @@ impl SearchFlags {
             .display()
             .to_string();
         context.record.set(
-            json!({ "start": start, "search": self.search.word(), "restarts": self.restarts, "jumble": self.jumble }),
+            json!({ "start": start, "search": self.search.word(), "restarts": self.restarts, "jumble": (self.jumble > 0).then_some(self.jumble) }),
         );
         Ok(())
     }

@@ -39,7 +39,7 @@ Examples:
   lsqtree dist genes.fasta --model tn93 --to csv    a distance matrix";
 
 #[derive(Parser)]
-#[command(name = "lsqtree", version, about = EXAMPLES, max_term_width = 110, allow_negative_numbers = true)]
+#[command(name = "lsqtree", version, about = EXAMPLES, max_term_width = 110)]
 struct Cli {
     #[command(subcommand)]
     command: Command,

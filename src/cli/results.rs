@@ -65,8 +65,12 @@ impl TreeFlags {
         })
     }
 
-    pub fn write(&self, trees: &[Tree], context: &mut Context) -> Outcome {
+    fn record(&self, context: &mut Context) {
         context.record.set(json!({ "outgroup": self.outgroup, "midpoint": self.midpoint }));
+    }
+
+    pub fn write(&self, trees: &[Tree], context: &mut Context) -> Outcome {
+        self.record(context);
         context.console.clear_progress();
         context.write_result(&match self.to {
             TreeFormat::Newick => trees.iter().map(|tree| format!("{tree}\n")).collect(),
@@ -149,6 +153,7 @@ impl Results<'_> {
         options: &Options,
         context: &mut Context,
     ) -> Outcome {
+        self.flags.trees.record(context);
         let mut fitted = fitted.clone();
         fitted.warnings.clone_from(&context.record.warnings);
         let mut report = Report::new(distances, &fitted, options)?;

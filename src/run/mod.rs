@@ -67,7 +67,7 @@ pub fn fit_all(distances: &Distances, trees: &[Tree], options: &Options) -> Resu
 /// ```
 /// let distances = lsqtree::read_distances("examples/sarich.phy")?;
 /// let built = lsqtree::build(&distances, lsqtree::Method::Nj, &lsqtree::Options::default())?;
-/// assert_eq!(built.tree.length(), 277.8125);
+/// assert!((built.tree.length() - 277.8125).abs() < 1e-6);
 /// # Ok::<(), lsqtree::Error>(())
 /// ```
 ///

@@ -81,7 +81,7 @@ impl Folder {
         assert!(is_there || std::env::var_os(variable).is_none(), "{what} is required but missing");
         if !is_there {
             // Written directly, since the test harness hides what a passing test prints.
-            writeln!(std::io::stderr(), "skipped a test that needs {what}").unwrap();
+            _ = writeln!(std::io::stderr(), "skipped a test that needs {what}");
         }
         is_there
     }

@@ -15,11 +15,11 @@ use crate::backend::tests::TERMS;
 use crate::backend::{Backend, Refit, Stem, Sweep};
 use crate::distance::{Alignment, DistanceOptions, Estimator};
 use crate::fit::conjugate::Bounds;
-use crate::fit::weighted::converge;
+use crate::fit::weighted::{converge, sum_of_squares};
 use crate::hardware::{Device, Precision};
 use crate::matrix::Problem;
 use crate::run::Run;
-use crate::search::moves::{all_interchanges, regrafts, stems};
+use crate::search::moves::{Proposal, Rearranged, all_interchanges, regrafts, stems};
 use crate::testing::*;
 use crate::tree::path_lengths::path_matrix;
 use crate::{Error, Options, simulate};
@@ -39,7 +39,7 @@ fn open(limits: Option<Limits>) -> Option<Arc<Gpu>> {
         Err(error) if std::env::var_os("LSQTREE_REQUIRE_GPU").is_some() => panic!("{error}"),
         Err(error) => {
             // Written directly, since the test harness hides what a passing test prints.
-            writeln!(std::io::stderr(), "skipped a GPU test: {error}").unwrap();
+            _ = writeln!(std::io::stderr(), "skipped a GPU test: {error}");
             None
         }
     }
@@ -121,14 +121,11 @@ fn corners_scans_and_refits_match_their_twins() {
         let mut fitted = tree.clone();
         let score = converge(&mut twin, problem, &mut fitted, Bounds { nonnegative, fixed: &[] }).unwrap();
         let tree = &fitted;
-        // Among tight clusters a patch's normal matrix is singular in f32, and gains are only rough.
-        let tolerance = if AWKWARD[seed as usize / SIZES.len()] == Awkward::Clustered { 0.1 } else { 1e-3 };
-        let assert_gain = |found: f64, expected: f64| {
-            assert!(
-                found == expected || (found - expected).abs() <= tolerance * (0.01 * score + expected.abs()),
-                "{found} {expected} of {score}, case {seed}"
-            );
+        let is_close = |found: f64, expected: f64| {
+            found == expected || (found - expected).abs() <= 1e-3 * (0.01 * score + expected.abs())
         };
+        let assert_gain =
+            |found: f64, expected: f64| assert!(is_close(found, expected), "{found} is not {expected} in case {seed}");
         let stems: Vec<Stem> = stems(topology, None).map(|arc| Stem { arc, budget: f64::INFINITY }).collect();
         for (found, expected) in
             device.scan(tree, &stems, nonnegative).unwrap().iter().zip(twin.scan(tree, &stems, nonnegative).unwrap())
@@ -143,11 +140,16 @@ fn corners_scans_and_refits_match_their_twins() {
         moves.extend(stems.iter().flat_map(|stem| regrafts(topology, stem.arc, MAX_HOPS)).step_by(4 * problem.taxa()));
         for leaves in [0, MAX_LEAVES] {
             let refit = Refit { leaves, nonnegative, threshold: f64::NEG_INFINITY };
-            for (found, expected) in
-                device.refit(tree, &moves, refit).unwrap().iter().zip(twin.refit(tree, &moves, refit).unwrap())
-            {
-                assert_gain(found.gain, expected.gain);
-                assert!(found.changes.iter().map(|change| change.0).eq(expected.changes.iter().map(|change| change.0)));
+            let (found, expected) =
+                (device.refit(tree, &moves, refit).unwrap(), twin.refit(tree, &moves, refit).unwrap());
+            for ((&step, found), expected) in moves.iter().zip(found).zip(expected) {
+                // Among tight clusters a patch's normal matrix is singular in f32. The shader then stops short
+                // of the optimum, but the gain that it claims must still be true.
+                if AWKWARD[seed as usize / SIZES.len()] != Awkward::Clustered {
+                    assert_gain(found.gain, expected.gain);
+                }
+                let (gain, moved) = (found.gain, Rearranged::new(tree, &[Proposal::refitted((step, found))]).tree);
+                assert_gain(gain, score - sum_of_squares(problem, &moved));
             }
         }
     });

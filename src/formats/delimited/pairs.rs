@@ -10,6 +10,8 @@ use crate::formats::{ReadOptions, number};
 use crate::matrix::Distances;
 use crate::matrix::names::canonical;
 
+type NamedPair = ([Vec<u8>; 2], f64);
+
 const SIMILARITY_HEADINGS: [&str; 7] =
     ["ani", "aai", "identity", "pident", "similarity", "percent_identity", "containment"];
 const DISTANCE_HEADINGS: [&str; 4] = ["distance", "dist", "mash-distance", "dissimilarity"];
@@ -48,7 +50,7 @@ pub(crate) fn read(text: &mut Text<'_>, options: &ReadOptions) -> Result<Distanc
     for _ in 0..titles {
         text.next_line()?;
     }
-    let parse = |line: &[u8]| -> Result<Option<([Vec<u8>; 2], f64)>, String> {
+    let parse = |line: &[u8]| -> Result<Option<NamedPair>, String> {
         let fields: Fields<'_> = dialect.fields(line).take(columns.value + 1).collect();
         if width(&fields) == 0 || (line.starts_with(b"#") && fields.len() <= columns.value) {
             return Ok(None);

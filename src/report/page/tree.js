@@ -44,7 +44,9 @@ function showTree(data) {
       if (showNames.checked) add(svg, "text", { ...place, class: "taxon" }, shorten(labels[node], 60));
     } else if ((spans[node][1] - spans[node][0]) * rowHeight >= (showNames.checked ? 0 : 30)) {
       const value = Number(labels[node]), text = value > 1 ? String(Math.round(value)) : labels[node];
-      add(svg, "text", { x: place.x - 2, y: place.y - 0.5, "font-size": 9.5, fill: BLUE, class: "support" }, text);
+      // The white outline keeps a value readable where a short branch runs through it.
+      const style = { "font-size": 9.5, fill: BLUE, stroke: "#fff", "stroke-width": 3, "paint-order": "stroke" };
+      add(svg, "text", { ...style, x: place.x - 2, y: place.y - 0.5, class: "support" }, text);
     }
   }
 
