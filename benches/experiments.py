@@ -1,4 +1,4 @@
-"""Two experiments: `accuracy` (wrong splits by method) and `felsenstein` (his 1997 comparison of searches)."""
+"""Experiments: `accuracy` (wrong splits), `felsenstein` (his comparison of searches), `scaling` (size and shape)."""
 
 import sys
 import tempfile
@@ -16,6 +16,8 @@ METHODS = [
     "infer",
     "infer --power 4",
     "infer --criterion me",
+    "infer --criterion me --absolute-lengths",
+    "infer --criterion me --power 0 --allow-negative",
     "infer --balanced",
     "infer --criterion bme",
 ]
@@ -51,11 +53,29 @@ def unweighted_scores(seed: int) -> list[float]:
         return [*scores, fitch, float(len(set(sequences.values())) < 20)]
 
 
+def scaling() -> None:
+    rng = np.random.default_rng(0)
+
+    def evolved(taxa: int, sites: int = 1000, ladder: bool = False) -> dict[str, str]:
+        return simulate.evolve(simulate.random_tree(taxa, rng, ladder), sites, rng)
+
+    sets = {f"Yule {taxa}": evolved(taxa) for taxa in (1000, 4000, 10_000, 20_000)}
+    sets["ladder 4000"] = evolved(4000, ladder=True)
+    sets["40 sites 4000"] = evolved(4000, sites=40)
+    sets["identical 4000"] = sets["Yule 1000"] | {f"copy{k}": sets["Yule 1000"]["t1"] for k in range(3000)}
+    with tempfile.TemporaryDirectory() as folder:
+        alignment = Path(folder, "a.fasta")
+        for name, sequences in sets.items():
+            alignment.write_text(simulate.fasta(sequences))
+            result = lsqtree("infer", alignment, "--model", "jc69", "--device", "cpu")[0]
+            print(f"{name:16}{result.seconds:8.2f} s{result.megabytes:7.0f} MB", flush=True)
+
+
 def main() -> None:
     with ThreadPoolExecutor(2) as pool:
         if sys.argv[1:] == ["accuracy"]:
             for method, shares in zip(METHODS, np.transpose(list(pool.map(wrong_splits, range(16)))), strict=True):
-                print(f"{method:24}{shares.mean():.3f} +- {shares.std(ddof=1) / 4:.3f}")
+                print(f"{method:50}{shares.mean():.3f} +- {shares.std(ddof=1) / 4:.3f}")
         elif sys.argv[1:] == ["felsenstein"]:
             default, thorough, desoete, fitch, twins = np.transpose(list(pool.map(unweighted_scores, range(100))))
             print(f"100 data sets, {twins.sum():.0f} with identical sequences")
@@ -63,6 +83,8 @@ def main() -> None:
                 for rival, other in (("desoete", desoete), ("fitch", fitch)):
                     better, worse = (own < other * (1 - 1e-6)).sum(), (own > other * (1 + 1e-6)).sum()
                     print(f"{name} against {rival}: better in {better}, worse in {worse}")
+        elif sys.argv[1:] == ["scaling"]:
+            scaling()
         else:
             sys.exit(__doc__)
 

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # benches/peers.sh [FOLDER] [OPTIONS]: installs the peers and runs them beside lsqtree; see --help.
-# benches/peers.sh accuracy|felsenstein: runs one of the experiments.
+# benches/peers.sh accuracy|felsenstein|scaling: runs one of the experiments.
 set -euo pipefail
 root=$(dirname "$(realpath "$0")")/..
 source "$root/scripts/packages.sh"
@@ -8,6 +8,6 @@ install time phylip quicktree r-cran-ape r-cran-phangorn
 python_environment "$root/target/peers" numpy matplotlib scikit-bio anjl
 cargo build --quiet --release --manifest-path "$root/Cargo.toml"
 case ${1:-} in
-  accuracy | felsenstein) python3 "$root/benches/experiments.py" "$1" ;;
+  accuracy | felsenstein | scaling) python3 "$root/benches/experiments.py" "$1" ;;
   *) python3 "$root/benches/peers.py" "$@" ;;
 esac

@@ -50,6 +50,13 @@ impl Run<'_> {
         mut tree: Phylogram,
         scores: &mut Vec<f64>,
     ) -> Result<(Phylogram, Option<Generalised>)> {
+        if self.options.criterion == Criterion::MinimumEvolution && self.options.negative == Negative::Forbid {
+            self.warn(
+                "with negative lengths forbidden, --criterion me favours short trees that fit badly; \
+                 --absolute-lengths or --allow-negative recovers trees far better"
+                    .into(),
+            );
+        }
         let options = self.options;
         let is_length = options.criterion != Criterion::LeastSquares;
         let mut generalised = None;

@@ -124,6 +124,15 @@ fn missing_distances_have_no_weight() {
 }
 
 #[test]
+fn minimum_evolution_warns_only_where_negative_lengths_are_forbidden() {
+    for negative in [Negative::Forbid, Negative::Allow, Negative::Absolute] {
+        let options = Options { criterion: Criterion::MinimumEvolution, negative, ..Options::default() };
+        let warnings = infer(&sarich(), &options).unwrap().warnings;
+        assert_eq!(warnings.concat().contains("--absolute-lengths"), negative == Negative::Forbid, "{warnings:?}");
+    }
+}
+
+#[test]
 fn open_lengths_get_a_warning_and_separate_groups_an_error() {
     let tree = newick("((t0:1,t1:2):1,t2:3,(t3:1,t4:1):1);");
     let full = tree.path_lengths().unwrap();
