@@ -29,7 +29,7 @@ struct Frame {
     arc: u32,
     hops: u32,
     t: f32,
-    // The cost of the subtrees left behind is x u^2 - 2 y u + z.
+    // The cost of the subtrees left behind is x (u - y)^2 + z. Expanded, as in the twin, it would cancel in f32.
     behind: vec3f,
 }
 
@@ -47,11 +47,16 @@ fn running(stem: Stem, cut: u32) -> vec4u {
 }
 
 fn leave(behind: vec3f, sums: vec2f, t: f32) -> vec3f {
-    return behind + vec3f(sums.x, 2.0 * t * sums.x + sums.y, 4.0 * t * (t * sums.x + sums.y));
+    let weight = behind.x + sums.x;
+    let misfit = ratio(sums.y, sums.x);
+    let centre = 2.0 * t + misfit;
+    let gap = centre - behind.y;
+    let least = behind.z - sums.y * misfit + gap * gap * behind.x * ratio(sums.x, weight);
+    return vec3f(weight, ratio(behind.x * behind.y + sums.x * centre, weight), least);
 }
 
 fn cost(behind: vec3f, u: f32) -> f32 {
-    return (behind.x * u - 2.0 * behind.y) * u + behind.z;
+    return behind.x * (u - behind.y) * (u - behind.y) + behind.z;
 }
 
 fn ratio(top: f32, bottom: f32) -> f32 {
@@ -59,20 +64,21 @@ fn ratio(top: f32, bottom: f32) -> f32 {
 }
 
 fn best_u(behind: vec3f, t: f32, slack: f32) -> f32 {
-    let free = ratio(behind.y, behind.x);
-    return select(max(free, t - slack), free, slack < 0.0);
+    return select(max(behind.y, t - slack), behind.y, slack < 0.0);
 }
 
 fn best_place(arc: u32, behind: vec3f, ahead: vec2f, start: f32, length: f32, slack: f32) -> Place {
-    var t = 0.5 * (ratio(behind.y, behind.x) - ratio(ahead.y, ahead.x));
+    var t = 0.5 * (behind.y - ratio(ahead.y, ahead.x));
     if slack >= 0.0 {
         t = clamp(t, start, start + length);
         if best_u(leave(behind, ahead, t), t, -1.0) < t - slack {
-            t = clamp(ratio(behind.y + slack * (behind.x - ahead.x) - ahead.y, behind.x + ahead.x), start, start + length);
+            t = clamp(ratio(behind.x * behind.y + slack * (behind.x - ahead.x) - ahead.y, behind.x + ahead.x), start, start + length);
         }
     }
     let u = best_u(leave(behind, ahead, t), t, slack);
-    let x = u - 2.0 * t;
+    // This is u - 2 t, without the cancellation.
+    let free = ratio(behind.x * (behind.y - 2.0 * t) + ahead.y, behind.x + ahead.x);
+    let x = select(max(free, -t - slack), free, slack < 0.0);
     return Place(arc, -cost(behind, u) - (ahead.x * x - 2.0 * ahead.y) * x, t - start, u - t);
 }
 

@@ -121,11 +121,10 @@ fn corners_scans_and_refits_match_their_twins() {
         let mut fitted = tree.clone();
         let score = converge(&mut twin, problem, &mut fitted, Bounds { nonnegative, fixed: &[] }).unwrap();
         let tree = &fitted;
-        let is_close = |found: f64, expected: f64| {
-            found == expected || (found - expected).abs() <= 1e-3 * (0.01 * score + expected.abs())
+        let assert_gain = |found: f64, expected: f64| {
+            let is_close = found == expected || (found - expected).abs() <= 1e-3 * (0.01 * score + expected.abs());
+            assert!(is_close, "{found} is not {expected} in case {seed}");
         };
-        let assert_gain =
-            |found: f64, expected: f64| assert!(is_close(found, expected), "{found} is not {expected} in case {seed}");
         let stems: Vec<Stem> = stems(topology, None).map(|arc| Stem { arc, budget: f64::INFINITY }).collect();
         for (found, expected) in
             device.scan(tree, &stems, nonnegative).unwrap().iter().zip(twin.scan(tree, &stems, nonnegative).unwrap())
@@ -143,6 +142,7 @@ fn corners_scans_and_refits_match_their_twins() {
             let (found, expected) =
                 (device.refit(tree, &moves, refit).unwrap(), twin.refit(tree, &moves, refit).unwrap());
             for ((&step, found), expected) in moves.iter().zip(found).zip(expected) {
+                assert!(found.changes.iter().map(|change| change.0).eq(expected.changes.iter().map(|change| change.0)));
                 // Among tight clusters a patch's normal matrix is singular in f32. The shader then stops short
                 // of the optimum, but the gain that it claims must still be true.
                 if AWKWARD[seed as usize / SIZES.len()] != Awkward::Clustered {
