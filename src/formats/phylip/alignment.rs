@@ -12,7 +12,7 @@ type Line = (usize, Vec<u8>);
 type Naming = fn(&[u8], usize) -> (&[u8], &[u8]);
 
 pub(crate) fn next_alignment(text: &mut Text<'_>, options: &ReadOptions) -> Result<Option<Alignment>> {
-    let (header, taxa, sites) = loop {
+    let (header, taxa, mut sites) = loop {
         let Some((number, line)) = text.next_line()? else { return Ok(None) };
         if let Some((taxa, sites)) = dimensions(&line) {
             break (number, taxa, sites);
@@ -34,22 +34,15 @@ pub(crate) fn next_alignment(text: &mut Text<'_>, options: &ReadOptions) -> Resu
     while text.peek(1)?.first().is_some_and(|line| dimensions(line).is_none()) {
         lines.extend(text.next_line()?);
     }
-    let namings: [Naming; 3] =
-        [|line, _| split_word(line), |line, _| line.split_at(line.len().min(NAME_WIDTH)), by_length];
-    let readings = namings.into_iter().flat_map(|naming| [interleaved, sequential].map(|layout| (layout, naming)));
-    let mut best: Option<(usize, Sequences, usize)> = None;
-    for (layout, naming) in readings {
-        let (sequences, used) = layout(&lines, taxa, sites, naming);
-        let complete =
-            sequences.rows().filter(|row| row.len() == sites && row.iter().all(|&byte| is_residue(byte))).count();
-        if best.as_ref().is_none_or(|(most, ..)| complete > *most) {
-            best = Some((complete, sequences, used));
-        }
-        if complete == taxa {
-            break;
-        }
+    let (complete, mut sequences, mut used) = best_reading(&lines, taxa, sites);
+    if complete < taxa
+        && let Some(found) = sites_in_blocks(&lines, taxa).filter(|&found| found > sites)
+        && let (complete, longer, taken) = best_reading(&lines, taxa, found)
+        && complete == taxa
+    {
+        text.origin.warn(&format!("the header says {sites} sites, but every sequence has {found}; all were read"));
+        (sites, sequences, used) = (found, longer, taken);
     }
-    let (_, mut sequences, used) = best.expect("there are readings");
     sequences.check_dimensions(&text.origin, header, Some(taxa), Some(sites))?;
     if let Some((line, rest)) = lines.get(used) {
         // PHYLIP stops reading here, so files often end with notes; but a sequence is no note.
@@ -65,6 +58,40 @@ pub(crate) fn next_alignment(text: &mut Text<'_>, options: &ReadOptions) -> Resu
     }
     sequences.copy_matches(b'.');
     sequences.finish(&text.origin, options.alphabet).map(Some)
+}
+
+/// The reading that completes the most rows: their number, the sequences, and how many lines they took.
+fn best_reading(lines: &[Line], taxa: usize, sites: usize) -> (usize, Sequences, usize) {
+    let namings: [Naming; 3] =
+        [|line, _| split_word(line), |line, _| line.split_at(line.len().min(NAME_WIDTH)), by_length];
+    let readings = namings.into_iter().flat_map(|naming| [interleaved, sequential].map(|layout| (layout, naming)));
+    let mut best: Option<(usize, Sequences, usize)> = None;
+    for (layout, naming) in readings {
+        let (sequences, used) = layout(lines, taxa, sites, naming);
+        let complete =
+            sequences.rows().filter(|row| row.len() == sites && row.iter().all(|&byte| is_residue(byte))).count();
+        if best.as_ref().is_none_or(|(most, ..)| complete > *most) {
+            best = Some((complete, sequences, used));
+        }
+        if complete == taxa {
+            break;
+        }
+    }
+    best.expect("there are readings")
+}
+
+/// The sites of two or more interleaved blocks, in each of which all rows are equally long.
+fn sites_in_blocks(lines: &[Line], taxa: usize) -> Option<usize> {
+    let width = |(at, block): (usize, &[Line])| {
+        let mut widths = block.iter().map(|(_, line)| {
+            let residues = || words(line).skip(usize::from(at == 0)).flatten();
+            residues().all(|&byte| is_residue(byte)).then(|| residues().count())
+        });
+        let first = widths.next()??;
+        widths.all(|width| width == Some(first)).then_some(first)
+    };
+    let widths: Vec<usize> = lines.chunks_exact(taxa).enumerate().map_while(width).collect();
+    (widths.len() > 1).then(|| widths.iter().sum())
 }
 
 fn dimensions(line: &[u8]) -> Option<(usize, usize)> {

@@ -61,3 +61,10 @@ fn faults_are_named_with_their_place() {
     assert_refused(LAYOUTS[8].replace("//", ""), 11, &["truncated"]);
     assert_refused(LAYOUTS[10].replace("cat", "bee"), 5, &["duplicate name 'bee'"]);
 }
+
+#[test]
+fn whole_blocks_beyond_the_headers_sites_are_read() {
+    let blocks = "a ACGT\nb ACGA\n\nGGCC\nGGCT\n\nTT\nTA\n\nAs printed (1994)\n";
+    assert_eq!(alignments(&format!("2 7\n{blocks}"))[0].sites(), 10);
+    assert_refused("2 12\na ACGT\nb ACGA\n\nGGCC\nGGCT\n", 2, &["the header says 12"]);
+}
