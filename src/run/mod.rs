@@ -149,7 +149,7 @@ pub(crate) struct Run<'a> {
     engine: Engine<'a>,
     pub warnings: Vec<String>,
     seconds: Vec<(&'static str, f64)>,
-    /// Whether a result needs its warnings and variances, which a bootstrap replicate does not.
+    /// Whether a result is worth its warnings, variances and cheap restarts, which a bootstrap replicate is not.
     is_reported: bool,
 }
 
