@@ -2,7 +2,7 @@
 
 use std::io::{Cursor, ErrorKind, Read};
 
-use super::text::Origin;
+use super::origin::Origin;
 use crate::error::{Error, Result};
 
 type Source<'a> = Box<dyn Read + 'a>;

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::ReadOptions;
-use super::text::Origin;
+use super::origin::Origin;
 use crate::error::Result;
 use crate::matrix::triangle::{pairs, split_into};
 use crate::matrix::{Distances, Triangle, names};

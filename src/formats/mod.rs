@@ -11,6 +11,7 @@ mod mega;
 mod newick;
 mod nexus;
 pub(crate) mod number;
+mod origin;
 mod phylip;
 mod reader;
 mod scanner;

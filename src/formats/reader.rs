@@ -4,9 +4,10 @@ use std::io::Read;
 use std::path::Path;
 
 use super::delimited::{SAMPLE_LINES, pairs, table};
+use super::origin::Origin;
 use super::scanner::Scanner;
 use super::stamp::Stamp;
-use super::text::{Origin, Text};
+use super::text::Text;
 use super::{Format, Input, ReadOptions, clustal, covariance, detect, fasta, mega, newick, nexus, phylip, stockholm};
 use crate::distance::DistanceOptions;
 use crate::error::{Error, Result};

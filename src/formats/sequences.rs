@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 
 use super::grid::check_names;
-use super::text::{Origin, excerpt};
+use super::origin::Origin;
+use super::text::excerpt;
 use crate::distance::{Alignment, Alphabet};
 use crate::error::Result;
 

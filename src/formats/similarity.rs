@@ -1,7 +1,7 @@
 //! Tells similarities from distances, and turns the former into the latter.
 
 use super::Values;
-use super::text::Origin;
+use super::origin::Origin;
 use crate::error::Result;
 
 /// Tools for average nucleotide identity report nothing much below this percentage.

@@ -1,6 +1,6 @@
 //! An unrooted binary tree under construction or rearrangement.
 
-use super::topology::{Arc, NONE, Phylogram, Topology};
+use super::topology::{NONE, Phylogram, Topology, TreeArc};
 
 /// Branch `b` has the arcs `2 b` and `2 b + 1`. Nodes exist only as the links between arcs.
 #[derive(Clone, Debug, Default)]
@@ -128,7 +128,7 @@ impl Arena {
                     stack.push((light, branch, branch, [next[1], 2 * branch + 1]));
                 }
             }
-            topology.arcs.extend([Arc { from, to, next }, Arc { from: to, to: from, next: upward }]);
+            topology.arcs.extend([TreeArc { from, to, next }, TreeArc { from: to, to: from, next: upward }]);
             topology.parents.push(parent);
             topology.wider.push(wider);
             origins.push(arc);
@@ -157,5 +157,18 @@ impl Arena {
             };
         }
         ranks
+    }
+}
+
+impl Phylogram {
+    /// A copy that can be rearranged.
+    pub fn arena(&self) -> Arena {
+        let topology = &self.topology;
+        let mut taxa = vec![NONE; topology.arcs.len()];
+        for (position, (&branch, &taxon)) in topology.tip_branches.iter().zip(&topology.taxa).enumerate() {
+            taxa[2 * branch as usize + usize::from(position == 0)] = taxon;
+        }
+        let next = topology.arcs.iter().map(|arc| arc.next).collect();
+        Arena { next, taxa, lengths: self.lengths.clone() }
     }
 }

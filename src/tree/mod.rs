@@ -9,7 +9,7 @@ mod topology;
 
 pub(crate) use arena::Arena;
 pub(crate) use embedding::Embedding;
-pub(crate) use topology::{Arc, NONE, Phylogram, Topology};
+pub(crate) use topology::{NONE, Phylogram, Topology, TreeArc};
 
 /// A tree as a file has it: rooted somewhere, with any number of children at a node, and optional
 /// labels and lengths.

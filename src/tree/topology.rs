@@ -7,22 +7,20 @@
 //! An arc is a branch with a direction, and stands for the subtree that it points to: arc `2 b` is the
 //! clade below branch `b`, and arc `2 b + 1` is everything else.
 
-use super::arena::Arena;
-
 /// No branch, arc or taxon.
 pub(crate) const NONE: u32 = u32::MAX;
 
 /// A directed branch. Its subtree holds the positions from `from` up to `to`, wrapping past the end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-pub(crate) struct Arc {
+pub(crate) struct TreeArc {
     pub from: u32,
     pub to: u32,
     /// The arcs that lead on from its head, in the order of positions; [`NONE`] at a tip.
     pub next: [u32; 2],
 }
 
-impl Arc {
+impl TreeArc {
     #[inline]
     pub fn is_tip(&self) -> bool {
         self.next[0] == NONE
@@ -32,7 +30,7 @@ impl Arc {
 /// A binary tree on two or more taxa, in a canonical order: equal trees compare equal.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Topology {
-    pub arcs: Vec<Arc>,
+    pub arcs: Vec<TreeArc>,
     /// The taxon at each position.
     pub taxa: Vec<u32>,
     /// The branch that leads to each position.
@@ -67,7 +65,7 @@ impl Topology {
     }
 
     #[inline]
-    pub fn arc(&self, arc: u32) -> &Arc {
+    pub fn arc(&self, arc: u32) -> &TreeArc {
         &self.arcs[arc as usize]
     }
 
@@ -79,14 +77,14 @@ impl Topology {
     /// How many taxa an arc's subtree has.
     #[inline]
     pub fn size(&self, arc: u32) -> u32 {
-        let Arc { from, to, .. } = *self.arc(arc);
+        let TreeArc { from, to, .. } = *self.arc(arc);
         if from < to { to - from } else { self.tips() as u32 + to - from }
     }
 
     /// Whether `inner`, which points away from `outer`'s tail, lies in `outer`'s subtree.
     #[inline]
     fn leads_to(&self, outer: u32, inner: u32) -> bool {
-        let (Arc { from, to, .. }, at) = (*self.arc(outer), self.arc(inner).from);
+        let (TreeArc { from, to, .. }, at) = (*self.arc(outer), self.arc(inner).from);
         if from < to { from <= at && at < to } else { at >= from || at < to }
     }
 
@@ -144,15 +142,6 @@ impl Topology {
         }
         depths
     }
-
-    /// A copy that can be rearranged.
-    pub fn arena(&self, lengths: &[f64]) -> Arena {
-        let mut taxa = vec![NONE; self.arcs.len()];
-        for (position, (&branch, &taxon)) in self.tip_branches.iter().zip(&self.taxa).enumerate() {
-            taxa[2 * branch as usize + usize::from(position == 0)] = taxon;
-        }
-        Arena { next: self.arcs.iter().map(|arc| arc.next).collect(), taxa, lengths: lengths.to_vec() }
-    }
 }
 
 /// A topology with a length for each branch.
@@ -163,10 +152,6 @@ pub(crate) struct Phylogram {
 }
 
 impl Phylogram {
-    pub fn arena(&self) -> Arena {
-        self.topology.arena(&self.lengths)
-    }
-
     /// Scaled distances are at most 1. Lengths in another unit, such as years, are a worse start than none.
     pub fn forget_wild_lengths(&mut self) {
         if self.lengths.iter().any(|length| length.is_nan() || length.abs() > 2.0) {

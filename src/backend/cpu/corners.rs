@@ -13,7 +13,7 @@ use super::ordered::Ordered;
 use crate::matrix::triangle::split_into;
 use crate::simd::{Real, vectorised};
 use crate::tree::path_lengths::PathLengths;
-use crate::tree::{Arc, Topology};
+use crate::tree::{Topology, TreeArc};
 
 /// Sums of w and of w (D - d) over a set of pairs.
 #[derive(Clone, Copy, Debug, Default, bytemuck::Zeroable)]
@@ -60,7 +60,7 @@ impl Corners {
 
     /// The sums between two disjoint subtrees.
     #[inline]
-    pub fn between(&self, x: &Arc, y: &Arc) -> Mass {
+    pub fn between(&self, x: &TreeArc, y: &TreeArc) -> Mass {
         (self.at(x.from, y.to) - self.at(x.to, y.to)) - (self.at(x.from, y.from) - self.at(x.to, y.from))
     }
 

@@ -68,3 +68,9 @@ impl Kernel {
         }
     }
 }
+
+/// The vectors of four that the refit shader lays out for a patch.
+pub(super) fn scratch_vectors(leaves: usize) -> usize {
+    let branches = 2 * leaves - 3;
+    3 * leaves * leaves.div_ceil(4) + (2 * branches + 5) * branches.div_ceil(4)
+}

@@ -21,6 +21,8 @@ pub(crate) use adapters::{open, survey};
 pub(crate) use device::Gpu;
 pub(crate) use hub::{Hub, Seat};
 
+use std::sync::Arc;
+
 use self::hub::{Reply, Request};
 use self::plan::{Plan, Stored};
 use super::{Backend, Move, Outcome, Places, Refit, Stem, Sums, Sweep};
@@ -34,7 +36,7 @@ struct GpuBackend<'a> {
     seat: &'a Seat,
     stored: Stored,
     /// The tree that was last scanned.
-    scanned: Option<std::sync::Arc<Plan>>,
+    scanned: Option<Arc<Plan>>,
 }
 
 impl Seat {

@@ -1,9 +1,11 @@
 //! The gather and refit kernels' inputs and results.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use super::corners::Tables;
-use super::kernels::Kernel;
+use super::kernels::{Kernel, scratch_vectors};
 use super::plan::Plan;
 use super::recorder::{Recorder, Results, Ticket};
 use crate::backend::patch::{MAX_LEAVES, Patch};
@@ -15,12 +17,6 @@ const GRAIN: usize = 512;
 
 /// Working space for one dispatch.
 const SCRATCH_BYTES: usize = 64 << 20;
-
-/// The vectors of four that the shader lays out for a patch.
-pub(super) fn scratch_vectors(leaves: usize) -> usize {
-    let branches = 2 * leaves - 3;
-    3 * leaves * leaves.div_ceil(4) + (2 * branches + 5) * branches.div_ceil(4)
-}
 
 /// Patches as words: the number of leaves, the cuts, then three words a branch.
 pub(super) struct Request {
@@ -94,7 +90,7 @@ pub(super) struct Pending {
 pub(super) fn record(
     recorder: &mut Recorder<'_>,
     tables: &Tables,
-    trees: &[(usize, &std::sync::Arc<Plan>, &Request)],
+    trees: &[(usize, &Arc<Plan>, &Request)],
 ) -> Vec<Pending> {
     // A patch's working space is larger than anything else of it, and measures its work too.
     let most_scratch = recorder.gpu.limits.binding.min(SCRATCH_BYTES) / 16;

@@ -2,15 +2,17 @@
 
 use std::collections::BTreeMap;
 
+use std::sync::Arc;
+
 use super::corners::Tables;
 use super::kernels::Kernel;
 use super::plan::Plan;
 use super::recorder::{Recorder, Results, SUBMISSION_WORK, Ticket};
 use crate::backend::{MAX_VISITS, Place, Places, Stem};
-use crate::tree::{Arc, NONE, Phylogram};
+use crate::tree::{NONE, Phylogram, TreeArc};
 
 pub(super) struct Request {
-    arcs: Vec<Arc>,
+    arcs: Vec<TreeArc>,
     lengths: Vec<f32>,
     stems: Vec<Stem>,
     nonnegative: bool,
@@ -51,7 +53,7 @@ pub(super) type Pending = Vec<(Ticket, usize)>;
 pub(super) fn record(
     recorder: &mut Recorder<'_>,
     tables: &Tables,
-    trees: &[(usize, &std::sync::Arc<Plan>, &Request)],
+    trees: &[(usize, &Arc<Plan>, &Request)],
 ) -> Vec<Pending> {
     if trees.is_empty() {
         return Vec::new();
@@ -61,7 +63,7 @@ pub(super) fn record(
     let (mut places, mut base) = (Vec::new(), 0);
     for &(seat, plan, request) in trees {
         let place_stem = |stem: &Stem| {
-            let Arc { from, to, .. } = request.arcs[stem.arc as usize];
+            let TreeArc { from, to, .. } = request.arcs[stem.arc as usize];
             let [from, to] = [from, to].map(|cut| tables.bands.locate(tables.first_row(seat) + cut as usize - 1));
             let group = groups.entry((from.0, to.0)).or_default();
             group.push(StemRecord {

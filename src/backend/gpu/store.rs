@@ -3,7 +3,7 @@
 use half::{bf16, f16};
 
 use super::device::Gpu;
-use super::kernels::Kernel;
+use super::kernels::{Kernel, scratch_vectors};
 use super::plan::{Job, Plan};
 use super::recorder::Recorder;
 use crate::backend::patch::MAX_LEAVES;
@@ -95,7 +95,7 @@ impl Tiles<'_> {
 impl Store {
     pub fn new(gpu: &Gpu, taxa: usize, seats: usize, precision: Precision) -> Result<Self> {
         // A tree's arcs and one patch are the largest things that are not tiled.
-        if (64 * taxa).max(16 * super::refit::scratch_vectors(MAX_LEAVES)) > gpu.limits.binding {
+        if (64 * taxa).max(16 * scratch_vectors(MAX_LEAVES)) > gpu.limits.binding {
             return Err(
                 gpu.failure(&format!("its buffers of {} bytes are too small for {taxa} taxa", gpu.limits.binding))
             );
