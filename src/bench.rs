@@ -16,10 +16,12 @@ use crate::fit::reference;
 use crate::fit::weighted::converge;
 use crate::matrix::Problem;
 use crate::matrix::triangle::pairs;
+use crate::plan::Plan;
 use crate::run::Run;
 use crate::search::moves::{all_interchanges, stems};
 use crate::simd::{sum, vectorised};
 use crate::tree::{Embedding, Phylogram, Tree};
+use crate::warning::{Warning, Warnings};
 use crate::{
     Adapter, Alignment, Bootstrap, BootstrapOptions, Device, DistanceOptions, Distances, Options, Precision, Result,
     Traffic,
@@ -52,16 +54,17 @@ pub struct Processor(Option<Arc<Gpu>>);
 
 impl Processor {
     /// The CPU, and the adapters that `device` names; under `Auto`, every one that this job may use.
-    pub fn all(device: &Device, warnings: &mut Vec<String>) -> Result<Vec<Self>> {
+    pub fn all(device: &Device) -> Result<(Vec<Self>, Vec<Warning>)> {
+        let mut warnings = Warnings::default();
         let allotted = || {
             gpu::survey().adapters.iter().filter(|adapter| adapter.is_allotted).map(|adapter| adapter.index).collect()
         };
         let gpus = match if *device == Device::Auto { Device::Gpu(allotted()) } else { device.clone() } {
             Device::Cpu => Vec::new(),
             Device::Gpu(list) if list.is_empty() && *device == Device::Auto => Vec::new(),
-            chosen => gpu::open(&chosen, usize::MAX, warnings)?,
+            chosen => gpu::open(&chosen, usize::MAX, &mut warnings)?,
         };
-        Ok([None].into_iter().chain(gpus.into_iter().map(Some)).map(Self).collect())
+        Ok(([None].into_iter().chain(gpus.into_iter().map(Some)).map(Self).collect(), warnings.into_vec()))
     }
 
     pub fn adapter(&self) -> Option<&Adapter> {
@@ -171,11 +174,8 @@ impl Workload {
                 measured.seconds = measured.seconds.min(begun.elapsed().as_secs_f64());
                 measured.traffic = own.unwrap_or_else(|| processor.traffic().since(before));
             }
-            if let Some(gpu) = processor
-                .0
-                .as_ref()
-                .filter(|_| matches!(task, Task::Sweep(1) | Task::Scan | Task::Refit | Task::Distances))
-            {
+            let is_one_kernel = matches!(task, Task::Sweep(1) | Task::Scan | Task::Refit | Task::Distances);
+            if is_one_kernel && let Some(gpu) = &processor.0 {
                 measured.kernels = gpu.time_kernels(|| drop(run(false)));
             }
             Ok(())
@@ -204,7 +204,7 @@ impl Workload {
                 .as_ref()
                 .map(|alignment| Estimator::new(alignment, &DistanceOptions::default()))
                 .transpose()?;
-            let sites = estimator.as_ref().map(Estimator::usable_sites).unwrap_or_default();
+            let sites = estimator.as_ref().map(|estimator| estimator.sites.clone()).unwrap_or_default();
             let planes = estimator
                 .as_ref()
                 .filter(|estimator| estimator.uses_counts())
@@ -218,7 +218,8 @@ impl Workload {
             match (task, &estimator) {
                 (Task::Search, _) => time(&mut |checks| {
                     let options = Options { device: Device::Gpu(Vec::new()), ..Default::default() };
-                    let fitted = Run::new(&options, seat, true).infer(&problem)?;
+                    let plan = Plan::new(crate::Job::Infer, &options)?;
+                    let fitted = Run::new(&plan, seat).infer(&problem)?;
                     Ok((
                         checks.then(|| self.check_tree(&problem, &fitted.tree, fitted.sum_of_squares)).transpose()?,
                         None,

@@ -55,7 +55,50 @@ pub enum Error {
     Cancelled,
 }
 
+/// The kind of an [`Error`], without its details.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// See [`Error::Io`].
+    Io,
+    /// See [`Error::Format`].
+    Format,
+    /// See [`Error::Data`].
+    Data,
+    /// See [`Error::Options`].
+    Options,
+    /// See [`Error::TooLarge`].
+    TooLarge,
+    /// See [`Error::Device`].
+    Device,
+    /// See [`Error::Verification`].
+    Verification,
+    /// See [`Error::NotConverged`].
+    NotConverged,
+    /// See [`Error::Cancelled`].
+    Cancelled,
+}
+
 impl Error {
+    /// What went wrong, as a value that can be copied and compared.
+    ///
+    /// ```
+    /// assert_eq!(lsqtree::read_distances("absent.phy").unwrap_err().kind(), lsqtree::ErrorKind::Io);
+    /// ```
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Io { .. } => ErrorKind::Io,
+            Self::Format { .. } => ErrorKind::Format,
+            Self::Data(_) => ErrorKind::Data,
+            Self::Options(_) => ErrorKind::Options,
+            Self::TooLarge(_) => ErrorKind::TooLarge,
+            Self::Device(_) => ErrorKind::Device,
+            Self::Verification(_) => ErrorKind::Verification,
+            Self::NotConverged { .. } => ErrorKind::NotConverged,
+            Self::Cancelled => ErrorKind::Cancelled,
+        }
+    }
+
     /// An [`Error::Io`], for a caller's own reads and writes.
     pub fn io(path: impl std::fmt::Display, source: std::io::Error) -> Self {
         Self::Io { path: path.to_string(), source }

@@ -23,6 +23,7 @@ mod backend;
 pub mod bench;
 mod bootstrap;
 mod build;
+mod choice;
 mod distance;
 mod error;
 mod fit;
@@ -32,7 +33,9 @@ mod matrix;
 mod memory;
 mod monitor;
 mod options;
+mod plan;
 mod random;
+mod record;
 mod report;
 mod run;
 mod search;
@@ -41,22 +44,26 @@ mod simulate;
 #[cfg(test)]
 mod testing;
 mod tree;
+mod warning;
 
 pub use bootstrap::{
     Bootstrap, BootstrapOptions, BootstrapSummary, Consensus, Replicate, ReplicateTrees, Resampling, Support,
     SupportKind,
 };
+pub use choice::Choice;
 pub use distance::{Alignment, Alphabet, DistanceOptions, Model};
-pub use error::{Error, Result};
+pub use error::{Error, ErrorKind, Result};
 pub use formats::{
     Format, Input, MatrixFormat, ReadOptions, Reader, Values, read_distances, read_trees, trees_to_nexus,
 };
 pub use hardware::{Adapter, Device, Precision, Survey, Traffic};
 pub use matrix::{CovarianceMatrix, Distances};
-pub use memory::MAX_TAXA;
+pub use memory::{MAX_TAXA, SizeCheck};
 pub use monitor::{Monitor, Progress};
-pub use options::{Covariance, Criterion, Method, Negative, Options, Search, Solver, Start, Weights};
-pub use report::Report;
+pub use options::{Covariance, Criterion, Job, Method, Negative, Options, Search, Solver, Start, Weights};
+pub use record::Record;
+pub use report::{Report, Residual};
 pub use run::{BranchEstimate, Fitted, build, devices, fit, fit_all, infer};
-pub use tree::Tree;
 pub use tree::splits::{Comparison, compare};
+pub use tree::{Node, Root, Tree};
+pub use warning::{Warning, WarningKind};

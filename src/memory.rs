@@ -1,5 +1,7 @@
 //! Large allocations: refusing those that cannot fit, and making the others cheap.
 
+use std::sync::{Arc, LazyLock};
+
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
@@ -10,9 +12,46 @@ pub const MAX_TAXA: usize = 100_000;
 /// Jobs smaller than this are not worth asking the operating system about.
 const ALWAYS_FITS: f64 = 64e6;
 
+/// Under `ulimit -v` even a small job can fail, since the program's code and its threads count too.
+static HAS_ADDRESS_LIMIT: LazyLock<bool> = LazyLock::new(|| address_limit().is_some());
+
+/// Tells whether a job can take a number of taxa, before anything is computed for them.
+/// [`Job::size_check`](crate::Job::size_check) makes one.
+#[derive(Clone)]
+pub struct SizeCheck(Arc<dyn Fn(usize, usize) -> Result<()> + Send + Sync>);
+
+impl SizeCheck {
+    /// `check` takes the taxa, and the bytes of their matrix that are in memory already.
+    pub(crate) fn new(check: impl Fn(usize, usize) -> Result<()> + Send + Sync + 'static) -> Self {
+        Self(Arc::new(check))
+    }
+
+    /// Checks the job together with its distance matrix, which does not exist yet.
+    ///
+    /// # Errors
+    /// [`Error::TooLarge`], with the memory that is needed or the limit that is passed.
+    pub fn check(&self, taxa: usize) -> Result<()> {
+        self.check_holding(taxa, 0)
+    }
+
+    pub(crate) fn check_holding(&self, taxa: usize, held: usize) -> Result<()> {
+        (self.0)(taxa, held)
+    }
+}
+
+impl std::fmt::Debug for SizeCheck {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("SizeCheck").finish_non_exhaustive()
+    }
+}
+
 /// Checks that `job` on `taxa` taxa may allocate `bytes_per_cell` times taxa squared.
 pub(crate) fn reserve_square(job: &str, taxa: usize, bytes_per_cell: usize) -> Result<()> {
-    let bytes = (taxa as f64).powi(2) * bytes_per_cell as f64;
+    reserve_for_taxa(job, taxa, (taxa as f64).powi(2) * bytes_per_cell as f64)
+}
+
+/// Checks that `job` may have `taxa` taxa, and may allocate `bytes` for them.
+pub(crate) fn reserve_for_taxa(job: &str, taxa: usize, bytes: f64) -> Result<()> {
     if taxa > MAX_TAXA {
         return Err(Error::TooLarge(format!(
             "{job} for {taxa} taxa would need {}; the limit is {MAX_TAXA} taxa",
@@ -24,7 +63,7 @@ pub(crate) fn reserve_square(job: &str, taxa: usize, bytes_per_cell: usize) -> R
 
 /// Checks that `job` may allocate `bytes`.
 pub(crate) fn reserve(job: &str, bytes: f64) -> Result<()> {
-    if bytes < ALWAYS_FITS {
+    if bytes < ALWAYS_FITS && !*HAS_ADDRESS_LIMIT {
         return Ok(());
     }
     match available() {
@@ -41,9 +80,13 @@ pub(crate) fn reserve(job: &str, bytes: f64) -> Result<()> {
 pub(crate) fn available() -> Option<f64> {
     let machine = field("/proc/meminfo", "MemAvailable:").map(|kib| kib * 1024.0);
     let used = |key| field("/proc/self/status", key).unwrap_or(0.0) * 1024.0;
-    let address_space = field("/proc/self/limits", "Max address space").map(|limit| limit - used("VmSize:"));
+    let address_space = address_limit().map(|limit| limit - used("VmSize:"));
     let group = control_group_limit().map(|limit| limit - used("VmRSS:"));
     [machine, address_space, group].into_iter().flatten().reduce(f64::min).map(|bytes| bytes.max(0.0))
+}
+
+fn address_limit() -> Option<f64> {
+    field("/proc/self/limits", "Max address space")
 }
 
 /// The tightest memory limit of the control groups above this process: Slurm and containers set one.

@@ -1,10 +1,23 @@
 //! What to fit or search for, and how.
 
-use crate::error::{Error, Result};
 use crate::hardware::{Device, Precision};
 use crate::matrix::{CovarianceMatrix, Distances};
 use crate::monitor::Monitor;
-use crate::tree::Tree;
+use crate::tree::{Root, Tree};
+
+/// What is done with [`Options`]: each kind of job uses some of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Job {
+    /// [`infer`](crate::infer).
+    Infer,
+    /// [`fit`](crate::fit).
+    Fit,
+    /// [`build`](crate::build).
+    Build(Method),
+    /// The replicates of a [`Bootstrap`](crate::Bootstrap).
+    Bootstrap,
+}
 
 /// What makes one tree better than another.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -147,6 +160,8 @@ pub struct Options {
     pub restarts: Option<usize>,
     /// Stepwise addition tries this many random orders of the taxa; 0 means their own order.
     pub jumbles: usize,
+    /// Where the result is rooted. A fit under a clock roots the tree first, and a search under one finds the root.
+    pub root: Root,
     /// Seeds every random choice.
     pub seed: u64,
     /// Where the work runs.
@@ -164,46 +179,5 @@ impl Options {
     pub fn effective_power(&self) -> f64 {
         let has_own_weights = self.weights.is_some() || matches!(self.covariance, Some(Covariance::Given(_)));
         self.power.unwrap_or(if has_own_weights { 0.0 } else { 2.0 })
-    }
-
-    pub(crate) fn is_nonnegative(&self) -> bool {
-        self.negative == Negative::Forbid
-    }
-
-    pub(crate) fn is_balanced_evolution(&self) -> bool {
-        self.criterion == Criterion::BalancedMinimumEvolution
-    }
-
-    /// Refuses settings that contradict each other. Every run begins with this.
-    ///
-    /// # Errors
-    /// [`Error::Options`], naming the two settings.
-    pub fn check(&self) -> Result<()> {
-        if !(0.0..=20.0).contains(&self.effective_power()) {
-            return Err(Error::Options("--power must lie between 0 and 20".into()));
-        }
-        let clock = ("--clock", self.clock);
-        let bme = ("--criterion bme", self.is_balanced_evolution());
-        let me = ("--criterion me", self.criterion == Criterion::MinimumEvolution);
-        let balanced = ("--balanced", self.balanced);
-        let covariance = ("--covariance", self.covariance.is_some());
-        let als = ("--solver als", self.solver == Solver::Als);
-        let errors = ("--standard-errors", self.standard_errors);
-        let weights = ("--weights or --variances", self.weights.is_some());
-        let conflicts = [
-            (clock, &[bme, me, balanced, covariance, als, errors][..]),
-            (bme, &[balanced, covariance, als, errors, weights]),
-            (covariance, &[balanced, als]),
-            (("--keep-lengths", self.keep_lengths), &[clock, als, errors]),
-        ];
-        for (one, others) in conflicts.into_iter().filter(|(one, _)| one.1) {
-            if let Some(other) = others.iter().find(|other| other.1) {
-                return Err(Error::Options(format!("{} cannot be combined with {}; drop one", one.0, other.0)));
-            }
-        }
-        if self.negative == Negative::Absolute && !me.1 {
-            return Err(Error::Options("--absolute-lengths is only for --criterion me".into()));
-        }
-        Ok(())
     }
 }

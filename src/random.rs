@@ -13,6 +13,7 @@ pub(crate) enum Purpose {
     Jumble = 2,
     Perturb = 3,
     Simulate = 4,
+    Sample = 5,
 }
 
 pub(crate) struct Random(ChaCha8Rng);

@@ -9,6 +9,7 @@ use crate::error::{Error, Result};
 use crate::hardware::{Adapter, Device, Precision, Survey, Traffic};
 use crate::matrix::Problem;
 use crate::tree::Topology;
+use crate::warning::Warnings;
 
 pub(crate) struct Gpu {
     pub adapter: Adapter,
@@ -23,7 +24,7 @@ pub(crate) fn survey() -> Survey {
     Survey::new(Vec::new())
 }
 
-pub(crate) fn open(device: &Device, _most: usize, notices: &mut Vec<String>) -> Result<Vec<Arc<Gpu>>> {
+pub(crate) fn open(device: &Device, _most: usize, notices: &mut Warnings) -> Result<Vec<Arc<Gpu>>> {
     survey().select(device, notices).map(|_| Vec::new()).map_err(Error::Device)
 }
 

@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::formats::stamp::Stamp;
 use crate::formats::{ReadOptions, Reader};
 use crate::tree::Tree;
+use crate::warning::{Warning, WarningKind, Warnings, messages};
 
 /// Tallies the replicates of shard files, or the trees of any program.
 ///
@@ -25,7 +26,7 @@ pub struct ReplicateTrees {
     count: usize,
     unstamped: usize,
     repeated: BTreeSet<usize>,
-    notes: Vec<String>,
+    notes: Warnings,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -42,7 +43,7 @@ impl ReplicateTrees {
     /// The file is malformed, its replicates are of another run, or `visit` fails.
     pub fn read(&mut self, path: impl AsRef<Path>, mut visit: impl FnMut(&Tree) -> Result<()>) -> Result<()> {
         if path.as_ref().metadata().is_ok_and(|metadata| metadata.is_file() && metadata.len() == 0) {
-            self.notes.push(format!("{}: the file is empty", path.as_ref().display()));
+            self.notes.add(WarningKind::ReplicateFile, format!("{}: the file is empty", path.as_ref().display()));
             return Ok(());
         }
         let mut reader = Reader::open(path, &ReadOptions::default())?;
@@ -52,8 +53,10 @@ impl ReplicateTrees {
             let stamp = reader.take_stamp();
             is_stamped |= !matches!(stamp, Ok(None));
             if tree.is_err() && is_stamped && reader.is_exhausted() {
-                self.notes
-                    .push(format!("{file}: its last line is torn and was left out; finish the run with --resume"));
+                self.notes.add(
+                    WarningKind::ReplicateFile,
+                    format!("{file}: its last line is torn and was left out; finish the run with --resume"),
+                );
                 break;
             }
             let tree = tree?;
@@ -62,7 +65,7 @@ impl ReplicateTrees {
                 self.count += 1;
             }
         }
-        self.notes.extend(reader.take_warnings());
+        self.notes.extend(reader.take_notices());
         Ok(())
     }
 
@@ -71,9 +74,8 @@ impl ReplicateTrees {
             self.unstamped += 1;
             return Ok(true);
         };
-        if let Some(other) =
-            self.runs.values().next().filter(|_| !self.allow_mixed && !self.runs.contains_key(&stamp.fingerprint))
-        {
+        let is_foreign = !self.allow_mixed && !self.runs.contains_key(&stamp.fingerprint);
+        if is_foreign && let Some(other) = self.runs.values().next() {
             return Err(Error::Data(format!(
                 "mismatched replicates: those of {file} come from other data, settings or seed than those of {}; \
                  leave one out, or pool them with --allow-mixed",
@@ -86,7 +88,9 @@ impl ReplicateTrees {
             .or_insert_with(|| RunTally { first_file: file.to_owned(), ..RunTally::default() });
         run.total = run.total.max(stamp.total.unwrap_or(0)).max(stamp.replicate);
         let is_new = run.seen.insert(stamp.replicate);
-        self.repeated.extend((!is_new).then_some(stamp.replicate));
+        if !is_new {
+            self.repeated.insert(stamp.replicate);
+        }
         Ok(is_new)
     }
 
@@ -95,24 +99,35 @@ impl ReplicateTrees {
         self.count
     }
 
-    /// Repeated, missing and mixed replicates, and torn lines.
+    /// The messages of [`ReplicateTrees::notices`].
     pub fn warnings(&self) -> Vec<String> {
+        messages(&self.notices())
+    }
+
+    /// Repeated, missing and mixed replicates, and torn lines.
+    pub fn notices(&self) -> Vec<Warning> {
         let mut warnings = self.notes.clone();
         if !self.repeated.is_empty() {
-            warnings.push(format!(
-                "{} repeated replicates were counted once: {}",
-                self.repeated.len(),
-                first_few(self.repeated.iter().copied())
-            ));
+            warnings.add(
+                WarningKind::ReplicateFile,
+                format!(
+                    "{} repeated replicates were counted once: {}",
+                    self.repeated.len(),
+                    first_few(self.repeated.iter().copied())
+                ),
+            );
         }
         for run in self.runs.values().filter(|run| run.seen.len() < run.total) {
             let numbers = first_few((1..=run.total).filter(|number| !run.seen.contains(number)));
-            warnings.push(format!("{} of {} replicates are missing: {numbers}", run.total - run.seen.len(), run.total));
+            warnings.add(
+                WarningKind::ReplicateFile,
+                format!("{} of {} replicates are missing: {numbers}", run.total - run.seen.len(), run.total),
+            );
         }
         if self.runs.len() + usize::from(self.unstamped > 0) > 1 {
-            warnings.push("the trees come from more than one run".into());
+            warnings.add(WarningKind::ReplicateFile, "the trees come from more than one run");
         }
-        warnings
+        warnings.into_vec()
     }
 }
 

@@ -3,9 +3,8 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::support::percentage;
 use crate::error::{Error, Result};
-use crate::tree::Tree;
+use crate::tree::{Node, Tree};
 
 /// Counts splits, one tree at a time.
 ///
@@ -21,6 +20,7 @@ use crate::tree::Tree;
 pub struct Consensus {
     names: Vec<String>,
     trees: usize,
+    is_rooted: bool,
     /// The order of the taxa in each tree that first showed a split.
     orders: Vec<Vec<u32>>,
     splits: HashMap<u128, Split>,
@@ -35,7 +35,21 @@ struct Split {
 }
 
 impl Consensus {
-    /// Counts one tree, whose root does not matter.
+    /// Counts clades, where the default counts splits and ignores roots. The consensus is then rooted.
+    ///
+    /// ```
+    /// let mut consensus = lsqtree::Consensus::rooted();
+    /// for tree in ["((a,b),(c,d));", "(((a,b),c),d);", "(((b,a),c),d);"] {
+    ///     consensus.add(&tree.parse()?)?;
+    /// }
+    /// assert_eq!(consensus.majority()?.to_string(), "(d,(c,(a,b)100)66.67);");
+    /// # Ok::<(), lsqtree::Error>(())
+    /// ```
+    pub fn rooted() -> Self {
+        Self { is_rooted: true, ..Self::default() }
+    }
+
+    /// Counts one tree.
     ///
     /// # Errors
     /// Its taxa are not those of the first tree.
@@ -45,11 +59,15 @@ impl Consensus {
         }
         let taxa = tree.match_taxa(&self.names, "the first tree")?;
         let (known, order) = (self.splits.len(), self.orders.len());
-        let distinct: HashMap<u128, Range<usize>> = tree.splits(&taxa).map(|(_, clade, key)| (key, clade)).collect();
+        let splits = tree.splits(&taxa, self.is_rooted);
+        let distinct: HashMap<u128, Range<usize>> =
+            splits.into_iter().map(|split| (split.fingerprint, split.clade)).collect();
         for (key, clade) in distinct {
             self.splits.entry(key).or_insert(Split { count: 0, order, clade }).count += 1;
         }
-        self.orders.extend((self.splits.len() > known).then(|| taxa.iter().map(|&taxon| taxon as u32).collect()));
+        if self.splits.len() > known {
+            self.orders.push(taxa.iter().map(|&taxon| taxon as u32).collect());
+        }
         self.trees += 1;
         Ok(())
     }
@@ -76,23 +94,31 @@ impl Consensus {
         }
         let mut splits: Vec<&Split> = self.splits.values().filter(|split| split.count >= least).collect();
         splits.sort_by_key(|split| (std::cmp::Reverse(split.count), split.order, split.clade.start, split.clade.end));
-        let (taxa, mut labels) = (self.names.len(), self.names.clone());
+        let taxa = self.names.len();
+        let mut nodes: Vec<Node> = self.names.iter().map(|name| Node::new(name, None)).collect();
         let mut nesting = Nesting {
             parents: vec![taxa; taxa + 1],
             sizes: [vec![1; taxa], vec![taxa]].concat(),
             filled: vec![0; 2 * taxa + 1],
         };
-        labels.push(String::new());
+        nodes.push(Node::default());
         for split in splits {
             let order = &self.orders[split.order];
             let (inside, outside) =
                 (&order[split.clade.clone()], order[..split.clade.start].iter().chain(&order[split.clade.end..]));
-            let members = if inside.contains(&0) { outside.copied().collect() } else { inside.to_vec() };
-            labels.extend(nesting.insert(&members).then(|| percentage(split.count as f64, self.trees)));
+            let is_turned = !self.is_rooted && inside.contains(&0);
+            let members = if is_turned { outside.copied().collect() } else { inside.to_vec() };
+            if nesting.insert(&members) {
+                let mut node = Node::default();
+                node.set_support(split.count as f64, self.trees);
+                nodes.push(node);
+            }
         }
-        let mut children = vec![Vec::new(); labels.len()];
-        (0..labels.len()).filter(|&node| node != taxa).for_each(|node| children[nesting.parents[node]].push(node));
-        Ok(Tree::grow(taxa, |node| (std::mem::take(&mut labels[node]), None, std::mem::take(&mut children[node]))))
+        let mut children = vec![Vec::new(); nodes.len()];
+        for node in (0..nodes.len()).filter(|&node| node != taxa) {
+            children[nesting.parents[node]].push(node);
+        }
+        Ok(Tree::grow(taxa, |node| (std::mem::take(&mut nodes[node]), std::mem::take(&mut children[node]))))
     }
 }
 
@@ -105,14 +131,16 @@ struct Nesting {
 }
 
 impl Nesting {
-    /// Adds a set that lacks taxon 0, if it is a union of children of one node.
+    /// Adds a set that lacks some taxon, if it is a union of children of one node.
     fn insert(&mut self, members: &[u32]) -> bool {
         let mut complete: Vec<usize> = members.iter().map(|&taxon| taxon as usize).collect();
         let mut next = 0;
         while let Some(&node) = complete.get(next) {
             let parent = self.parents[node];
             self.filled[parent] += self.sizes[node];
-            complete.extend((self.filled[parent] == self.sizes[parent]).then_some(parent));
+            if self.filled[parent] == self.sizes[parent] {
+                complete.push(parent);
+            }
             next += 1;
         }
         let tops: Vec<usize> = complete

@@ -8,6 +8,7 @@ use std::path::Path;
 use super::Replicate;
 use crate::error::{Error, Result};
 use crate::formats::stamp::{OPENING, Stamp};
+use crate::warning::{Warning, WarningKind};
 
 pub(super) struct ReplicateFile {
     file: File,
@@ -86,10 +87,11 @@ impl ReplicateFile {
     }
 
     /// Flushes the file to its disk, and returns any warning.
-    pub fn finish(self) -> Result<Option<String>> {
+    pub fn finish(self) -> Result<Option<Warning>> {
         if self.file.metadata().is_ok_and(|metadata| metadata.is_file()) {
             self.file.sync_data().map_err(|error| Error::io(&self.path, error))?;
         }
-        Ok(self.was_torn.then(|| format!("{}: a torn last line was dropped", self.path)))
+        let message = format!("{}: a torn last line was dropped", self.path);
+        Ok(self.was_torn.then(|| Warning::new(WarningKind::ReplicateFile, message)))
     }
 }

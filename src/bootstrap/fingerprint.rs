@@ -1,5 +1,6 @@
 //! The fingerprint in replicate files. Stored files depend on it: a new setting may add to it only when it
-//! differs from its default.
+//! differs from its default. It hashes the options as they were given and not the plan, since stored files
+//! count even a setting that had no effect.
 
 use super::{BootstrapOptions, Source};
 use crate::matrix::Distances;
@@ -39,6 +40,9 @@ pub(super) fn fingerprint(source: &Source<'_>, options: &Options, plan: &Bootstr
             estimator.alignment.rows.iter().for_each(|row| hash.bytes(row.iter().copied()));
             hash.settings(&[&estimator.model, &plan.distance.complete_deletion, &plan.resampling]);
             hash.numbers(plan.distance.gamma.as_slice());
+            if let Some(sites) = plan.distance.min_overlap {
+                hash.settings(&[&"min_overlap", &sites]);
+            }
         }
         Source::Matrices(first, _) => hash.matrix(first),
     }

@@ -4,8 +4,12 @@ mod collect;
 mod consensus;
 mod file;
 mod fingerprint;
+mod places;
+mod queue;
+mod replicate;
 mod support;
-mod workers;
+mod tally;
+mod tasks;
 
 use std::collections::HashSet;
 use std::path::Path;
@@ -14,13 +18,21 @@ pub use collect::ReplicateTrees;
 pub use consensus::Consensus;
 pub use support::{Support, SupportKind};
 
+use self::places::Places;
+use self::replicate::{Made, Recipe};
+use self::tally::Tally;
 use crate::distance::{Alignment, DistanceOptions, Estimator};
 use crate::error::{Error, Result};
 use crate::formats::stamp::Stamp;
 use crate::hardware::{Adapter, Traffic};
 use crate::matrix::Distances;
-use crate::options::{Options, Start};
+use crate::monitor::Progress;
+use crate::options::{Job, Options};
+use crate::plan::Plan;
 use crate::tree::Tree;
+use crate::warning::{Warning, messages};
+
+const DEFAULT_REPLICATES: usize = 100;
 
 /// How a replicate draws its sites.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -80,8 +92,10 @@ pub struct BootstrapSummary {
     pub adapters: Vec<Adapter>,
     /// What was asked of them.
     pub traffic: Option<Traffic>,
-    /// What the user should know.
+    /// The messages of `notices`.
     pub warnings: Vec<String>,
+    /// What the user should know. One of them sums up the warnings of all the replicates.
+    pub notices: Vec<Warning>,
 }
 
 type Matrices<'a> = Box<dyn Iterator<Item = Result<Distances>> + 'a>;
@@ -110,7 +124,7 @@ enum Source<'a> {
 pub struct Bootstrap<'a> {
     source: Source<'a>,
     options: Options,
-    plan: BootstrapOptions,
+    which: BootstrapOptions,
     fingerprint: String,
 }
 
@@ -119,9 +133,10 @@ impl<'a> Bootstrap<'a> {
     /// it would bias the support toward itself.
     ///
     /// # Errors
-    /// The options conflict, or the model does not suit the sequences.
+    /// The options conflict, the model does not suit the sequences, or a replicate would not fit in memory.
     pub fn new(alignment: &'a Alignment, options: &Options, plan: &BootstrapOptions) -> Result<Self> {
-        let plan = BootstrapOptions { replicates: plan.replicates.or(Some(100)), ..plan.clone() };
+        Job::Bootstrap.size_check(options)?.check(alignment.names().len())?;
+        let plan = BootstrapOptions { replicates: plan.replicates.or(Some(DEFAULT_REPLICATES)), ..plan.clone() };
         Self::with_source(Source::Alignment(Box::new(Estimator::new(alignment, &plan.distance)?)), options, plan)
     }
 
@@ -141,7 +156,7 @@ impl<'a> Bootstrap<'a> {
     }
 
     fn with_source(source: Source<'a>, options: &Options, plan: BootstrapOptions) -> Result<Self> {
-        options.check()?;
+        Job::Bootstrap.check(options)?;
         if plan.replicates == Some(0)
             || plan.batch == Some(0)
             || plan.shard.is_some_and(|(index, count)| index == 0 || index > count)
@@ -150,9 +165,8 @@ impl<'a> Bootstrap<'a> {
                 "replicates and the batch must be at least 1, and a shard I/N must have I from 1 to N".into(),
             ));
         }
-        let start = options.start.clone().filter(|start| matches!(start, Start::Method(_)));
-        let options = Options { start, keep_lengths: false, standard_errors: false, ..options.clone() };
-        Ok(Self { fingerprint: fingerprint::fingerprint(&source, &options, &plan), source, options, plan })
+        let fingerprint = fingerprint::fingerprint(&source, options, &plan);
+        Ok(Self { source, options: options.clone(), which: plan, fingerprint })
     }
 
     /// A hash of the data and of every setting that shapes the trees.
@@ -165,7 +179,7 @@ impl<'a> Bootstrap<'a> {
     /// # Errors
     /// The first error of a replicate or of `sink`, or [`Error::Cancelled`].
     pub fn run(self, mut sink: impl FnMut(Replicate) -> Result<()>) -> Result<BootstrapSummary> {
-        workers::run(self, &HashSet::new(), &mut sink)
+        self.make(&HashSet::new(), &mut sink)
     }
 
     /// Appends each replicate to a file. With `resume`, the file may exist: its replicates are kept, and a
@@ -175,11 +189,48 @@ impl<'a> Bootstrap<'a> {
     /// As for [`Bootstrap::run`]; or the file exists without `resume`, or was made with other settings.
     pub fn run_to_file(self, path: impl AsRef<Path>, resume: bool) -> Result<BootstrapSummary> {
         let mut file =
-            file::ReplicateFile::open(path.as_ref(), resume, &self.fingerprint, &|number| self.plan.includes(number))?;
+            file::ReplicateFile::open(path.as_ref(), resume, &self.fingerprint, &|number| self.which.includes(number))?;
         let done = std::mem::take(&mut file.done);
-        let mut summary = workers::run(self, &done, &mut |replicate| file.append(&replicate))?;
+        let mut summary = self.make(&done, &mut |replicate| file.append(&replicate))?;
         summary.kept = done.len();
-        summary.warnings.extend(file.finish()?);
+        summary.notices.extend(file.finish()?);
+        summary.warnings = messages(&summary.notices);
+        Ok(summary)
+    }
+
+    /// Makes the replicates that are not `done`.
+    fn make(self, done: &HashSet<usize>, sink: &mut dyn FnMut(Replicate) -> Result<()>) -> Result<BootstrapSummary> {
+        let Self { source, options, which, fingerprint } = self;
+        let mut plan = Plan::new(Job::Bootstrap, &options)?;
+        plan.monitor = options.monitor.silent();
+        let mut warnings = std::mem::take(&mut plan.warnings);
+        let (estimator, taxa, tasks) = match source {
+            Source::Alignment(estimator) => {
+                warnings.extend(estimator.overlap_warnings());
+                let taxa = estimator.alignment.names().len();
+                (Some(estimator), taxa, tasks::resampled(&which, done))
+            }
+            Source::Matrices(first, rest) => (None, first.names.len(), tasks::ready_made(first, rest, &which, done)),
+        };
+        let recipe = Recipe { estimator: estimator.as_deref(), resampling: which.resampling, plan };
+        let total = which.share().map(|share| share - done.len());
+        let Places { gpus, seats } = Places::new(&recipe, taxa, total, which.batch, &mut warnings)?;
+        let mut summary = BootstrapSummary { batch: seats.len(), ..BootstrapSummary::default() };
+        let mut tally = Tally::default();
+        queue::work_through(&recipe, tasks, seats, |number, Made { tree, warnings }| {
+            let stamp = Stamp { replicate: number, total: which.replicates, fingerprint: fingerprint.clone() };
+            sink(Replicate { number, tree, stamp })?;
+            tally.add(warnings);
+            summary.made += 1;
+            let total = total.unwrap_or(0).max(summary.made);
+            options.monitor.report(Progress::Replicate { done: summary.made, total });
+            Ok(())
+        })?;
+        warnings.extend(tally.summary());
+        summary.adapters = gpus.iter().map(|gpu| gpu.adapter.clone()).collect();
+        summary.traffic = gpus.iter().map(|gpu| gpu.traffic()).reduce(|a, b| a + b);
+        summary.notices = warnings.into_vec();
+        summary.warnings = messages(&summary.notices);
         Ok(summary)
     }
 }
@@ -187,13 +238,6 @@ impl<'a> Bootstrap<'a> {
 impl std::fmt::Debug for Bootstrap<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Bootstrap").field("fingerprint", &self.fingerprint).finish_non_exhaustive()
-    }
-}
-
-impl BootstrapOptions {
-    fn includes(&self, number: usize) -> bool {
-        let (index, count) = self.shard.unwrap_or((1, 1));
-        number <= self.replicates.unwrap_or(usize::MAX) && (number - 1) % count == index - 1
     }
 }
 

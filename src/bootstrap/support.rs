@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use crate::error::Result;
 use crate::tree::Tree;
+use crate::tree::splits::Split;
 
 /// How a replicate supports a branch.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -34,44 +35,64 @@ pub struct Support {
     tree: Tree,
     names: Vec<String>,
     kind: SupportKind,
+    is_rooted: bool,
     branches: Vec<Branch>,
     replicates: usize,
 }
 
 #[derive(Clone, Debug)]
 struct Branch {
-    node: usize,
-    clade: Range<usize>,
-    fingerprint: u128,
+    split: Split,
     total: f64,
 }
 
 impl Support {
-    /// Starts with no replicates.
+    /// Counts splits: the roots of the tree and of the replicates do not matter.
     pub fn new(tree: &Tree, kind: SupportKind) -> Self {
-        let names = tree.owned_taxa();
-        let splits = tree.splits(&(0..names.len()).collect::<Vec<_>>());
-        let branches =
-            splits.map(|(node, clade, fingerprint)| Branch { node, clade, fingerprint, total: 0.0 }).collect();
-        Self { tree: tree.clone(), names, kind, branches, replicates: 0 }
+        Self::counting(tree, kind, false)
     }
 
-    /// Counts one replicate, whose root does not matter.
+    /// Counts clades, for trees whose roots are part of the result, as under a clock.
+    ///
+    /// ```
+    /// let mut support = lsqtree::Support::rooted(&"((a,b),(c,d));".parse()?, lsqtree::SupportKind::Felsenstein);
+    /// support.add(&"(((a,b),c),d);".parse()?)?;
+    /// assert_eq!(support.tree().to_string(), "((a,b)100,(c,d)0);");
+    /// # Ok::<(), lsqtree::Error>(())
+    /// ```
+    pub fn rooted(tree: &Tree, kind: SupportKind) -> Self {
+        Self::counting(tree, kind, true)
+    }
+
+    fn counting(tree: &Tree, kind: SupportKind, is_rooted: bool) -> Self {
+        let names = tree.owned_taxa();
+        let splits = tree.splits(&(0..names.len()).collect::<Vec<_>>(), is_rooted);
+        let branches = splits.into_iter().map(|split| Branch { split, total: 0.0 }).collect();
+        Self { tree: tree.clone(), names, kind, is_rooted, branches, replicates: 0 }
+    }
+
+    /// Counts one replicate.
     ///
     /// # Errors
     /// Its taxa are not the tree's.
     pub fn add(&mut self, replicate: &Tree) -> Result<()> {
+        /// Branches in the smallest piece that another thread may take; each costs a pass over the replicate.
+        const GRAIN: usize = 64;
         let taxa = replicate.match_taxa(&self.names, "the tree to label")?;
-        let (clades, present): (Vec<_>, HashSet<u128>) =
-            replicate.splits(&taxa).map(|(_, clade, key)| (clade, key)).unzip();
-        let is_transfer = self.kind == SupportKind::Transfer;
-        let absent = self.branches.iter_mut().filter_map(|branch| {
-            let is_present = present.contains(&branch.fingerprint);
-            branch.total += f64::from(is_present);
-            (is_transfer && !is_present).then_some(branch)
+        let splits = replicate.splits(&taxa, self.is_rooted);
+        let present: HashSet<u128> = splits.iter().map(|split| split.fingerprint).collect();
+        let mut absent = Vec::new();
+        for branch in &mut self.branches {
+            if present.contains(&branch.split.fingerprint) {
+                branch.total += 1.0;
+            } else if self.kind == SupportKind::Transfer {
+                absent.push(branch);
+            }
+        }
+        let leaves = taxa.len() + usize::from(self.is_rooted);
+        absent.into_par_iter().with_min_len(GRAIN).for_each(|branch| {
+            branch.total += transfer_support(&branch.split.clade, &taxa, &splits, leaves);
         });
-        let add_transfer = |branch: &mut Branch| branch.total += transfer_support(&branch.clade, &taxa, &clades);
-        absent.collect::<Vec<_>>().into_par_iter().with_min_len(64).for_each(add_transfer);
         self.replicates += 1;
         Ok(())
     }
@@ -84,29 +105,30 @@ impl Support {
     /// The tree, with each inner branch labelled by its support as a percentage.
     pub fn tree(&self) -> Tree {
         let mut tree = self.tree.clone();
+        // Earlier values on branches that get no new one would pass for these replicates'.
+        for node in &mut tree.nodes {
+            node.support = None;
+        }
         for branch in &self.branches {
-            tree.nodes[branch.node].label = percentage(branch.total, self.replicates);
+            tree.nodes[branch.split.node].set_support(branch.total, self.replicates);
         }
         tree
     }
 }
 
-pub(super) fn percentage(count: f64, replicates: usize) -> String {
-    ((1e4 * count / replicates.max(1) as f64).round() / 100.0).to_string()
-}
-
-/// One less the transfer index over its largest value. A tip's own branch attains that value.
-fn transfer_support(clade: &Range<usize>, taxa: &[usize], clades: &[Range<usize>]) -> f64 {
+/// One less the transfer index over its largest value. A tip's own branch attains that value. `leaves` counts
+/// the taxa, and the root if it matters.
+fn transfer_support(clade: &Range<usize>, taxa: &[usize], splits: &[Split], leaves: usize) -> f64 {
     let mut inside = Vec::with_capacity(taxa.len() + 1);
     inside.push(0);
     inside.extend(taxa.iter().scan(0, |count, taxon| {
         *count += usize::from(clade.contains(taxon));
         Some(*count)
     }));
-    let largest = clade.len().min(taxa.len() - clade.len()) - 1;
-    let moves = |other: &Range<usize>| {
+    let largest = clade.len().min(leaves - clade.len()) - 1;
+    let moves = |Split { clade: other, .. }: &Split| {
         let differing = clade.len() + other.len() - 2 * (inside[other.end] - inside[other.start]);
-        differing.min(taxa.len() - differing)
+        differing.min(leaves - differing)
     };
-    1.0 - clades.iter().map(moves).fold(largest, usize::min) as f64 / largest as f64
+    1.0 - splits.iter().map(moves).fold(largest, usize::min) as f64 / largest as f64
 }

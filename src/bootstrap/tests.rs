@@ -15,7 +15,7 @@ fn sides(tree: &Tree) -> Vec<(Side, String)> {
         .into_iter()
         .zip(&tree.nodes)
         .skip(1)
-        .map(|(clade, node)| (names[clade].iter().cloned().collect(), node.label.clone()))
+        .map(|(clade, node)| (names[clade].iter().cloned().collect(), node.label().to_owned()))
         .collect()
 }
 
@@ -50,6 +50,25 @@ proptest! {
             let each = |tree| if is_transfer { 1.0 - index(tree) / (side.len().min(taxa - side.len()) - 1) as f64 } else { f64::from(index(tree) == 0.0) };
             assert_close(label.parse().unwrap(), 100.0 * trees[1..].iter().map(each).sum::<f64>() / 7.0, 0.0051);
         }
+    }
+
+    /// A clade of a rooted tree is a split of the same tree with one more taxon at its root.
+    #[test]
+    fn rooted_counts_are_those_with_a_taxon_at_the_root(taxa in 3..20usize, seed in 0..1000u64, is_transfer: bool) {
+        let kind = if is_transfer { SupportKind::Transfer } else { SupportKind::Felsenstein };
+        let trees = similar_trees(taxa, 8, seed);
+        let with_root = |tree: &Tree| newick(&tree.to_string().replacen('(', "(root,", 1));
+        let labelled = |tree: &Tree| sides(tree).into_iter().filter(|(side, _)| side.len() > 1).collect::<BTreeMap<_, _>>();
+        let (mut rooted, mut unrooted) = (Support::rooted(&trees[0], kind), Support::new(&with_root(&trees[0]), kind));
+        let (mut clades, mut splits) = (Consensus::rooted(), Consensus::default());
+        for tree in &trees[1..] {
+            rooted.add(tree).unwrap();
+            unrooted.add(&with_root(tree)).unwrap();
+            clades.add(tree).unwrap();
+            splits.add(&with_root(tree)).unwrap();
+        }
+        prop_assert_eq!(labelled(&rooted.tree()), labelled(&unrooted.tree()));
+        prop_assert_eq!(labelled(&clades.majority().unwrap()), labelled(&splits.majority().unwrap()));
     }
 
     #[test]
@@ -111,5 +130,31 @@ fn a_replicate_with_saturated_or_unconnected_taxa_still_finishes() {
     let rows = ["ACGTACGTAC", "ACGTACGTAA", "CATGCATGAC", "A---------"];
     let alignment = Alignment::new(simulate::names(4), rows.map(Vec::from).to_vec()).unwrap();
     let (lines, summary) = lines(&alignment, &BootstrapOptions { replicates: Some(20), ..Default::default() });
-    assert!(lines.len() == 20 && summary.warnings[0].contains("no distance joined"));
+    let summed: Vec<_> =
+        summary.notices.iter().filter(|warning| warning.kind == crate::WarningKind::Replicates).collect();
+    assert!(lines.len() == 20 && summed.len() == 1, "{summary:?}");
+    assert!(summed[0].message.contains(" of 20 replicates, no distance joined"), "{summary:?}");
+}
+
+/// Variances that differ by pair must follow their taxa through a replicate's shuffle.
+#[test]
+fn a_diagonal_covariance_gives_the_replicates_of_its_variances() {
+    let alignment = simulate::alignment(7, 300, 2);
+    let random = &mut random(1);
+    let variances: Vec<f64> = (0..21).map(|_| (2.0 * random.normal()).exp()).collect();
+    let diagonal = (0..21 * 21).map(|cell| if cell / 21 == cell % 21 { variances[cell / 21] } else { 0.0 }).collect();
+    let covariance = Some(crate::Covariance::Given(crate::CovarianceMatrix::new(7, diagonal).unwrap()));
+    let weights = Some(crate::Weights::Variances(Distances::from_condensed(simulate::names(7), &variances).unwrap()));
+    let lengths = |options: Options| {
+        let mut lengths = Vec::new();
+        let which = BootstrapOptions { replicates: Some(10), ..Default::default() };
+        let note = |replicate: Replicate| {
+            lengths.push(replicate.tree.length());
+            Ok(())
+        };
+        Bootstrap::new(&alignment, &options, &which).unwrap().run(note).unwrap();
+        lengths
+    };
+    let expected = lengths(Options { weights, ..Options::default() });
+    assert_all_close(&lengths(Options { covariance, ..Options::default() }), &expected, 1e-8);
 }

@@ -3,14 +3,13 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use lsqtree::Device;
 use lsqtree::bench::{Measurement, Processor, Task, Workload};
+use lsqtree::{Device, WarningKind};
 use serde_json::{Value, json};
 
 use super::console::digits;
 use super::input::InputFlags;
-use super::record::traffic_json;
-use super::{Context, Outcome, choices};
+use super::{Context, Outcome};
 
 /// Seconds for which a task is repeated; its fastest run counts.
 const PATIENCE: f64 = 0.1;
@@ -31,7 +30,7 @@ pub struct Bench {
     #[arg(long, value_name = "N[,N...]", value_delimiter = ',', default_value = "1,8", value_parser = clap::value_parser!(u16).range(1..=1024))]
     batches: Vec<u16>,
     /// The GPUs to set against the CPU: auto for all, cpu for none, or gpu:N
-    #[arg(long, value_parser = choices::device, default_value = "auto")]
+    #[arg(long, default_value = "auto")]
     device: Device,
     #[command(flatten)]
     reading: InputFlags,
@@ -65,7 +64,7 @@ fn name(task: Task) -> (&'static str, usize) {
 impl Bench {
     pub fn run(&self, context: &mut Context) -> Outcome {
         context.prepare(&[self.input.as_ref()], &[])?;
-        let mut warnings = Vec::new();
+        let (processors, warnings) = Processor::all(&self.device)?;
         let describe = |processor: Processor| {
             let (name, bandwidth) = (
                 processor.adapter().map_or("cpu".to_owned(), |adapter| format!("gpu:{}", adapter.index)),
@@ -73,17 +72,14 @@ impl Bench {
             );
             (processor, name, bandwidth)
         };
-        let mut table = Table {
-            processors: Processor::all(&self.device, &mut warnings)?.into_iter().map(describe).collect(),
-            rows: Vec::new(),
-        };
-        context.warn(warnings);
+        let mut table = Table { processors: processors.into_iter().map(describe).collect(), rows: Vec::new() };
+        context.pass_on(&warnings);
         let batches = || self.batches.iter().map(|&batch| usize::from(batch));
         let singles = [Task::Scan, Task::Refit, Task::Distances, Task::Fit, Task::Search];
         let tasks: Vec<Task> =
             batches().map(Task::Sweep).chain(singles).chain(batches().map(Task::Bootstrap)).collect();
         match &self.input {
-            Some(path) => self.reading.open(path, context)?.each(context, |context, data| {
+            Some(path) => self.reading.open(path, &[], context)?.each(context, |context, data| {
                 table.measure(&Workload::new(data.distances, data.alignment)?, &tasks, context)
             })?,
             None => self
@@ -107,9 +103,9 @@ impl Table {
                 if is_software
                     && last.is_some_and(|row| row.measured.seconds * (taxa as f64 / row.taxa as f64).powi(2) > LONGEST)
                 {
-                    context.warn([format!(
-                        "slow tasks at the larger sizes were left out on {device}, a software adapter"
-                    )]);
+                    let message =
+                        format!("slow tasks at the larger sizes were left out on {device}, a software adapter");
+                    context.warn(WarningKind::PartialOutput, message);
                     continue;
                 }
                 self.rows.push(Row {
@@ -209,7 +205,8 @@ impl Table {
 
     fn to_json(&self, tasks: &[Task]) -> Value {
         let device = |(at, (processor, device, bandwidth)): (usize, &(Processor, String, f64))| {
-            let wins = tasks.iter().filter(|_| at > 0).map(
+            let contested = if at > 0 { tasks } else { &[] };
+            let wins = contested.iter().map(
                 |&task| json!({ "task": name(task).0, "batch": name(task).1, "from_taxa": self.crossover(at, task) }),
             );
             json!({
@@ -230,7 +227,7 @@ impl Table {
                 "pairs_per_second": row.measured.pairs / row.measured.seconds,
                 "bandwidth_share": self.bandwidth_share(row),
                 "disagreement": row.measured.disagreement,
-                "gpu": (row.processor > 0).then(|| traffic_json(row.measured.traffic)),
+                "gpu": (row.processor > 0).then(|| row.measured.traffic.to_json()),
                 "kernel_seconds": row.measured.kernels.iter().cloned().collect::<Value>(),
             })
         };

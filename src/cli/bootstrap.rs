@@ -6,14 +6,14 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::Args;
-use lsqtree::{BootstrapSummary, Error, Input, Start};
+use lsqtree::{BootstrapSummary, Error, Input, Job, Start};
 use serde_json::json;
 
 use super::console::counted;
 use super::flags::{CriterionFlags, ReplicateFlags, SearchFlags};
 use super::input::InputFlags;
 use super::output::is_standard_stream;
-use super::{Context, Failure, Outcome, choices};
+use super::{Context, Failure, Outcome, check_job, choices};
 
 #[derive(Args)]
 #[command(before_help = "Examples:
@@ -52,6 +52,7 @@ impl Bootstrap {
                 "a starting tree would bias every replicate toward itself; give --start a method".into(),
             ));
         }
+        let check = check_job(Job::Bootstrap, &options)?;
         if self.resume && output.is_none() {
             return Err(Failure::Usage("--resume needs -o FILE".into()));
         }
@@ -61,7 +62,7 @@ impl Bootstrap {
             json!({ "shard": self.shard.map(|(index, count)| format!("{index}/{count}")), "resume": self.resume }),
         );
 
-        let mut source = self.reading.open(&self.input, context)?;
+        let mut source = self.reading.open(&self.input, &[check], context)?;
         let first = source.next_input(context)?;
         let second = source
             .reader
@@ -78,7 +79,8 @@ impl Bootstrap {
                 )));
             }
         };
-        self.criterion.complete(&mut options, taxa, context)?;
+        self.criterion.complete(Job::Bootstrap, &mut options, taxa, context)?;
+        self.search.record(context);
         let bootstrap = match (&first, second) {
             (Some(Input::Alignment(alignment)), None) => lsqtree::Bootstrap::new(alignment, &options, &plan)?,
             _ if self.resampling.jackknife => {
@@ -111,7 +113,7 @@ impl Bootstrap {
             counted(summary.made, "replicate", "replicates"),
             summary.batch
         );
-        note(summary, context);
+        note(&summary, context);
         context.console.summary(&line);
         super::results::summarise_cost(context);
         Ok(())
@@ -119,10 +121,7 @@ impl Bootstrap {
 }
 
 /// Passes on a bootstrap's warnings, and adds it to the record.
-pub fn note(summary: BootstrapSummary, context: &mut Context) {
-    context.record.add_gpus(&summary.adapters, summary.traffic);
-    context
-        .record
-        .report(json!({ "replicates": { "made": summary.made, "kept": summary.kept, "batch": summary.batch } }));
-    context.warn(summary.warnings);
+pub fn note(summary: &BootstrapSummary, context: &mut Context) {
+    context.pass_on(&summary.notices);
+    context.record.add_bootstrap(summary);
 }

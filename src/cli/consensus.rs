@@ -1,10 +1,11 @@
 //! `lsqtree consensus`.
 
 use clap::Args;
+use lsqtree::Root;
 use serde_json::json;
 
 use super::support::ReplicateFiles;
-use super::{Context, Outcome};
+use super::{Context, Failure, Outcome};
 
 #[derive(Args)]
 #[command(before_help = "Example:
@@ -20,10 +21,17 @@ pub struct Consensus {
 impl Consensus {
     pub fn run(&self, context: &mut Context) -> Outcome {
         self.replicates.prepare(None, context)?;
-        context.record.set(json!({ "extended": self.extended }));
-        let mut consensus = lsqtree::Consensus::default();
-        let count = self.replicates.read(context, |tree| consensus.add(tree))?;
+        let flags = &self.replicates;
+        if flags.trees.root_unread() == Root::Midpoint {
+            let message =
+                "--midpoint needs lengths, and a consensus has none; pipe it to lsqtree fit INPUT --tree - --midpoint";
+            return Err(Failure::Usage(message.into()));
+        }
+        context.record.set(json!({ "extended": self.extended, "rooted": flags.rooted }));
+        let mut consensus = if flags.rooted { lsqtree::Consensus::rooted() } else { lsqtree::Consensus::default() };
+        let count = flags.read(context, |tree| consensus.add(tree))?;
         let tree = if self.extended { consensus.extended() } else { consensus.majority() }?;
-        self.replicates.write(self.replicates.trees.root(tree)?, count, context)
+        let tree = flags.trees.rooted(&tree, context)?;
+        flags.write(tree, count, context)
     }
 }

@@ -9,7 +9,7 @@ use super::{Context, Outcome};
 pub fn run(context: &mut Context) -> Outcome {
     context.prepare(&[], &[])?;
     let survey = lsqtree::devices();
-    let mut lines = vec![format!("cpu, {}", counted(context.record.threads, "thread", "threads"))];
+    let mut lines = vec![format!("cpu, {}", counted(context.threads, "thread", "threads"))];
     for adapter in &survey.adapters {
         let address =
             if adapter.pci_address.is_empty() { String::new() } else { format!(", PCI {}", adapter.pci_address) };

@@ -6,7 +6,7 @@ use clap::Args;
 use lsqtree::MatrixFormat;
 use serde_json::json;
 
-use super::choices::Choice;
+use super::choices;
 use super::console::counted;
 use super::input::InputFlags;
 use super::{Context, Failure, Outcome};
@@ -19,7 +19,7 @@ pub struct Dist {
     /// An alignment, a matrix to convert, or a tree; - is standard input
     input: PathBuf,
     /// The layout to write
-    #[arg(long, value_parser = MatrixFormat::parser(), ignore_case = true, default_value = "phylip")]
+    #[arg(long, value_parser = choices::word::<MatrixFormat>(), ignore_case = true, default_value = "phylip")]
     to: MatrixFormat,
     #[command(flatten)]
     reading: InputFlags,
@@ -29,7 +29,7 @@ impl Dist {
     pub fn run(&self, context: &mut Context) -> Outcome {
         context.prepare(&[Some(&self.input)], &[])?;
         let mut matrices = Vec::new();
-        self.reading.open(&self.input, context)?.each(context, |_, data| {
+        self.reading.open(&self.input, &[], context)?.each(context, |_, data| {
             if !matrices.is_empty() && matches!(self.to, MatrixFormat::Csv | MatrixFormat::Tsv) {
                 return Err(Failure::Run(
                     "the input has several data sets, and a table holds one; use --to phylip, lower or nexus".into(),

@@ -3,12 +3,13 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use lsqtree::Job;
 use serde_json::json;
 
 use super::flags::CriterionFlags;
 use super::input::{InputFlags, in_file};
 use super::results::ResultFlags;
-use super::{Context, Failure, Outcome};
+use super::{Context, Failure, Outcome, check_job};
 
 #[derive(Args)]
 #[command(before_help = "Examples:
@@ -41,25 +42,27 @@ impl Fit {
             &self.results.files(),
         )?;
         let mut options = self.criterion.options(context)?;
-        (options.keep_lengths, options.standard_errors) = (self.keep_lengths, self.standard_errors);
-        options.check()?;
+        options.keep_lengths = self.keep_lengths;
+        options.standard_errors = self.standard_errors;
+        options.root = self.results.trees.root_unread();
+        let check = check_job(Job::Fit, &options)?;
+        self.results.check_errors(&options, context);
         let given = self.tree.as_ref().map(lsqtree::read_trees).transpose()?;
         let source = self.tree.as_ref().unwrap_or(&self.input).display();
-        context.record.set(json!({ "tree": source.to_string(), "keep_lengths": self.keep_lengths }));
-        let (mut results, rooting) = (self.results.gather(), &self.results.trees);
-        self.reading.open(&self.input, context)?.each(context, |context, data| {
-            let no_tree = || Failure::Usage("fit needs --tree FILE, unless INPUT is itself a tree".into());
-            let mut trees = given.clone().or(data.tree.map(|tree| vec![tree])).ok_or_else(no_tree)?;
-            rooting.check(&data.distances)?;
-            self.criterion.complete(&mut options, data.distances.names().len(), context)?;
-            // A clock's lengths depend on the root, so there the root comes first.
-            if options.clock {
-                trees = trees.into_iter().map(|tree| rooting.root(tree)).collect::<Outcome<_>>()?;
-            }
-            let mut all = lsqtree::fit_all(&data.distances, &trees, &options).map_err(in_file(&source))?;
-            for fitted in all.iter_mut().filter(|_| !options.clock) {
-                fitted.tree = rooting.root(fitted.tree.clone())?;
-            }
+        context.record.set(json!({ "tree": source.to_string() }));
+        let mut results = self.results.gather();
+        self.reading.open(&self.input, &[check], context)?.each(context, |context, data| {
+            let trees = match (&given, &data.tree) {
+                (Some(trees), _) => &trees[..],
+                (None, Some(tree)) => std::slice::from_ref(tree),
+                (None, None) => {
+                    return Err(Failure::Usage("fit needs --tree FILE, unless INPUT is itself a tree".into()));
+                }
+            };
+            let names = data.distances.names();
+            options.root = self.results.trees.root(names);
+            self.criterion.complete(Job::Fit, &mut options, names.len(), context)?;
+            let all = lsqtree::fit_all(&data.distances, trees, &options).map_err(in_file(&source))?;
             results.add(all, &data.distances, &options, context)
         })?;
         results.finish(context)

@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use lsqtree::{
-    BootstrapOptions, Covariance, CovarianceMatrix, Criterion, Device, Distances, Input, Method, Negative, Options,
-    Precision, ReadOptions, Reader, Resampling, Search, Solver, Start, Values, Weights,
+    BootstrapOptions, Choice, Covariance, CovarianceMatrix, Criterion, Device, Distances, Input, Job, Method, Negative,
+    Options, Precision, ReadOptions, Reader, Resampling, Search, Solver, Start, Values, Weights,
 };
 use serde_json::json;
 
-use super::choices::{self, Choice};
+use super::choices;
 use super::input::{InputFlags, one_tree};
 use super::{Context, Failure, Outcome};
 
@@ -18,7 +18,7 @@ use super::{Context, Failure, Outcome};
 #[command(next_help_heading = "Criterion")]
 pub struct CriterionFlags {
     /// Sum of squares, total fitted length, or balanced minimum evolution
-    #[arg(long, value_parser = Criterion::parser(), ignore_case = true, default_value = "ls")]
+    #[arg(long, value_parser = choices::word::<Criterion>(), ignore_case = true, default_value = "ls")]
     criterion: Criterion,
     /// Weigh a pair by 1/D^P; 2 is Fitch-Margoliash, 0 ordinary least squares [default: 2, or 0 with your own weights]
     #[arg(long, value_name = "P", allow_negative_numbers = true)]
@@ -48,7 +48,7 @@ pub struct CriterionFlags {
     #[arg(long)]
     clock: bool,
     /// What fits the lengths; als is Felsenstein's slow pruning reference
-    #[arg(long, value_parser = Solver::parser(), ignore_case = true, default_value = "auto")]
+    #[arg(long, value_parser = choices::word::<Solver>(), ignore_case = true, default_value = "auto")]
     solver: Solver,
     #[command(flatten)]
     device: DeviceFlags,
@@ -58,10 +58,10 @@ pub struct CriterionFlags {
 #[command(next_help_heading = "Device")]
 struct DeviceFlags {
     /// Where to run: auto, cpu, gpu or gpu:N; a bootstrap takes a list, as in gpu:0,gpu:1
-    #[arg(long, value_parser = choices::device, default_value = "auto")]
+    #[arg(long, default_value = "auto")]
     device: Device,
     /// How a GPU stores distances
-    #[arg(long, value_parser = Precision::parser(), ignore_case = true, default_value = "f32")]
+    #[arg(long, value_parser = choices::word::<Precision>(), ignore_case = true, default_value = "f32")]
     precision: Precision,
     /// Check the device's scores and lengths against the pruning reference
     #[arg(long)]
@@ -76,48 +76,46 @@ impl CriterionFlags {
     /// All but covariances from a file, which [`CriterionFlags::complete`] reads once the taxa are known.
     pub fn options(&self, context: &mut Context) -> Outcome<Options> {
         let mut options = Options::default();
-        (options.criterion, options.power, options.solver) = (self.criterion, self.power, self.solver);
-        (options.balanced, options.clock, options.sites) = (self.balanced, self.clock, self.sites.map(usize::from));
+        options.criterion = self.criterion;
+        options.power = self.power;
+        options.solver = self.solver;
+        options.balanced = self.balanced;
+        options.clock = self.clock;
+        options.sites = self.sites.map(usize::from);
         options.negative = match (self.absolute_lengths, self.allow_negative) {
             (true, _) => Negative::Absolute,
             (_, true) => Negative::Allow,
             _ => Negative::Forbid,
         };
         options.covariance = self.covariance.as_ref().map(|_| Covariance::Bulmer);
-        let DeviceFlags { device, precision, verify } = &self.device;
-        (options.device, options.precision, options.verify) = (device.clone(), *precision, *verify);
-        (options.seed, options.monitor) = (context.common.seed, context.console.monitor.clone());
-        options.check()?;
+        options.device = self.device.device.clone();
+        options.precision = self.device.precision;
+        options.verify = self.device.verify;
+        options.seed = context.common.seed;
+        options.monitor = context.console.monitor.clone();
         if let Some(path) = self.files()[0] {
             let kind = if self.weights.is_some() { Weights::Given } else { Weights::Variances };
             options.weights = Some(kind(pair_values(path, context)?));
         }
-        let named = |path: &Option<PathBuf>| path.as_ref().map(|path| path.display().to_string());
-        context.record.set(json!({
-            "criterion": self.criterion.word(),
-            "power": options.effective_power(),
-            "balanced": self.balanced,
-            "weights": named(&self.weights),
-            "variances": named(&self.variances),
-            "covariance": named(&self.covariance),
-            "sites": self.sites,
-            "allow_negative": self.allow_negative || self.absolute_lengths,
-            "absolute_lengths": self.absolute_lengths,
-            "clock": self.clock,
-            "solver": self.solver.word(),
-            "device": choices::device_word(device),
-            "precision": precision.word(),
-            "verify": verify,
-        }));
         Ok(options)
     }
 
-    pub fn complete(&self, options: &mut Options, taxa: usize, context: &mut Context) -> Outcome {
-        let is_unread = matches!(options.covariance, Some(Covariance::Bulmer));
-        if let Some(path) = self.covariance.as_ref().filter(|path| is_unread && *path != Path::new("bulmer")) {
+    /// Reads any covariances, now that the taxa are known, and records the settings.
+    pub fn complete(&self, job: Job, options: &mut Options, taxa: usize, context: &mut Context) -> Outcome {
+        if let (Some(path), Some(Covariance::Bulmer)) = (&self.covariance, &options.covariance)
+            && path != Path::new("bulmer")
+        {
             options.covariance = Some(Covariance::Given(CovarianceMatrix::read(path, taxa)?));
-            context.record.set(json!({ "power": options.effective_power() }));
         }
+        context.record.set_options(job, options)?;
+        let named = |path: &Option<PathBuf>| path.as_ref().map(|path| path.display().to_string());
+        context.record.set(json!({
+            "weights": named(&self.weights),
+            "variances": named(&self.variances),
+            "covariance": named(&self.covariance),
+        }));
+        // A search can take long, and the user may want to stop it for one of these.
+        context.pass_on(&job.check(options)?);
         Ok(())
     }
 }
@@ -132,7 +130,7 @@ fn pair_values(path: &Path, context: &mut Context) -> Outcome<Distances> {
             path.display()
         )));
     };
-    context.warn(reader.take_warnings());
+    context.pass_on(&reader.take_notices());
     Ok(values)
 }
 
@@ -143,7 +141,7 @@ pub struct SearchFlags {
     #[arg(long, value_name = "METHOD|FILE")]
     pub start: Option<PathBuf>,
     /// How hard to search
-    #[arg(long, value_parser = Search::parser(), ignore_case = true, default_value = "spr")]
+    #[arg(long, value_parser = choices::word::<Search>(), ignore_case = true, default_value = "spr")]
     search: Search,
     /// End a thorough search after N restarts in a row without a gain [default: 30]
     #[arg(long, value_name = "N")]
@@ -156,12 +154,6 @@ pub struct SearchFlags {
 impl SearchFlags {
     pub fn apply(&self, options: &mut Options, context: &mut Context) -> Outcome {
         let method = self.start.as_ref().and_then(|start| Method::from_word(start.to_str()?));
-        if self.restarts.is_some() && self.search != Search::Thorough {
-            return Err(Failure::Usage("--restarts is only for --search thorough".into()));
-        }
-        if self.jumble > 0 && method != Some(Method::Stepwise) {
-            return Err(Failure::Usage("--jumble is only for --start stepwise".into()));
-        }
         options.start = match (method, &self.start) {
             (Some(method), _) => Some(Start::Method(method)),
             (_, Some(path)) if !path.exists() && !super::output::is_standard_stream(path) => {
@@ -173,17 +165,17 @@ impl SearchFlags {
             }
             (_, path) => path.as_ref().map(|path| one_tree(path, context)).transpose()?.map(Start::Tree),
         };
-        (options.search, options.restarts, options.jumbles) = (self.search, self.restarts, self.jumble);
-        let start = self
-            .start
-            .as_deref()
-            .unwrap_or(Path::new(if options.clock { "upgma" } else { "nj" }))
-            .display()
-            .to_string();
-        context.record.set(
-            json!({ "start": start, "search": self.search.word(), "restarts": self.restarts, "jumble": (self.jumble > 0).then_some(self.jumble) }),
-        );
+        options.search = self.search;
+        options.restarts = self.restarts;
+        options.jumbles = self.jumble;
         Ok(())
+    }
+
+    /// Names the starting tree's file, which the options do not know.
+    pub fn record(&self, context: &mut Context) {
+        if let Some(start) = &self.start {
+            context.record.set(json!({ "start": start.display().to_string() }));
+        }
     }
 }
 
@@ -206,8 +198,9 @@ impl ReplicateFlags {
         context: &mut Context,
     ) -> BootstrapOptions {
         let mut plan = BootstrapOptions::default();
-        (plan.replicates, plan.batch, plan.distance) =
-            (replicates.map(usize::from), self.batch.map(usize::from), input.distance_options());
+        plan.replicates = replicates.map(usize::from);
+        plan.batch = self.batch.map(usize::from);
+        plan.distance = input.distance_options();
         plan.resampling = if self.jackknife { Resampling::Jackknife } else { Resampling::Bootstrap };
         context.record.set(json!({ "replicates": replicates, "jackknife": self.jackknife, "batch": self.batch }));
         plan

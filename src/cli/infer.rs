@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::Args;
-use lsqtree::{Alignment, Bootstrap, Error, Options, Search, Support, Tree};
+use lsqtree::{Alignment, Bootstrap, Error, Fitted, Job, Options, Root, Search, Support, Tree, WarningKind};
 use serde_json::json;
 
 use super::flags::{CriterionFlags, ReplicateFlags, SearchFlags};
-use super::input::{InputFlags, in_file};
+use super::input::{DataSet, InputFlags, in_file};
 use super::results::ResultFlags;
-use super::{Context, Failure, Outcome};
+use super::{Context, Failure, Outcome, check_job, interrupt};
 
 #[derive(Args)]
 #[command(before_help = "Examples:
@@ -50,65 +50,90 @@ impl Infer {
         let mut options = self.criterion.options(context)?;
         self.search.apply(&mut options, context)?;
         options.standard_errors = self.standard_errors;
-        options.check()?;
-        if options.clock && self.results.trees.is_rooting() {
-            return Err(Failure::Usage(
-                "a search with --clock finds its own root; drop --outgroup or --midpoint".into(),
-            ));
-        }
-        if self.bootstrap.is_none() && (self.replicates.jackknife || self.replicates.batch.is_some()) {
+        options.root = self.results.trees.root_unread();
+        let mut checks = vec![check_job(Job::Infer, &options)?];
+        if self.bootstrap.is_some() {
+            checks.push(check_job(Job::Bootstrap, &for_replicates(&options))?);
+        } else if self.replicates.jackknife || self.replicates.batch.is_some() {
             return Err(Failure::Usage("--jackknife and --batch need --bootstrap N".into()));
         }
+        self.results.check_errors(&options, context);
         if options.search == Search::Thorough {
-            stop_gently_on_interrupt(&options);
+            interrupt::stop_gently(&options.monitor);
         }
         let mut results = self.results.gather();
-        let outcome = self.reading.open(&self.input, context)?.each(context, |context, data| {
-            self.results.trees.check(&data.distances)?;
-            if self.bootstrap.is_some() && data.alignment.is_none() {
-                return Err(Failure::Run("--bootstrap resamples an alignment; for a file of matrices, use the bootstrap and support commands".into()));
-            }
-            self.criterion.complete(&mut options, data.distances.names().len(), context)?;
-            let mut best = lsqtree::infer(&data.distances, &options).map_err(in_file(self.input.display()))?;
-            context.warn(best.was_interrupted.then(|| "the search was interrupted; this is its best tree so far".to_owned()));
-            best.tree = self.results.trees.root(best.tree)?;
-            if let Some(alignment) = data.alignment.as_ref().filter(|_| self.bootstrap.is_some() && !best.was_interrupted) {
-                best.tree = self.with_support(&best.tree, alignment, &options, context)?;
-            }
+        let outcome = self.reading.open(&self.input, &checks, context)?.each(context, |context, data| {
+            let best = self.best_tree(&data, &mut options, context)?;
             results.add(vec![best], &data.distances, &options, context)
         });
-        // After an interruption the trees so far are written, and the rest of the input is left unread.
-        if !options.monitor.is_cancelled() || context.record.trees.is_empty() {
-            outcome?;
+        match outcome {
+            // The trees so far are still written.
+            Err(Failure::Interrupted(_)) if results.count() > 0 => {
+                context.skipped.push(format!("data set {} and any after it were skipped", results.count() + 1));
+            }
+            outcome => outcome?,
         }
         results.finish(context)
     }
 
+    fn best_tree(&self, data: &DataSet, options: &mut Options, context: &mut Context) -> Outcome<Fitted> {
+        if self.bootstrap.is_some() && data.alignment.is_none() {
+            let message =
+                "--bootstrap resamples an alignment; for a file of matrices, use the bootstrap and support commands";
+            return Err(Failure::Run(message.into()));
+        }
+        let names = data.distances.names();
+        options.root = self.results.trees.root(names);
+        self.criterion.complete(Job::Infer, options, names.len(), context)?;
+        self.search.record(context);
+        let mut best = lsqtree::infer(&data.distances, options).map_err(in_file(self.input.display()))?;
+        context.pass_on(&best.notices);
+        if best.was_interrupted {
+            context.warn(WarningKind::Interrupted, "the search was interrupted; this is its best tree so far");
+        }
+        if let (Some(replicates), Some(alignment)) = (self.bootstrap, &data.alignment) {
+            best.tree = self.with_support(&best, alignment, replicates, options, context)?;
+        }
+        Ok(best)
+    }
+
     fn with_support(
         &self,
-        tree: &Tree,
+        best: &Fitted,
         alignment: &Alignment,
+        replicates: NonZeroUsize,
         options: &Options,
         context: &mut Context,
     ) -> Outcome<Tree> {
-        let (started, plan) = (Instant::now(), self.replicates.plan(self.bootstrap, &self.reading, context));
-        let mut support = Support::new(tree, super::support::kind(self.transfer));
-        match Bootstrap::new(alignment, options, &plan)?.run(|replicate| support.add(&replicate.tree)) {
-            Ok(summary) => super::bootstrap::note(summary, context),
+        let started = Instant::now();
+        let which = self.replicates.plan(Some(replicates), &self.reading, context);
+        let kind = super::support::kind(self.transfer);
+        let mut support =
+            if best.has_fitted_root { Support::rooted(&best.tree, kind) } else { Support::new(&best.tree, kind) };
+        let outcome = if options.monitor.is_cancelled() {
+            Err(Error::Cancelled)
+        } else {
+            Bootstrap::new(alignment, &for_replicates(options), &which)?.run(|replicate| support.add(&replicate.tree))
+        };
+        let done = support.replicates();
+        match outcome {
+            Ok(summary) => super::bootstrap::note(&summary, context),
+            Err(Error::Cancelled) if done == 0 => context.skipped.push("the bootstrap was skipped".into()),
             Err(Error::Cancelled) => {
-                context.warn([format!("the bootstrap was interrupted after {} replicates", support.replicates())])
+                context.skipped.push(format!("the bootstrap ended after {done} of {replicates} replicates"));
             }
             Err(error) => return Err(error.into()),
         }
-        context.record.set(json!({ "replicates": support.replicates(), "transfer": self.transfer }));
+        context.record.set(json!({ "replicates": done, "transfer": self.transfer }));
         context.record.add_seconds("bootstrap", started.elapsed().as_secs_f64());
-        Ok(if support.replicates() > 0 { support.tree() } else { tree.clone() })
+        Ok(if done > 0 { support.tree() } else { best.tree.clone() })
     }
 }
 
-/// The first Ctrl-C ends the search with its best tree; a second ends the program.
-fn stop_gently_on_interrupt(options: &Options) {
-    let monitor = options.monitor.clone();
-    // Without a handler Ctrl-C just ends the program, as it does for every other job.
-    _ = ctrlc::set_handler(move || if monitor.is_cancelled() { std::process::exit(130) } else { monitor.cancel() });
+/// Leaves out what is only for the main tree.
+fn for_replicates(options: &Options) -> Options {
+    let mut options = options.clone();
+    options.standard_errors = false;
+    options.root = Root::Keep;
+    options
 }

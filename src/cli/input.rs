@@ -5,19 +5,19 @@ use std::time::Instant;
 
 use clap::Args;
 use lsqtree::{
-    Alignment, Alphabet, DistanceOptions, Distances, Format, Input, Model, ReadOptions, Reader, Tree, Values,
+    Alignment, Alphabet, Choice, DistanceOptions, Distances, Format, Input, Model, ReadOptions, Reader, SizeCheck,
+    Tree, Values, WarningKind,
 };
 use serde_json::json;
 
-use super::choices::Choice;
-use super::console::counted;
+use super::choices;
 use super::{Context, Failure, Outcome};
 
 #[derive(Args)]
 #[command(next_help_heading = "Input")]
 pub struct InputFlags {
     /// The format of INPUT [default: recognised by content]
-    #[arg(long, value_parser = Format::parser(), ignore_case = true)]
+    #[arg(long, value_parser = choices::word::<Format>(), ignore_case = true)]
     format: Option<Format>,
     /// The matrix holds similarities, as fractions or percentages
     #[arg(long)]
@@ -29,7 +29,7 @@ pub struct InputFlags {
     #[arg(long, alias = "symmetrize")]
     symmetrise: bool,
     /// The distance model for an alignment [default: k2p for DNA, lg for protein]
-    #[arg(long, value_parser = Model::parser(), ignore_case = true)]
+    #[arg(long, value_parser = choices::word::<Model>(), ignore_case = true)]
     model: Option<Model>,
     /// Let rates vary among sites as a gamma distribution of this shape
     #[arg(long, value_name = "ALPHA")]
@@ -37,8 +37,11 @@ pub struct InputFlags {
     /// Leave out every site with a gap or an ambiguity in any sequence
     #[arg(long)]
     complete_deletion: bool,
+    /// A pair of sequences with fewer shared sites is missing [default: 100, or less where sequences are short]
+    #[arg(long, value_name = "N")]
+    min_overlap: Option<usize>,
     /// The kind of sequences [default: recognised by content]
-    #[arg(long, value_parser = Alphabet::parser(), ignore_case = true)]
+    #[arg(long, value_parser = choices::word::<Alphabet>(), ignore_case = true)]
     alphabet: Option<Alphabet>,
 }
 
@@ -56,14 +59,18 @@ pub struct Source<'a> {
 }
 
 impl InputFlags {
-    pub fn open(&self, path: &Path, context: &mut Context) -> Outcome<Source<'_>> {
+    /// `checks` are those of the jobs that the data are for.
+    pub fn open(&self, path: &Path, checks: &[SizeCheck], context: &mut Context) -> Outcome<Source<'_>> {
         let mut options = ReadOptions::default();
         options.values = match (self.similarity, self.distances) {
             (true, _) => Values::Similarities,
             (_, true) => Values::Distances,
             _ => Values::Detect,
         };
-        (options.format, options.symmetrise, options.alphabet) = (self.format, self.symmetrise, self.alphabet);
+        options.format = self.format;
+        options.symmetrise = self.symmetrise;
+        options.alphabet = self.alphabet;
+        options.size_checks = checks.to_vec();
         options.monitor = context.console.monitor.clone();
         let started = Instant::now();
         let reader = Reader::open(path, &options)?;
@@ -72,9 +79,24 @@ impl InputFlags {
         Ok(Source { flags: self, reader })
     }
 
+    /// The first given flag that is only for an alignment.
+    fn alignment_flag(&self) -> Option<&'static str> {
+        let flags = [
+            ("--model", self.model.is_some()),
+            ("--gamma", self.gamma.is_some()),
+            ("--complete-deletion", self.complete_deletion),
+            ("--min-overlap", self.min_overlap.is_some()),
+            ("--alphabet", self.alphabet.is_some()),
+        ];
+        flags.into_iter().find(|flag| flag.1).map(|flag| flag.0)
+    }
+
     pub fn distance_options(&self) -> DistanceOptions {
         let mut options = DistanceOptions::default();
-        (options.model, options.gamma, options.complete_deletion) = (self.model, self.gamma, self.complete_deletion);
+        options.model = self.model;
+        options.gamma = self.gamma;
+        options.complete_deletion = self.complete_deletion;
+        options.min_overlap = self.min_overlap;
         options
     }
 }
@@ -85,25 +107,24 @@ impl Source<'_> {
         let (started, flags) = (Instant::now(), self.flags);
         let input = self.reader.next().transpose()?;
         context.record.add_seconds("read", started.elapsed().as_secs_f64());
-        context.warn(self.reader.take_warnings());
-        let has_model_flag =
-            flags.model.is_some() || flags.gamma.is_some() || flags.complete_deletion || flags.alphabet.is_some();
-        let misplaced = match &input {
-            Some(Input::Alignment(_) | Input::Tree(_)) if flags.similarity => "--similarity is for a matrix",
-            Some(Input::Distances(_) | Input::Tree(_)) if has_model_flag => {
-                "--model, --gamma, --complete-deletion and --alphabet are for an alignment"
-            }
-            _ => "",
-        };
-        if !misplaced.is_empty() {
-            return Err(Failure::Usage(format!("{misplaced}, and {} does not hold one", self.reader.name())));
+        context.pass_on(&self.reader.take_notices());
+        let Some(kind) = &input else { return Ok(None) };
+        let name = self.reader.name();
+        let misplaced = |flag: &str, owner: &str| format!("{flag} is for {owner}, and {name} does not hold one");
+        if let Input::Alignment(alignment) = kind {
+            context.record.set_alignment(alignment, &flags.distance_options());
+        } else if let Some(flag) = flags.alignment_flag() {
+            return Err(Failure::Usage(misplaced(flag, "an alignment")));
         }
-        if let Some(Input::Alignment(alignment)) = &input {
-            let model = flags.model.unwrap_or(Model::default_for(alignment.alphabet()));
-            context.record.set(
-                json!({ "model": model.word(), "gamma": flags.gamma, "complete_deletion": flags.complete_deletion }),
-            );
-            context.record.report(json!({ "sites": alignment.sites() }));
+        if !matches!(kind, Input::Distances(_)) {
+            if flags.similarity {
+                return Err(Failure::Usage(misplaced("--similarity", "a matrix")));
+            }
+            for (flag, is_given) in [("--distances", flags.distances), ("--symmetrise", flags.symmetrise)] {
+                if is_given {
+                    context.warn(WarningKind::UnusedSetting, misplaced(flag, "a matrix"));
+                }
+            }
         }
         Ok(input)
     }
@@ -113,8 +134,12 @@ impl Source<'_> {
         let mut first_kind = None;
         while let Some(input) = self.next_input(context)? {
             if *first_kind.get_or_insert(std::mem::discriminant(&input)) != std::mem::discriminant(&input) {
-                context.warn([format!("{}: only its first kind of block was used", self.reader.name())]);
+                let message = format!("{}: only its first kind of block was used", self.reader.name());
+                context.warn(WarningKind::Reading, message);
                 break;
+            }
+            if context.console.monitor.is_cancelled() {
+                return Err(lsqtree::Error::Cancelled.into());
             }
             let started = Instant::now();
             let data = self.data_set(input, context).map_err(in_file(self.reader.name()))?;
@@ -130,7 +155,7 @@ impl Source<'_> {
             Input::Tree(tree) => DataSet { distances: tree.path_lengths()?, alignment: None, tree: Some(tree) },
             Input::Alignment(alignment) => {
                 let distances = alignment.distances(&self.flags.distance_options())?;
-                context.warn(saturation_warning(&distances));
+                context.pass_on(distances.notices());
                 DataSet { distances, alignment: Some(alignment), tree: None }
             }
             _ => unreachable!("the library and the program are built together"),
@@ -146,22 +171,12 @@ pub fn in_file(name: impl std::fmt::Display) -> impl Fn(lsqtree::Error) -> Failu
     }
 }
 
-fn saturation_warning(distances: &Distances) -> Option<String> {
-    let (names, missing) = (distances.names(), Some(distances.missing()).filter(|&missing| missing > 0)?);
-    let (i, j) =
-        (0..names.len()).flat_map(|i| (0..i).map(move |j| (i, j))).find(|&(i, j)| distances.get(i, j).is_none())?;
-    let pairs = counted(missing, "pair is saturated or shares", "pairs are saturated or share");
-    Some(format!(
-        "{pairs} no site, such as '{}' and '{}'; such distances are missing (--model p never saturates)",
-        names[j], names[i]
-    ))
-}
-
 /// The first tree of a file, with a warning if there are more.
 pub fn one_tree(path: &Path, context: &mut Context) -> Outcome<Tree> {
     let mut trees = lsqtree::read_trees(path)?;
-    context.warn(
-        (trees.len() > 1).then(|| format!("{}: only the first of its {} trees was used", path.display(), trees.len())),
-    );
+    if trees.len() > 1 {
+        let message = format!("{}: only the first of its {} trees was used", path.display(), trees.len());
+        context.warn(WarningKind::Reading, message);
+    }
     Ok(trees.swap_remove(0))
 }

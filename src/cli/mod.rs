@@ -1,5 +1,6 @@
 //! The command line: one file a command, each of which parses, calls the library and prints.
 
+mod allocator;
 mod bench;
 mod bootstrap;
 mod build;
@@ -13,21 +14,27 @@ mod fit;
 mod flags;
 mod infer;
 mod input;
+mod interrupt;
 mod manual;
 mod output;
-mod record;
 mod results;
 mod support;
+mod temporary;
+mod tree_flags;
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, Parser, Subcommand};
+use lsqtree::{Job, Options, Record, SizeCheck, Warning, WarningKind};
+use serde_json::json;
 
 use self::console::Console;
 use self::output::Outputs;
-use self::record::Record;
+
+/// More would only be a slip of the hand, and could exhaust the system's threads.
+const MOST_THREADS_A_CORE: usize = 64;
 
 const EXAMPLES: &str = "\
 Least-squares phylogenetic trees for thousands of taxa, on the CPU or a GPU
@@ -104,6 +111,8 @@ enum Failure {
     Usage(String),
     /// Exit status 1.
     Run(String),
+    /// Ctrl-C left some of the work undone, and this says which. Exit status 130.
+    Interrupted(String),
     /// Nobody reads the output any more, which is no fault.
     ClosedPipe,
 }
@@ -113,6 +122,7 @@ impl From<lsqtree::Error> for Failure {
         match error {
             lsqtree::Error::Options(message) => Self::Usage(message),
             lsqtree::Error::Io { source, .. } if source.kind() == std::io::ErrorKind::BrokenPipe => Self::ClosedPipe,
+            lsqtree::Error::Cancelled => Self::Interrupted("interrupted before there was a result".into()),
             other => Self::Run(other.to_string()),
         }
     }
@@ -126,6 +136,9 @@ struct Context {
     console: Console,
     outputs: Outputs,
     record: Record,
+    threads: usize,
+    /// What Ctrl-C left undone, if there are results to write all the same.
+    skipped: Vec<String>,
 }
 
 impl Context {
@@ -139,21 +152,46 @@ impl Context {
         self.outputs.write(self.common.output.as_deref(), |out| out.write_all(text.as_bytes()))
     }
 
-    fn warn(&mut self, warnings: impl IntoIterator<Item = String>) {
+    fn warn(&mut self, kind: WarningKind, message: impl Into<String>) {
+        self.pass_on([&Warning::new(kind, message)]);
+    }
+
+    /// Prints and records the warnings that are new.
+    fn pass_on<'a>(&mut self, warnings: impl IntoIterator<Item = &'a Warning>) {
         for warning in warnings {
-            if !self.record.warnings.contains(&warning) {
-                self.console.warn(&warning);
-                self.record.warnings.push(warning);
+            if self.record.add_warning(warning) {
+                self.console.warn(&warning.message);
             }
         }
     }
 
     fn finish(mut self) -> Outcome {
+        let skipped = self.skipped.join(", and ");
+        if !skipped.is_empty() {
+            self.record.add_warning(&Warning::new(WarningKind::Interrupted, &skipped));
+        }
         if let Some(path) = &self.common.json {
             self.outputs.write(Some(path), |out| writeln!(out, "{:#}", self.record.to_json()))?;
         }
-        self.outputs.commit()
+        if skipped.is_empty() {
+            return self.outputs.commit();
+        }
+        let mut message = format!("interrupted: {skipped}");
+        for path in self.outputs.spare_earlier_files() {
+            message += &format!("; an earlier file was kept, and the new one is {}", path.display());
+        }
+        self.outputs.commit()?;
+        Err(Failure::Interrupted(message))
     }
+}
+
+/// Refuses options that do not suit a job before any input is read, and returns the check of the job's size.
+fn check_job(job: Job, options: &Options) -> Outcome<SizeCheck> {
+    let warnings = job.check(options)?;
+    if let Some(stray) = warnings.into_iter().find(|warning| warning.kind == WarningKind::StraySetting) {
+        return Err(Failure::Usage(stray.message));
+    }
+    Ok(job.size_check(options)?)
 }
 
 pub fn main() -> ExitCode {
@@ -163,6 +201,7 @@ pub fn main() -> ExitCode {
         Ok(()) | Err(Failure::ClosedPipe) => return ExitCode::SUCCESS,
         Err(Failure::Run(message)) => (1, message),
         Err(Failure::Usage(message)) => (2, message),
+        Err(Failure::Interrupted(message)) => (interrupt::STATUS, message),
     };
     console.error(&message);
     ExitCode::from(status)
@@ -172,12 +211,13 @@ fn run(command: Command, common: Common, console: Console) -> Outcome {
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     // Slurm does not always confine a task to the cores that it was given.
     let allotted = std::env::var("SLURM_CPUS_PER_TASK").ok().and_then(|count| count.parse::<NonZeroUsize>().ok());
-    let threads = common.threads.or(allotted).map_or(cores, usize::from).min(64 * cores);
+    let threads = common.threads.or(allotted).map_or(cores, usize::from).min(MOST_THREADS_A_CORE * cores);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
     pool.build_global()
         .map_err(|error| Failure::Run(format!("cannot start {threads} threads: {error}; lower --threads")))?;
-    let mut context =
-        Context { record: Record::new(threads, common.seed), common, console, outputs: Outputs::default() };
+    let mut record = Record::new();
+    record.set(json!({ "seed": common.seed }));
+    let mut context = Context { common, console, outputs: Outputs::default(), record, threads, skipped: Vec::new() };
     match command {
         Command::Infer(command) => command.run(&mut context),
         Command::Fit(command) => command.run(&mut context),

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use super::{Failure, Outcome};
+use super::{Failure, Outcome, interrupt, temporary};
 
 #[derive(Default)]
 pub struct Outputs {
@@ -28,17 +28,21 @@ fn is_written_in_place(path: &Path) -> bool {
     is_descriptor || path.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
 }
 
-/// The file that a path leads to, whether or not it exists yet.
-fn resolve(path: &Path) -> PathBuf {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let in_folder = |_| folder.canonicalize().map(|folder| folder.join(path.file_name().unwrap_or_default()));
-    path.canonicalize().or_else(in_folder).unwrap_or_else(|_| path.to_owned())
-}
-
-fn create_beside(target: &Path, serial: usize) -> io::Result<(PathBuf, File)> {
-    let temporary = target.with_file_name(format!(".lsqtree-{}-{serial}.tmp", std::process::id()));
-    let file = File::create(&temporary)?;
-    Ok((temporary, file))
+/// The file that a path leads to through any links, whether or not it exists yet.
+fn resolve(path: &Path) -> io::Result<PathBuf> {
+    /// As in Linux; a longer chain is taken for a loop.
+    const MOST_LINKS: usize = 40;
+    let mut path = path.to_owned();
+    for _ in 0..MOST_LINKS {
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder = folder.canonicalize()?;
+        path = folder.join(path.file_name().unwrap_or_default());
+        match std::fs::read_link(&path) {
+            Ok(target) => path = folder.join(target),
+            Err(_) => return Ok(path),
+        }
+    }
+    Err(io::Error::other("too many levels of symbolic links"))
 }
 
 /// Fails if an output cannot be written, or would overwrite an input or another output.
@@ -47,9 +51,9 @@ pub fn check<'a>(inputs: impl Iterator<Item = &'a PathBuf>, outputs: impl Iterat
     if piped.len() > 1 {
         return Err(Failure::Usage("only one input can come from standard input".into()));
     }
-    let mut taken: Vec<PathBuf> = files.into_iter().map(|path| resolve(path)).collect();
+    let mut taken: Vec<PathBuf> = files.into_iter().filter_map(|path| resolve(path).ok()).collect();
     for path in outputs.filter(|path| !is_standard_stream(path) && !is_written_in_place(path)) {
-        let target = resolve(path);
+        let target = resolve(path).map_err(|error| failure(path, &error))?;
         if taken.contains(&target) {
             return Err(Failure::Usage(format!(
                 "{} is both an output and an input, or two outputs; choose another name",
@@ -60,8 +64,10 @@ pub fn check<'a>(inputs: impl Iterator<Item = &'a PathBuf>, outputs: impl Iterat
             if path.as_os_str().to_string_lossy().ends_with(std::path::is_separator) {
                 return Err(io::ErrorKind::IsADirectory.into());
             }
-            target.exists().then(|| File::options().write(true).open(&target)).transpose()?;
-            std::fs::remove_file(create_beside(&target, 0)?.0)
+            if target.exists() {
+                File::options().write(true).open(&target)?;
+            }
+            std::fs::remove_file(temporary::create_beside(&target)?.0)
         };
         probe().map_err(|error| failure(path, &error))?;
         taken.push(target);
@@ -82,7 +88,7 @@ impl Outputs {
             Some(path) if is_written_in_place(path) => {
                 File::options().append(true).open(path).and_then(|mut file| fill(&mut file))
             }
-            Some(path) => self.stage(resolve(path), fill),
+            Some(path) => resolve(path).and_then(|target| self.stage(target, fill)),
         };
         match written {
             // The other outputs are still wanted.
@@ -92,7 +98,8 @@ impl Outputs {
     }
 
     fn stage(&mut self, target: PathBuf, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-        let (temporary, mut file) = create_beside(&target, self.staged.len())?;
+        interrupt::watch();
+        let (temporary, mut file) = temporary::create_beside(&target)?;
         let permissions = target.metadata().map(|metadata| metadata.permissions());
         self.staged.push((temporary, target));
         fill(&mut file)?;
@@ -100,19 +107,30 @@ impl Outputs {
         permissions.map_or(Ok(()), |permissions| file.set_permissions(permissions).and_then(|()| file.sync_data()))
     }
 
+    /// Sends each output that would replace a file to `FILE.partial` instead, and returns those paths.
+    pub fn spare_earlier_files(&mut self) -> Vec<PathBuf> {
+        let mut diverted = Vec::new();
+        for (_, target) in &mut self.staged {
+            if target.metadata().is_ok_and(|metadata| metadata.len() > 0) {
+                target.as_mut_os_string().push(".partial");
+                diverted.push(target.clone());
+            }
+        }
+        diverted
+    }
+
     pub fn commit(&mut self) -> Outcome {
-        self.staged.iter().try_for_each(|(temporary, target)| {
-            std::fs::rename(temporary, target).map_err(|error| failure(target, &error))
-        })?;
-        self.staged.clear();
+        // A signal waits until all the files are in place.
+        let _lock = temporary::lock();
+        for (temporary, target) in self.staged.drain(..) {
+            std::fs::rename(temporary, &target).map_err(|error| failure(&target, &error))?;
+        }
         Ok(())
     }
 }
 
 impl Drop for Outputs {
     fn drop(&mut self) {
-        for (temporary, _) in &self.staged {
-            _ = std::fs::remove_file(temporary);
-        }
+        drop(temporary::remove_all());
     }
 }

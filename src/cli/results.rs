@@ -1,85 +1,14 @@
-//! What becomes of fitted trees: their root, their files, and the summary.
+//! What becomes of fitted trees: their files, and the summary.
 
 use std::path::PathBuf;
 
-use clap::{Args, ValueEnum};
-use lsqtree::{Criterion, Distances, Fitted, Options, Report, Tree};
+use clap::Args;
+use lsqtree::{Criterion, Distances, Fitted, Options, Report, Tree, WarningKind};
 use serde_json::{Value, json};
 
 use super::console::{counted, digits};
-use super::{Context, Failure, Outcome};
-
-#[derive(Clone, Copy, ValueEnum)]
-enum TreeFormat {
-    Newick,
-    Nexus,
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Output")]
-pub struct TreeFlags {
-    /// Root the tree on these taxa
-    #[arg(long, value_name = "NAME[,NAME...]")]
-    outgroup: Vec<String>,
-    /// Root the tree halfway along its longest path
-    #[arg(long, conflicts_with = "outgroup")]
-    midpoint: bool,
-    /// The format of the trees
-    #[arg(long, value_enum, ignore_case = true, default_value = "newick")]
-    to: TreeFormat,
-    /// Also draw the tree on standard error
-    #[arg(long)]
-    draw: bool,
-}
-
-impl TreeFlags {
-    pub fn is_rooting(&self) -> bool {
-        self.midpoint || !self.outgroup.is_empty()
-    }
-
-    /// Commas separate names, unless the whole argument is the name of a taxon.
-    fn outgroup<S: AsRef<str>>(&self, taxa: &[S]) -> Vec<&str> {
-        let is_taxon = |name: &str| taxa.iter().any(|taxon| taxon.as_ref() == name);
-        self.outgroup
-            .iter()
-            .flat_map(
-                |names| if is_taxon(names) { vec![names.as_str()] } else { names.split(',').map(str::trim).collect() },
-            )
-            .collect()
-    }
-
-    /// Reports a misspelt outgroup before the search, not after it.
-    pub fn check(&self, distances: &Distances) -> Outcome {
-        let outgroup = self.outgroup(distances.names());
-        match outgroup.iter().find(|name| distances.find(name).is_none()) {
-            Some(name) => Err(Failure::Run(format!("the outgroup '{name}' is not among the taxa; check its spelling"))),
-            None => Ok(()),
-        }
-    }
-
-    pub fn root(&self, tree: Tree) -> Outcome<Tree> {
-        Ok(match () {
-            () if self.midpoint => tree.rooted_at_midpoint(),
-            () if self.is_rooting() => tree.rooted_on(&self.outgroup(&tree.taxa()))?,
-            () => tree,
-        })
-    }
-
-    fn record(&self, context: &mut Context) {
-        context.record.set(json!({ "outgroup": self.outgroup, "midpoint": self.midpoint }));
-    }
-
-    pub fn write(&self, trees: &[Tree], context: &mut Context) -> Outcome {
-        self.record(context);
-        context.console.clear_progress();
-        context.write_result(&match self.to {
-            TreeFormat::Newick => trees.iter().map(|tree| format!("{tree}\n")).collect(),
-            TreeFormat::Nexus => lsqtree::trees_to_nexus(trees),
-        })?;
-        trees.iter().filter(|_| self.draw).for_each(|tree| context.console.print(&tree.draw(60)));
-        Ok(())
-    }
-}
+use super::tree_flags::TreeFlags;
+use super::{Context, Outcome};
 
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
@@ -112,6 +41,13 @@ impl ResultFlags {
         [self.report.as_ref(), self.residuals.as_ref(), self.branches.as_ref()]
     }
 
+    /// Standard errors appear only in the record and in the table of branches.
+    pub fn check_errors(&self, options: &Options, context: &mut Context) {
+        if options.standard_errors && self.branches.is_none() && context.common.json.is_none() {
+            context.warn(WarningKind::UnusedSetting, "--standard-errors has no effect without --json or --branches");
+        }
+    }
+
     pub fn gather(&self) -> Results<'_> {
         Results { flags: self, trees: Vec::new(), lines: Vec::new() }
     }
@@ -127,20 +63,20 @@ impl Results<'_> {
         context: &mut Context,
     ) -> Outcome {
         for fitted in &all {
-            context.warn(fitted.warnings.clone());
-            context.record.add_tree(fitted);
+            context.pass_on(&fitted.notices);
+            context.record.add_fitted(fitted);
             self.lines.push(describe(fitted, options));
         }
         let best = all.iter().enumerate().min_by(|a, b| a.1.score.total_cmp(&b.1.score));
-        if let Some((at, best)) = best.filter(|_| self.flags.files().iter().any(Option::is_some)) {
-            if self.trees.is_empty() {
-                context.warn(
-                    (all.len() > 1).then(|| format!("the report and the tables are for tree {}, the best", at + 1)),
-                );
-                self.write_details(best, distances, options, context)?;
-            } else {
-                context.warn(["the report and the tables are for the first data set".to_owned()]);
+        let has_details = self.flags.files().iter().any(Option::is_some);
+        if has_details && !self.trees.is_empty() {
+            context.warn(WarningKind::PartialOutput, "the report and the tables are for the first data set");
+        } else if has_details && let Some((at, best)) = best {
+            if all.len() > 1 {
+                let message = format!("the report and the tables are for tree {}, the best", at + 1);
+                context.warn(WarningKind::PartialOutput, message);
             }
+            self.write_details(best, distances, options, context)?;
         }
         self.trees.extend(all.into_iter().map(|fitted| fitted.tree));
         Ok(())
@@ -155,9 +91,9 @@ impl Results<'_> {
     ) -> Outcome {
         self.flags.trees.record(context);
         let mut fitted = fitted.clone();
-        fitted.warnings.clone_from(&context.record.warnings);
+        fitted.warnings = context.record.warnings().iter().map(ToString::to_string).collect();
         let mut report = Report::new(distances, &fitted, options)?;
-        let settings = &context.record.settings;
+        let settings = context.record.settings();
         let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
         let setting = |key: &str| {
             settings.get(key).filter(|value| ![json!(null), json!(false), json!([])].contains(value)).map(text)
@@ -177,6 +113,7 @@ impl Results<'_> {
             setting("model")
                 .map(|model| format!("Distances were computed under the {} model{gamma}.", model.to_uppercase())),
             setting("replicates")
+                .filter(|count| count != "0")
                 .map(|count| format!("Branch support is {measure} {count} {kind} replicates (Felsenstein 1985).")),
         ]
         .map(Option::unwrap_or_default);
@@ -185,6 +122,11 @@ impl Results<'_> {
         residuals.map(|path| outputs.write(Some(path), |out| report.write_residuals(out))).transpose()?;
         branches.map(|path| outputs.write(Some(path), |out| report.write_branches(out))).transpose()?;
         Ok(())
+    }
+
+    /// How many trees there are so far.
+    pub fn count(&self) -> usize {
+        self.trees.len()
     }
 
     pub fn finish(self, context: &mut Context) -> Outcome {
@@ -205,7 +147,7 @@ impl Results<'_> {
 }
 
 pub fn summarise_cost(context: &Context) {
-    let threads = counted(context.record.threads, "thread", "threads");
+    let threads = counted(context.threads, "thread", "threads");
     context.console.summary(&format!(
         "device {} ({threads}), time {} s",
         context.record.device(),
@@ -223,12 +165,12 @@ fn describe(fitted: &Fitted, options: &Options) -> String {
         "\nsum of squares {squares}, percent standard deviation {deviation}, tree length {}",
         digits(fitted.tree.length(), 7)
     );
-    if let [first, .., last] | [first @ last] = fitted.scores[..]
-        && !options.balanced
-    {
+    if let [first, .., last] | [first @ last] = fitted.scores[..] {
         let gain = if first > 0.0 { 100.0 * (1.0 - last / first).max(0.0) } else { 0.0 };
         let measure = if options.criterion == Criterion::LeastSquares { "sum of squares" } else { "length" };
-        let rounds = counted(fitted.scores.len() - 1, "round", "rounds");
+        let steps = fitted.scores.len() - 1;
+        let rounds =
+            if options.balanced { counted(steps, "renewal", "renewals") } else { counted(steps, "round", "rounds") };
         text += &format!(
             "\ngain over the starting tree {}% in {rounds} (its {measure} was {})",
             digits(gain, 3),

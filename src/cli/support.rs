@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use lsqtree::{ReplicateTrees, SupportKind, Tree};
+use lsqtree::{ReplicateTrees, Root, SupportKind, Tree, WarningKind};
 use serde_json::json;
 
 use super::console::counted;
-use super::input::one_tree;
-use super::results::TreeFlags;
+use super::input::{in_file, one_tree};
+use super::tree_flags::TreeFlags;
 use super::{Context, Failure, Outcome};
 
 #[derive(Args)]
@@ -21,6 +21,9 @@ pub struct Support {
     /// Give transfer bootstrap, not Felsenstein's proportions
     #[arg(long)]
     transfer: bool,
+    /// Count splits even if the tree has a root and the replicates are clock trees
+    #[arg(long, conflicts_with = "rooted")]
+    unrooted: bool,
     #[command(flatten)]
     replicates: ReplicateFiles,
 }
@@ -34,6 +37,9 @@ pub struct ReplicateFiles {
     /// Pool replicates that come from different data, settings or seeds
     #[arg(long)]
     allow_mixed: bool,
+    /// Count clades, not splits: the roots of the trees are part of the result
+    #[arg(long, conflicts_with_all = ["outgroup", "midpoint"])]
+    pub rooted: bool,
     #[command(flatten)]
     pub trees: TreeFlags,
 }
@@ -46,17 +52,30 @@ impl ReplicateFiles {
     pub fn read(&self, context: &mut Context, mut visit: impl FnMut(&Tree) -> lsqtree::Result<()>) -> Outcome<usize> {
         let mut replicates = ReplicateTrees::default();
         replicates.allow_mixed = self.allow_mixed;
-        self.files.iter().try_for_each(|path| replicates.read(path, &mut visit))?;
-        context.warn(replicates.warnings());
-        Some(replicates.count())
-            .filter(|&count| count > 0)
-            .ok_or_else(|| Failure::Run("the files hold no finished replicate".into()))
+        let mut has_unrooted = false;
+        for path in &self.files {
+            replicates.read(path, |tree| {
+                has_unrooted |= self.rooted && !tree.is_rooted();
+                visit(tree)
+            })?;
+        }
+        context.pass_on(&replicates.notices());
+        if has_unrooted {
+            context.warn(
+                WarningKind::Rooting,
+                "some replicates look unrooted, and --rooted took their top nodes as roots",
+            );
+        }
+        if replicates.count() == 0 {
+            return Err(Failure::Run("the files hold no finished replicate".into()));
+        }
+        Ok(replicates.count())
     }
 
     pub fn write(&self, tree: Tree, replicates: usize, context: &mut Context) -> Outcome {
         let taxa = tree.taxa().len();
         context.record.report(json!({ "taxa": taxa, "replicates": { "read": replicates } }));
-        context.record.trees.push(json!({ "newick": tree.to_string() }));
+        context.record.add_tree(&tree);
         self.trees.write(&[tree], context)?;
         context.console.summary(&format!("{taxa} taxa, {}", counted(replicates, "replicate", "replicates")));
         Ok(())
@@ -70,10 +89,31 @@ pub fn kind(is_transfer: bool) -> SupportKind {
 impl Support {
     pub fn run(&self, context: &mut Context) -> Outcome {
         self.replicates.prepare(Some(&self.tree), context)?;
-        context.record.set(json!({ "transfer": self.transfer }));
-        let tree = self.replicates.trees.root(one_tree(&self.tree, context)?)?;
-        let mut support = lsqtree::Support::new(&tree, kind(self.transfer));
-        let count = self.replicates.read(context, |replicate| support.add(replicate))?;
-        self.replicates.write(support.tree(), count, context)
+        let flags = &self.replicates;
+        let given = one_tree(&self.tree, context)?;
+        let tree = flags.trees.rooted(&given, context).map_err(in_file(self.tree.display()))?;
+        if flags.rooted && !tree.is_rooted() {
+            context.warn(WarningKind::Rooting, "the tree looks unrooted, and --rooted took its top node as the root");
+        }
+        let has_own_root = tree.is_rooted() && flags.trees.root_unread() == Root::Keep;
+        let mut counter: Option<(lsqtree::Support, bool)> = None;
+        let count = flags.read(context, |replicate| {
+            let (support, _) = counter.get_or_insert_with(|| {
+                // A clock finds a root for each replicate, and that root is then in question too.
+                let is_rooted = flags.rooted || (!self.unrooted && has_own_root && replicate.is_ultrametric());
+                let counting = if is_rooted { lsqtree::Support::rooted } else { lsqtree::Support::new };
+                (counting(&tree, kind(self.transfer)), is_rooted)
+            });
+            support.add(replicate)
+        })?;
+        let (support, is_rooted) = counter.expect("at least one replicate was read");
+        context.record.set(json!({ "transfer": self.transfer, "rooted": is_rooted }));
+        flags.write(support.tree(), count, context)?;
+        context.console.summary(if is_rooted {
+            "counted as clades of rooted trees"
+        } else {
+            "counted as splits of unrooted trees"
+        });
+        Ok(())
     }
 }

@@ -4,6 +4,7 @@ pub(crate) mod counts;
 mod formulas;
 mod likelihood;
 mod models;
+mod overlap;
 mod rate_tables;
 
 pub(crate) use models::Estimator;
@@ -121,13 +122,16 @@ impl Alignment {
         self.alphabet
     }
 
-    /// The distance of every pair. A saturated pair, or one with no site in common, is missing.
+    /// The distance of every pair. A saturated pair, or one with too few sites in common, is missing, and
+    /// [`Distances::notices`] says so.
     ///
     /// # Errors
     /// The model does not suit the sequences, or the matrix would not fit in memory.
     pub fn distances(&self, options: &DistanceOptions) -> Result<Distances> {
         let estimator = Estimator::new(self, options)?;
-        Ok(estimator.distances(&estimator.usable_sites(), None))
+        let mut distances = estimator.distances(&estimator.sites, None);
+        distances.notices = estimator.notices(&distances);
+        Ok(distances)
     }
 }
 

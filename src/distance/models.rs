@@ -5,11 +5,13 @@ use rayon::prelude::*;
 use super::counts::{Counts, Planes};
 use super::formulas::{Formula, log_det};
 use super::likelihood::Likelihood;
+use super::overlap::Overlaps;
 use super::{Alignment, Alphabet, UNKNOWN, rate_tables};
 use crate::error::{Error, Result};
 use crate::matrix::triangle::pairs;
 use crate::matrix::{Distances, Triangle};
 use crate::simd::vectorised;
+use crate::warning::{Warning, WarningKind, counted};
 
 /// A substitution model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,6 +63,9 @@ pub struct DistanceOptions {
     pub gamma: Option<f64>,
     /// Leave out every site at which any sequence has a gap or an ambiguity, not only the pair's own.
     pub complete_deletion: bool,
+    /// A pair of sequences with fewer known sites in common is missing. The default is 100, or a quarter of the
+    /// median sequence if that is less; it spares a pair that shares at least half of its shorter sequence.
+    pub min_overlap: Option<usize>,
 }
 
 /// A model that has been checked against an alignment.
@@ -69,6 +74,9 @@ pub(crate) struct Estimator<'a> {
     pub model: Model,
     options: DistanceOptions,
     likelihood: Option<Likelihood>,
+    /// The sites that the options leave.
+    pub sites: Vec<usize>,
+    overlaps: Overlaps,
 }
 
 impl<'a> Estimator<'a> {
@@ -99,18 +107,41 @@ impl<'a> Estimator<'a> {
             _ => None,
         };
         let likelihood = table.map(|table| Likelihood::new(table, options.gamma));
-        let estimator = Self { alignment, model, options: options.clone(), likelihood };
-        if estimator.usable_sites().is_empty() {
+        let is_complete = |site: usize| alignment.rows.iter().all(|row| row[site] != UNKNOWN);
+        let sites: Vec<usize> =
+            (0..alignment.sites()).filter(|&site| !options.complete_deletion || is_complete(site)).collect();
+        if sites.is_empty() {
             return Err(Error::Data(
                 "every site has a gap or an ambiguity in some sequence; drop --complete-deletion".into(),
             ));
         }
-        Ok(estimator)
+        let overlaps = Overlaps::new(&alignment.rows, &sites, options.min_overlap);
+        Ok(Self { alignment, model, options: options.clone(), likelihood, sites, overlaps })
     }
 
-    pub fn usable_sites(&self) -> Vec<usize> {
-        let is_complete = |&site: &usize| self.alignment.rows.iter().all(|row| row[site] != UNKNOWN);
-        (0..self.alignment.sites()).filter(|site| !self.options.complete_deletion || is_complete(site)).collect()
+    pub fn overlap_warnings(&self) -> Vec<Warning> {
+        self.overlaps.summary(&self.alignment.names).1
+    }
+
+    /// Why some of the `distances` of the whole alignment are missing or doubtful.
+    pub fn notices(&self, distances: &Distances) -> Vec<Warning> {
+        let names = &distances.names;
+        let (left_out, mut warnings) = self.overlaps.summary(names);
+        let saturated = distances.missing() - left_out;
+        let mut pairs = (0..names.len()).flat_map(|i| (0..i).map(move |j| (i, j)));
+        let is_saturated = |&(i, j): &(usize, usize)| distances.get(i, j).is_none() && !self.overlaps.is_left_out(i, j);
+        if saturated > 0
+            && let Some((i, j)) = pairs.find(is_saturated)
+        {
+            let message = format!(
+                "{} saturated, such as '{}' and '{}'; such distances are missing (--model p never saturates)",
+                counted(saturated, "pair is", "pairs are"),
+                names[j],
+                names[i]
+            );
+            warnings.push(Warning::new(WarningKind::Saturation, message));
+        }
+        warnings
     }
 
     /// Whether [`Counts`] are all that the model needs of a pair.
@@ -122,15 +153,15 @@ impl<'a> Estimator<'a> {
         Planes::new(&self.alignment.rows, self.alignment.alphabet, sites)
     }
 
-    /// The distances over `sites`, which may repeat. `counted` has the pairs' counts if a GPU made them.
-    pub fn distances(&self, sites: &[usize], counted: Option<&[Counts]>) -> Distances {
+    /// The distances over `sites`, which may repeat. `given` has the pairs' counts if a GPU made them.
+    pub fn distances(&self, sites: &[usize], given: Option<&[Counts]>) -> Distances {
         let taxa = self.alignment.names.len();
         let needs_frequencies = matches!(self.model, Model::F84 | Model::Tn93);
-        let needs_planes = self.likelihood.is_none() && (counted.is_none() || needs_frequencies);
+        let needs_planes = self.likelihood.is_none() && (given.is_none() || needs_frequencies);
         let planes = self.planes(if needs_planes { sites } else { &[] });
         let frequencies = if needs_frequencies { planes.base_frequencies() } else { [0.25; 4] };
         let formula = Formula { model: self.model, gamma: self.options.gamma, frequencies };
-        let values = match (&self.likelihood, counted) {
+        let mut values = match (&self.likelihood, given) {
             (Some(likelihood), _) => {
                 let rows: Vec<Vec<u8>> =
                     self.alignment.rows.iter().map(|row| sites.iter().map(|&site| row[site]).collect()).collect();
@@ -152,6 +183,7 @@ impl<'a> Estimator<'a> {
                 |i, j| formula.distance(planes.pair_counts(i, j)),
             ),
         };
+        self.overlaps.correct(&mut values);
         let sequences = Some((sites.len(), self.alignment.alphabet.states()));
         Distances { sequences, ..Distances::new(self.alignment.names.clone(), values) }
     }

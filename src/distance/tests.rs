@@ -85,3 +85,46 @@ fn a_model_that_does_not_suit_is_refused() {
     assert!(refusal(Model::Lg, None).contains("the sequences are DNA"));
     assert!(refusal(Model::LogDet, Some(1.0)).contains("no gamma rates"));
 }
+
+/// Copies of one sequence of 1,000 sites, each known only within its range.
+fn fragments(ranges: &[std::ops::Range<usize>], min_overlap: Option<usize>) -> Distances {
+    let row = |range: &std::ops::Range<usize>| {
+        (0..1000).map(|site| if range.contains(&site) { b"ACGT"[site % 4] } else { b'-' }).collect()
+    };
+    let alignment = Alignment::new(crate::simulate::names(ranges.len()), ranges.iter().map(row).collect()).unwrap();
+    alignment.distances(&DistanceOptions { min_overlap, ..Default::default() }).unwrap()
+}
+
+#[test]
+fn a_short_overlap_is_missing_and_a_short_sequence_is_never_at_zero() {
+    let ranges = [0..1000, 0..1000, 0..550, 451..1000, 450..1000, 10..50];
+    let default = fragments(&ranges, None);
+    assert_eq!((default.get(2, 3), default.get(2, 4), default.get(0, 2)), (None, Some(0.0), Some(0.0)));
+    assert_eq!((default.get(0, 5), default.get(3, 5)), (Some(0.5 / 40.0), None));
+    let [missing, short] = default.notices() else { panic!("{:?}", default.notices()) };
+    assert!(missing.message.starts_with("3 pairs") && missing.message.contains("'t2' and 't3' with 99"), "{missing}");
+    assert!(short.message.contains("sequences of 't5' are"), "{short}");
+    let given = fragments(&ranges, Some(99));
+    assert_eq!((given.get(2, 3), given.get(0, 5)), (Some(0.0), None));
+    assert_eq!(fragments(&ranges, Some(0)).get(0, 5), Some(0.0));
+}
+
+proptest::proptest! {
+    #![proptest_config(crate::testing::config(60))]
+
+    #[test]
+    fn exactly_the_pairs_below_the_overlap_are_missing(taxa in 2..30usize, sites in 1..300usize, least in 1..150usize, seed in 0..1000u64) {
+        let random = &mut crate::testing::random(seed);
+        let mut row = |_| {
+            let gaps = random.uniform().powi(3);
+            (0..sites).map(|_| if random.uniform() < gaps { b'-' } else { b'A' }).collect::<Vec<u8>>()
+        };
+        let rows: Vec<Vec<u8>> = (0..taxa).map(&mut row).collect();
+        let options = DistanceOptions { min_overlap: Some(least), model: Some(Model::P), ..Default::default() };
+        let distances = Alignment::new(crate::simulate::names(taxa), rows.clone()).unwrap().distances(&options).unwrap();
+        for (i, j) in (0..taxa).flat_map(|i| (0..i).map(move |j| (i, j))) {
+            let shared = (0..sites).filter(|&site| rows[i][site] == b'A' && rows[j][site] == b'A').count();
+            proptest::prop_assert_eq!(distances.get(i, j).is_none(), shared < least);
+        }
+    }
+}

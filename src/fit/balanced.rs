@@ -3,19 +3,36 @@
 use rayon::prelude::*;
 
 use crate::matrix::{Problem, Triangle};
-use crate::tree::Topology;
 use crate::tree::path_lengths::path_matrix;
+use crate::tree::{Phylogram, Topology};
 
 /// Columns of the table that one task merges upward; their rows stay in the cache meanwhile.
 const STRIP: usize = 256;
+/// Keeps the weight of a far pair from underflowing to zero, which would mean missing.
+const MOST_HALVINGS: f64 = 300.0;
 
 /// The problem with each pair's weight halved for each branch on its path. `fixed` branches do not count.
 pub(crate) fn balanced_weights<'a>(problem: &Problem<'a>, topology: &Topology, fixed: &[bool]) -> Problem<'a> {
     let counted: Vec<f64> =
         (0..topology.branches()).map(|branch| f64::from(fixed.get(branch) != Some(&true))).collect();
-    let branches = path_matrix(topology, &counted);
-    // The floor keeps a far pair from underflowing to zero, which would mean missing.
-    problem.reweighted(|i, j| (-branches.get(i, j).min(300.0)).exp2())
+    let mut factors = path_matrix(topology, &counted);
+    factors.values_mut().par_iter_mut().with_min_len(1 << 14).for_each(|branches| {
+        *branches = half_to_the(branches.min(MOST_HALVINGS) as u64);
+    });
+    problem.reweighted(factors)
+}
+
+/// Marks the inner branches that have no length, where the largest distance is `unit`.
+pub(crate) fn contracted(tree: &Phylogram, unit: f64) -> Vec<bool> {
+    /// What a fit in `f64` leaves of a zero.
+    const RESIDUE: f64 = 1e-12;
+    let is_inner = |branch: usize| branch > 0 && tree.topology.children(branch).is_some();
+    tree.lengths.iter().enumerate().map(|(branch, length)| is_inner(branch) && length.abs() <= RESIDUE * unit).collect()
+}
+
+/// Written straight into the exponent, which is far quicker than `exp2`.
+fn half_to_the(power: u64) -> f64 {
+    f64::from_bits(1.0f64.to_bits() - (power << (f64::MANTISSA_DIGITS - 1)))
 }
 
 /// For two branches, the average distance between the subtrees beyond them, where the two halves of a

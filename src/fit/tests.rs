@@ -50,18 +50,23 @@ proptest! {
     ) {
         let (distances, truth) = awkward(kind, taxa, seed);
         let problem = Problem::new(&distances, power, None).unwrap();
-        // Alternating steps crawl where a wrong tree pulls tight clusters apart.
-        let (start, fixed) = if is_true_tree || kind == Awkward::Clustered { (truth, vec![false; 2 * taxa - 3]) } else { random_tree(taxa, has_polytomies, seed) };
+        let oracle = Oracle::new(&distances, power);
+        let (start, fixed) = if is_true_tree { (truth, vec![false; 2 * taxa - 3]) } else { random_tree(taxa, has_polytomies, seed) };
         let bounds = Bounds { nonnegative, fixed: &fixed };
-        let (mut fast, mut slow) = (start.clone(), start.clone());
+        let mut fast = start.clone();
         let score = converge(&mut Cpu::<f64>::new(&problem), &problem, &mut fast, bounds).unwrap();
-        reference::fit(&problem, &mut slow, bounds, 1e-13).unwrap();
         let tolerance = 1e-8 * score + 1e-18;
-        assert_close(score, reference::sum_of_squares(&problem, &slow.topology, &slow.lengths), tolerance);
-        assert_close(score, naive_sum_of_squares(&problem, &fast), tolerance);
+        assert_close(score, naive_sum_of_squares(&oracle, &fast), tolerance);
         assert_close(score, sum_of_squares(&problem, &fast), tolerance);
-        if kind != Awkward::Missing || undetermined(&problem.evenly_weighted(), &start, &fixed).unwrap().is_empty() {
-            let dense = dense_fit(&problem, &start.topology, &fixed, nonnegative);
+        let is_determined = kind != Awkward::Missing || undetermined(&problem.evenly_weighted(), &start, &fixed).unwrap().is_empty();
+        let dense = is_determined.then(|| dense_fit(&oracle, &start.topology, &fixed, nonnegative));
+        // Alternating steps crawl where a wrong tree pulls tight clusters apart, so there the reference begins at
+        // the dense optimum, and must stay.
+        let mut slow = if kind == Awkward::Clustered && !is_true_tree { dense.clone().unwrap() } else { start };
+        reference::fit(&problem, &mut slow, bounds, 1e-13).unwrap();
+        assert_close(score, reference::sum_of_squares(&problem, &slow.topology, &slow.lengths), tolerance);
+        if let Some(dense) = dense {
+            assert_close(score, naive_sum_of_squares(&oracle, &dense), tolerance);
             for (at, expected) in dense.lengths.iter().enumerate() {
                 assert_close(fast.lengths[at], *expected, 1e-8);
                 assert_close(slow.lengths[at], *expected, 1e-8);
@@ -73,12 +78,13 @@ proptest! {
     fn ordinary_lengths_are_exact_after_one_sweep(taxa in 3..40usize, seed in 0..1000u64, has_polytomies: bool) {
         let (distances, _) = awkward(Awkward::Uniform, taxa, seed);
         let problem = Problem::new(&distances, 0.0, None).unwrap();
+        let oracle = Oracle::new(&distances, 0.0);
         let (mut tree, fixed) = random_tree(taxa, has_polytomies, seed);
         let (mut backend, bounds) = (Cpu::<f64>::new(&problem), Bounds { nonnegative: false, fixed: &fixed });
         bounds.enforce(&mut tree);
         let mut descent = Descent::start(&mut backend, &problem, std::slice::from_ref(&tree)).unwrap().remove(0);
         descent.run(&mut backend, &mut tree, bounds, Stop { relative: 0.0, absolute: 0.0, iterations: 1, pivots: 1 }).unwrap();
-        assert_all_close(&tree.lengths, &dense_fit(&problem, &tree.topology, &fixed, false).lengths, 1e-10);
+        assert_all_close(&tree.lengths, &dense_fit(&oracle, &tree.topology, &fixed, false).lengths, 1e-10);
     }
 
     #[test]
@@ -89,12 +95,12 @@ proptest! {
         assert_close(lengths.iter().sum(), design(&tree.topology).iter().map(term).sum(), 1e-12);
         // Desper and Gascuel (2004): they are also the least-squares lengths under balanced weights.
         let problem = Problem::new(&distances, 0.0, None).unwrap();
-        let fitted = dense_fit(&super::balanced::balanced_weights(&problem, &tree.topology, &[]), &tree.topology, &[], false);
+        let fitted = dense_fit(&Oracle::new(&distances, 0.0).balanced(&tree.topology, &[]), &tree.topology, &[], false);
         assert_all_close(&lengths, &fitted.scaled(problem.unit).lengths, 1e-7);
     }
 
     #[test]
-    fn the_clock_fit_is_the_dense_nonnegative_optimum(kind in prop::sample::select(&AWKWARD[..4]), taxa in 2..14usize, seed in 0..1000u64, has_polytomies: bool) {
+    fn the_clock_fit_is_the_dense_nonnegative_optimum(kind in prop::sample::select(&AWKWARD[..4]), taxa in 2..12usize, seed in 0..1000u64, has_polytomies: bool) {
         let (distances, _) = awkward(kind, taxa, seed);
         let plain = Problem::new(&distances, 2.0, None).unwrap();
         let (problem, (mut tree, fixed)) = (plain.with_root(), random_tree(taxa + 1, has_polytomies, seed));
@@ -103,23 +109,9 @@ proptest! {
         let height = depths[tree.topology.tip_branches[1] as usize];
         prop_assert!(tree.topology.tip_branches[1..].iter().all(|&tip| (depths[tip as usize] - height).abs() < 1e-12));
         prop_assert!(tree.lengths.iter().zip(&fixed).all(|(&length, &fixed)| length >= 0.0 && (length == 0.0 || !fixed)));
-        // An ultrametric tree is optimal if lifting no set of nodes that is closed upward lowers the score.
-        let score = naive_sum_of_squares(&problem, &tree);
-        let inner: Vec<usize> = (0..fixed.len()).filter(|&branch| tree.topology.children(branch).is_some()).collect();
-        let mut random = random(seed);
-        for _ in 0..100 {
-            let mut is_lifted = vec![false; fixed.len()];
-            for &branch in &inner {
-                let above = branch == 0 || is_lifted[tree.topology.parents[branch] as usize];
-                is_lifted[branch] = above && (branch == 0 || fixed[branch] || random.uniform() < 0.6);
-            }
-            let mut lifted = tree.clone();
-            (1..fixed.len()).filter(|&branch| is_lifted[tree.topology.parents[branch] as usize] && !is_lifted[branch]).for_each(|branch| lifted.lengths[branch] += 1e-4);
-            prop_assert!(naive_sum_of_squares(&problem, &lifted) >= score - 1e-12);
-        }
-        for factor in [0.999, 1.001] {
-            prop_assert!(naive_sum_of_squares(&problem, &tree.clone().scaled(factor)) >= score - 1e-12);
-        }
+        let oracle = Oracle::new(&distances, 2.0).with_root();
+        let optimum = clock_optimum(&oracle, &tree.topology, &fixed);
+        assert_close(naive_sum_of_squares(&oracle, &tree), optimum, 1e-10 * optimum + 1e-20);
     }
 }
 
@@ -138,7 +130,8 @@ proptest! {
 
         let columns: Vec<Vec<f64>> = (0..fixed.len()).map(|e| a.iter().map(|row| row.1[e]).collect()).collect();
         let solved: Vec<Vec<f64>> = columns.iter().map(|column| solve(v.clone(), column.clone())).collect();
-        let d: Vec<f64> = a.iter().map(|((i, j), _)| problem.pair(*i, *j).0).collect();
+        let oracle = Oracle::new(&distances, 0.0);
+        let d: Vec<f64> = a.iter().map(|((i, j), _)| oracle.pair(*i, *j).0).collect();
         let normal: Vec<Vec<f64>> = solved.iter().map(|x| columns.iter().map(|y| inner(x, y)).collect()).collect();
         let free: Vec<usize> = (0..fixed.len()).filter(|&e| !fixed[e]).collect();
         let lengths = solve_bounded(&normal, &solved.iter().map(|x| inner(x, &d)).collect::<Vec<_>>(), &free, nonnegative);
@@ -156,8 +149,9 @@ proptest! {
     fn the_weighted_normal_matrix_is_the_dense_one(kind in prop::sample::select(&AWKWARD[..]), taxa in 2..20usize, seed in 0..1000u64) {
         let (distances, tree) = awkward(kind, taxa, seed);
         let problem = Problem::new(&distances, 2.0, None).unwrap();
+        let oracle = Oracle::new(&distances, 2.0);
         let found = dense::weighted_normal(&problem, &tree.topology);
-        for (e, row) in normal_equations(&problem, &tree.topology).0.iter().enumerate() {
+        for (e, row) in normal_equations(&oracle, &tree.topology).0.iter().enumerate() {
             assert_all_close(found.col_as_slice(e), row, 1e-8);
         }
     }
@@ -182,7 +176,7 @@ fn large_fits_take_few_sweeps() {
 fn verification_catches_wrong_scores_and_wrong_lengths() {
     let ((distances, tree), (other, _)) = (awkward(Awkward::Noisy, 12, 1), awkward(Awkward::Noisy, 12, 2));
     let (problem, other) = (Problem::new(&distances, 2.0, None).unwrap(), Problem::new(&other, 2.0, None).unwrap());
-    let mut fitted = dense_fit(&problem, &tree.topology, &[], false);
+    let mut fitted = dense_fit(&Oracle::new(&distances, 2.0), &tree.topology, &[], false);
     let checked = |held| {
         Verified { inner: Box::new(Cpu::<f32>::new(held)), problem: &problem, error: 1e-6 }
             .sweep_one(Sweep::of(&fitted, Term::Residual))

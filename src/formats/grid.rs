@@ -59,7 +59,7 @@ pub(super) fn check_count(origin: &Origin, line: usize, taxa: usize) -> Result<(
         );
         return Err(origin.error(line, message));
     }
-    crate::memory::reserve_square(&format!("{}: the matrix", origin.path), taxa, 4)
+    origin.reserve_matrix(taxa, 0)
 }
 
 impl Grid {
@@ -119,7 +119,7 @@ impl Grid {
     fn store(&mut self, origin: &Origin) -> Result<()> {
         const TASK_ROWS: usize = 128;
         if self.cells.len() < pairs(self.taxa) {
-            crate::memory::reserve_square(&format!("{}: the matrix", origin.path), self.taxa, 4)?;
+            origin.reserve_matrix(self.taxa, size_of_val(&self.cells[..]))?;
             let added = pairs(self.taxa) - self.cells.len();
             crate::memory::extend(&mut self.cells, added, f64::NAN);
         }

@@ -29,6 +29,7 @@ pub use write::MatrixFormat;
 
 use crate::distance::{Alignment, Alphabet};
 use crate::matrix::Distances;
+use crate::memory::SizeCheck;
 use crate::monitor::Monitor;
 use crate::tree::Tree;
 
@@ -95,6 +96,9 @@ pub struct ReadOptions {
     pub symmetrise: bool,
     /// The kind of sequences, if it should not be recognised by content.
     pub alphabet: Option<Alphabet>,
+    /// The jobs that the data are for, from [`Job::size_check`](crate::Job::size_check). A data set that is too
+    /// large for one is refused as soon as the file shows its number of taxa.
+    pub size_checks: Vec<SizeCheck>,
     /// Hears of progress, and can cancel.
     pub monitor: Monitor,
 }

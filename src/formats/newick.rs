@@ -21,8 +21,9 @@ pub(super) fn next_tree(scanner: &mut Scanner<'_>) -> Result<Option<Tree>> {
             nodes.push(Node { parent: Some(current), ..Node::default() });
             current = nodes.len() - 1;
         }
+        let tip = current;
         loop {
-            label_and_length(scanner, &mut nodes[current])?;
+            label_and_length(scanner, &mut nodes[current], current == tip)?;
             match (scanner.peek_significant()?, nodes[current].parent) {
                 (Some(b')'), Some(parent)) => current = parent,
                 (Some(b','), parent @ Some(_)) => {
@@ -71,12 +72,17 @@ fn checked(scanner: &Scanner<'_>, line: usize, tree: Tree) -> Result<Tree> {
     }
 }
 
-fn label_and_length(scanner: &mut Scanner<'_>, node: &mut Node) -> Result<()> {
+fn label_and_length(scanner: &mut Scanner<'_>, node: &mut Node, is_tip: bool) -> Result<()> {
     let label = match scanner.peek_significant()? {
         Some(quote @ (b'\'' | b'"')) => scanner.quoted(quote)?,
         _ => bare(scanner)?,
     };
-    node.label = scanner.text.origin.decode(&label);
+    let label = scanner.text.origin.decode(&label);
+    if is_tip {
+        node.name = label;
+    } else {
+        node.set_inner_label(label);
+    }
     if scanner.peek_significant()? == Some(b':') {
         scanner.advance();
         let word = bare(scanner)?;
@@ -101,7 +107,9 @@ fn bare(scanner: &mut Scanner<'_>) -> Result<Vec<u8>> {
             Some(b'[') => scanner.skip_comment()?,
             None | Some(b'(' | b')' | b',' | b':' | b';') => return Ok(super::text::trim(&bytes).to_vec()),
             Some(byte) => {
-                bytes.extend((byte != b'\n').then_some(byte));
+                if byte != b'\n' {
+                    bytes.push(byte);
+                }
                 scanner.advance();
             }
         }
@@ -148,7 +156,7 @@ pub(super) const PUNCTUATION: &str = "()[]':;,\"{}=\\";
 /// Writes Newick, with lengths that read back exactly.
 impl fmt::Display for Tree {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&write(self, |out, node| write_name(out, &self.nodes[node].label, PUNCTUATION)))
+        f.write_str(&write(self, |out, node| write_name(out, self.nodes[node].label(), PUNCTUATION)))
     }
 }
 

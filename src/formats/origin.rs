@@ -2,14 +2,18 @@
 
 use std::cell::RefCell;
 
-use crate::error::Error;
+use crate::error::{Error, Result};
+use crate::memory::{SizeCheck, reserve_square};
+use crate::warning::{WarningKind, Warnings};
 
 /// Where a text came from, and what its reader has to tell the user.
 pub(crate) struct Origin {
     pub path: String,
     /// The size of the text, if it is known.
     pub size: Option<u64>,
-    pub warnings: RefCell<Vec<String>>,
+    pub warnings: RefCell<Warnings>,
+    /// Of the jobs that the data are being read for.
+    pub size_checks: Vec<SizeCheck>,
 }
 
 impl Origin {
@@ -18,10 +22,18 @@ impl Origin {
     }
 
     pub fn warn(&self, message: &str) {
-        let (warning, mut warnings) = (format!("{}: {message}", self.path), self.warnings.borrow_mut());
-        if !warnings.contains(&warning) {
-            warnings.push(warning);
-        }
+        self.warnings.borrow_mut().add(WarningKind::Reading, format!("{}: {message}", self.path));
+    }
+
+    /// Refuses a data set that is too large for its jobs. `held` bytes of its matrix are in memory already.
+    pub fn check_jobs(&self, taxa: usize, held: usize) -> Result<()> {
+        self.size_checks.iter().try_for_each(|check| check.check_holding(taxa, held))
+    }
+
+    /// Refuses a matrix that is too large to hold, or too large for its jobs.
+    pub fn reserve_matrix(&self, taxa: usize, held: usize) -> Result<()> {
+        self.check_jobs(taxa, held)?;
+        reserve_square(&format!("{}: the matrix", self.path), taxa, 4)
     }
 
     /// UTF-8 if the bytes are that, and Windows-1252 otherwise.

@@ -13,6 +13,7 @@ use crate::distance::DistanceOptions;
 use crate::error::{Error, Result};
 use crate::matrix::{CovarianceMatrix, Distances};
 use crate::tree::Tree;
+use crate::warning::{Warning, messages};
 
 enum Parser<'a> {
     Lines(Text<'a>),
@@ -69,6 +70,7 @@ impl<'a> Reader<'a> {
     }
 
     fn from_text(mut text: Text<'a>, options: &ReadOptions) -> Result<Self> {
+        text.origin.size_checks.clone_from(&options.size_checks);
         let lines = text.peek(SAMPLE_LINES)?;
         if lines.is_empty() {
             return Err(text.origin.error(None, "the file is empty"));
@@ -89,8 +91,13 @@ impl<'a> Reader<'a> {
     }
 
     /// What the user should know about the data read since the last call.
+    pub fn take_notices(&mut self) -> Vec<Warning> {
+        self.origin().warnings.take().into_vec()
+    }
+
+    /// As [`Reader::take_notices`], but only the messages.
     pub fn take_warnings(&mut self) -> Vec<String> {
-        self.origin().warnings.take()
+        messages(&self.take_notices())
     }
 
     /// The file's trees. Any other blocks of a NEXUS file are passed over; any other file is an error.
@@ -132,6 +139,17 @@ impl<'a> Reader<'a> {
     }
 
     fn read_next(&mut self) -> Result<Option<Input>> {
+        let input = self.parse_next()?;
+        // A matrix has been checked while it was read.
+        match &input {
+            Some(Input::Alignment(alignment)) => self.origin().check_jobs(alignment.names().len(), 0)?,
+            Some(Input::Tree(tree)) => self.origin().check_jobs(tree.tips().count(), 0)?,
+            _ => {}
+        }
+        Ok(input)
+    }
+
+    fn parse_next(&mut self) -> Result<Option<Input>> {
         let options = &self.options;
         Ok(match (&mut self.parser, self.format) {
             (Parser::Nexus(reader), _) => reader.next_input(options, self.only_trees)?,

@@ -66,7 +66,7 @@ pub(crate) struct Text<'a> {
 
 impl<'a> Text<'a> {
     pub fn new(path: &str, source: impl Read + 'a, size: Option<u64>, monitor: Monitor) -> Result<Self> {
-        let mut origin = Origin { path: path.to_owned(), size, warnings: RefCell::default() };
+        let mut origin = Origin { path: path.to_owned(), size, warnings: RefCell::default(), size_checks: Vec::new() };
         let source = super::encoding::to_bytes(Box::new(source), &mut origin)?;
         let (buffer, lines) = (Vec::new(), VecDeque::new());
         Ok(Self {

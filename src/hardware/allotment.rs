@@ -86,11 +86,10 @@ mod tests {
         };
         let adapters = ["0000:3b:00.0", "0000:af:00.0", ""].into_iter().enumerate().map(adapter).collect();
         let survey = Survey::within(adapters, Some(Allotment::new("CUDA_VISIBLE_DEVICES", value, listing)));
-        let mut notices = Vec::new();
-        (
-            survey.select(device, &mut notices).map(|chosen| chosen.iter().map(|adapter| adapter.index).collect()),
-            notices,
-        )
+        let mut notices = crate::warning::Warnings::default();
+        let chosen = survey.select(device, &mut notices);
+        let indices = chosen.map(|chosen| chosen.iter().map(|adapter| adapter.index).collect());
+        (indices, crate::warning::messages(&notices.into_vec()))
     }
 
     #[test]

@@ -7,6 +7,7 @@ use std::fmt;
 
 use self::allotment::Allotment;
 use crate::error::{Error, Result};
+use crate::warning::{WarningKind, Warnings};
 
 /// Where the O(n^2) work of fits and searches runs.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -24,9 +25,11 @@ pub enum Device {
 
 impl Device {
     /// Under `Auto` a device's failure becomes a warning, and the caller carries on with the CPU.
-    pub(crate) fn fall_back(&self, error: Error, warnings: &mut Vec<String>) -> Result<()> {
+    pub(crate) fn fall_back(&self, error: Error, warnings: &mut Warnings) -> Result<()> {
         match error {
-            Error::Device(cause) if *self == Self::Auto => warnings.push(format!("{cause}; carrying on with the CPU")),
+            Error::Device(cause) if *self == Self::Auto => {
+                warnings.add(WarningKind::Device, format!("{cause}; carrying on with the CPU"));
+            }
             Error::Device(cause) => {
                 return Err(Error::Device(format!("{cause}; use --device cpu, or --device auto to fall back to it")));
             }
@@ -137,7 +140,7 @@ impl Survey {
     }
 
     /// The adapters that `device` stands for, or why there is none.
-    pub(crate) fn select(&self, device: &Device, notices: &mut Vec<String>) -> Result<Vec<Adapter>, String> {
+    pub(crate) fn select(&self, device: &Device, notices: &mut Warnings) -> Result<Vec<Adapter>, String> {
         let usable = || self.adapters.iter().filter(|adapter| adapter.is_allotted && !adapter.is_software).cloned();
         let chosen: Vec<Adapter> = match device {
             Device::Cpu => return Ok(Vec::new()),
@@ -167,12 +170,17 @@ impl Survey {
                 ]
             }
         };
-        notices.extend(self.allotment_fault.clone());
+        if let Some(fault) = &self.allotment_fault {
+            notices.add(WarningKind::Device, fault);
+        }
         for adapter in &chosen {
             if adapter.is_software {
-                notices.push(format!("{adapter}, runs the shaders on the CPU; --device cpu is faster"));
+                notices.add(
+                    WarningKind::Device,
+                    format!("{adapter}, runs the shaders on the CPU; --device cpu is faster"),
+                );
             } else if !adapter.is_allotted {
-                notices.push(format!("{adapter} is not among the GPUs that this job was given"));
+                notices.add(WarningKind::Device, format!("{adapter} is not among the GPUs that this job was given"));
             }
         }
         Ok(chosen)

@@ -1,6 +1,6 @@
 //! The covariances of distances, for generalised least squares.
 
-use super::triangle::pairs;
+use super::triangle::{condensed_index, pairs};
 use crate::error::{Error, Result};
 
 /// The matrix has n^4 / 4 entries, and its inversion takes n^6 time.
@@ -40,9 +40,8 @@ impl CovarianceMatrix {
         Ok(Self { taxa, values })
     }
 
-    /// Each pair has its lower taxon first.
     pub(crate) fn get(&self, first: [usize; 2], second: [usize; 2]) -> f64 {
-        let [a, b] = [first, second].map(|[i, j]| i * self.taxa - i * (i + 1) / 2 + j - i - 1);
+        let [a, b] = [first, second].map(|[i, j]| condensed_index(self.taxa, i.min(j), i.max(j)));
         self.values[b * pairs(self.taxa) + a]
     }
 

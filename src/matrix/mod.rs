@@ -1,9 +1,12 @@
 //! Distances, their weights and the names of their taxa.
 
+mod bulk;
+mod contradiction;
 mod covariance;
 mod impute;
 pub(crate) mod names;
 mod problem;
+mod scale;
 pub(crate) mod triangle;
 
 pub use covariance::CovarianceMatrix;
@@ -11,6 +14,7 @@ pub(crate) use problem::{Problem, Row};
 pub(crate) use triangle::Triangle;
 
 use crate::error::{Error, Result};
+use crate::warning::Warning;
 
 /// A symmetric matrix of distances between named taxa. Some may be missing.
 ///
@@ -30,6 +34,7 @@ pub struct Distances {
     pub(crate) subreplicates: Option<Triangle>,
     /// The length of the alignment that the distances come from, and its number of states.
     pub(crate) sequences: Option<(usize, usize)>,
+    pub(crate) notices: Vec<Warning>,
 }
 
 impl Distances {
@@ -38,17 +43,26 @@ impl Distances {
     /// # Errors
     /// There are no taxa, a name is repeated, a distance is negative or infinite, or the count is wrong.
     pub fn from_lower_triangle(names: Vec<String>, values: Vec<f64>) -> Result<Self> {
-        let (taxa, expected) = (names.len(), triangle::pairs(names.len()));
+        Self::check_count(names.len(), values.len())?;
+        let values = Triangle::from_packed(names.len(), values);
+        Self::checked(names, values)
+    }
+
+    fn check_count(taxa: usize, distances: usize) -> Result<()> {
         if taxa == 0 {
             return Err(Error::Data("a matrix needs at least one taxon".into()));
         }
-        if values.len() != expected {
-            return Err(Error::Data(format!("{taxa} taxa have {expected} distances, not {}", values.len())));
+        let expected = triangle::pairs(taxa);
+        if distances != expected {
+            return Err(Error::Data(format!("{taxa} taxa have {expected} distances, not {distances}")));
         }
+        Ok(())
+    }
+
+    fn checked(names: Vec<String>, values: Triangle) -> Result<Self> {
         if let Some((_, again)) = names::first_repeat(&names) {
             return Err(Error::Data(format!("the name '{}' is used twice; rename one", names[again])));
         }
-        let values = Triangle::from_packed(taxa, values);
         for (i, name) in names.iter().enumerate() {
             if let Some(j) = values.row(i).iter().position(|d| *d < 0.0 || d.is_infinite()) {
                 let (other, value) = (&names[j], values.get(i, j));
@@ -61,7 +75,7 @@ impl Distances {
     }
 
     pub(crate) fn new(names: Vec<String>, values: Triangle) -> Self {
-        Self { names, values, subreplicates: None, sequences: None }
+        Self { names, values, subreplicates: None, sequences: None, notices: Vec::new() }
     }
 
     /// The taxa, in the matrix's order.
@@ -81,6 +95,11 @@ impl Distances {
     pub fn get(&self, i: usize, j: usize) -> Option<f64> {
         assert!(i.max(j) < self.names.len(), "no such taxon");
         if i == j { Some(0.0) } else { Some(self.values.get(i, j)).filter(|d| !d.is_nan()) }
+    }
+
+    /// What the user should know about how the distances were computed. A fit passes these on.
+    pub fn notices(&self) -> &[Warning] {
+        &self.notices
     }
 
     /// How many pairs have no distance.

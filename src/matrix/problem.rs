@@ -4,12 +4,28 @@ use std::borrow::Cow;
 
 use rayon::prelude::*;
 
+use super::scale::{self, ROUNDING_LEVEL, Scale};
 use super::{Distances, Triangle};
 use crate::error::{Error, Result, some_names};
+use crate::warning::{Warning, WarningKind, Warnings};
 
 /// Beyond this ratio of the largest weight to a typical one, `f32` and the GPU's 64-bit sums lose the
 /// light pairs.
 const SINGLE_PRECISION_SPREAD: f64 = 1e11;
+/// The same where a heavy pair pulls against the others, so that large sums must cancel.
+const CONTRADICTED_SPREAD: f64 = 1e8;
+/// Beyond this ratio of a far pair's w D^2 to a near pair's, rounding the one to `f32` hides the other.
+const SINGLE_PRECISION_CONTRAST: f64 = 1e8;
+/// The same two limits in `f64`, past which a result gets a warning.
+const DOUBLE_PRECISION_SPREAD: f64 = 1e18;
+const DOUBLE_PRECISION_CONTRAST: f64 = 1e16;
+/// A clock's score is a difference of two sums, which leaves it half the digits.
+const CLOCK_CONTRAST: f64 = 1e9;
+/// Where neighbours are nearer than this share of the largest distance, a power of 1 or more leaves the far
+/// pairs less weight than a search can feel.
+const FAR_GROUPS: f64 = 1e-5;
+/// Rows that stand for the whole matrix in rough estimates.
+const SAMPLE_ROWS: usize = 8;
 
 /// The data of a weighted least-squares fit. Distances are divided by `unit`, so results do not depend
 /// on the unit they came in.
@@ -25,7 +41,13 @@ pub(crate) struct Problem<'a> {
     /// Multiplies the weight that the power gives, after division by `factor_unit`.
     factors: Option<Cow<'a, Triangle>>,
     factor_unit: f64,
+    scale: Scale,
+    /// The largest weight over a typical one.
     spread: f64,
+    /// The largest spread at which trees can be ranked in single precision.
+    spread_limit: f64,
+    /// The scaled distance of a typical pair of neighbours.
+    neighbours: f64,
     /// When set, the problem's taxa are these members, not the matrix's own.
     members: Option<Vec<Member>>,
 }
@@ -40,17 +62,22 @@ struct Member {
 impl<'a> Problem<'a> {
     /// Weights are `factors / D^power`.
     pub fn new(distances: &'a Distances, power: f64, factors: Option<Cow<'a, Triangle>>) -> Result<Self> {
-        let (smallest, largest) = positive_range(&distances.values).unwrap_or((2.0, 1.0));
-        let factor_unit = factors.as_deref().and_then(positive_range).map_or(1.0, |range| range.1);
+        let scale = Scale::new(&distances.values, factors.as_deref());
+        let Scale { smallest, largest, .. } = scale;
+        let factor_range = factors.as_deref().and_then(|factors| scale::range(factors, None, 0.0..f64::INFINITY));
+        let factor_unit = factor_range.map_or(1.0, |range| range.1);
         let mut problem = Self {
             distances,
             unit: largest,
             missing: 0,
             power,
-            floor: smallest / largest / 2.0,
+            floor: scale.floor(),
             factors,
             factor_unit,
+            scale,
             spread: 1.0,
+            spread_limit: SINGLE_PRECISION_SPREAD,
+            neighbours: 1.0,
             members: None,
         };
         let heaviest = problem.power_weight(0.0).max(1.0);
@@ -69,27 +96,38 @@ impl<'a> Problem<'a> {
         };
         problem.check_connected()?;
         problem.spread = heaviest / problem.light_weight();
+        problem.neighbours = problem.neighbour_distance();
         Ok(problem)
     }
 
-    /// The same problem with each weight multiplied by `factor(i, j)`, which is positive and at most 1.
-    pub fn reweighted(&self, factor: impl Fn(usize, usize) -> f64 + Sync) -> Self {
-        let own = |i, j| self.factors.as_ref().map_or(1.0, |factors| factors.get(i, j));
-        let factors = Triangle::from_fn(self.taxa(), |i, j| own(i, j) * factor(i, j));
+    /// The same problem with each weight multiplied by its entry in `factors`, which is positive and at most 1.
+    pub fn reweighted(&self, mut factors: Triangle) -> Self {
+        debug_assert!(self.members.is_none());
+        if let Some(own) = &self.factors {
+            factors.values_mut().iter_mut().zip(own.values()).for_each(|(factor, own)| *factor *= own);
+        }
         Self { factors: Some(Cow::Owned(factors)), members: None, ..*self }
     }
 
-    /// The same distances with Fitch and Margoliash's weights.
+    /// The same pairs with Fitch and Margoliash's weights.
     pub fn fitch_margoliash(&self) -> Self {
-        Self { power: 2.0, factors: None, factor_unit: 1.0, members: None, ..*self }
+        self.with_power_alone(2.0)
     }
 
-    /// The same distances, with weight 1 on every pair that has any.
+    /// The same pairs, each with weight 1.
     pub fn evenly_weighted(&self) -> Self {
-        let is_weighted = |factors: &Cow<'_, Triangle>| {
-            Cow::Owned(Triangle::from_fn(factors.size(), |i, j| f64::from(factors.get(i, j) > 0.0)))
-        };
-        Self { power: 0.0, factors: self.factors.as_ref().map(is_weighted), factor_unit: 1.0, members: None, ..*self }
+        self.with_power_alone(0.0)
+    }
+
+    /// A pair that has no weight still has none.
+    fn with_power_alone(&self, power: f64) -> Self {
+        let mut factors = None;
+        if let Some(own) = &self.factors
+            && self.missing > self.distances.missing()
+        {
+            factors = Some(Cow::Owned(Triangle::from_fn(own.size(), |i, j| f64::from(own.get(i, j) > 0.0))));
+        }
+        Self { power, factors, factor_unit: 1.0, members: None, ..*self }
     }
 
     /// The problem on some taxa, each given with a factor of at most 1 on the weights of its pairs.
@@ -109,6 +147,10 @@ impl<'a> Problem<'a> {
 
     pub fn taxa(&self) -> usize {
         self.members.as_ref().map_or(self.distances.names.len(), Vec::len)
+    }
+
+    pub fn power(&self) -> f64 {
+        self.power
     }
 
     /// Whether the weights are Fitch and Margoliash's and nothing else.
@@ -135,7 +177,7 @@ impl<'a> Problem<'a> {
         distances
     }
 
-    /// The scaled distance and the weight of a pair; both are zero if the distance is missing.
+    /// The scaled distance and the weight of a pair; both are zero if either is missing.
     #[inline]
     pub fn pair(&self, i: usize, j: usize) -> (f64, f64) {
         let (i, j, factor) = match &self.members {
@@ -155,7 +197,8 @@ impl<'a> Problem<'a> {
     fn weigh(&self, distance: f64, factor: f64) -> (f64, f64) {
         let distance = distance / self.unit;
         let weight = factor * self.power_weight(distance);
-        if distance.is_nan() || weight.is_nan() { (0.0, 0.0) } else { (distance, weight) }
+        let is_known = weight > 0.0 && !distance.is_nan();
+        (if is_known && distance >= ROUNDING_LEVEL { distance } else { 0.0 }, if is_known { weight } else { 0.0 })
     }
 
     /// Calls `visit(items[i], row i)` for every taxon, on all cores.
@@ -193,7 +236,48 @@ impl<'a> Problem<'a> {
 
     /// Whether trees can be ranked in single precision.
     pub fn suits_single_precision(&self) -> bool {
-        self.spread < SINGLE_PRECISION_SPREAD && self.power_weight(0.0) < 1e20
+        /// Leaves room in `f32` for a sum over all pairs.
+        const HEAVIEST: f64 = 1e20;
+        self.spread < self.spread_limit
+            && self.contrast() < SINGLE_PRECISION_CONTRAST
+            && self.power_weight(0.0) < HEAVIEST
+    }
+
+    /// Notes that some heavy pair is at odds with the rest.
+    pub fn expect_contradictions(&mut self) {
+        self.spread_limit = CONTRADICTED_SPREAD;
+    }
+
+    /// The w D^2 of the farthest pair over that of a typical pair of neighbours.
+    fn contrast(&self) -> f64 {
+        self.neighbours.powf(self.power - 2.0)
+    }
+
+    /// Says so if distances that may be meant seriously count as zero.
+    pub fn rounding_warning(&self) -> Option<Warning> {
+        self.scale.warning(0.0)
+    }
+
+    /// Says where even `f64` cannot do justice to all the distances.
+    pub fn precision_warnings(&self, is_clock: bool) -> Vec<Warning> {
+        let mut warnings = Warnings::default();
+        warnings.extend(self.scale.warning(self.power));
+        if self.spread > DOUBLE_PRECISION_SPREAD {
+            let message = "the weights span so many orders of magnitude that the lightest pairs may not count; \
+                           lower --power, or give weights that are closer together";
+            warnings.add(WarningKind::Precision, message);
+        }
+        if self.contrast() > if is_clock { CLOCK_CONTRAST } else { DOUBLE_PRECISION_CONTRAST } {
+            let message = "the largest distances are so far above those between neighbours that, at this power, \
+                           a search cannot tell the small ones apart; use --power 2, or analyse each tight group alone";
+            warnings.add(WarningKind::Precision, message);
+        }
+        if self.power >= 1.0 && self.neighbours < FAR_GROUPS {
+            let message = "some groups are so far apart that, at this power, the pairs between them weigh almost nothing, \
+                           so where those groups attach is in doubt; compare with --criterion bme or --power 0";
+            warnings.add(WarningKind::Precision, message);
+        }
+        warnings.into_vec()
     }
 
     /// An estimate, from a sample of rows, of the sum of squares of a tree with no length at all.
@@ -210,11 +294,24 @@ impl<'a> Problem<'a> {
         if weights.is_empty() { 1.0 } else { *weights.select_nth_unstable_by(quartile, f64::total_cmp).1 }
     }
 
+    /// The median, over a sample of taxa, of the distance to the nearest other that is not at zero.
+    fn neighbour_distance(&self) -> f64 {
+        let nearest = |i| self.weighted_pairs(i).map(|pair| pair.0).filter(|&d| d > 0.0).fold(1.0, f64::min);
+        let mut distances: Vec<f64> = self.sample_rows().map(nearest).collect();
+        distances.sort_by(f64::total_cmp);
+        distances[distances.len() / 2]
+    }
+
     fn sample(&self) -> Vec<(f64, f64)> {
-        let taxa = self.taxa();
-        let rows = (0..taxa).step_by(taxa.div_ceil(8));
-        let pairs = rows.flat_map(|i| (0..taxa).filter(move |&j| j != i).map(move |j| self.pair(i, j)));
-        pairs.filter(|pair| pair.1 > 0.0).collect()
+        self.sample_rows().flat_map(|i| self.weighted_pairs(i)).collect()
+    }
+
+    fn sample_rows(&self) -> impl Iterator<Item = usize> + use<> {
+        (0..self.taxa()).step_by(self.taxa().div_ceil(SAMPLE_ROWS))
+    }
+
+    fn weighted_pairs(&self, i: usize) -> impl Iterator<Item = (f64, f64)> {
+        (0..self.taxa()).filter(move |&j| j != i).map(move |j| self.pair(i, j)).filter(|pair| pair.1 > 0.0)
     }
 
     fn check_connected(&self) -> Result<()> {
@@ -242,9 +339,15 @@ impl<'a> Problem<'a> {
             format!("{{{}}}", some_names(&names))
         };
         let shown: Vec<String> = groups.iter().take(10).map(describe).collect();
+        let is_computed = self.distances.sequences.is_some();
+        let remedy = if is_computed {
+            "use --model p if they are saturated, lower --min-overlap if they are partial,"
+        } else {
+            "supply the missing distances"
+        };
         Err(Error::Data(format!(
             "the taxa fall into {} groups with no distance between them: {}{}; \
-             supply the missing distances or analyse each group alone",
+             {remedy} or analyse each group alone",
             groups.len(),
             shown.join(", "),
             if groups.len() > shown.len() { ", ..." } else { "" }
@@ -269,14 +372,4 @@ impl Row<'_> {
             None => self.problem.pair(self.taxon, other),
         }
     }
-}
-
-/// The smallest and the largest positive value.
-fn positive_range(values: &Triangle) -> Option<(f64, f64)> {
-    let none = (f64::INFINITY, 0.0);
-    let widen = |(low, high): (f64, f64), &value: &f64| {
-        (if value > 0.0 && value < low { value } else { low }, if value > high { value } else { high })
-    };
-    let chunks = values.values().par_chunks(1 << 16).map(|chunk| chunk.iter().fold(none, widen));
-    Some(chunks.reduce(|| none, |a, b| (a.0.min(b.0), a.1.max(b.1)))).filter(|range| range.1 > 0.0)
 }

@@ -17,6 +17,11 @@ pub(crate) fn pairs(size: usize) -> usize {
     size * size.saturating_sub(1) / 2
 }
 
+/// Where the pair `low < high` stands when pairs are listed by their lower member.
+pub(crate) fn condensed_index(size: usize, low: usize, high: usize) -> usize {
+    low * size - low * (low + 1) / 2 + high - low - 1
+}
+
 #[inline]
 fn index(i: usize, j: usize) -> usize {
     debug_assert_ne!(i, j);

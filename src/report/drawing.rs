@@ -51,9 +51,9 @@ impl Tree {
         }
         let mut lines: Vec<String> =
             cells.iter().map(|line| line.iter().map(|&cell| BOXES[usize::from(cell)]).collect()).collect();
-        for (node, row) in self.nodes.iter().zip(rows).filter(|(node, _)| !node.label.is_empty()).rev() {
+        for (node, row) in self.nodes.iter().zip(rows).filter(|(node, _)| !node.label().is_empty()).rev() {
             lines[row].push(' ');
-            lines[row].extend(node.label.chars().filter(|c| !c.is_control()));
+            lines[row].extend(node.label().chars().filter(|c| !c.is_control()));
         }
         lines.join("\n") + "\n"
     }

@@ -5,8 +5,11 @@ use std::io::Write;
 use serde_json::json;
 
 use super::Report;
+use super::methods::Methods;
 use super::statistics::short;
-use crate::options::Criterion;
+use crate::plan::Goal;
+use crate::search::refitted::Measure;
+use crate::tree::Node;
 
 const SCRIPT: &str = concat!(
     include_str!("page/svg.js"),
@@ -21,7 +24,9 @@ impl Report<'_> {
     /// # Errors
     /// Those of `out`.
     pub fn write_html(&self, mut out: impl Write) -> std::io::Result<()> {
-        let (fitted, (methods, references)) = (self.fitted, self.methods());
+        let fitted = self.fitted;
+        let Methods { text, references } = Methods::of(&self.plan);
+        let [before, after] = &self.more_methods;
         let nodes = &fitted.tree.nodes;
         let data = json!({
             "title": self.title,
@@ -29,20 +34,20 @@ impl Report<'_> {
             "order": self.taxa,
             "parents": nodes.iter().map(|node| node.parent).collect::<Vec<_>>(),
             "lengths": nodes.iter().map(|node| short(node.length.unwrap_or(0.0))).collect::<Vec<_>>(),
-            "labels": nodes.iter().map(|node| &node.label).collect::<Vec<_>>(),
+            "labels": nodes.iter().map(Node::label).collect::<Vec<_>>(),
             "sumOfSquares": fitted.sum_of_squares,
             "deviation": fitted.percent_standard_deviation,
             "length": fitted.tree.length(),
             "missing": fitted.missing,
             "isRelative": self.problem.is_fitch_margoliash(),
-            "scoreName": if self.options.criterion == Criterion::LeastSquares { "Sum of squares" } else { "Tree length" },
+            "scoreName": if self.plan.goal == Goal::Fitted(Measure::SumOfSquares) { "Sum of squares" } else { "Tree length" },
             "scores": fitted.scores,
             "scatter": self.scatter(),
             "heat": self.heat_map(),
             "worst": self.worst(),
             "warnings": fitted.warnings,
             "settings": self.settings,
-            "methods": methods,
+            "methods": format!("{before} {text} {after}").trim(),
             "references": references,
         });
         // With no '<' in the data, no name can end its script element or open a comment.

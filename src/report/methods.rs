@@ -1,78 +1,131 @@
 //! A methods sentence that a paper could use, with its references.
 
-use super::Report;
-use crate::options::{Covariance, Criterion, Method, Search, Start};
+use crate::options::{Job, Method, Solver};
+use crate::plan::{Covariances, Factors, Goal, Lengths, Plan, Search, Start};
+use crate::search::Moves;
+use crate::search::refitted::Measure;
+use crate::tree::Root;
 
 const FITCH: &str = "Fitch WM, Margoliash E (1967). Construction of phylogenetic trees. Science 155: 279-284.";
 const FELSENSTEIN: &str = "Felsenstein J (1997). An alternating least squares approach to inferring phylogenies from pairwise distances. Systematic Biology 46: 101-111.";
 const BRYANT: &str = "Bryant D, Waddell P (1997). Rapid evaluation of least squares and minimum evolution criteria on phylogenetic trees. Biomathematics Research Centre, University of Canterbury, report 154.";
 const SAITOU: &str = "Saitou N, Nei M (1987). The neighbor-joining method: a new method for reconstructing phylogenetic trees. Molecular Biology and Evolution 4: 406-425.";
+const DE_SOETE: &str = "De Soete G (1983). On the construction of \"optimal\" phylogenetic trees. Zeitschrift für Naturforschung 38c: 156-158.";
 
-impl Report<'_> {
-    pub(super) fn methods(&self) -> (String, Vec<&'static str>) {
-        let options = self.options;
-        let mut references = vec![BRYANT, FELSENSTEIN];
-        let squares = match (&options.covariance, &options.weights, options.effective_power()) {
-            (Some(Covariance::Bulmer), ..) => {
-                "generalised least squares with the covariances of Bulmer (1991)".to_owned()
-            }
-            (Some(_), ..) => "generalised least squares".to_owned(),
-            (_, Some(_), _) => "least squares with given weights".to_owned(),
-            (.., 0.0) => "ordinary least squares".to_owned(),
-            (.., 2.0) => {
-                references.push(FITCH);
-                "least squares with the weights of Fitch and Margoliash (1967)".to_owned()
-            }
-            (.., power) => format!("least squares with weights 1/D^{power}"),
-        };
-        let mut criterion = match options.criterion {
-            Criterion::LeastSquares => squares,
-            Criterion::MinimumEvolution => format!("minimum evolution on lengths from {squares}"),
-            Criterion::BalancedMinimumEvolution => "balanced minimum evolution (Desper and Gascuel 2002)".to_owned(),
-        };
-        let is_bounded = options.is_nonnegative() && !options.is_balanced_evolution() && !options.keep_lengths;
-        let details = [
-            (options.balanced, ", each halved for every branch on its path"),
-            (options.clock, ", under a molecular clock"),
-            (is_bounded, ", with no negative lengths"),
-        ];
-        criterion.extend(details.into_iter().filter_map(|(holds, detail)| holds.then_some(detail)));
-        let job = match () {
-            () if options.keep_lengths => "The tree was scored",
-            () if self.fitted.scores.is_empty() => "Branch lengths were fitted",
-            () => "The tree was inferred",
-        };
-        let version = env!("CARGO_PKG_VERSION");
-        let mut text = format!(
-            "{job} by {criterion}, using lsqtree {version}, which builds on Felsenstein (1997) and Bryant and Waddell (1997)."
-        );
-        if !self.fitted.scores.is_empty() {
-            let start = match &options.start {
-                Some(Start::Tree(_)) => "a given",
-                Some(Start::Method(method)) => start_name(*method),
-                None => start_name(if options.clock { Method::Upgma } else { Method::Nj }),
-            };
-            references.extend((start == start_name(Method::Nj)).then_some(SAITOU));
-            let moves = if options.search == Search::Nni {
-                "nearest-neighbour interchanges"
-            } else {
-                "subtree pruning and regrafting"
-            };
-            let restarts = if options.search == Search::Thorough { ", with random restarts" } else { "" };
-            text += &format!(" The search began at {start} tree and used {moves}{restarts}.");
-        }
-        let [before, after] = &self.more_methods;
-        (format!("{before} {text} {after}").trim().to_owned(), references)
-    }
+/// What a plan does, in words.
+pub(crate) struct Methods {
+    pub text: String,
+    pub references: Vec<&'static str>,
 }
 
-fn start_name(method: Method) -> &'static str {
-    match method {
-        Method::Nj => "the neighbour-joining (Saitou and Nei 1987)",
-        Method::Bionj => "the BIONJ",
-        Method::Upgma => "the UPGMA",
-        Method::Addtree => "the ADDTREE",
-        Method::DeSoete => "De Soete's",
-        Method::Stepwise => "a stepwise-addition",
+impl Methods {
+    pub fn of(plan: &Plan<'_>) -> Self {
+        let mut methods = Self { text: String::new(), references: Vec::new() };
+        let program = format!("lsqtree {}", env!("CARGO_PKG_VERSION"));
+        let mut sentences = Vec::new();
+        if matches!(plan.job, Job::Build(_)) {
+            sentences.push(format!("The tree was built by {}, using {program}.", methods.start(plan.start)));
+            sentences
+                .push(format!("It keeps that method's own lengths, and was scored by {}.", methods.criterion(plan)));
+        } else {
+            methods.references.extend([BRYANT, FELSENSTEIN]);
+            let job = match (plan.lengths, plan.search) {
+                (Lengths::Kept, _) => "The tree was scored",
+                (_, None) => "Branch lengths were fitted",
+                (_, Some(_)) => "The tree was inferred",
+            };
+            sentences.push(format!(
+                "{job} by {}, using {program}, which builds on Felsenstein (1997) and Bryant and Waddell (1997).",
+                methods.criterion(plan)
+            ));
+            sentences.extend(methods.topology(plan));
+        }
+        if plan.lengths == Lengths::Weighted(Solver::Als) {
+            sentences.push("The final lengths come from alternating least squares.".to_owned());
+        }
+        if plan.placement.verify {
+            sentences.push("Scores and lengths were checked against the pruning reference.".to_owned());
+        }
+        match plan.root {
+            Root::Keep => {}
+            Root::Midpoint => sentences.push("The tree was rooted at its midpoint.".to_owned()),
+            Root::Outgroup(taxa) => sentences.push(format!("The tree was rooted on {}.", taxa.join(", "))),
+        }
+        methods.text = sentences.join(" ");
+        methods
+    }
+
+    fn criterion(&mut self, plan: &Plan<'_>) -> String {
+        let Goal::Fitted(measure) = plan.goal else {
+            return "balanced minimum evolution (Desper and Gascuel 2002)".to_owned();
+        };
+        let mut text = match measure {
+            Measure::SumOfSquares => String::new(),
+            Measure::Length => "minimum evolution on lengths from ".to_owned(),
+            Measure::AbsoluteLength => "minimum evolution on the absolute values of lengths from ".to_owned(),
+        };
+        text += &self.squares(plan);
+        if plan.weighting.is_balanced {
+            text += ", each pair's weight halved for every branch on its path";
+        }
+        if plan.is_clock() {
+            text += ", under a molecular clock";
+        }
+        if plan.lengths != Lengths::Kept {
+            text += if plan.nonnegative { ", with no negative lengths" } else { ", with negative lengths allowed" };
+        }
+        text
+    }
+
+    fn squares(&mut self, plan: &Plan<'_>) -> String {
+        let power = plan.weighting.power;
+        let own = match plan.weighting.factors {
+            Factors::None => None,
+            Factors::Weights(_) => Some("given weights"),
+            Factors::Variances(_) => Some("the inverses of given variances as weights"),
+        };
+        match (&plan.covariances, own) {
+            (Some(Covariances::Given { .. }), _) => "generalised least squares with given covariances".to_owned(),
+            (Some(Covariances::Bulmer { .. }), _) => {
+                "generalised least squares with the covariances of Bulmer (1991)".to_owned()
+            }
+            (None, Some(own)) if power == 0.0 => format!("least squares with {own}"),
+            (None, Some(own)) => format!("least squares with {own}, times 1/D^{power}"),
+            (None, None) if power == 0.0 => "ordinary least squares".to_owned(),
+            (None, None) if power == 2.0 => {
+                self.references.push(FITCH);
+                "least squares with the weights of Fitch and Margoliash (1967)".to_owned()
+            }
+            (None, None) => format!("least squares with weights 1/D^{power}"),
+        }
+    }
+
+    /// Where the shape of the tree comes from, unless it was given.
+    fn topology(&mut self, plan: &Plan<'_>) -> Option<String> {
+        let Some(Search { moves, restarts }) = plan.search else {
+            let is_built = matches!(plan.start, Start::Method { .. });
+            return is_built.then(|| format!("The topology comes from {}.", self.start(plan.start)));
+        };
+        let moves =
+            if moves == Moves::Nni { "nearest-neighbour interchanges" } else { "subtree pruning and regrafting" };
+        let restarts = match restarts {
+            Some(count @ 1..) => format!(", with random restarts until {count} in a row gained nothing"),
+            _ => String::new(),
+        };
+        Some(format!("The search began from {} and used {moves}{restarts}.", self.start(plan.start)))
+    }
+
+    fn start(&mut self, start: Start<'_>) -> String {
+        let Start::Method { method, jumbles } = start else { return "a given tree".to_owned() };
+        let (name, reference) = match method {
+            Method::Nj => ("neighbour joining (Saitou and Nei 1987)", Some(SAITOU)),
+            Method::Bionj => ("BIONJ (Gascuel 1997)", None),
+            Method::Upgma => ("UPGMA", None),
+            Method::Addtree => ("ADDTREE (Sattath and Tversky 1977)", None),
+            Method::DeSoete => ("the penalty method of De Soete (1983)", Some(DE_SOETE)),
+            Method::Stepwise => ("stepwise addition", None),
+        };
+        self.references.extend(reference);
+        if jumbles > 0 { format!("{name} in {jumbles} random orders of the taxa") } else { name.to_owned() }
     }
 }

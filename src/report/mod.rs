@@ -2,16 +2,19 @@
 
 mod drawing;
 mod html;
-mod methods;
+pub(crate) mod methods;
 mod statistics;
 mod tables;
 
 use crate::error::Result;
+use crate::fit::balanced::{balanced_weights, contracted};
 use crate::matrix::{Distances, Problem};
 use crate::options::Options;
+use crate::plan::Plan;
 use crate::run::Fitted;
 use crate::tree::path_lengths::PathLengths;
 use crate::tree::{Embedding, Phylogram};
+use crate::warning::Warnings;
 
 /// A fitted tree beside the distances that it was fitted to.
 ///
@@ -32,7 +35,7 @@ pub struct Report<'a> {
     /// Sentences to put before and after the one on the fit, such as where the distances come from.
     pub more_methods: [String; 2],
     fitted: &'a Fitted,
-    options: &'a Options,
+    plan: Plan<'a>,
     problem: Problem<'a>,
     /// The taxon of each tip, from left to right.
     taxa: Vec<usize>,
@@ -40,17 +43,22 @@ pub struct Report<'a> {
     binary: Option<Phylogram>,
 }
 
-/// A pair of taxa, by their places in the matrix.
-#[derive(Clone, Copy)]
-struct Pair {
-    taxa: [usize; 2],
-    /// NaN if it is missing.
-    observed: f64,
-    fitted: f64,
-    weight: f64,
+/// How the path between two taxa compares with their distance.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Residual {
+    /// Their places in the matrix, the lower first.
+    pub taxa: [usize; 2],
+    /// The distance; NaN if it is missing.
+    pub observed: f64,
+    /// The length of the path.
+    pub fitted: f64,
+    /// What the pair weighs in the sum of squares. Under covariances this is only the weight of the first,
+    /// weighted fit.
+    pub weight: f64,
 }
 
-impl Pair {
+impl Residual {
     /// The residual times the root of the weight, whose square is the pair's share of the sum of squares.
     fn misfit(&self) -> f64 {
         if self.weight > 0.0 { self.weight.sqrt() * (self.observed - self.fitted) } else { 0.0 }
@@ -65,37 +73,48 @@ impl<'a> Report<'a> {
     pub fn new(distances: &'a Distances, fitted: &'a Fitted, options: &'a Options) -> Result<Self> {
         let taxa = fitted.tree.match_taxa(&distances.names, "the matrix")?;
         let embedding = (taxa.len() > 1).then(|| Embedding::new(&fitted.tree, &taxa, false));
-        let mut problem = crate::run::weights::problem(distances, options, &mut Vec::new())?;
-        if let Some(Embedding { binary, fixed, .. }) = embedding.as_ref().filter(|_| options.balanced) {
-            problem = crate::fit::balanced::balanced_weights(&problem, &binary.topology, fixed);
+        let plan = Plan::new(fitted.job, options)?;
+        let mut problem = plan.problem(distances, &mut Warnings::default())?;
+        if plan.weighting.is_balanced
+            && let Some(Embedding { binary, .. }) = &embedding
+        {
+            problem = balanced_weights(&problem, &binary.topology, &contracted(binary, problem.unit));
         }
-        let (title, binary) = ("Least-squares tree".to_owned(), embedding.map(|embedding| embedding.binary));
         Ok(Self {
-            title,
+            title: "Least-squares tree".to_owned(),
             settings: Vec::new(),
             more_methods: Default::default(),
             fitted,
-            options,
+            plan,
             problem,
             taxa,
-            binary,
+            binary: embedding.map(|embedding| embedding.binary),
         })
     }
 
-    fn try_each_pair<E>(&self, mut visit: impl FnMut(Pair) -> Result<(), E>) -> Result<(), E> {
-        let Some(tree) = &self.binary else { return Ok(()) };
+    /// Every pair of taxa, in no stated order.
+    ///
+    /// ```
+    /// let (distances, options) = (lsqtree::read_distances("examples/sarich.phy")?, lsqtree::Options::default());
+    /// let best = lsqtree::infer(&distances, &options)?;
+    /// let report = lsqtree::Report::new(&distances, &best, &options)?;
+    /// let squares: f64 = report.residuals().map(|pair| pair.weight * (pair.observed - pair.fitted).powi(2)).sum();
+    /// assert!((squares - best.sum_of_squares).abs() < 1e-12);
+    /// # Ok::<(), lsqtree::Error>(())
+    /// ```
+    pub fn residuals(&self) -> impl Iterator<Item = Residual> + '_ {
         let weight_unit = self.problem.weight_unit();
-        PathLengths::<f64>::new(&tree.topology, &tree.lengths).pairs().try_for_each(|(i, j, fitted)| {
-            let (observed, weight) = (self.problem.distances.values.get(i, j), self.problem.pair(i, j).1 * weight_unit);
-            visit(Pair { taxa: [i.min(j), i.max(j)], observed, fitted, weight })
+        let residual = move |(i, j, fitted): (usize, usize, f64)| Residual {
+            taxa: [i.min(j), i.max(j)],
+            observed: self.problem.distances.values.get(i, j),
+            fitted,
+            weight: self.problem.pair(i, j).1 * weight_unit,
+        };
+        self.binary.iter().flat_map(move |tree| {
+            let paths = PathLengths::<f64>::new(&tree.topology, &tree.lengths);
+            (0..tree.topology.tips())
+                .flat_map(move |position| paths.pairs_of(position).map(residual).collect::<Vec<_>>())
         })
-    }
-
-    fn each_pair(&self, mut visit: impl FnMut(Pair)) {
-        let Ok(()) = self.try_each_pair(|pair| {
-            visit(pair);
-            Ok::<(), std::convert::Infallible>(())
-        });
     }
 }
 

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{Pair, Report};
+use super::{Report, Residual};
 
 /// Up to this many pairs are plotted one by one; more are counted in a grid.
 const MAX_POINTS: usize = 2000;
@@ -19,7 +19,7 @@ pub(super) fn short(value: f64) -> f64 {
 impl Report<'_> {
     pub(super) fn scatter(&self) -> Value {
         let (mut top, mut known) = (0.0f64, 0);
-        self.each_pair(|pair| {
+        self.residuals().for_each(|pair| {
             if pair.weight > 0.0 {
                 (top, known) = (top.max(pair.observed).max(pair.fitted), known + 1);
             }
@@ -28,7 +28,7 @@ impl Report<'_> {
         let (mut points, mut counts) =
             (Vec::new(), vec![0u64; if known > MAX_POINTS { SCATTER_BINS * SCATTER_BINS } else { 0 }]);
         let bin = |value: f64| ((value / top * SCATTER_BINS as f64) as usize).min(SCATTER_BINS - 1);
-        self.each_pair(|pair| match counts.get_mut(bin(pair.observed) * SCATTER_BINS + bin(pair.fitted)) {
+        self.residuals().for_each(|pair| match counts.get_mut(bin(pair.observed) * SCATTER_BINS + bin(pair.fitted)) {
             _ if pair.weight == 0.0 => {}
             Some(count) => *count += 1,
             None => points.push(json!([short(pair.fitted), short(pair.observed), pair.taxa[0], pair.taxa[1]])),
@@ -42,7 +42,7 @@ impl Report<'_> {
         let mut bin_of = vec![0; taxa];
         self.taxa.iter().enumerate().for_each(|(place, &taxon)| bin_of[taxon] = place * bins / taxa);
         let mut cells = vec![(0.0, 0.0); bins * bins];
-        self.each_pair(|pair| {
+        self.residuals().for_each(|pair| {
             let [a, b] = pair.taxa.map(|taxon| bin_of[taxon]);
             let (sum, count) = &mut cells[a.max(b) * bins + a.min(b)];
             (*sum, *count) = (*sum + pair.misfit(), *count + f64::from(pair.weight > 0.0));
@@ -59,8 +59,8 @@ impl Report<'_> {
     /// The taxa and the pairs with the largest shares of the weighted sum of squares.
     pub(super) fn worst(&self) -> Value {
         let mut by_taxon = vec![0.0; self.taxa.len()];
-        let mut pairs: Vec<(f64, Pair)> = Vec::with_capacity(WORST + 1);
-        self.each_pair(|pair| {
+        let mut pairs: Vec<(f64, Residual)> = Vec::with_capacity(WORST + 1);
+        self.residuals().for_each(|pair| {
             let square = pair.misfit().powi(2);
             pair.taxa.iter().for_each(|&taxon| by_taxon[taxon] += square / 2.0);
             if square > pairs.get(WORST - 1).map_or(0.0, |least| least.0) {
@@ -73,7 +73,7 @@ impl Report<'_> {
             by_taxon.into_iter().map(|square| square / total).enumerate().filter(|taxon| taxon.1 > 0.0).collect();
         taxa.sort_by(|a, b| b.1.total_cmp(&a.1));
         taxa.truncate(WORST);
-        let pair = |(square, pair): &(f64, Pair)| {
+        let pair = |(square, pair): &(f64, Residual)| {
             json!([pair.taxa[0], pair.taxa[1], short(pair.observed), short(pair.fitted), square / total])
         };
         json!({ "taxa": taxa, "pairs": pairs.iter().map(pair).collect::<Vec<_>>() })

@@ -30,14 +30,15 @@ impl Report<'_> {
         let names: Vec<String> = self.problem.distances.names.iter().map(|name| text_cell(name)).collect();
         writeln!(out, "taxon1\ttaxon2\tobserved\tfitted\tresidual\tweight")?;
         let mut line = String::new();
-        self.try_each_pair(|pair| {
+        for pair in self.residuals() {
             line.clear();
             line.extend([names[pair.taxa[0]].as_str(), "\t", &names[pair.taxa[1]]]);
-            [pair.observed, pair.fitted, pair.observed - pair.fitted, pair.weight]
-                .into_iter()
-                .for_each(|value| push_number(&mut line, value));
-            writeln!(out, "{line}")
-        })
+            for value in [pair.observed, pair.fitted, pair.observed - pair.fitted, pair.weight] {
+                push_number(&mut line, value);
+            }
+            writeln!(out, "{line}")?;
+        }
+        Ok(())
     }
 
     /// Writes a line for each branch: the numbers of its node and of that node's parent (the root is 0),
@@ -52,7 +53,7 @@ impl Report<'_> {
             self.fitted.estimates.iter().map(|estimate| (estimate.fingerprint, estimate.variance.sqrt())).collect();
         writeln!(out, "node\tparent\tlabel\tlength\tstandard_error\ttips\tfirst_tip\tlast_tip")?;
         for (node, parent) in tree.branches() {
-            let mut line = format!("{node}\t{parent}\t{}", text_cell(&tree.nodes[node].label));
+            let mut line = format!("{node}\t{parent}\t{}", text_cell(tree.nodes[node].label()));
             push_number(&mut line, tree.nodes[node].length.unwrap_or(f64::NAN));
             push_number(&mut line, errors.get(&fingerprints[node]).copied().unwrap_or(f64::NAN));
             let clade = &clades[node];

@@ -8,17 +8,21 @@ use crate::fit::verify::{Verified, verify_lengths};
 use crate::fit::weighted::converge;
 use crate::hardware::{Adapter, Device, Precision};
 use crate::matrix::Problem;
-use crate::options::Options;
+use crate::plan::Placement;
 use crate::tree::{Phylogram, Topology};
+use crate::warning::{WarningKind, Warnings};
+
+/// The relative error of a distance or a weight that is stored in 16 bits.
+const HALF_PRECISION_ERROR: f64 = 1e-3;
 
 pub(crate) struct Engine<'a> {
-    options: &'a Options,
+    placement: &'a Placement,
     seat: Option<&'a Seat>,
 }
 
 impl<'a> Engine<'a> {
-    pub fn new(options: &'a Options, seat: Option<&'a Seat>) -> Self {
-        Self { options, seat }
+    pub fn new(placement: &'a Placement, seat: Option<&'a Seat>) -> Self {
+        Self { placement, seat }
     }
 
     /// The GPU, unless it has been given up.
@@ -31,19 +35,18 @@ impl<'a> Engine<'a> {
         &mut self,
         problem: &Problem<'_>,
         start: &Topology,
-        warnings: &mut Vec<String>,
+        warnings: &mut Warnings,
         mut work: impl FnMut(&mut Loaded<'_>) -> Result<()>,
     ) -> Result<()> {
-        if !problem.suits_single_precision() && self.seat.take().is_some() && self.options.device != Device::Auto {
-            warnings.push(
-                "the weights span too many orders of magnitude for a GPU, so the CPU does the work in f64".into(),
-            );
+        if !problem.suits_single_precision() && self.seat.take().is_some() && self.placement.device != Device::Auto {
+            let message = "the weights or the distances span too many orders of magnitude for a GPU, so the CPU does the work in f64";
+            warnings.add(WarningKind::Device, message);
         }
         if let Some(seat) = self.seat {
-            let error = (self.options.precision == Precision::F16).then_some(1e-3);
+            let error = (self.placement.precision == Precision::F16).then_some(HALF_PRECISION_ERROR);
             match seat.backend(problem, start).and_then(|backend| work(&mut self.load(backend, problem, error))) {
                 Ok(()) => return Ok(()),
-                Err(error) => self.options.device.fall_back(error, warnings)?,
+                Err(error) => self.placement.device.fall_back(error, warnings)?,
             }
             self.seat = None;
         }
@@ -51,7 +54,7 @@ impl<'a> Engine<'a> {
     }
 
     fn load<'s>(&self, backend: Box<dyn Backend + 's>, problem: &'s Problem<'s>, error: Option<f64>) -> Loaded<'s> {
-        let checked_to = self.options.verify.then(|| error.unwrap_or(backend.noise()));
+        let checked_to = self.placement.verify.then(|| error.unwrap_or(backend.noise()));
         let backend = match checked_to {
             Some(error) => Box::new(Verified { inner: backend, problem, error }),
             None => backend,

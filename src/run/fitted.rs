@@ -1,7 +1,10 @@
 //! The result of a job.
 
 use crate::hardware::{Adapter, Traffic};
+use crate::options::Job;
+use crate::plan::Plan;
 use crate::tree::Tree;
+use crate::warning::Warning;
 
 /// A tree with lengths, its scores, and how it was made.
 #[derive(Clone, Debug)]
@@ -29,8 +32,15 @@ pub struct Fitted {
     pub traffic: Option<Traffic>,
     /// The time of each phase.
     pub seconds: Vec<(&'static str, f64)>,
-    /// What the user should know.
+    /// The messages of `notices`.
     pub warnings: Vec<String>,
+    /// What the user should know.
+    pub notices: Vec<Warning>,
+    /// What made the tree.
+    pub job: Job,
+    /// The root is part of what was fitted, as under a clock, so support should count
+    /// [clades](crate::Support::rooted).
+    pub has_fitted_root: bool,
 }
 
 /// A branch length with its uncertainty.
@@ -41,7 +51,7 @@ pub struct BranchEstimate {
     pub taxa: Vec<String>,
     /// Its length.
     pub length: f64,
-    /// The variance of that length.
+    /// The variance of that length; NaN if the fit leaves no degree of freedom to estimate it from.
     pub variance: f64,
     /// Its covariance with each estimate in turn; only generalised least squares gives these.
     pub covariances: Vec<f64>,
@@ -50,7 +60,7 @@ pub struct BranchEstimate {
 
 impl Fitted {
     /// A tree that fits perfectly.
-    pub(super) fn new(tree: Tree) -> Self {
+    pub(super) fn new(tree: Tree, plan: &Plan<'_>) -> Self {
         Self {
             tree,
             score: 0.0,
@@ -64,6 +74,9 @@ impl Fitted {
             traffic: None,
             seconds: Vec::new(),
             warnings: Vec::new(),
+            notices: Vec::new(),
+            job: plan.job,
+            has_fitted_root: plan.is_clock(),
         }
     }
 }

@@ -1,26 +1,33 @@
-//! Whole jobs: a start, a search, the final lengths and their scores.
+//! Whole jobs: a start, a search, the final lengths and their scores, each as the plan says.
 
+mod balanced;
 mod engine;
-mod finish;
+mod estimates;
 mod fitted;
+mod infer;
+mod lengths;
+pub(crate) mod placement;
+mod rooting;
+mod scores;
 mod search;
 mod start;
-pub(crate) mod weights;
+mod subject;
 
 use std::time::Instant;
 
 pub use fitted::{BranchEstimate, Fitted};
 
 use self::engine::Engine;
-use crate::backend::gpu::{self, Hub, Seat};
+use self::lengths::Origin;
+use crate::backend::gpu::{self, Seat};
 use crate::error::Result;
-use crate::hardware::{Device, Precision, Survey};
+use crate::hardware::Survey;
 use crate::matrix::{Distances, Problem};
-use crate::options::{Criterion, Method, Options, Search, Solver};
-use crate::tree::Tree;
-
-/// Below this many taxa, `Auto` leaves a single job on the CPU: it ends before a GPU has been opened.
-const AUTO_GPU_TAXA: usize = 4000;
+use crate::options::{Job, Method, Options};
+use crate::plan::Plan;
+use crate::tree::rooting::find_outgroup;
+use crate::tree::{Root, Tree};
+use crate::warning::{Warnings, messages};
 
 /// Searches for the best tree.
 ///
@@ -35,8 +42,7 @@ const AUTO_GPU_TAXA: usize = 4000;
 /// The options conflict, the taxa are not connected by distances, the job is too large, or a GPU that
 /// was asked for fails.
 pub fn infer(distances: &Distances, options: &Options) -> Result<Fitted> {
-    let job = if options.search == Search::None { Job::Fit } else { Job::Search };
-    on_device(distances, options, job, |run, problem| Ok(vec![run.infer(problem)?])).map(|mut all| all.remove(0))
+    Ok(execute(distances, Job::Infer, options, |run, problem| Ok(vec![run.infer(problem)?]))?.remove(0))
 }
 
 /// Fits lengths to a tree and scores it. The tree keeps its root, its labels and its polytomies.
@@ -59,7 +65,7 @@ pub fn fit(distances: &Distances, tree: &Tree, options: &Options) -> Result<Fitt
 /// # Errors
 /// As for [`fit`].
 pub fn fit_all(distances: &Distances, trees: &[Tree], options: &Options) -> Result<Vec<Fitted>> {
-    on_device(distances, options, Job::Fit, |run, problem| run.fit(problem, trees, true))
+    execute(distances, Job::Fit, options, |run, problem| run.fit(problem, trees, Origin::Given))
 }
 
 /// Builds a tree by one classical method, and scores it with that method's own lengths.
@@ -74,14 +80,7 @@ pub fn fit_all(distances: &Distances, trees: &[Tree], options: &Options) -> Resu
 /// # Errors
 /// As for [`infer`], or the method is limited to fewer taxa.
 pub fn build(distances: &Distances, method: Method, options: &Options) -> Result<Fitted> {
-    let scoring =
-        Options { keep_lengths: true, clock: false, solver: Solver::Auto, standard_errors: false, ..options.clone() };
-    let build = |run: &mut Run<'_>, problem: &Problem<'_>| {
-        let mut tree = run.timed("start", |run| run.construct(problem, method, false))?;
-        tree.round_lengths();
-        run.fit(problem, &[tree], false)
-    };
-    on_device(distances, &scoring, Job::Build, build).map(|mut all| all.remove(0))
+    Ok(execute(distances, Job::Build(method), options, |run, problem| run.build(problem))?.remove(0))
 }
 
 /// Lists the GPUs, and says why none is usable when that is so.
@@ -89,73 +88,22 @@ pub fn devices() -> Survey {
     gpu::survey()
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Job {
-    Build,
-    Fit,
-    Search,
-}
-
-impl Job {
-    /// What keeps this job off a GPU, if anything does.
-    pub fn cpu_only(self, options: &Options) -> Option<&'static str> {
-        let reasons = [
-            (self == Self::Build, "a construction"),
-            (options.keep_lengths, "--keep-lengths"),
-            (options.clock, "--clock"),
-            (options.is_balanced_evolution(), "--criterion bme"),
-            (self == Self::Search && options.criterion == Criterion::MinimumEvolution, "the search for --criterion me"),
-            (self == Self::Fit && options.solver == Solver::Als, "--solver als"),
-            (self == Self::Fit && options.covariance.is_some(), "--covariance"),
-        ];
-        reasons.into_iter().find_map(|(holds, reason)| holds.then_some(reason))
-    }
-
-    /// Opens the GPUs that this job should use, and notes each setting that then has no effect.
-    pub fn open_gpus(
-        self,
-        options: &Options,
-        is_large: bool,
-        most: usize,
-        warnings: &mut Vec<String>,
-    ) -> Result<Vec<std::sync::Arc<gpu::Gpu>>> {
-        let is_asked = matches!(options.device, Device::Gpu(_));
-        let mut gpus = Vec::new();
-        match self.cpu_only(options) {
-            Some(reason) if is_asked || options.verify => {
-                warnings.push(format!(
-                    "{reason} runs only on the CPU, so {} has no effect",
-                    if is_asked { "--device gpu" } else { "--verify" }
-                ));
-            }
-            None if is_asked || (options.device == Device::Auto && is_large) => {
-                gpus = gpu::open(&options.device, most, warnings)?
-            }
-            _ => {}
-        }
-        if matches!(&options.device, Device::Gpu(list) if list.len() > gpus.len() && !gpus.is_empty()) {
-            warnings.push("only a bootstrap uses several GPUs; this job uses the first".into());
-        }
-        if gpus.is_empty() && options.precision != Precision::F32 {
-            warnings.push("--precision is for a GPU, and has no effect on the CPU".into());
-        }
-        Ok(gpus)
-    }
-}
-
 /// One job in progress.
 pub(crate) struct Run<'a> {
-    options: &'a Options,
+    plan: &'a Plan<'a>,
     engine: Engine<'a>,
-    pub warnings: Vec<String>,
+    pub warnings: Warnings,
     seconds: Vec<(&'static str, f64)>,
-    /// Whether a result is worth its warnings, variances and cheap restarts, which a bootstrap replicate is not.
-    is_reported: bool,
 }
 
 impl<'a> Run<'a> {
-    pub fn new(options: &'a Options, seat: Option<&'a Seat>, is_reported: bool) -> Self {
-        Self { options, engine: Engine::new(options, seat), warnings: Vec::new(), seconds: Vec::new(), is_reported }
+    pub fn new(plan: &'a Plan<'a>, seat: Option<&'a Seat>) -> Self {
+        Self { plan, engine: Engine::new(&plan.placement, seat), warnings: Warnings::default(), seconds: Vec::new() }
+    }
+
+    /// The distances with the plan's weights.
+    pub fn problem<'d>(&mut self, distances: &'d Distances) -> Result<Problem<'d>> {
+        self.plan.problem(distances, &mut self.warnings)
     }
 
     fn timed<R>(&mut self, phase: &'static str, work: impl FnOnce(&mut Self) -> R) -> R {
@@ -164,41 +112,51 @@ impl<'a> Run<'a> {
         self.seconds.push((phase, started.elapsed().as_secs_f64()));
         result
     }
-
-    fn warn(&mut self, warning: String) {
-        if !self.warnings.contains(&warning) {
-            self.warnings.push(warning);
-        }
-    }
 }
 
-fn on_device(
+/// Plans a job, checks its input, and does its `work` on the chosen device.
+fn execute(
     distances: &Distances,
-    options: &Options,
     job: Job,
+    options: &Options,
     work: impl FnOnce(&mut Run<'_>, &Problem<'_>) -> Result<Vec<Fitted>> + Send,
 ) -> Result<Vec<Fitted>> {
-    options.check()?;
+    let plan = Plan::new(job, options)?;
+    if let Root::Outgroup(outgroup) = plan.root {
+        find_outgroup(&distances.names, outgroup)?;
+    }
     // Inside the pool, a parallel loop starts at once on the calling thread.
     rayon::scope(|_| {
-        let (taxa, mut warnings) = (distances.names.len(), Vec::new());
-        let problem = weights::problem(distances, options, &mut warnings)?;
-        weights::check_size(taxa, problem.suits_single_precision(), options, job)?;
-        let started = Instant::now();
-        let mut seats = Vec::new();
-        if let Some(gpu) = job.open_gpus(options, taxa >= AUTO_GPU_TAXA, 1, &mut warnings)?.first() {
-            match Hub::seats(gpu, taxa, 1, options.precision, None) {
-                Ok(seated) => seats = seated,
-                Err(error) => options.device.fall_back(error, &mut warnings)?,
-            }
+        let taxa = distances.names.len();
+        let mut warnings = plan.warnings.clone();
+        warnings.extend(distances.notices.iter().cloned());
+        let mut problem = plan.problem(distances, &mut warnings)?;
+        if let Some(warning) = problem.contradiction_warning() {
+            warnings.extend([warning]);
+            problem.expect_contradictions();
         }
-        let mut run = Run { warnings, ..Run::new(options, seats.first(), true) };
-        run.seconds.extend(seats.first().map(|_| ("open_gpu", started.elapsed().as_secs_f64())));
+        plan.needs(problem.suits_single_precision()).check(taxa)?;
+        if plan.weights_shape_the_tree() {
+            warnings.extend(problem.precision_warnings(plan.is_clock()));
+        } else {
+            warnings.extend(problem.rounding_warning());
+        }
+
+        let started = Instant::now();
+        let seat = placement::single_seat(&plan.placement, taxa, &mut warnings)?;
+        let mut run = Run { warnings, ..Run::new(&plan, seat.as_ref()) };
+        if seat.is_some() {
+            run.seconds.push(("open_gpu", started.elapsed().as_secs_f64()));
+        }
         let mut results = work(&mut run, &problem)?;
-        results.iter_mut().for_each(|result| result.adapter = run.engine.adapter());
+        for result in &mut results {
+            result.adapter = run.engine.adapter();
+        }
         if let Some(first) = results.first_mut() {
-            first.traffic = seats.first().map(|seat| seat.gpu().traffic());
-            (first.warnings, first.seconds) = (run.warnings, run.seconds);
+            first.traffic = seat.as_ref().map(|seat| seat.gpu().traffic());
+            first.seconds = run.seconds;
+            first.notices = run.warnings.into_vec();
+            first.warnings = messages(&first.notices);
         }
         Ok(results)
     })

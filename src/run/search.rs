@@ -1,182 +1,131 @@
-//! Chooses the criterion that a search climbs, and follows it from the start to the final fit.
+//! Chooses the objective that a search climbs, and climbs it.
 
-use super::{Fitted, Run};
+use super::{Run, lengths};
 use crate::backend::cpu::Cpu;
 use crate::error::Result;
-use crate::fit::balanced::{Averages, balanced_weights};
+use crate::fit::balanced::Averages;
 use crate::fit::conjugate::Bounds;
 use crate::fit::generalised::Generalised;
 use crate::matrix::Problem;
-use crate::monitor::Progress;
-use crate::options::{Criterion, Negative, Search};
-use crate::search::Moves;
+use crate::plan::{Goal, Search};
 use crate::search::balanced::BalancedLength;
 use crate::search::climb::Trail;
 use crate::search::clock::Clock;
-use crate::search::exact;
 use crate::search::least_squares::LeastSquares;
 use crate::search::refitted::{Measure, Refitted};
 use crate::search::restarts::Restarts;
-use crate::tree::{Embedding, Phylogram, Tree};
+use crate::search::{Moves, exact};
+use crate::tree::Phylogram;
+use crate::warning::WarningKind;
 
-const DEFAULT_RESTARTS: usize = 30;
 /// The patience of the default search, where a restart takes only milliseconds.
 const CHEAP_RESTARTS: usize = 8;
-/// Balanced weights are renewed at most this often.
-const MAX_RENEWALS: usize = 20;
+/// Up to so many taxa they do, under least squares and under balanced minimum evolution.
+const CHEAP_TAXA: usize = 128;
+const CHEAP_BALANCED_TAXA: usize = 400;
+
+/// What one climb minimises.
+#[derive(Clone, Copy)]
+pub(super) enum Aim<'a> {
+    /// The weighted sum of squares, which is all that a GPU can climb.
+    Squares,
+    Clock,
+    BalancedLength,
+    /// A measure of exactly fitted lengths: generalised ones, if there is a model for them.
+    Refitted(Measure, Option<&'a Generalised>),
+}
 
 impl Run<'_> {
-    pub fn infer(&mut self, problem: &Problem<'_>) -> Result<Fitted> {
-        let (options, names) = (self.options, &problem.distances.names);
-        let start = self.timed("start", |run| run.starting_tree(problem))?;
-        let taxa = start.match_taxa(names, "the matrix")?;
-        if options.search == Search::None || names.len() < 3 {
-            return Ok(self.fit(problem, &[start], true)?.remove(0));
-        }
-        let mut tree = Embedding::new(&start, &taxa, options.clock).binary.scaled(1.0 / problem.unit);
-        tree.forget_wild_lengths();
-        let mut scores = Vec::new();
-        let (tree, generalised) = self.timed("search", |run| run.search(problem, tree, &mut scores))?;
-        let name = if options.clock { Tree::from_rooted_phylogram } else { Tree::from_phylogram };
-        let tree = name(&tree.scaled(problem.unit), names);
-        let fitted = self.fit_under(problem, &[tree], false, generalised.as_ref())?.remove(0);
-        Ok(Fitted { scores, was_interrupted: options.monitor.is_cancelled(), ..fitted })
-    }
-
-    /// Also returns the generalised model, if the search made one.
-    fn search(
+    /// Also returns the generalised model, if the search made one. `listener` hears each score.
+    pub(super) fn search(
         &mut self,
         problem: &Problem<'_>,
+        search: Search,
         mut tree: Phylogram,
-        scores: &mut Vec<f64>,
+        listener: &mut dyn FnMut(f64),
     ) -> Result<(Phylogram, Option<Generalised>)> {
-        if self.options.criterion == Criterion::MinimumEvolution && self.options.negative == Negative::Forbid {
-            self.warn(
-                "with negative lengths forbidden, --criterion me favours short trees that fit badly; \
-                 --absolute-lengths or --allow-negative recovers trees far better"
-                    .into(),
-            );
+        let plan = self.plan;
+        if self.engine.adapter().is_some() && (search.moves == Moves::WideSpr || plan.covariances.is_some()) {
+            let message =
+                "the reweighted restarts of a thorough search, and generalised least squares, run only on the CPU";
+            self.warnings.add(WarningKind::Device, message);
         }
-        let options = self.options;
-        let is_length = options.criterion != Criterion::LeastSquares;
         let mut generalised = None;
-        if options.covariance.is_some() {
-            tree = self.climb(problem, tree, Aim::WeightedSquares, &mut |_| {})?;
-            generalised = Some(self.generalised(problem, &tree)?);
+        if let Some(covariances) = &plan.covariances {
+            tree = self.climb(problem, search, Aim::Squares, tree, &mut |_| {})?;
+            generalised = Some(lengths::generalised(covariances, problem, &tree)?);
         }
-        let aim =
-            if is_length || generalised.is_some() { Aim::Chosen(generalised.as_ref()) } else { Aim::WeightedSquares };
-        let mut listener = |score: f64| {
-            let score = match () {
-                () if is_length => score * problem.unit,
-                () if options.covariance.is_some() => score,
-                () => problem.unscale(score),
-            };
-            options.monitor.report(Progress::Round { round: scores.len(), score });
-            scores.push(score);
+        let aim = match (plan.goal, &generalised) {
+            _ if plan.is_clock() => Aim::Clock,
+            (Goal::BalancedLength, _) => Aim::BalancedLength,
+            (Goal::Fitted(Measure::SumOfSquares), None) => Aim::Squares,
+            (Goal::Fitted(measure), model) => Aim::Refitted(measure, model.as_ref()),
         };
-        if !options.balanced {
-            return Ok((self.climb(problem, tree, aim, &mut listener)?, generalised));
-        }
-        let mut seen = Vec::new();
-        while !seen.contains(&tree.topology) && seen.len() < MAX_RENEWALS {
-            seen.push(tree.topology.clone());
-            tree = self.climb(&balanced_weights(problem, &tree.topology, &[]), tree, aim, &mut listener)?;
-        }
-        if seen.last() != Some(&tree.topology) && !options.monitor.is_cancelled() {
-            self.warn(format!(
-                "the tree still changed after {} renewals of the balanced weights; it is the last one",
-                seen.len()
-            ));
-        }
-        Ok((tree, None))
+        let tree = if plan.weighting.is_balanced {
+            self.climb_balanced(problem, search, aim, tree, listener)?
+        } else {
+            self.climb(problem, search, aim, tree, listener)?
+        };
+        Ok((tree, generalised))
     }
 
-    /// A replicate gets none, since resampling outweighs the little that they gain; nor does a GPU, since
-    /// they run on the CPU.
-    fn affords_restarts(&self, taxa: usize, aim: Aim<'_>) -> bool {
-        let most = match aim {
-            _ if self.options.is_balanced_evolution() => 400,
-            Aim::WeightedSquares if self.engine.adapter().is_none() && !self.options.balanced => 128,
+    /// The restarts of a search that asked for no number. A replicate gets none, since resampling outweighs the
+    /// little that they gain; nor does a GPU, since they run on the CPU.
+    fn cheap_restarts(&self, taxa: usize, aim: Aim<'_>) -> usize {
+        let most_taxa = match aim {
+            _ if self.plan.is_replicate() || self.plan.weighting.is_balanced => 0,
+            Aim::BalancedLength => CHEAP_BALANCED_TAXA,
+            Aim::Squares | Aim::Clock if self.engine.adapter().is_none() => CHEAP_TAXA,
             _ => 0,
         };
-        self.is_reported && taxa <= most
+        if taxa <= most_taxa { CHEAP_RESTARTS } else { 0 }
     }
 
-    fn climb(
+    /// One climb with its restarts, under the weights of `problem`.
+    pub(super) fn climb(
         &mut self,
         problem: &Problem<'_>,
-        tree: Phylogram,
+        search: Search,
         aim: Aim<'_>,
+        tree: Phylogram,
         listener: &mut dyn FnMut(f64),
     ) -> Result<Phylogram> {
-        let options = self.options;
-        let (moves, patience) = match options.search {
-            Search::Thorough => (Moves::WideSpr, options.restarts.unwrap_or(DEFAULT_RESTARTS)),
-            Search::Nni => (Moves::Nni, 0),
-            _ => (Moves::Spr, if self.affords_restarts(problem.taxa(), aim) { CHEAP_RESTARTS } else { 0 }),
-        };
-        let (rooted, nonnegative) = (problem.with_root(), options.is_nonnegative());
-        let problem = if options.clock { &rooted } else { problem };
-        let restarts = Restarts { patience, seed: options.seed, problem, is_clock: options.clock, nonnegative };
-        let mut trail = Trail { tree, score: f64::INFINITY, monitor: &options.monitor, listener };
-        if self.engine.adapter().is_some() && (options.search == Search::Thorough || options.covariance.is_some()) {
-            self.warn(
-                "the reweighted restarts of a thorough search, and generalised least squares, run only on the CPU"
-                    .into(),
-            );
-        }
+        let plan = self.plan;
+        let Search { moves, restarts } = search;
+        let nonnegative = plan.nonnegative;
+        let patience = restarts.unwrap_or_else(|| self.cheap_restarts(problem.taxa(), aim));
+        let rooted = problem.with_root();
+        let problem = if plan.is_clock() { &rooted } else { problem };
+        let restarts = Restarts { patience, seed: plan.seed, problem, is_clock: plan.is_clock(), nonnegative };
+        let mut trail = Trail { tree, score: f64::INFINITY, monitor: &plan.monitor, listener };
         match aim {
-            _ if options.clock => restarts.climb(&mut Clock::new(problem, moves, nonnegative), &mut trail)?,
-            _ if options.is_balanced_evolution() => {
+            Aim::Clock => restarts.climb(&mut Clock::new(problem, moves, nonnegative), &mut trail)?,
+            Aim::BalancedLength => {
                 let distances = problem.completed();
-                restarts.climb(&mut BalancedLength { averages: &mut Averages::new(&distances)?, moves }, &mut trail)?;
+                let averages = &mut Averages::new(&distances)?;
+                restarts.climb(&mut BalancedLength { averages, moves }, &mut trail)?;
             }
-            Aim::Chosen(generalised) => {
-                let measure = match (options.criterion, options.negative) {
-                    (Criterion::LeastSquares, _) => Measure::SumOfSquares,
-                    (_, Negative::Absolute) => Measure::AbsoluteLength,
-                    _ => Measure::Length,
-                };
-                restarts.climb(
-                    &mut Refitted {
-                        backend: Cpu::new(problem),
-                        problem,
-                        generalised,
-                        measure,
-                        moves,
-                        nonnegative,
-                        is_perfect: false,
-                    },
-                    &mut trail,
-                )?;
+            Aim::Refitted(measure, generalised) => {
+                let backend = Cpu::new(problem);
+                let mut objective =
+                    Refitted { backend, problem, generalised, measure, moves, nonnegative, is_perfect: false };
+                restarts.climb(&mut objective, &mut trail)?;
             }
-            Aim::WeightedSquares => {
-                self.engine.run(problem, &trail.tree.topology.clone(), &mut self.warnings, |loaded| {
-                    restarts
-                        .climb(&mut LeastSquares::new(&mut *loaded.backend, problem, moves, nonnegative), &mut trail)?;
-                    if options.verify {
-                        loaded.converge(&mut trail.tree, Bounds { nonnegative, fixed: &[] })
-                    } else {
-                        Ok(())
+            Aim::Squares => {
+                let order = trail.tree.topology.clone();
+                self.engine.run(problem, &order, &mut self.warnings, |loaded| {
+                    let mut objective = LeastSquares::new(&mut *loaded.backend, problem, moves, nonnegative);
+                    restarts.climb(&mut objective, &mut trail)?;
+                    if plan.placement.verify {
+                        loaded.converge(&mut trail.tree, Bounds { nonnegative, fixed: &[] })?;
                     }
-                })?
+                    Ok(())
+                })?;
+                if moves != Moves::Nni && problem.taxa() <= exact::MAX_TAXA {
+                    exact::branch_and_bound(problem, nonnegative, &mut trail)?;
+                }
             }
-        }
-        if matches!(aim, Aim::WeightedSquares)
-            && !options.clock
-            && moves != Moves::Nni
-            && problem.taxa() <= exact::MAX_TAXA
-        {
-            exact::branch_and_bound(problem, nonnegative, &mut trail)?;
         }
         Ok(trail.tree)
     }
-}
-
-#[derive(Clone, Copy)]
-enum Aim<'a> {
-    WeightedSquares,
-    /// The options' criterion, on generalised lengths if there is a model for them.
-    Chosen(Option<&'a Generalised>),
 }

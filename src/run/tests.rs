@@ -226,3 +226,113 @@ fn a_chain_of_distances_is_enough_for_a_start() {
     let best = infer(&distances, &Options::default()).unwrap();
     assert!(best.sum_of_squares < 1e-12 && best.warnings[0].contains("undetermined"), "{best:?}");
 }
+
+fn kinds(fitted: &Fitted) -> Vec<WarningKind> {
+    fitted.notices.iter().map(|warning| warning.kind).collect()
+}
+
+fn farthest_pair(distances: &Distances) -> (usize, usize) {
+    let pairs = (0..distances.names.len()).flat_map(|i| (0..i).map(move |j| (i, j)));
+    pairs.max_by(|a, b| distances.values.get(a.0, a.1).total_cmp(&distances.values.get(b.0, b.1))).unwrap()
+}
+
+#[test]
+fn a_tiny_distance_that_its_rows_contradict_is_named_and_fitted_at_any_size() {
+    for seed in 0..6 {
+        let (mut distances, _) = awkward(Awkward::Noisy, 25, seed);
+        let (i, j) = farthest_pair(&distances);
+        let mut scores = Vec::new();
+        for tiny in [0.0, 1e-17, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6] {
+            distances.values.set(i, j, tiny);
+            let best = infer(&distances, &Options::default()).unwrap();
+            let warning = best.notices.iter().find(|warning| warning.kind == WarningKind::Contradiction).unwrap();
+            assert!(warning.message.contains(&format!("between 't{j}' and 't{i}'")), "{warning}");
+            scores.push(best.sum_of_squares);
+        }
+        // Rounding error is a zero, and a pair that is fitted exactly costs the same however heavy it is.
+        assert_all_close(&scores[1..3], &[scores[0]; 2], 1e-9);
+        assert_all_close(&scores[3..6], &[scores[6]; 3], 0.02);
+    }
+}
+
+#[test]
+fn honest_matrices_get_no_such_warning() {
+    for (kind, seed) in [Awkward::Noisy, Awkward::Ladder, Awkward::Uniform, Awkward::Clustered].into_iter().zip(0..) {
+        assert_eq!(infer(&awkward(kind, 60, seed).0, &Options::default()).unwrap().notices, [], "{kind:?}");
+    }
+    let with_twins = simulate::alignment(80, 60, 1).distances(&DistanceOptions::default()).unwrap();
+    assert!(with_twins.to_lower_triangle().contains(&0.0) && with_twins.notices().is_empty());
+    assert_eq!(kinds(&infer(&with_twins, &Options::default()).unwrap()), []);
+}
+
+#[test]
+fn a_pair_of_weight_zero_is_as_good_as_missing() {
+    let (mut distances, _) = awkward(Awkward::Noisy, 9, 1);
+    distances.values.set(5, 4, 0.0);
+    distances.values.set(3, 1, f64::NAN);
+    let expected = infer(&distances, &Options::default()).unwrap();
+    let weights = Some(Weights::Given(matrix(9, |i, j| f64::from((i, j) != (3, 1)))));
+    for ignored in [0.0, 1e-9, 1e20] {
+        distances.values.set(3, 1, ignored);
+        let found =
+            infer(&distances, &Options { weights: weights.clone(), power: Some(2.0), ..Options::default() }).unwrap();
+        assert_close(found.sum_of_squares, expected.sum_of_squares, 1e-9);
+        assert_close(found.percent_standard_deviation, expected.percent_standard_deviation, 1e-7);
+    }
+}
+
+#[test]
+fn far_clusters_are_searched_under_every_criterion_that_can_see_them() {
+    let random = &mut random(2);
+    let mut truth = simulate::tree(30, false, random);
+    let middle =
+        (0..truth.lengths.len()).find(|&branch| (8..22).contains(&truth.topology.clade(branch).len())).unwrap();
+    let start = Some(Start::Tree(Tree::from_phylogram(&simulate::tree(30, false, random), &simulate::names(30))));
+    for gap in [1e2, 1e5] {
+        truth.lengths[middle] = gap;
+        let mut distances = noisy(&truth, 0.0, random);
+        distances.values.values_mut().iter_mut().for_each(|distance| *distance += 1e-4 * random.normal());
+        let ordinary = Options { power: Some(0.0), start: start.clone(), ..Options::default() };
+        let shortest =
+            Options { criterion: Criterion::MinimumEvolution, negative: Negative::Allow, ..ordinary.clone() };
+        for options in [ordinary, shortest] {
+            let found = infer(&distances, &options).unwrap().tree;
+            let comparison = compare(&found, &Tree::from_phylogram(&truth, &distances.names)).unwrap();
+            assert_eq!(comparison.robinson_foulds, 0, "{gap} {:?}", options.criterion);
+        }
+        assert_eq!(
+            kinds(&infer(&distances, &Options::default()).unwrap()).contains(&WarningKind::Precision),
+            gap > 1e3
+        );
+    }
+}
+
+proptest::proptest! {
+    #![proptest_config(config(40))]
+
+    #[test]
+    fn a_balanced_search_reports_its_own_score_and_never_loses_to_its_start_in_any_order(
+        kind in proptest::sample::select(&AWKWARD[..]), taxa in 4..40usize, seed in 0..1000u64,
+    ) {
+        let (distances, _) = awkward(kind, taxa, seed);
+        let balanced = Options { balanced: true, ..Options::default() };
+        let best = infer(&distances, &balanced).unwrap();
+        let start = infer(&distances, &Options { search: Search::None, ..balanced.clone() }).unwrap();
+        proptest::prop_assert!(best.score <= start.score * (1.0 + 1e-9) + 1e-20 && best.scores.is_sorted_by(|a, b| a > b));
+        assert_close(best.scores[0], start.score, 1e-7 * start.score + 1e-18);
+        assert_close(best.scores[best.scores.len() - 1], best.score, 1e-7 * best.score + 1e-18);
+
+        let unit = distances.to_lower_triangle().into_iter().fold(0.0, f64::max);
+        let places = best.tree.match_taxa(&distances.names, "").unwrap();
+        let tree = crate::tree::Embedding::new(&best.tree, &places, false).binary.scaled(1.0 / unit);
+        let is_void = |branch: usize| branch > 0 && tree.topology.children(branch).is_some() && tree.lengths[branch] == 0.0;
+        let fixed: Vec<bool> = (0..tree.lengths.len()).map(is_void).collect();
+        let oracle = Oracle::new(&distances, 2.0).balanced(&tree.topology, &fixed);
+        assert_close(naive_sum_of_squares(&oracle, &tree), best.score, 1e-9 * best.score + 1e-18);
+
+        let mut names = distances.names.clone();
+        random(seed).shuffle(&mut names);
+        let again = infer(&distances.subset(&names).unwrap(), &balanced).unwrap();
+        proptest::prop_assert_eq!(compare(&best.tree, &again.tree).unwrap().robinson_foulds, 0);
+    }
+}

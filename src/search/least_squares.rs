@@ -58,7 +58,8 @@ impl Objective for LeastSquares<'_> {
     fn propose(&mut self, current: &Scored<Descent>, focus: Option<&[bool]>) -> Result<Vec<Proposal>> {
         let list = shortlist(self.backend, &current.tree, self.moves, self.bounds.nonnegative, focus)?;
         let threshold = self.threshold(current.score);
-        let is_tiny = current.tree.topology.tips() <= MAX_LEAVES;
+        // With restarts, the default search does as well on a tiny tree without whole refits, at a thirtieth of the cost.
+        let is_tiny = self.moves != Moves::Spr && current.tree.topology.tips() <= MAX_LEAVES;
         let refitted = self.refit(current, &list.near, if focus.is_none() && is_tiny { MAX_LEAVES } else { 0 })?;
         let (mut proposals, misses): (Vec<_>, Vec<_>) = refitted.into_iter().partition(|p| p.outcome.gain > threshold);
         proposals.extend(list.unrefitted);

@@ -5,7 +5,7 @@ use super::moves::{Proposal, all_interchanges, regrafts, stems};
 use crate::backend::patch::{MAX_HOPS, MAX_LEAVES};
 use crate::backend::{Backend, Move, Stem, Sweep, Term};
 use crate::error::Result;
-use crate::tree::{NONE, Phylogram};
+use crate::tree::{NONE, Phylogram, Topology};
 
 /// Between complete rounds, a walk may spend this share of the budget that would miss no gain.
 const FOCUSED_BUDGET: f64 = 0.2;
@@ -15,6 +15,24 @@ pub(super) struct Shortlist {
     pub near: Vec<Move>,
     /// Moves that gain with only the scan's two lengths changed: the long ones, and those that can leap.
     pub unrefitted: Vec<Proposal>,
+}
+
+impl Shortlist {
+    /// Adds the shortest regrafts of every subtree, as far out as they number at most `budget` in all. A small
+    /// tree so gets every move, and a larger one fewer and fewer.
+    pub fn widen(&mut self, topology: &Topology, budget: usize) {
+        let mut widest = Vec::new();
+        for hops in 2..=MAX_HOPS {
+            let all = stems(topology, None).flat_map(|stem| regrafts(topology, stem, hops));
+            let moves: Vec<Move> = all.take(budget + 1).collect();
+            if moves.len() > budget {
+                break;
+            }
+            widest = moves;
+        }
+        widest.retain(|step| !self.near.contains(step));
+        self.near.extend(widest);
+    }
 }
 
 /// Leaves the back end ready to refit moves on `tree`.
@@ -34,7 +52,7 @@ pub(super) fn shortlist(
             stems(topology, None).filter(leads_to_taxon).map(|arc| Stem { arc, budget: f64::INFINITY }).collect()
         }
         // The whole of so small a tree fits in a patch, so every move can be refitted in full.
-        _ if focus.is_none() && topology.tips() <= MAX_LEAVES => {
+        Moves::WideSpr if focus.is_none() && topology.tips() <= MAX_LEAVES => {
             list.near.extend(stems(topology, None).flat_map(|stem| regrafts(topology, stem, MAX_HOPS)));
             Vec::new()
         }

@@ -15,9 +15,14 @@ use crate::fit::generalised::Generalised;
 use crate::fit::weighted::converge;
 use crate::matrix::Problem;
 use crate::tree::Phylogram;
+use crate::tree::path_lengths::PathLengths;
+
+/// The scan ranks places by the weighted sum of squares, which these criteria do not minimise, so a complete
+/// round adds up to this many moves. It is every move of 16 taxa.
+const EXTRA_MOVES: usize = 650;
 
 /// What is minimised.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Measure {
     SumOfSquares,
     Length,
@@ -25,7 +30,7 @@ pub(crate) enum Measure {
 }
 
 impl Measure {
-    fn counted(self, length: f64) -> f64 {
+    pub fn counted(self, length: f64) -> f64 {
         if self == Self::AbsoluteLength { length.abs() } else { length }
     }
 }
@@ -44,12 +49,15 @@ pub(crate) struct Refitted<'a> {
 }
 
 impl Objective for Refitted<'_> {
-    /// The weighted sum of squares.
-    type State = f64;
+    type State = ();
 
-    fn evaluate(&mut self, trees: Vec<Phylogram>) -> Result<Vec<Scored<f64>>> {
+    fn evaluate(&mut self, trees: Vec<Phylogram>) -> Result<Vec<Scored<()>>> {
         let bounds = Bounds { nonnegative: self.nonnegative, fixed: &[] };
         let evaluate = |mut tree: Phylogram| {
+            if self.problem.missing > 0 {
+                // Lengths that the data leave open stay where they begin, and a score must depend on the tree alone.
+                tree.lengths.fill(0.0);
+            }
             let weighted = converge(&mut self.backend, self.problem, &mut tree, bounds)?;
             let solution = self.generalised.map(|model| model.fit(&tree.topology, bounds)).transpose()?;
             let (lengths, squares) =
@@ -58,22 +66,27 @@ impl Objective for Refitted<'_> {
                 Measure::SumOfSquares => squares,
                 measure => lengths.iter().map(|&length| measure.counted(length)).sum(),
             };
-            Ok(Scored { tree, score, state: weighted })
+            Ok(Scored { tree, score, state: () })
         };
         trees.into_iter().map(evaluate).collect()
     }
 
-    fn settle(&mut self, current: &mut Scored<f64>, _precision: f64) -> Result<()> {
-        self.is_perfect |= self.measure != Measure::SumOfSquares && current.state <= 1e-8 * self.problem.magnitude();
+    fn settle(&mut self, current: &mut Scored<()>, _precision: f64) -> Result<()> {
+        if self.measure != Measure::SumOfSquares && !self.is_perfect {
+            self.is_perfect = reproduces(self.problem, &current.tree);
+        }
         Ok(())
     }
 
-    fn propose(&mut self, current: &Scored<f64>, focus: Option<&[bool]>) -> Result<Vec<Proposal>> {
+    fn propose(&mut self, current: &Scored<()>, focus: Option<&[bool]>) -> Result<Vec<Proposal>> {
         if self.is_perfect {
             return Ok(Vec::new());
         }
         let tree = &current.tree;
-        let list = shortlist(&mut self.backend, tree, self.moves, self.nonnegative, focus)?;
+        let mut list = shortlist(&mut self.backend, tree, self.moves, self.nonnegative, focus)?;
+        if focus.is_none() && self.moves != Moves::Nni {
+            list.widen(&tree.topology, EXTRA_MOVES);
+        }
         let refit = Refit { leaves: 0, nonnegative: self.nonnegative, threshold: f64::NEG_INFINITY };
         let outcomes = self.backend.refit(tree, &list.near, refit)?;
         let near = list.near.into_iter().zip(outcomes).map(Proposal::refitted);
@@ -91,12 +104,37 @@ impl Objective for Refitted<'_> {
     }
 
     fn threshold(&self, score: f64) -> f64 {
-        if self.is_perfect { f64::INFINITY } else { 1e-9 * score.abs() + 1e-12 }
+        if self.is_perfect {
+            return f64::INFINITY;
+        }
+        // With every distance known a length is exact to rounding, and one long branch can be nearly all of it.
+        let is_exact = self.measure != Measure::SumOfSquares && self.problem.missing == 0;
+        let share = if is_exact { 1e-12 } else { 1e-9 };
+        share * score.abs() + 1e-12
     }
 
     fn trials(&self) -> usize {
+        /// Operations that a round may spend on trials: about a tenth of a second.
+        const BUDGET: usize = 200_000_000;
         let pairs = crate::matrix::triangle::pairs(self.problem.taxa());
         let cost = if self.generalised.is_some() { pairs * pairs / 16 } else { 10 * pairs };
-        (200_000_000 / cost.max(1)).clamp(8, 400)
+        (BUDGET / cost.max(1)).clamp(8, 400)
     }
+}
+
+/// Whether the tree is beyond doubt the one that the distances come from. Every path must miss its distance
+/// by rounding error, or by far less than the shortest inner branch; a small misfit beside the largest
+/// distance is not enough, since that may lie between two far clusters.
+fn reproduces(problem: &Problem<'_>, tree: &Phylogram) -> bool {
+    /// What a fit in `f64` leaves of an exact match, where the largest distance is 1.
+    const ROUNDING: f64 = 1e-12;
+    /// Another tree could fit as well only if this reached a half.
+    const SHARE: f64 = 0.05;
+    let inner = (1..tree.lengths.len()).filter(|&branch| tree.topology.children(branch).is_some());
+    let shortest = inner.map(|branch| tree.lengths[branch]).fold(f64::INFINITY, f64::min);
+    let tolerance = ROUNDING + SHARE * shortest.max(0.0);
+    PathLengths::<f64>::new(&tree.topology, &tree.lengths).pairs().all(|(i, j, path)| {
+        let (distance, weight) = problem.pair(i, j);
+        weight == 0.0 || (distance - path).abs() <= tolerance
+    })
 }

@@ -2,26 +2,120 @@ use proptest::prelude::*;
 
 use super::Moves;
 use super::balanced::BalancedLength;
-use super::climb::Objective;
+use super::climb::{Objective, Trail, climb};
 use super::clock::Clock;
-use super::moves::Rearranged;
+use super::least_squares::LeastSquares;
+use super::moves::{Proposal, Rearranged, all_interchanges, regrafts, stems};
 use crate::backend::cpu::Cpu;
+use crate::backend::patch::Patch;
+use crate::backend::{Backend, Move, Outcome, Places, Refit, Stem, Sums, Sweep};
+use crate::build::nj::{Merge, neighbour_joining};
 use crate::fit::balanced::Averages;
 use crate::fit::conjugate::Bounds;
-use crate::fit::weighted::{converge, sum_of_squares};
+use crate::fit::weighted::converge;
 use crate::matrix::Problem;
 use crate::testing::*;
 use crate::tree::{Phylogram, Topology, Tree};
-use crate::{Criterion, Negative, Options, Search, Start, compare, infer, simulate};
+use crate::{Criterion, Distances, Monitor, Negative, Options, Search, Start, compare, infer, simulate};
 
 /// The least `score` of all trees, each with its optimal lengths.
-fn exhaustive(problem: &Problem<'_>, nonnegative: bool, score: impl Fn(f64, &[f64]) -> f64) -> f64 {
-    let mut backend = Cpu::<f64>::new(problem);
-    let fit = |topology: Topology| {
-        let mut tree = Phylogram { lengths: vec![0.0; topology.branches()], topology };
-        score(converge(&mut backend, problem, &mut tree, Bounds { nonnegative, fixed: &[] }).unwrap(), &tree.lengths)
+fn exhaustive(oracle: &Oracle, taxa: usize, nonnegative: bool, score: impl Fn(&Phylogram) -> f64) -> f64 {
+    let fit = |topology: &Topology| score(&dense_fit(oracle, topology, &[], nonnegative));
+    all_topologies(taxa).iter().map(fit).fold(f64::INFINITY, f64::min)
+}
+
+/// One climb, with no restart and no branch and bound to make up for it.
+fn bare_climb(distances: &Distances, moves: Moves, topology: Topology) -> Topology {
+    let problem = Problem::new(distances, 2.0, None).unwrap();
+    let tree = Phylogram { lengths: vec![0.0; topology.branches()], topology };
+    let mut trail = Trail { tree, score: f64::INFINITY, monitor: &Monitor::default(), listener: &mut |_| {} };
+    climb(&mut LeastSquares::new(&mut Cpu::<f32>::new(&problem), &problem, moves, true), &mut trail).unwrap();
+    trail.tree.topology
+}
+
+fn dense_score(oracle: &Oracle, topology: &Topology) -> f64 {
+    naive_sum_of_squares(oracle, &dense_fit(oracle, topology, &[], true))
+}
+
+/// Only a regraft leads on from such a tree, so this tests the scan and nothing else.
+#[test]
+fn a_bare_climb_gets_from_where_interchanges_are_stuck_to_the_best_of_all_trees() {
+    let (mut traps, mut escapes) = (0, 0);
+    for seed in 0..40 {
+        let (distances, _) = awkward(Awkward::Uniform, 7, seed);
+        let oracle = Oracle::new(&distances, 2.0);
+        let best = exhaustive(&oracle, 7, true, |tree| naive_sum_of_squares(&oracle, tree));
+        let is_best = |topology: &Topology| dense_score(&oracle, topology) <= best * (1.0 + 1e-6);
+        for start in all_topologies(7).into_iter().step_by(15) {
+            let stuck = bare_climb(&distances, Moves::Nni, start);
+            if !is_best(&stuck) {
+                traps += 1;
+                escapes += usize::from(is_best(&bare_climb(&distances, Moves::Spr, stuck)));
+            }
+        }
+    }
+    assert!(traps >= 50 && 2 * escapes > traps, "{escapes} of {traps}");
+}
+
+/// Interchanges alone serve as the control: the same count must show that they fall short.
+#[test]
+fn a_bare_climb_ends_where_no_regraft_gains() {
+    let mut unfinished = [0, 0];
+    for seed in 0..12 {
+        let (distances, _) = awkward(Awkward::Uniform, 24, seed);
+        let oracle = Oracle::new(&distances, 2.0);
+        let problem = Problem::new(&distances, 2.0, None).unwrap();
+        let mut backend = Cpu::<f64>::new(&problem);
+        let start = simulate::tree(24, false, &mut random(seed + 1)).topology;
+        for (count, moves) in unfinished.iter_mut().zip([Moves::Spr, Moves::Nni]) {
+            let tree = dense_fit(&oracle, &bare_climb(&distances, moves, start.clone()), &[], true);
+            let score = naive_sum_of_squares(&oracle, &tree);
+            let far = stems(&tree.topology, None).flat_map(|stem| regrafts(&tree.topology, stem, u32::MAX));
+            let gains = |step| {
+                let mut moved = Rearranged::new(&tree, &[Proposal::bare(step, 0.0)]).tree;
+                converge(&mut backend, &problem, &mut moved, Bounds { nonnegative: true, fixed: &[] }).unwrap()
+                    < 0.998 * score
+            };
+            *count += usize::from(far.chain(all_interchanges(&tree.topology, None)).any(gains));
+        }
+    }
+    assert!(unfinished[0] == 0 && unfinished[1] >= 5, "{unfinished:?}");
+}
+
+/// A back end that adds up the cube of the leaves of each patch that it refits, as the time does.
+struct Metered<'a>(Cpu<'a, f32>, usize);
+
+impl Backend for Metered<'_> {
+    fn sweep(&mut self, batch: &[Sweep<'_>]) -> crate::Result<Vec<Sums>> {
+        self.0.sweep(batch)
+    }
+
+    fn scan(&mut self, tree: &Phylogram, stems: &[Stem], nonnegative: bool) -> crate::Result<Vec<Places>> {
+        self.0.scan(tree, stems, nonnegative)
+    }
+
+    fn refit(&mut self, tree: &Phylogram, moves: &[Move], refit: Refit) -> crate::Result<Vec<Outcome>> {
+        self.1 += moves.iter().map(|&step| Patch::new(tree, step, refit.leaves).cuts().len().pow(3)).sum::<usize>();
+        self.0.refit(tree, moves, refit)
+    }
+
+    fn noise(&self) -> f64 {
+        self.0.noise()
+    }
+}
+
+#[test]
+fn sixteen_taxa_take_no_more_work_than_seventeen() {
+    let work = |name: &str| {
+        let distances = crate::read_distances(format!("tests/data/answers/{name}.fa")).unwrap();
+        let problem = Problem::new(&distances, 2.0, None).unwrap();
+        let tree = neighbour_joining(problem.completed(), Merge::Even);
+        let mut trail = Trail { tree, score: f64::INFINITY, monitor: &Monitor::default(), listener: &mut |_| {} };
+        let mut backend = Metered(Cpu::new(&problem), 0);
+        climb(&mut LeastSquares::new(&mut backend, &problem, Moves::Spr, true), &mut trail).unwrap();
+        backend.1
     };
-    all_topologies(problem.taxa()).into_iter().map(fit).fold(f64::INFINITY, f64::min)
+    assert!(work("sixteen") < 2 * work("seventeen"), "{} {}", work("sixteen"), work("seventeen"));
 }
 
 /// Checks that each proposal's gain is what evaluating its tree gives.
@@ -39,14 +133,15 @@ proptest! {
     #![proptest_config(config(80))]
 
     #[test]
-    fn the_search_finds_the_score_of_exhaustive_enumeration(
+    fn branch_and_bound_finds_the_score_of_exhaustive_enumeration(
         taxa in 4..=8usize, seed in 0..10_000u64, noise in 0.05..0.4f64, power in prop::sample::select(&[0.0, 2.0][..]), nonnegative in prop::bool::weighted(0.75),
     ) {
         let random = &mut random(seed);
         let distances = noisy(&simulate::tree(taxa, false, random), noise, random);
         let options = Options { power: Some(power), negative: if nonnegative { Negative::Forbid } else { Negative::Allow }, ..Options::default() };
-        let problem = Problem::new(&distances, power, None).unwrap();
-        let best = problem.unscale(exhaustive(&problem, nonnegative, |squares, _| squares));
+        let oracle = Oracle::new(&distances, power);
+        let largest = distances.to_lower_triangle().into_iter().fold(0.0, f64::max);
+        let best = largest.powf(2.0 - power) * exhaustive(&oracle, taxa, nonnegative, |tree| naive_sum_of_squares(&oracle, tree));
         assert_close(infer(&distances, &options).unwrap().sum_of_squares, best, 1e-7 * best);
     }
 
@@ -86,18 +181,14 @@ proptest! {
     fn thorough_searches_of_the_other_criteria_match_enumeration(taxa in 4..=6usize, seed in 0..1000u64) {
         let (distances, _) = awkward(Awkward::Noisy, taxa, seed);
         let (problem, thorough) = (Problem::new(&distances, 2.0, None).unwrap(), Options { search: Search::Thorough, ..Options::default() });
+        let oracle = Oracle::new(&distances, 2.0);
         for negative in [Negative::Forbid, Negative::Allow, Negative::Absolute] {
             let counted = |length: &f64| if negative == Negative::Absolute { length.abs() } else { *length };
-            let best = problem.unit * exhaustive(&problem, negative == Negative::Forbid, |_, lengths| lengths.iter().map(counted).sum());
+            let best = problem.unit * exhaustive(&oracle, taxa, negative == Negative::Forbid, |tree| tree.lengths.iter().map(counted).sum());
             assert_close(infer(&distances, &Options { criterion: Criterion::MinimumEvolution, negative, ..thorough.clone() }).unwrap().score, best, 1e-8);
         }
-        let rooted = problem.with_root();
-        let clock_score = |topology: Topology| {
-            let mut tree = Phylogram { topology, lengths: Vec::new() };
-            crate::fit::clock::fit(&rooted, &mut tree, &[], true);
-            sum_of_squares(&rooted, &tree)
-        };
-        let best = all_topologies(taxa + 1).into_iter().map(clock_score).fold(f64::INFINITY, f64::min);
+        let rooted = oracle.with_root();
+        let best = all_topologies(taxa + 1).iter().map(|topology| clock_optimum(&rooted, topology, &[])).fold(f64::INFINITY, f64::min);
         assert_close(infer(&distances, &Options { clock: true, ..thorough }).unwrap().sum_of_squares, best, 1e-8);
     }
 }

@@ -46,7 +46,9 @@ impl Embedding {
                 loose.drain(..2);
                 loose.push_back(pair);
             }
-            loose.extend((rooted && node == fork).then_some(0));
+            if rooted && node == fork {
+                loose.push_back(0);
+            }
             match *loose.make_contiguous() {
                 [only] => arcs[node] = only,
                 [a, b] => {

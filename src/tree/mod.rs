@@ -2,6 +2,7 @@
 
 mod arena;
 mod embedding;
+mod node;
 pub(crate) mod path_lengths;
 pub(crate) mod rooting;
 pub(crate) mod splits;
@@ -9,6 +10,8 @@ mod topology;
 
 pub(crate) use arena::Arena;
 pub(crate) use embedding::Embedding;
+pub use node::Node;
+pub use rooting::Root;
 pub(crate) use topology::{NONE, Phylogram, Topology, TreeArc};
 
 /// A tree as a file has it: rooted somewhere, with any number of children at a node, and optional
@@ -26,18 +29,10 @@ pub struct Tree {
     pub(crate) nodes: Vec<Node>,
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Node {
-    pub parent: Option<usize>,
-    pub label: String,
-    /// Of the branch above the node.
-    pub length: Option<f64>,
-}
-
 impl Tree {
     /// The names of the tips, from left to right.
     pub fn taxa(&self) -> Vec<&str> {
-        self.tips().map(|tip| self.nodes[tip].label.as_str()).collect()
+        self.tips().map(|tip| self.nodes[tip].name()).collect()
     }
 
     /// The sum of the branch lengths.
@@ -45,7 +40,46 @@ impl Tree {
         self.nodes[1..].iter().filter_map(|node| node.length).sum::<f64>() + 0.0
     }
 
-    pub(crate) fn is_tip(&self, node: usize) -> bool {
+    /// The nodes in preorder: the root is node 0, and a node's descendants follow it.
+    ///
+    /// ```
+    /// let tree: lsqtree::Tree = "((a:1,b:2)95%:0.5,c:3,d:1);".parse()?;
+    /// let cherry = &tree.nodes()[1];
+    /// assert_eq!((cherry.parent(), cherry.length(), cherry.support()), (Some(0), Some(0.5), Some(95.0)));
+    /// assert_eq!(tree.children()[1], [2, 3]);
+    /// assert!(tree.is_tip(2) && tree.nodes()[2].name() == "a");
+    /// # Ok::<(), lsqtree::Error>(())
+    /// ```
+    pub fn nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
+    /// Whether the first fork has two children, which is how Newick shows a root.
+    pub fn is_rooted(&self) -> bool {
+        self.children().iter().find(|below| below.len() > 1).is_some_and(|below| below.len() == 2)
+    }
+
+    /// Whether the tree has a root and lengths, and all its tips lie at one distance from that root.
+    ///
+    /// ```
+    /// assert!("((a:1,b:1):2,c:3);".parse::<lsqtree::Tree>()?.is_ultrametric());
+    /// assert!(!"((a:1,b:2):2,c:3);".parse::<lsqtree::Tree>()?.is_ultrametric());
+    /// # Ok::<(), lsqtree::Error>(())
+    /// ```
+    pub fn is_ultrametric(&self) -> bool {
+        /// Other programs write lengths with about six digits, and a path adds up many of them.
+        const TOLERANCE: f64 = 1e-4;
+        let mut depths = vec![0.0; self.nodes.len()];
+        for (node, parent) in self.branches() {
+            let Some(length) = self.nodes[node].length else { return false };
+            depths[node] = depths[parent] + length;
+        }
+        let height = self.tips().map(|tip| depths[tip]).fold(0.0, f64::max);
+        self.is_rooted() && self.tips().all(|tip| height - depths[tip] <= TOLERANCE * height)
+    }
+
+    /// Whether the node with this number has no children.
+    pub fn is_tip(&self, node: usize) -> bool {
         self.nodes.get(node + 1).is_none_or(|next| next.parent != Some(node))
     }
 
@@ -53,8 +87,8 @@ impl Tree {
         (0..self.nodes.len()).filter(|&node| self.is_tip(node))
     }
 
-    /// The children of every node.
-    pub(crate) fn children(&self) -> Vec<Vec<usize>> {
+    /// The children of every node, from left to right.
+    pub fn children(&self) -> Vec<Vec<usize>> {
         let mut children = vec![Vec::new(); self.nodes.len()];
         for (node, parent) in self.branches() {
             children[parent].push(node);
@@ -82,21 +116,21 @@ impl Tree {
         clades
     }
 
-    /// Builds a tree downward from `root`. `expand` gives a node's label, length and children.
-    pub(crate) fn grow<K>(root: K, mut expand: impl FnMut(K) -> (String, Option<f64>, Vec<K>)) -> Self {
+    /// Builds a tree downward from `root`. `expand` gives a node, whose parent is filled in here, and its children.
+    pub(crate) fn grow<K>(root: K, mut expand: impl FnMut(K) -> (Node, Vec<K>)) -> Self {
         let mut nodes = Vec::new();
         let mut stack = vec![(root, None)];
         while let Some((key, parent)) = stack.pop() {
-            let (label, length, children) = expand(key);
+            let (node, children) = expand(key);
             stack.extend(children.into_iter().rev().map(|child| (child, Some(nodes.len()))));
-            nodes.push(Node { parent, label, length });
+            nodes.push(Node { parent, ..node });
         }
         Self { nodes }
     }
 
     /// The tree of one taxon.
     pub(crate) fn single(name: &str) -> Self {
-        let tip = Node { parent: Some(0), label: name.to_owned(), length: Some(0.0) };
+        let tip = Node { parent: Some(0), ..Node::new(name, Some(0.0)) };
         Self { nodes: vec![Node::default(), tip] }
     }
 
@@ -116,12 +150,12 @@ impl Tree {
     fn from_arcs<'a>(tree: &Phylogram, top: &[u32], name: impl Fn(usize) -> &'a str) -> Self {
         Self::grow(NONE, |arc| {
             if arc == NONE {
-                return (String::new(), None, top.to_vec());
+                return (Node::default(), top.to_vec());
             }
             let length = Some(tree.lengths[arc as usize / 2]);
             match tree.topology.arc(arc).next {
-                [NONE, _] => (name(tree.topology.taxon(arc) as usize).to_owned(), length, Vec::new()),
-                next => (String::new(), length, next.to_vec()),
+                [NONE, _] => (Node::new(name(tree.topology.taxon(arc) as usize), length), Vec::new()),
+                next => (Node::new("", length), next.to_vec()),
             }
         })
     }

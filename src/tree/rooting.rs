@@ -1,10 +1,73 @@
 //! Rooting by an outgroup or at the midpoint.
 
-use super::Tree;
+use super::{Node, Tree};
 use crate::error::{Error, Result, some_names};
 use crate::matrix::names::NameIndex;
+use crate::warning::{Warning, WarningKind};
+
+/// Where to put the root of a tree.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Root {
+    /// Where it is.
+    #[default]
+    Keep,
+    /// Halfway along the longest path.
+    Midpoint,
+    /// In the middle of the branch that leads to these taxa.
+    Outgroup(Vec<String>),
+}
+
+/// A tree with a new root, and the names of the inner nodes that now have other taxa below them.
+struct Rerooted {
+    tree: Tree,
+    displaced: Vec<String>,
+}
+
+/// A node of the old tree, the neighbour that the way from the new root comes by, and the branch between them.
+struct Arrival {
+    node: usize,
+    from: usize,
+    length: Option<f64>,
+}
 
 impl Tree {
+    /// The tree with its root at `root`. Support stays with its split. A name stays on its node, with a
+    /// warning if that node now has other taxa below it.
+    ///
+    /// ```
+    /// let tree: lsqtree::Tree = "(((a:1,b:1)-/80:2,c:1)95%:2,d:1,e:1);".parse()?;
+    /// let (rooted, _warning) = tree.rooted(&lsqtree::Root::Outgroup(vec!["a".into()]))?;
+    /// assert_eq!(rooted.to_string(), "(a:0.5,(b:1,(c:1,(d:1,e:1)95%:2)-/80:2):0.5);");
+    /// # Ok::<(), lsqtree::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`Tree::rooted_on`]; or the midpoint is asked of a tree that lacks lengths.
+    pub fn rooted(&self, root: &Root) -> Result<(Self, Option<Warning>)> {
+        let Rerooted { tree, displaced } = match root {
+            Root::Keep => return Ok((self.clone(), None)),
+            Root::Outgroup(outgroup) => self.reroot_on(outgroup)?,
+            Root::Midpoint => {
+                self.check_lengths()?;
+                self.reroot_at_midpoint()
+            }
+        };
+        if displaced.is_empty() {
+            return Ok((tree, None));
+        }
+        let message = format!(
+            "the new root changes which taxa lie below {}; such labels are names, not support values, so they do not move with their branches",
+            some_names(&displaced)
+        );
+        Ok((tree, Some(Warning::new(WarningKind::Rooting, message))))
+    }
+
+    /// Whether every split has a length, and some path is longer than zero.
+    pub(crate) fn has_midpoint(&self) -> bool {
+        self.check_lengths().is_ok() && self.nodes[1..].iter().any(|node| node.length > Some(0.0))
+    }
+
     /// The tree rooted in the middle of the branch that leads to `outgroup`.
     ///
     /// ```
@@ -16,6 +79,10 @@ impl Tree {
     /// # Errors
     /// A name is not in the tree, or no branch separates the outgroup from the other taxa.
     pub fn rooted_on<S: AsRef<str>>(&self, outgroup: &[S]) -> Result<Self> {
+        Ok(self.reroot_on(outgroup)?.tree)
+    }
+
+    fn reroot_on<S: AsRef<str>>(&self, outgroup: &[S]) -> Result<Rerooted> {
         let names = self.owned_taxa();
         let chosen = find_outgroup(&names, outgroup)?;
         let mut before = vec![0];
@@ -27,7 +94,7 @@ impl Tree {
         let counts = |node: usize| (before[clades[node].end] - before[clades[node].start], clades[node].len());
         let separates = |&node: &usize| [(wanted, wanted), (0, names.len() - wanted)].contains(&counts(node));
         if let Some(node) = (1..self.nodes.len()).find(separates) {
-            return Ok(self.rooted_above(node, None));
+            return Ok(self.reroot_above(node, None));
         }
         // The outgroup may be some of a polytomy's subtrees; a branch of no length then gathers them.
         let children = self.children();
@@ -49,18 +116,17 @@ impl Tree {
         let (gathered, others): (Vec<usize>, Vec<usize>) =
             children[polytomy].iter().partition(|&&child| (counts(child).0 > 0) == gather_outgroup);
         let resolved = Self::grow(Some(0), |key| match key {
-            None => (String::new(), Some(0.0), gathered.iter().copied().map(Some).collect()),
-            Some(node) => {
-                let below = if node == polytomy { &others } else { &children[node] };
-                let extra = (node == polytomy).then_some(None);
-                let below = below.iter().copied().map(Some).chain(extra).collect();
-                (self.nodes[node].label.clone(), self.nodes[node].length, below)
+            None => (Node::new("", Some(0.0)), gathered.iter().copied().map(Some).collect()),
+            Some(node) if node == polytomy => {
+                (self.nodes[node].clone(), others.iter().copied().map(Some).chain([None]).collect())
             }
+            Some(node) => (self.nodes[node].clone(), children[node].iter().copied().map(Some).collect()),
         });
-        resolved.rooted_on(outgroup)
+        resolved.reroot_on(outgroup)
     }
 
-    /// The tree rooted halfway along its longest path.
+    /// The tree rooted halfway along its longest path. In a tree with no lengths at all, each branch counts
+    /// as one; [`Tree::rooted`] refuses such a tree.
     ///
     /// ```
     /// let tree: lsqtree::Tree = "(a:1,b:2,c:6);".parse()?;
@@ -69,7 +135,12 @@ impl Tree {
     /// ```
     #[must_use]
     pub fn rooted_at_midpoint(&self) -> Self {
-        let length = |node: usize| self.nodes[node].length.unwrap_or(0.0);
+        self.reroot_at_midpoint().tree
+    }
+
+    fn reroot_at_midpoint(&self) -> Rerooted {
+        let has_lengths = self.nodes[1..].iter().any(|node| node.length.is_some());
+        let length = |node: usize| self.nodes[node].length.unwrap_or(if has_lengths { 0.0 } else { 1.0 });
         // The farthest tip below each node, and the longest path so far as its two halves.
         let mut farthest: Vec<Option<(f64, usize)>> =
             (0..self.nodes.len()).map(|node| self.is_tip(node).then_some((0.0, node))).collect();
@@ -83,57 +154,88 @@ impl Tree {
                 longest = Some((reach.0 + rival.0, deeper.1, parent));
             }
         }
-        let Some((path, mut node, turn)) = longest else { return self.clone() };
+        let Some((path, mut node, turn)) = longest else {
+            return Rerooted { tree: self.clone(), displaced: Vec::new() };
+        };
         let mut left = path / 2.0;
         while let Some(parent) = self.nodes[node].parent.filter(|&parent| parent != turn && left > length(node)) {
             left -= length(node);
             node = parent;
         }
-        self.rooted_above(node, Some(left.clamp(length(node).min(0.0), length(node).max(0.0))))
+        self.reroot_above(node, Some(left.clamp(length(node).min(0.0), length(node).max(0.0))))
     }
 
     /// The root goes on the branch above `below`, `height` above that node or else in the middle.
-    /// Support values belong to branches, so on the way to the old root they move with them.
-    fn rooted_above(&self, below: usize, height: Option<f64>) -> Self {
+    fn reroot_above(&self, below: usize, height: Option<f64>) -> Rerooted {
         let children = self.children();
         let fork = children.iter().position(|below| below.len() > 1).unwrap_or(0);
-        let is_support = |node: usize| !self.is_tip(node) && is_support_label(&self.nodes[node].label);
-        // Each key: a node, the neighbour that it is reached from, and the length between them.
-        let mut tree = Self::grow(None, |key: Option<(usize, usize, Option<f64>)>| {
-            let Some((mut node, mut from, mut length)) = key else {
-                let above = self.nodes[below].parent.unwrap_or(0);
-                let whole = self.nodes[below].length;
-                let lower = whole.map(|whole| height.unwrap_or(whole / 2.0));
-                let upper = whole.zip(lower).map(|(whole, lower)| whole - lower);
-                return (String::new(), None, vec![Some((below, above, lower)), Some((above, below, upper))]);
+        let mut displaced = Vec::new();
+        let mut tree = Self::grow(None, |arrival: Option<Arrival>| {
+            let Some(arrival) = arrival else {
+                return (Node::default(), self.halves(below, height).map(Some).into());
             };
-            let mut support = Some(from).filter(|&from| self.nodes[from].parent == Some(node) && is_support(from));
-            if let (true, &[a, b]) = (node == fork, &children[node][..]) {
-                // An old root with two children is no node of the unrooted tree.
-                (node, from) = (if a == from { b } else { a }, fork);
-                length = [length, self.nodes[node].length].into_iter().flatten().reduce(|a, b| a + b);
-                support = support.filter(|_| self.nodes[node].label.is_empty() && !self.is_tip(node));
-            }
-            let turned = self.nodes[node].parent != Some(from);
-            let own = Some(node).filter(|&node| !(self.nodes[node].label.is_empty() || turned && is_support(node)));
-            let label = own.or(support).map(|node| self.nodes[node].label.clone()).unwrap_or_default();
-            let down = children[node]
-                .iter()
-                .filter(|&&child| child != from)
-                .map(|&child| (child, node, self.nodes[child].length));
-            let up = self.nodes[node]
-                .parent
-                .filter(|_| turned && node != fork)
-                .map(|up| (up, node, self.nodes[node].length));
-            (label, length, down.chain(up).map(Some).collect())
+            let (node, onward) = self.arrive(arrival, &children, fork, &mut displaced);
+            (node, onward.into_iter().map(Some).collect())
         });
         if let (None, &[a, b]) = (height, &tree.children()[0][..])
             && let (Some(first), Some(second)) = (tree.nodes[a].length, tree.nodes[b].length)
             && first != second
         {
-            (tree.nodes[a].length, tree.nodes[b].length) = (Some((first + second) / 2.0), Some((first + second) / 2.0));
+            let half = Some((first + second) / 2.0);
+            tree.nodes[a].length = half;
+            tree.nodes[b].length = half;
         }
-        tree
+        Rerooted { tree, displaced }
+    }
+
+    /// The two ends of the branch above `below`, as they are reached from a root on it.
+    fn halves(&self, below: usize, height: Option<f64>) -> [Arrival; 2] {
+        let above = self.nodes[below].parent.unwrap_or(0);
+        let whole = self.nodes[below].length;
+        let lower = whole.map(|whole| height.unwrap_or(whole / 2.0));
+        let upper = whole.zip(lower).map(|(whole, lower)| whole - lower);
+        [Arrival { node: below, from: above, length: lower }, Arrival { node: above, from: below, length: upper }]
+    }
+
+    /// The new tree's node for an arrival, and the ways on from it. `fork` is the old root.
+    fn arrive(
+        &self,
+        arrival: Arrival,
+        children: &[Vec<usize>],
+        fork: usize,
+        displaced: &mut Vec<String>,
+    ) -> (Node, Vec<Arrival>) {
+        let Arrival { mut node, mut from, mut length } = arrival;
+        let mut is_upward = self.nodes[node].parent != Some(from);
+        // A branch's support is kept at its lower end.
+        let mut support = self.nodes[if is_upward { from } else { node }].support.clone();
+        if is_upward && let (true, &[a, b]) = (node == fork, &children[node][..]) {
+            // An old root with two children is no node of the unrooted tree.
+            node = if a == from { b } else { a };
+            from = fork;
+            is_upward = false;
+            length = [length, self.nodes[node].length].into_iter().flatten().reduce(|a, b| a + b);
+            support = self.nodes[node].support.clone().or(support);
+        }
+        let old = &self.nodes[node];
+        if is_upward && !old.name.is_empty() {
+            displaced.push(old.name.clone());
+        }
+        let mut onward = Vec::new();
+        for &child in children[node].iter().filter(|&&child| child != from) {
+            onward.push(Arrival { node: child, from: node, length: self.nodes[child].length });
+        }
+        if is_upward
+            && node != fork
+            && let Some(parent) = old.parent
+        {
+            onward.push(Arrival { node: parent, from: node, length: old.length });
+        }
+        // Newick has room for one label at a node.
+        if !old.name.is_empty() {
+            support = None;
+        }
+        (Node { support, ..Node::new(&old.name, length) }, onward)
     }
 }
 
@@ -151,11 +253,6 @@ pub(crate) fn find_outgroup<S: AsRef<str>>(names: &[String], outgroup: &[S]) -> 
     Ok(chosen)
 }
 
-/// A number, or several joined by slashes.
-pub(crate) fn is_support_label(label: &str) -> bool {
-    label.split('/').all(|part| part.parse::<f64>().is_ok())
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -168,6 +265,29 @@ mod tests {
     fn support_values_stay_with_their_splits() {
         let tree = "(((a:1,b:1)90:2,c:1)80:2,d:1,e:1);";
         assert_eq!(rooted(tree, &["a"]).unwrap(), "(a:0.5,(b:1,(c:1,(d:1,e:1)80:2)90:2):0.5);");
+    }
+
+    #[test]
+    fn support_in_any_spelling_stays_with_its_split() {
+        for label in ["95%", "-/80", "*", "*/0.99", "80.5/95/NA", "0.9|80", "<50", "1e-3", "n/a", "'bs=95'"] {
+            let tree = format!("(((a:1,b:1){label}:2,c:1):2,d:1,e:1);");
+            assert_eq!(rooted(&tree, &["a"]).unwrap(), format!("(a:0.5,(b:1,(c:1,(d:1,e:1):2){label}:2):0.5);"));
+        }
+    }
+
+    #[test]
+    fn a_name_that_loses_its_clade_gets_a_warning() {
+        let tree: Tree = "(((a:1,b:1)Canis:2,c:1):2,(d:1,e:1)Felis:1,f:1);".parse().unwrap();
+        let warning = |outgroup: &str| tree.rooted(&Root::Outgroup(vec![outgroup.into()])).unwrap().1;
+        assert!(warning("a").unwrap().message.contains("below 'Canis';"));
+        assert_eq!(warning("f"), None);
+    }
+
+    #[test]
+    fn a_tree_without_lengths_has_no_midpoint_but_a_middle() {
+        let tree: Tree = "(a,b,(c,(d,(e,f))));".parse().unwrap();
+        assert!(tree.rooted(&Root::Midpoint).unwrap_err().to_string().contains("has no length"));
+        assert_eq!(tree.rooted_at_midpoint().to_string(), "((d,(e,f)),(c,(a,b)));");
     }
 
     #[test]

@@ -25,16 +25,30 @@ pub(super) fn clade_fingerprints(
     taxa: impl Iterator<Item = usize>,
     clades: impl Iterator<Item = Range<usize>>,
 ) -> Vec<u128> {
-    let (mut keys, mut first) = (vec![0u128], 0);
+    let mut keys = vec![0u128];
+    let mut anchor = None;
     for (position, taxon) in taxa.enumerate() {
         keys.push(keys[position] ^ taxon_key(taxon));
-        first = if taxon == 0 { position } else { first };
+        if taxon == 0 {
+            anchor = Some(position);
+        }
     }
-    clades
-        .map(|clade| {
-            keys[clade.start] ^ keys[clade.end] ^ if clade.contains(&first) { keys[keys.len() - 1] } else { 0 }
-        })
-        .collect()
+    let all = keys[keys.len() - 1];
+    let fingerprint = |clade: Range<usize>| {
+        let inside = keys[clade.start] ^ keys[clade.end];
+        if anchor.is_some_and(|anchor| clade.contains(&anchor)) { inside ^ all } else { inside }
+    };
+    clades.map(fingerprint).collect()
+}
+
+/// An inner branch of a labelled tree.
+#[derive(Clone, Debug)]
+pub(crate) struct Split {
+    /// The node below it.
+    pub node: usize,
+    /// The tips below it, counted from the left.
+    pub clade: Range<usize>,
+    pub fingerprint: u128,
 }
 
 impl Tree {
@@ -43,12 +57,19 @@ impl Tree {
         clade_fingerprints(taxa.iter().copied(), self.clades().into_iter())
     }
 
-    /// The nodes whose branches have two or more taxa on each side, with their clades and fingerprints.
-    pub(crate) fn splits(&self, taxa: &[usize]) -> impl Iterator<Item = (usize, Range<usize>, u128)> + use<> {
-        let (count, splits) = (taxa.len(), self.clades().into_iter().zip(self.fingerprints(taxa)).enumerate());
+    /// The branches with two or more taxa on each side. If `is_rooted`, the root counts as one more taxon,
+    /// so that a clade and the rest of the tree are two different things.
+    pub(crate) fn splits(&self, taxa: &[usize], is_rooted: bool) -> Vec<Split> {
+        let root = usize::from(is_rooted);
+        let clades = self.clades();
+        let fingerprints = clade_fingerprints(taxa.iter().map(|taxon| taxon + root), clades.iter().cloned());
+        let mut splits = Vec::new();
+        for (node, (clade, fingerprint)) in clades.into_iter().zip(fingerprints).enumerate() {
+            if clade.len() >= 2 && taxa.len() + root - clade.len() >= 2 {
+                splits.push(Split { node, clade, fingerprint });
+            }
+        }
         splits
-            .map(|(node, (clade, key))| (node, clade, key))
-            .filter(move |split| (2..count.saturating_sub(1)).contains(&split.1.len()))
     }
 
     pub(crate) fn owned_taxa(&self) -> Vec<String> {
@@ -79,7 +100,8 @@ pub struct Comparison {
 pub fn compare(first: &Tree, second: &Tree) -> Result<Comparison> {
     let names = first.owned_taxa();
     let splits = |tree: &Tree| -> Result<HashSet<u128>> {
-        Ok(tree.splits(&tree.match_taxa(&names, "the first tree")?).map(|split| split.2).collect())
+        let taxa = tree.match_taxa(&names, "the first tree")?;
+        Ok(tree.splits(&taxa, false).iter().map(|split| split.fingerprint).collect())
     };
     let (first, second) = (splits(first)?, splits(second)?);
     Ok(Comparison { robinson_foulds: first.symmetric_difference(&second).count(), splits: first.len() + second.len() })

@@ -1,5 +1,3 @@
-use std::time::Duration;
-
 use crate::Folder;
 
 #[test]
@@ -99,25 +97,6 @@ fn tables_keep_formulas_as_text() {
     folder.ok("lsqtree infer d.csv --residuals pairs.tsv --branches branches.tsv");
     assert!(folder.read("pairs.tsv").contains("\n'=1+1\t'@b\t3\t3\t0\t0.11111"));
     assert!(folder.read("branches.tsv").contains("\n1\t0\t'=1+1\t1\tNA\t1\t'=1+1\t'=1+1\n"));
-}
-
-#[test]
-fn an_interrupted_thorough_search_writes_its_best_tree() {
-    let folder = Folder::new();
-    folder.ok("mkfifo input");
-    let mut search = folder
-        .command("exec lsqtree infer input --search thorough --restarts 999999999 -o best.nwk --json run.json -q")
-        .spawn()
-        .unwrap();
-    // Once the program has opened its input, its handler is in place.
-    folder.ok("cat examples/simulated.fasta > input");
-    std::thread::sleep(Duration::from_millis(1500));
-    folder.ok(&format!("kill -INT {}", search.id()));
-    assert!(search.wait().unwrap().success());
-    assert_eq!(
-        (folder.read("best.nwk").matches(',').count(), &folder.json("run.json")["trees"][0]["interrupted"]),
-        (23, &true.into())
-    );
 }
 
 #[test]

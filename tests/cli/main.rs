@@ -1,9 +1,12 @@
 //! The program, run as users run it. The tests call `sh`, so they are for Unix.
 #![cfg(unix)]
 
+mod answers;
 mod bootstrap;
 mod commands;
+mod flag_pairs;
 mod gpu;
+mod interrupts;
 mod manual;
 mod report;
 
@@ -30,6 +33,14 @@ impl Folder {
     fn new() -> Self {
         let folder = Self(tempfile::tempdir().unwrap());
         std::os::unix::fs::symlink(project("examples"), folder.path("examples")).unwrap();
+        folder
+    }
+
+    fn with_answers() -> Self {
+        let folder = Self::new();
+        for entry in std::fs::read_dir(project("tests/data/answers")).unwrap().map(Result::unwrap) {
+            std::os::unix::fs::symlink(entry.path(), folder.0.path().join(entry.file_name())).unwrap();
+        }
         folder
     }
 

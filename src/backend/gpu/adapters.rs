@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::Gpu;
 use crate::error::{Error, Result};
 use crate::hardware::{Adapter, Device, Survey};
+use crate::warning::Warnings;
 
 fn enumerate() -> Vec<wgpu::Adapter> {
     let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
@@ -48,7 +49,7 @@ pub(crate) fn survey() -> Survey {
 }
 
 /// Opens up to `most` of the adapters that `device` asks for. `Auto` may get none, and never fails.
-pub(crate) fn open(device: &Device, most: usize, notices: &mut Vec<String>) -> Result<Vec<Arc<Gpu>>> {
+pub(crate) fn open(device: &Device, most: usize, notices: &mut Warnings) -> Result<Vec<Arc<Gpu>>> {
     let adapters = enumerate();
     let chosen = survey_of(&adapters).select(device, notices).map_err(Error::Device)?;
     let opened = chosen.into_iter().take(most).map(|chosen| Gpu::open(&adapters[chosen.index], chosen).map(Arc::new));

@@ -22,6 +22,7 @@ use crate::run::Run;
 use crate::search::moves::{Proposal, Rearranged, all_interchanges, regrafts, stems};
 use crate::testing::*;
 use crate::tree::path_lengths::path_matrix;
+use crate::warning::Warnings;
 use crate::{Error, Options, simulate};
 
 /// Small enough that every buffer and every dispatch of the larger cases is split.
@@ -30,7 +31,7 @@ const TINY: Limits = Limits { binding: 12_000, workgroups: 40 };
 const SIZES: [usize; 4] = [3, 7, 67, 131];
 
 fn open(limits: Option<Limits>) -> Option<Arc<Gpu>> {
-    match super::open(&Device::Gpu(Vec::new()), 1, &mut Vec::new()) {
+    match super::open(&Device::Gpu(Vec::new()), 1, &mut Warnings::default()) {
         Ok(mut gpus) => {
             let gpu = Arc::get_mut(&mut gpus[0]).unwrap();
             gpu.limits = limits.unwrap_or(gpu.limits);
@@ -165,8 +166,7 @@ fn pair_counts_match_their_twin() {
         let rows = (0..67).map(|_| (0..1001).map(|_| letters[random.below(letters.len())]).collect()).collect();
         let alignment = Alignment::new(simulate::names(67), rows).unwrap();
         let estimator = Estimator::new(&alignment, &DistanceOptions::default()).unwrap();
-        let seats =
-            Hub::seats(&gpu, 67, 1, Precision::F32, Some(&estimator.planes(&estimator.usable_sites()))).unwrap();
+        let seats = Hub::seats(&gpu, 67, 1, Precision::F32, Some(&estimator.planes(&estimator.sites))).unwrap();
         let drawn: Vec<u32> = (0..1001).map(|_| random.below(10) as u32).collect();
         let twin = estimator.planes(&(0..1001).flat_map(|site| vec![site; drawn[site] as usize]).collect::<Vec<_>>());
         let expected: Vec<_> =
@@ -180,7 +180,9 @@ fn searches_that_share_dispatches_find_what_each_finds_alone() {
     let options = Options { device: Device::Gpu(Vec::new()), verify: true, ..Options::default() };
     let matrices = AWKWARD.map(|kind| awkward(kind, 45, 2).0);
     let search = |distances, seat| {
-        Run::new(&options, Some(&seat), true).infer(&Problem::new(distances, 2.0, None).unwrap()).unwrap()
+        Run::new(&crate::plan::Plan::new(crate::Job::Infer, &options).unwrap(), Some(&seat))
+            .infer(&Problem::new(distances, 2.0, None).unwrap())
+            .unwrap()
     };
     let (Some(gpu), Some(tiny)) = (open(None), open(Some(TINY))) else { return };
     for gpu in [gpu, tiny] {
@@ -222,11 +224,13 @@ fn a_lost_device_or_a_failed_allocation_falls_back_only_under_auto() {
             }
         });
         let options = Options { device, monitor, ..Options::default() };
-        let mut run = Run::new(&options, seats.first(), true);
+        let plan = crate::plan::Plan::new(crate::Job::Infer, &options).unwrap();
+        let mut run = Run::new(&plan, seats.first());
         match run.infer(&problem) {
             Ok(fitted) => {
                 assert!(
-                    options.device == Device::Auto && run.warnings[0].ends_with("carrying on with the CPU"),
+                    options.device == Device::Auto
+                        && run.warnings.clone().into_vec()[0].message.ends_with("carrying on with the CPU"),
                     "{:?}",
                     run.warnings
                 );

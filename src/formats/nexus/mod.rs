@@ -100,8 +100,9 @@ impl<'a> Reader<'a> {
         let are_numbers_places =
             self.block.translation.is_empty() && !listed.iter().any(|name| name.parse::<usize>().is_ok());
         for tip in tree.tips().collect::<Vec<_>>() {
-            let label = &mut tree.nodes[tip].label;
-            let by_place = || listed.get(label.parse::<usize>().ok()?.checked_sub(1)?).filter(|_| are_numbers_places);
+            let label = &mut tree.nodes[tip].name;
+            let place = if are_numbers_places { label.parse::<usize>().ok() } else { None };
+            let by_place = || listed.get(place?.checked_sub(1)?);
             if let Some(name) = self.block.translation.get(label).or_else(by_place) {
                 *label = name.clone();
             }
@@ -152,8 +153,8 @@ pub fn trees_to_nexus(trees: &[Tree]) -> String {
     }
     out += "  ;\n";
     for (at, tree) in trees.iter().enumerate() {
-        let text = newick::write(tree, |out, node| match &tree.nodes[node].label {
-            name if tree.is_tip(node) => *out += &numbers[name.as_str()].to_string(),
+        let text = newick::write(tree, |out, node| match tree.nodes[node].label() {
+            name if tree.is_tip(node) => *out += &numbers[name].to_string(),
             label => newick::write_name(out, label, newick::PUNCTUATION),
         });
         out +=

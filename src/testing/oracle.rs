@@ -1,41 +1,49 @@
-//! What the unit tests share: seeded awkward inputs, and slow, obvious oracles.
+//! Slow, obvious ways to the right answers. They share no arithmetic with the code that they check.
 
-use proptest::test_runner::{Config, RngSeed};
+use crate::matrix::Distances;
+use crate::tree::{Arena, Phylogram, Topology};
 
-use crate::matrix::{Distances, Problem, Triangle};
-use crate::random::{Purpose, Random};
-use crate::simulate;
-use crate::tree::{Arena, Phylogram, Topology, Tree};
-
-pub fn config(cases: u32) -> Config {
-    Config { cases, rng_seed: RngSeed::Fixed(1997), failure_persistence: None, ..Config::default() }
+/// Distances and weights as the manual defines them, with the largest distance as the unit.
+#[derive(Clone)]
+pub struct Oracle {
+    pairs: Vec<Vec<(f64, f64)>>,
 }
 
-pub fn random(seed: u64) -> Random {
-    Random::new(seed, Purpose::Simulate, 7)
-}
-
-#[track_caller]
-pub fn assert_close(found: f64, expected: f64, tolerance: f64) {
-    assert!((found - expected).abs() <= tolerance, "{found} is not within {tolerance:e} of {expected}");
-}
-
-/// The tolerance is a share of the largest expected value.
-#[track_caller]
-pub fn assert_all_close(found: &[f64], expected: &[f64], tolerance: f64) {
-    assert_eq!(found.len(), expected.len());
-    let largest = expected.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
-    for (&found, &expected) in found.iter().zip(expected) {
-        assert_close(found, expected, tolerance * largest);
+impl Oracle {
+    pub fn new(distances: &Distances, power: f64) -> Self {
+        let taxa = distances.names().len();
+        let positive = || distances.to_lower_triangle().into_iter().filter(|&distance| distance > 0.0);
+        let largest = positive().reduce(f64::max).unwrap_or(1.0);
+        let smallest = positive().reduce(f64::min).unwrap_or(2.0);
+        let pair = |i, j| match distances.get(i, j) {
+            None => (0.0, 0.0),
+            Some(0.0) => (0.0, (0.5 * smallest / largest).powf(-power)),
+            Some(distance) => (distance / largest, (distance / largest).powf(-power)),
+        };
+        Self { pairs: (0..taxa).map(|i| (0..taxa).map(|j| pair(i, j)).collect()).collect() }
     }
-}
 
-pub fn sarich() -> Distances {
-    crate::read_distances("examples/sarich.phy").unwrap()
-}
+    /// The distance and the weight.
+    pub fn pair(&self, i: usize, j: usize) -> (f64, f64) {
+        self.pairs[i][j]
+    }
 
-pub fn newick(text: &str) -> Tree {
-    text.parse().unwrap()
+    /// With a weightless taxon in front.
+    pub fn with_root(mut self) -> Self {
+        self.pairs.iter_mut().for_each(|row| row.insert(0, (0.0, 0.0)));
+        self.pairs.insert(0, vec![(0.0, 0.0); self.pairs.len() + 1]);
+        self
+    }
+
+    /// With each weight halved for every branch on its path that is not `fixed`.
+    pub fn balanced(mut self, topology: &Topology, fixed: &[bool]) -> Self {
+        for ((i, j), row) in design(topology) {
+            let branches = (0..row.len()).filter(|&e| row[e] > 0.0 && fixed.get(e) != Some(&true)).count();
+            self.pairs[i][j].1 *= 0.5f64.powi(branches as i32);
+            self.pairs[j][i] = self.pairs[i][j];
+        }
+        self
+    }
 }
 
 /// Whether a branch lies on the path between two taxa: Bryant and Waddell's matrix A, a row for each pair.
@@ -51,55 +59,9 @@ pub fn inner(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
-/// A tree's path lengths, each multiplied by log-normal noise.
-pub fn noisy(tree: &Phylogram, noise: f64, random: &mut Random) -> Distances {
-    let paths =
-        design(&tree.topology).into_iter().map(|(_, row)| inner(&row, &tree.lengths) * (noise * random.normal()).exp());
-    Distances::new(simulate::names(tree.topology.tips()), Triangle::from_packed(tree.topology.tips(), paths.collect()))
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Awkward {
-    Noisy,
-    Ladder,
-    /// Few distinct values, and zeros among them.
-    Ties,
-    /// Not like a tree at all.
-    Uniform,
-    /// Tight clusters far apart, so that weights span eight orders of magnitude.
-    Clustered,
-    Missing,
-}
-
-pub const AWKWARD: [Awkward; 6] =
-    [Awkward::Noisy, Awkward::Ladder, Awkward::Ties, Awkward::Uniform, Awkward::Clustered, Awkward::Missing];
-
-/// A matrix, and the tree that it was made from.
-pub fn awkward(kind: Awkward, taxa: usize, seed: u64) -> (Distances, Phylogram) {
-    let random = &mut random(seed);
-    let mut tree = simulate::tree(taxa, kind == Awkward::Ladder, random);
-    if kind == Awkward::Clustered {
-        (0..tree.lengths.len())
-            .filter(|&branch| branch > 0 && tree.topology.clade(branch).len() < 4)
-            .for_each(|branch| tree.lengths[branch] *= 1e-3);
-    }
-    let mut distances = noisy(&tree, 0.15, random);
-    for (i, row) in distances.values.rows_mut().into_iter().enumerate() {
-        for (j, value) in row.iter_mut().enumerate() {
-            match kind {
-                Awkward::Ties => *value = (*value * 25.0).floor(),
-                Awkward::Uniform => *value = 0.1 + random.uniform(),
-                Awkward::Missing if j + 1 < i && random.uniform() < 0.2 => *value = f64::NAN,
-                _ => {}
-            }
-        }
-    }
-    (distances, tree)
-}
-
-pub fn naive_sum_of_squares(problem: &Problem<'_>, tree: &Phylogram) -> f64 {
+pub fn naive_sum_of_squares(oracle: &Oracle, tree: &Phylogram) -> f64 {
     let square = |((i, j), row): &((usize, usize), Vec<f64>)| {
-        problem.pair(*i, *j).1 * (problem.pair(*i, *j).0 - inner(row, &tree.lengths)).powi(2)
+        oracle.pair(*i, *j).1 * (oracle.pair(*i, *j).0 - inner(row, &tree.lengths)).powi(2)
     };
     design(&tree.topology).iter().map(square).sum()
 }
@@ -150,11 +112,11 @@ pub fn solve_bounded(normal: &[Vec<f64>], right: &[f64], allowed: &[usize], nonn
     }
 }
 
-pub fn normal_equations(problem: &Problem<'_>, topology: &Topology) -> (Vec<Vec<f64>>, Vec<f64>) {
+pub fn normal_equations(oracle: &Oracle, topology: &Topology) -> (Vec<Vec<f64>>, Vec<f64>) {
     let count = topology.branches();
     let (mut normal, mut right) = (vec![vec![0.0; count]; count], vec![0.0; count]);
     for ((i, j), row) in design(topology) {
-        let (distance, weight) = problem.pair(i, j);
+        let (distance, weight) = oracle.pair(i, j);
         for e in (0..count).filter(|&e| row[e] > 0.0) {
             right[e] += weight * distance;
             (0..count).for_each(|f| normal[e][f] += weight * row[f]);
@@ -164,10 +126,44 @@ pub fn normal_equations(problem: &Problem<'_>, topology: &Topology) -> (Vec<Vec<
 }
 
 /// The optimal lengths, from the normal equations written out in full.
-pub fn dense_fit(problem: &Problem<'_>, topology: &Topology, fixed: &[bool], nonnegative: bool) -> Phylogram {
-    let (normal, right) = normal_equations(problem, topology);
+pub fn dense_fit(oracle: &Oracle, topology: &Topology, fixed: &[bool], nonnegative: bool) -> Phylogram {
+    let (normal, right) = normal_equations(oracle, topology);
     let allowed: Vec<usize> = (0..right.len()).filter(|&e| fixed.get(e) != Some(&true)).collect();
     Phylogram { topology: topology.clone(), lengths: solve_bounded(&normal, &right, &allowed, nonnegative) }
+}
+
+/// The least sum of squares of an ultrametric tree whose taxon 0 marks the root. At the optimum some inner
+/// branches have no length, and each group of nodes that they join stands at its mean distance; so every
+/// choice of such branches is tried.
+pub fn clock_optimum(oracle: &Oracle, topology: &Topology, fixed: &[bool]) -> f64 {
+    let positions = topology.positions();
+    let holds = |branch: usize, taxon: usize| topology.clade(branch).contains(&(positions[taxon] as usize));
+    let meeting = |i, j| (0..topology.branches()).rfind(|&branch| holds(branch, i) && holds(branch, j)).unwrap();
+    let pairs: Vec<_> = (1..topology.tips())
+        .flat_map(|i| (1..i).map(move |j| (i, j)))
+        .map(|(i, j)| (meeting(i, j), oracle.pair(i, j)))
+        .collect();
+    let inner: Vec<usize> = (1..topology.branches()).filter(|&branch| topology.children(branch).is_some()).collect();
+    let mut least = f64::INFINITY;
+    for choice in 0..1u32 << inner.len() {
+        let mut group: Vec<usize> = (0..topology.branches()).collect();
+        for (bit, &branch) in inner.iter().enumerate() {
+            if choice >> bit & 1 == 1 || fixed.get(branch) == Some(&true) {
+                group[branch] = group[topology.parents[branch] as usize];
+            }
+        }
+        let mut sums = vec![(0.0, 0.0); group.len()];
+        for &(node, (distance, weight)) in &pairs {
+            sums[group[node]].0 += weight * distance;
+            sums[group[node]].1 += weight;
+        }
+        let path = |node: usize| sums[group[node]].0 / sums[group[node]].1;
+        if inner.iter().all(|&branch| path(branch) <= path(topology.parents[branch] as usize)) {
+            least = least
+                .min(pairs.iter().map(|&(node, (distance, weight))| weight * (distance - path(node)).powi(2)).sum());
+        }
+    }
+    least
 }
 
 /// Every unrooted binary tree, by adding each taxon on every branch.

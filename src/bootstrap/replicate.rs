@@ -1,0 +1,124 @@
+//! Makes the tree of one replicate.
+
+use super::Resampling;
+use super::tasks::Task;
+use crate::backend::gpu::Seat;
+use crate::distance::Estimator;
+use crate::error::{Error, Result};
+use crate::matrix::{Distances, Problem};
+use crate::plan::{Covariances, Plan};
+use crate::random::{Purpose, Random};
+use crate::run::Run;
+use crate::tree::Tree;
+use crate::warning::{WarningKind, Warnings};
+
+/// What all the replicates of a run share.
+pub(super) struct Recipe<'a> {
+    /// Absent if the matrices are ready-made.
+    pub estimator: Option<&'a Estimator<'a>>,
+    pub resampling: Resampling,
+    pub plan: Plan<'a>,
+}
+
+/// A finished replicate.
+pub(super) struct Made {
+    pub tree: Tree,
+    pub warnings: Warnings,
+}
+
+impl Recipe<'_> {
+    pub fn make(&self, task: Task, seat: Option<&Seat>) -> Result<Made> {
+        let mut random = Random::new(self.plan.seed, Purpose::Resample, task.number as u64);
+        let mut warnings = Warnings::default();
+        let (distances, places) = match (task.matrix, self.estimator) {
+            (Some(matrix), _) => matrix,
+            (None, estimator) => {
+                let estimator = estimator.expect("a task has an alignment or a matrix");
+                let distances = self.resample(estimator, &mut random, seat, &mut warnings)?;
+                let places = (0..distances.names.len()).collect();
+                (distances, places)
+            }
+        };
+        warnings.extend(distances.notices.iter().cloned());
+
+        // Ties would otherwise break alike in every replicate, and give support to arbitrary branches.
+        let mut order: Vec<usize> = (0..distances.names.len()).collect();
+        random.shuffle(&mut order);
+        let mut shuffled = distances.reordered(&order);
+        drop(distances);
+        let mut plan = self.plan.clone();
+        if let Some(Covariances::Given { places: covariance_places, .. }) = &mut plan.covariances {
+            *covariance_places = Some(order.iter().map(|&taxon| places[taxon]).collect());
+        }
+        connect(&mut shuffled, &mut warnings);
+
+        let mut run = Run::new(&plan, seat);
+        run.warnings = warnings;
+        let problem = run.problem(&shuffled)?;
+        // No run on the whole data vouches for a ready-made matrix.
+        if self.estimator.is_none() {
+            run.warnings.extend(problem.contradiction_warning());
+        }
+        let tree = run.infer(&problem)?.tree;
+        if plan.monitor.is_cancelled() {
+            return Err(Error::Cancelled);
+        }
+        Ok(Made { tree, warnings: run.warnings })
+    }
+
+    fn resample(
+        &self,
+        estimator: &Estimator<'_>,
+        random: &mut Random,
+        seat: Option<&Seat>,
+        warnings: &mut Warnings,
+    ) -> Result<Distances> {
+        let drawn = self.resampling.draw(estimator.sites.len(), random);
+        let mut counts = None;
+        if let Some(seat) = seat {
+            match seat.count_pairs(&drawn) {
+                Ok(counted) => counts = counted,
+                Err(error) => self.plan.placement.device.fall_back(error, warnings)?,
+            }
+        }
+        let mut sites = Vec::with_capacity(drawn.len());
+        for (&site, &times) in estimator.sites.iter().zip(&drawn) {
+            sites.extend(std::iter::repeat_n(site, times as usize));
+        }
+        Ok(estimator.distances(&sites, counts.as_deref()))
+    }
+}
+
+impl Resampling {
+    /// How often each of `count` sites is drawn.
+    fn draw(self, count: usize, random: &mut Random) -> Vec<u32> {
+        let mut drawn = vec![0; count];
+        match self {
+            Self::Bootstrap => {
+                for _ in 0..count {
+                    drawn[random.below(count)] += 1;
+                }
+            }
+            Self::Jackknife => {
+                drawn[..count.div_ceil(2)].fill(1);
+                random.shuffle(&mut drawn);
+            }
+        }
+        drawn
+    }
+}
+
+/// One unlucky draw must not end a whole bootstrap, so taxa that it leaves unconnected are put far apart.
+fn connect(distances: &mut Distances, warnings: &mut Warnings) {
+    if distances.missing() == 0 || Problem::new(distances, 0.0, None).is_ok() {
+        return;
+    }
+    let values = distances.values.values_mut();
+    let largest = values.iter().copied().fold(0.0, f64::max);
+    let far = if largest > 0.0 { 2.0 * largest } else { 1.0 };
+    for value in values.iter_mut().filter(|value| value.is_nan()) {
+        *value = far;
+    }
+    let message = "no distance joined two groups of taxa, so the missing ones were set to twice the largest";
+    warnings.add(WarningKind::Undetermined, message);
+}

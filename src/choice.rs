@@ -1,0 +1,99 @@
+//! The words that name the library's choices, in flags and in the run record.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::distance::{Alphabet, Model};
+use crate::error::Error;
+use crate::formats::{Format, MatrixFormat};
+use crate::hardware::{Device, Precision};
+use crate::options::{Criterion, Method, Search, Solver};
+
+/// An enum whose values each have a word.
+///
+/// ```
+/// use lsqtree::{Choice, Criterion};
+///
+/// assert_eq!(Criterion::from_word("BME"), Some(Criterion::BalancedMinimumEvolution));
+/// assert_eq!(Criterion::LeastSquares.word(), "ls");
+/// ```
+pub trait Choice: Copy + PartialEq + Send + Sync + 'static {
+    /// Every value, with its word.
+    const WORDS: &'static [(&'static str, Self)];
+
+    /// The value of a word in any letter case.
+    fn from_word(word: &str) -> Option<Self> {
+        Self::WORDS.iter().find(|entry| entry.0.eq_ignore_ascii_case(word)).map(|entry| entry.1)
+    }
+
+    /// The word of this value.
+    fn word(self) -> &'static str {
+        Self::WORDS.iter().find(|entry| entry.1 == self).map_or("", |entry| entry.0)
+    }
+}
+
+macro_rules! choices {
+    ($($kind:ident { $($word:literal => $variant:ident),+ })+) => {
+        $(impl Choice for $kind {
+            const WORDS: &'static [(&'static str, Self)] = &[$(($word, Self::$variant)),+];
+        })+
+    };
+}
+
+choices! {
+    Alphabet { "dna" => Dna, "protein" => Protein }
+    Criterion { "ls" => LeastSquares, "me" => MinimumEvolution, "bme" => BalancedMinimumEvolution }
+    Format {
+        "phylip" => Phylip, "table" => Table, "pairs" => Pairs, "nexus" => Nexus, "mega" => Mega, "fasta" => Fasta,
+        "phylip-alignment" => PhylipAlignment, "stockholm" => Stockholm, "clustal" => Clustal, "newick" => Newick
+    }
+    MatrixFormat { "phylip" => Phylip, "lower" => Lower, "tsv" => Tsv, "csv" => Csv, "nexus" => Nexus }
+    Method {
+        "nj" => Nj, "bionj" => Bionj, "upgma" => Upgma, "addtree" => Addtree, "desoete" => DeSoete,
+        "stepwise" => Stepwise
+    }
+    Model {
+        "p" => P, "jc69" => Jc69, "k2p" => K2p, "f84" => F84, "tn93" => Tn93, "logdet" => LogDet,
+        "poisson" => Poisson, "kimura" => Kimura, "lg" => Lg, "wag" => Wag, "jtt" => Jtt
+    }
+    Precision { "f32" => F32, "f16" => F16 }
+    Search { "none" => None, "nni" => Nni, "spr" => Spr, "thorough" => Thorough }
+    Solver { "auto" => Auto, "als" => Als }
+}
+
+/// Reads `auto`, `cpu`, `gpu`, or a list such as `gpu:0,gpu:1` or `gpu:0,1`.
+impl FromStr for Device {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let unknown = || Error::Options("expected auto, cpu, gpu, gpu:N, or a list such as gpu:0,gpu:1".into());
+        match text {
+            "auto" => Ok(Self::Auto),
+            "cpu" => Ok(Self::Cpu),
+            "gpu" => Ok(Self::Gpu(Vec::new())),
+            _ if text.starts_with("gpu:") => {
+                let mut indices = Vec::new();
+                for entry in text.split(',') {
+                    let number = entry.strip_prefix("gpu:").unwrap_or(entry);
+                    indices.push(number.parse().map_err(|_| unknown())?);
+                }
+                Ok(Self::Gpu(indices))
+            }
+            _ => Err(unknown()),
+        }
+    }
+}
+
+impl fmt::Display for Device {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Auto => f.write_str("auto"),
+            Self::Cpu => f.write_str("cpu"),
+            Self::Gpu(indices) if indices.is_empty() => f.write_str("gpu"),
+            Self::Gpu(indices) => {
+                let entries: Vec<String> = indices.iter().map(|index| format!("gpu:{index}")).collect();
+                f.write_str(&entries.join(","))
+            }
+        }
+    }
+}

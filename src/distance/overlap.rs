@@ -1,0 +1,164 @@
+//! Pairs of partial sequences that share too few sites to found a distance on.
+//!
+//! Two fragments that agree at the three sites they share are at distance zero, which gets the largest
+//! weight of all. Overlaps are always those of the whole alignment, so that every replicate leaves out the
+//! same pairs.
+
+use rayon::prelude::*;
+
+use super::UNKNOWN;
+use crate::error::some_names;
+use crate::matrix::Triangle;
+use crate::warning::{Warning, WarningKind, counted};
+
+/// In simulations with fragments of 1,000 sites, trees improve up to about this many shared sites.
+const DEFAULT_SITES: usize = 100;
+/// Where sequences are short, the default is this part of the median sequence instead.
+const DEFAULT_PART: usize = 4;
+
+/// What an overlap is good for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Verdict {
+    Enough,
+    /// It is short, but it is most of what one of the two sequences has, and that could not be placed without it.
+    Scant(usize),
+    TooShort(usize),
+}
+
+/// A pair with a short overlap.
+struct Short {
+    taxa: [usize; 2],
+    verdict: Verdict,
+}
+
+pub(super) struct Overlaps {
+    /// For each taxon, a bit for each site that it knows.
+    bits: Vec<Vec<u64>>,
+    known: Vec<usize>,
+    /// A shorter overlap is not enough.
+    least: usize,
+    /// The user chose `least`, so no pair is excused.
+    is_strict: bool,
+    /// Whether a taxon has a short overlap with an earlier one.
+    has_short: Vec<bool>,
+}
+
+impl Overlaps {
+    pub fn new(rows: &[Vec<u8>], sites: &[usize], least: Option<usize>) -> Self {
+        let bits: Vec<Vec<u64>> = rows.par_iter().with_min_len(16).map(|row| known_bits(row, sites)).collect();
+        let known: Vec<usize> = bits.iter().map(|bits| common(bits, bits)).collect();
+        let median = *known.clone().select_nth_unstable(known.len() / 2).1;
+        let is_strict = least.is_some();
+        let least = least.unwrap_or(DEFAULT_SITES.min(median / DEFAULT_PART)).max(1);
+        let mut overlaps = Self { bits, known, least, is_strict, has_short: Vec::new() };
+        overlaps.has_short = overlaps.find_short(sites.len());
+        overlaps
+    }
+
+    /// Most pairs need no count: of the sites that most taxa know, two taxa share all that neither lacks.
+    fn find_short(&self, sites: usize) -> Vec<bool> {
+        let mut knowing = vec![0; sites.next_multiple_of(64)];
+        for bits in &self.bits {
+            for (counts, word) in knowing.chunks_mut(64).zip(bits) {
+                for (bit, count) in counts.iter_mut().enumerate() {
+                    *count += word >> bit & 1;
+                }
+            }
+        }
+        let mut core = vec![0u64; sites.div_ceil(64)];
+        for (site, &count) in knowing.iter().enumerate() {
+            core[site / 64] |= u64::from(2 * count as usize > self.bits.len()) << (site % 64);
+        }
+        let core_size = common(&core, &core);
+        let lacking: Vec<usize> = self.bits.iter().map(|bits| core_size - common(bits, &core)).collect();
+        let most_lacking = lacking.iter().copied().max().unwrap_or(0);
+        let is_doubtful = |lacked: usize| core_size < lacked + self.least;
+        let has_short = |i: usize| {
+            is_doubtful(lacking[i] + most_lacking)
+                && (0..i).any(|j| is_doubtful(lacking[i] + lacking[j]) && self.judge(i, j) != Verdict::Enough)
+        };
+        (0..self.bits.len()).into_par_iter().with_min_len(16).map(has_short).collect()
+    }
+
+    fn judge(&self, i: usize, j: usize) -> Verdict {
+        let shared = common(&self.bits[i], &self.bits[j]);
+        let shorter = self.known[i].min(self.known[j]);
+        if shared >= self.least {
+            Verdict::Enough
+        } else if self.is_strict || shared == 0 || 2 * shared < shorter {
+            Verdict::TooShort(shared)
+        } else {
+            Verdict::Scant(shared)
+        }
+    }
+
+    /// Whether the pair `j < i` is left out.
+    pub fn is_left_out(&self, i: usize, j: usize) -> bool {
+        self.has_short[i] && matches!(self.judge(i, j), Verdict::TooShort(_))
+    }
+
+    /// Leaves out the pairs that share too few sites, and makes a zero from a scant overlap half a difference,
+    /// which is as little as those sites can vouch for.
+    pub fn correct(&self, distances: &mut Triangle) {
+        let rows = distances.rows_mut().into_par_iter().enumerate();
+        rows.filter(|(i, _)| self.has_short[*i]).for_each(|(i, row)| {
+            for (j, distance) in row.iter_mut().enumerate() {
+                match self.judge(i, j) {
+                    Verdict::TooShort(_) => *distance = f64::NAN,
+                    Verdict::Scant(shared) if *distance == 0.0 => *distance = 0.5 / shared as f64,
+                    _ => {}
+                }
+            }
+        });
+    }
+
+    fn short_pairs(&self) -> impl Iterator<Item = Short> {
+        let rows = (0..self.bits.len()).filter(|&i| self.has_short[i]);
+        let pairs = rows.flat_map(move |i| (0..i).map(move |j| Short { taxa: [j, i], verdict: self.judge(i, j) }));
+        pairs.filter(|pair| pair.verdict != Verdict::Enough)
+    }
+
+    /// How many pairs are left out, and what to tell the user.
+    pub fn summary(&self, names: &[String]) -> (usize, Vec<Warning>) {
+        let mut left_out = 0;
+        let mut example = None;
+        let mut is_scant = vec![false; names.len()];
+        for Short { taxa: [j, i], verdict } in self.short_pairs() {
+            if let Verdict::TooShort(shared) = verdict {
+                left_out += 1;
+                example.get_or_insert((&names[j], &names[i], shared));
+            } else {
+                is_scant[if self.known[i] < self.known[j] { i } else { j }] = true;
+            }
+        }
+        let least = counted(self.least, "site", "sites");
+        let mut messages = Vec::new();
+        if let Some((first, second, shared)) = example {
+            let pairs = counted(left_out, "pair of sequences shares", "pairs of sequences share");
+            messages.push(format!(
+                "{pairs} fewer than {least}, such as '{first}' and '{second}' with {shared}; \
+                 such distances are missing (--min-overlap sets the number)"
+            ));
+        }
+        let scant: Vec<&String> =
+            (0..names.len()).filter(|&taxon| is_scant[taxon]).map(|taxon| &names[taxon]).collect();
+        if !scant.is_empty() {
+            messages.push(format!(
+                "the sequences of {} are so short that distances to them rest on fewer than {least}; \
+                 their places are uncertain, so consider leaving them out",
+                some_names(&scant)
+            ));
+        }
+        (left_out, messages.into_iter().map(|message| Warning::new(WarningKind::ShortOverlap, message)).collect())
+    }
+}
+
+fn known_bits(row: &[u8], sites: &[usize]) -> Vec<u64> {
+    let word = |sites: &[usize]| sites.iter().rev().fold(0, |word, &site| word << 1 | u64::from(row[site] != UNKNOWN));
+    sites.chunks(64).map(word).collect()
+}
+
+/// How many bits both have.
+fn common(first: &[u64], second: &[u64]) -> usize {
+    first.iter().zip(second).map(|(a, b)| (a & b).count_ones() as usize).sum()
+}

@@ -1,0 +1,89 @@
+//! Whole matrices in and out of [`Distances`], and subsets of their taxa.
+
+use super::names::{NameIndex, first_repeat};
+use super::{Distances, Triangle, triangle};
+use crate::error::{Error, Result};
+
+impl Distances {
+    /// Takes the pairs (0,1), (0,2), ..., (1,2) and so on, as R's `dist` and SciPy's `pdist` keep them.
+    ///
+    /// ```
+    /// let names = ["a", "b", "c", "d"].map(String::from).to_vec();
+    /// let distances = lsqtree::Distances::from_condensed(names, &[1.0, 2.0, 3.0, 4.0, 5.0, 6.0])?;
+    /// assert_eq!(distances.get(0, 3), Some(3.0));
+    /// assert_eq!(distances.to_lower_triangle(), [1.0, 2.0, 4.0, 3.0, 5.0, 6.0]);
+    /// assert_eq!(distances.to_condensed(), [1.0, 2.0, 3.0, 4.0, 5.0, 6.0]);
+    /// assert_eq!(distances.row(1), [1.0, 0.0, 4.0, 5.0]);
+    /// # Ok::<(), lsqtree::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`Distances::from_lower_triangle`].
+    pub fn from_condensed(names: Vec<String>, values: &[f64]) -> Result<Self> {
+        let taxa = names.len();
+        Self::check_count(taxa, values.len())?;
+        Self::checked(names, Triangle::from_fn(taxa, |i, j| values[triangle::condensed_index(taxa, j, i)]))
+    }
+
+    /// The distances in the order of [`Distances::from_lower_triangle`], with NaN for a missing one.
+    pub fn to_lower_triangle(&self) -> Vec<f64> {
+        self.values.values().to_vec()
+    }
+
+    /// The distances in the order of [`Distances::from_condensed`], with NaN for a missing one.
+    pub fn to_condensed(&self) -> Vec<f64> {
+        let taxa = self.names.len();
+        let mut values = vec![0.0; triangle::pairs(taxa)];
+        for i in 0..taxa {
+            for (j, &value) in self.values.row(i).iter().enumerate() {
+                values[triangle::condensed_index(taxa, j, i)] = value;
+            }
+        }
+        values
+    }
+
+    /// The distances from one taxon to all, with NaN for a missing one.
+    ///
+    /// # Panics
+    /// If `taxon` is not the index of a taxon.
+    pub fn row(&self, taxon: usize) -> Vec<f64> {
+        (0..self.names.len()).map(|other| self.get(taxon, other).unwrap_or(f64::NAN)).collect()
+    }
+
+    /// The matrix of these taxa, in this order. Names match as in [`Distances::find`].
+    ///
+    /// ```
+    /// let all = lsqtree::read_distances("examples/sarich.phy")?;
+    /// assert_eq!(all.subset(&["cat", "dog"])?.to_condensed(), [98.0]);
+    /// # Ok::<(), lsqtree::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// The list is empty, or a name is unknown or repeated.
+    pub fn subset<S: AsRef<str>>(&self, taxa: &[S]) -> Result<Self> {
+        Self::check_count(taxa.len(), triangle::pairs(taxa.len()))?;
+        let index = NameIndex::new(&self.names);
+        let mut order = Vec::with_capacity(taxa.len());
+        for name in taxa.iter().map(AsRef::as_ref) {
+            let unknown = || Error::Data(format!("'{name}' is not among the taxa; check its spelling"));
+            order.push(index.find(name).ok_or_else(unknown)?);
+        }
+        let chosen: Vec<&String> = order.iter().map(|&taxon| &self.names[taxon]).collect();
+        if let Some((_, again)) = first_repeat(&chosen) {
+            return Err(Error::Data(format!("'{}' is listed twice; remove one", chosen[again])));
+        }
+        Ok(self.reordered(&order))
+    }
+
+    /// The matrix whose taxon `i` is this one's `order[i]`.
+    pub(crate) fn reordered(&self, order: &[usize]) -> Self {
+        let reorder = |values: &Triangle| Triangle::from_fn(order.len(), |i, j| values.get(order[i], order[j]));
+        Self {
+            names: order.iter().map(|&taxon| self.names[taxon].clone()).collect(),
+            values: reorder(&self.values),
+            subreplicates: self.subreplicates.as_ref().map(reorder),
+            sequences: self.sequences,
+            notices: Vec::new(),
+        }
+    }
+}

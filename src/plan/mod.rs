@@ -1,0 +1,271 @@
+//! One plan for a run. [`Options`] are interpreted here and nowhere else; everything after reads the plan.
+
+mod needs;
+mod rules;
+mod settings;
+mod weighting;
+
+pub(crate) use self::weighting::{Covariances, Factors, Weighting};
+
+use self::settings::Setting;
+use crate::error::{Error, Result};
+use crate::hardware::{Device, Precision};
+use crate::monitor::Monitor;
+use crate::options::{self, Job, Method, Options, Solver};
+use crate::search::Moves;
+use crate::search::refitted::Measure;
+use crate::tree::{Root, Tree};
+use crate::warning::{Warning, WarningKind, Warnings};
+
+/// Beyond this power, the weights of ordinary distances overflow.
+const MAX_POWER: f64 = 20.0;
+const DEFAULT_RESTARTS: usize = 30;
+
+/// Where the lengths of the result come from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Lengths {
+    /// The tree's own.
+    Kept,
+    Weighted(Solver),
+    /// Weighted, with all tips at one height above a root.
+    Clock,
+    /// Pauplin's.
+    Balanced,
+    Generalised,
+}
+
+/// What makes one tree better than another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Goal {
+    /// A measure of the lengths that least squares gives.
+    Fitted(Measure),
+    BalancedLength,
+}
+
+/// The first tree.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Start<'a> {
+    /// `jumbles` counts the random orders of stepwise addition.
+    Method {
+        method: Method,
+        jumbles: usize,
+    },
+    Tree(&'a Tree),
+    /// The trees that a fit is handed.
+    Handed,
+}
+
+/// How to improve on the start.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Search {
+    pub moves: Moves,
+    /// Restarts in a row without a gain; without a number, a few are made where they are cheap.
+    pub restarts: Option<usize>,
+}
+
+/// Where the work runs.
+#[derive(Clone, Debug)]
+pub(crate) struct Placement {
+    /// The CPU, if the job has no use for a GPU.
+    pub device: Device,
+    pub precision: Precision,
+    pub verify: bool,
+}
+
+/// A job with every setting resolved. That one exists shows that the settings go together.
+#[derive(Clone, Debug)]
+pub(crate) struct Plan<'a> {
+    pub job: Job,
+    pub weighting: Weighting<'a>,
+    /// They take the place of the weights, in the score and in any lengths that are fitted.
+    pub covariances: Option<Covariances<'a>>,
+    pub lengths: Lengths,
+    pub nonnegative: bool,
+    pub standard_errors: bool,
+    pub goal: Goal,
+    pub start: Start<'a>,
+    pub search: Option<Search>,
+    pub root: &'a Root,
+    pub placement: Placement,
+    pub seed: u64,
+    pub monitor: Monitor,
+    /// Of the settings that have no effect, or a doubtful one.
+    pub warnings: Warnings,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(job: Job, options: &'a Options) -> Result<Self> {
+        check_power(options)?;
+        let mut warnings = Warnings::default();
+        let used = rules::in_effect(job, &Setting::all_of(options), &mut warnings)?;
+        let has = |setting| used.contains(&setting);
+        let lengths = lengths(job, &used);
+        let mut plan = Self {
+            job,
+            weighting: Weighting::new(options),
+            covariances: Covariances::new(options),
+            lengths,
+            nonnegative: !has(Setting::AllowNegative) && !has(Setting::AbsoluteLengths),
+            standard_errors: has(Setting::StandardErrors),
+            goal: goal(&used),
+            start: start(job, options, lengths),
+            search: search(job, options),
+            root: if has(Setting::Outgroup) || has(Setting::Midpoint) { &options.root } else { &Root::Keep },
+            placement: Placement {
+                device: options.device.clone(),
+                precision: options.precision,
+                verify: options.verify,
+            },
+            seed: options.seed,
+            monitor: options.monitor.clone(),
+            warnings,
+        };
+        plan.keep_to_cpu(&used);
+        if plan.search.is_some() && plan.goal == Goal::Fitted(Measure::Length) && plan.nonnegative {
+            let message = "with negative lengths forbidden, --criterion me favours short trees that fit badly; \
+                           --absolute-lengths or --allow-negative recovers trees far better";
+            plan.warnings.add(WarningKind::RiskySetting, message);
+        }
+        Ok(plan)
+    }
+
+    /// Whether the root is part of what is fitted.
+    pub fn is_clock(&self) -> bool {
+        self.lengths == Lengths::Clock
+    }
+
+    /// A replicate needs no scores, variances or cheap restarts.
+    pub fn is_replicate(&self) -> bool {
+        self.job == Job::Bootstrap
+    }
+
+    /// Otherwise they only score it.
+    pub fn weights_shape_the_tree(&self) -> bool {
+        !matches!(self.lengths, Lengths::Kept | Lengths::Balanced)
+    }
+
+    /// Whether a back end can fit the lengths, all but their last digits.
+    pub fn fits_on_device(&self) -> bool {
+        self.lengths == Lengths::Weighted(Solver::Auto)
+    }
+
+    /// What keeps this job off a GPU, if anything does.
+    fn cpu_only(&self) -> Option<&'static str> {
+        match (self.lengths, self.search) {
+            (Lengths::Kept, _) if matches!(self.job, Job::Build(_)) => Some("a construction"),
+            (Lengths::Kept, _) => Some("--keep-lengths"),
+            (Lengths::Clock, _) => Some("--clock"),
+            (Lengths::Balanced, _) => Some("--criterion bme"),
+            (_, Some(_)) if self.goal != Goal::Fitted(Measure::SumOfSquares) => Some("the search for --criterion me"),
+            (Lengths::Weighted(Solver::Als), None) => Some("--solver als"),
+            (Lengths::Generalised, None) => Some("--covariance"),
+            _ => None,
+        }
+    }
+
+    fn keep_to_cpu(&mut self, used: &[Setting]) {
+        let Some(reason) = self.cpu_only() else { return };
+        for setting in [Setting::Gpu, Setting::Verify] {
+            if used.contains(&setting) {
+                let message = format!("{reason} runs only on the CPU, so {} has no effect", setting.flag());
+                self.warnings.add(WarningKind::UnusedSetting, message);
+            }
+        }
+        self.placement.device = Device::Cpu;
+        self.placement.verify = false;
+    }
+}
+
+fn check_power(options: &Options) -> Result<()> {
+    if (0.0..=MAX_POWER).contains(&options.effective_power()) {
+        return Ok(());
+    }
+    Err(Error::Options(format!("--power must lie between 0 and {MAX_POWER}")))
+}
+
+fn lengths(job: Job, used: &[Setting]) -> Lengths {
+    let has = |setting| used.contains(&setting);
+    if matches!(job, Job::Build(_)) || has(Setting::KeepLengths) {
+        Lengths::Kept
+    } else if has(Setting::Clock) {
+        Lengths::Clock
+    } else if has(Setting::BalancedEvolution) {
+        Lengths::Balanced
+    } else if has(Setting::CovarianceFile) || has(Setting::Bulmer) {
+        Lengths::Generalised
+    } else if has(Setting::Als) {
+        Lengths::Weighted(Solver::Als)
+    } else {
+        Lengths::Weighted(Solver::Auto)
+    }
+}
+
+fn goal(used: &[Setting]) -> Goal {
+    if used.contains(&Setting::BalancedEvolution) {
+        Goal::BalancedLength
+    } else if used.contains(&Setting::AbsoluteLengths) {
+        Goal::Fitted(Measure::AbsoluteLength)
+    } else if used.contains(&Setting::MinimumEvolution) {
+        Goal::Fitted(Measure::Length)
+    } else {
+        Goal::Fitted(Measure::SumOfSquares)
+    }
+}
+
+fn start(job: Job, options: &Options, lengths: Lengths) -> Start<'_> {
+    let method = match (job, &options.start) {
+        (Job::Fit, _) => return Start::Handed,
+        (Job::Infer, Some(options::Start::Tree(tree))) => return Start::Tree(tree),
+        (Job::Build(method), _) => method,
+        (_, Some(options::Start::Method(method))) => *method,
+        _ if lengths == Lengths::Clock => Method::Upgma,
+        _ => Method::Nj,
+    };
+    Start::Method { method, jumbles: if method == Method::Stepwise { options.jumbles } else { 0 } }
+}
+
+fn search(job: Job, options: &Options) -> Option<Search> {
+    match (job, options.search) {
+        (Job::Fit | Job::Build(_), _) | (_, options::Search::None) => None,
+        (_, options::Search::Nni) => Some(Search { moves: Moves::Nni, restarts: Some(0) }),
+        (_, options::Search::Spr) => Some(Search { moves: Moves::Spr, restarts: None }),
+        (_, options::Search::Thorough) => {
+            Some(Search { moves: Moves::WideSpr, restarts: Some(options.restarts.unwrap_or(DEFAULT_RESTARTS)) })
+        }
+    }
+}
+
+impl Options {
+    /// Refuses settings that contradict each other, whatever the job. [`Job::check`] tells more.
+    ///
+    /// # Errors
+    /// [`Error::Options`], naming the two settings.
+    pub fn check(&self) -> Result<()> {
+        check_power(self)?;
+        let mut settings = Setting::all_of(self);
+        // Without Bulmer's model, a job sets this one aside before it looks at pairs.
+        settings.retain(|&setting| setting != Setting::Sites);
+        rules::check_pairs(&settings)
+    }
+}
+
+impl Job {
+    /// Checks the options as the job itself will, and returns the warnings that it will give about them.
+    ///
+    /// ```
+    /// let mut options = lsqtree::Options::default();
+    /// options.search = lsqtree::Search::Thorough;
+    /// assert!(lsqtree::Job::Infer.check(&options)?.is_empty());
+    /// assert_eq!(lsqtree::Job::Fit.check(&options)?[0].kind, lsqtree::WarningKind::UnusedSetting);
+    /// # Ok::<(), lsqtree::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Error::Options`], naming the settings that do not go together.
+    pub fn check(self, options: &Options) -> Result<Vec<Warning>> {
+        Ok(Plan::new(self, options)?.warnings.into_vec())
+    }
+}
+
+#[cfg(test)]
+mod tests;

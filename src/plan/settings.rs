@@ -1,0 +1,157 @@
+//! The settings that differ from their defaults, as a set that rules can speak of.
+
+use crate::hardware::{Device, Precision};
+use crate::options::{Covariance, Criterion, Method, Negative, Options, Search, Solver, Start, Weights};
+use crate::tree::Root;
+
+/// A departure from the default options.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Setting {
+    Clock,
+    BalancedEvolution,
+    CovarianceFile,
+    Bulmer,
+    KeepLengths,
+    MinimumEvolution,
+    Balanced,
+    Als,
+    StandardErrors,
+    Power,
+    Weights,
+    Variances,
+    Sites,
+    AllowNegative,
+    AbsoluteLengths,
+    StartMethod,
+    StartStepwise,
+    StartTree,
+    NoSearch,
+    Nni,
+    Thorough,
+    Restarts,
+    Jumble,
+    Outgroup,
+    Midpoint,
+    Gpu,
+    HalfPrecision,
+    Verify,
+}
+
+impl Setting {
+    /// The settings that `options` holds.
+    pub fn all_of(options: &Options) -> Vec<Self> {
+        // Every field is named, so that a new one does not compile until it has a place here. Any job can
+        // take a seed, a monitor and the CPU.
+        let Options {
+            criterion,
+            power,
+            weights,
+            balanced,
+            covariance,
+            sites,
+            negative,
+            clock,
+            solver,
+            keep_lengths,
+            standard_errors,
+            start,
+            search,
+            restarts,
+            jumbles,
+            root,
+            seed: _,
+            device,
+            precision,
+            verify,
+            monitor: _,
+        } = options;
+        let choices = [
+            clock.then_some(Self::Clock),
+            match criterion {
+                Criterion::LeastSquares => None,
+                Criterion::MinimumEvolution => Some(Self::MinimumEvolution),
+                Criterion::BalancedMinimumEvolution => Some(Self::BalancedEvolution),
+            },
+            covariance.as_ref().map(|covariance| match covariance {
+                Covariance::Given(_) => Self::CovarianceFile,
+                Covariance::Bulmer => Self::Bulmer,
+            }),
+            keep_lengths.then_some(Self::KeepLengths),
+            balanced.then_some(Self::Balanced),
+            match solver {
+                Solver::Auto => None,
+                Solver::Als => Some(Self::Als),
+            },
+            standard_errors.then_some(Self::StandardErrors),
+            power.and(Some(Self::Power)),
+            weights.as_ref().map(|weights| match weights {
+                Weights::Given(_) => Self::Weights,
+                Weights::Variances(_) => Self::Variances,
+            }),
+            sites.and(Some(Self::Sites)),
+            match negative {
+                Negative::Forbid => None,
+                Negative::Allow => Some(Self::AllowNegative),
+                Negative::Absolute => Some(Self::AbsoluteLengths),
+            },
+            start.as_ref().map(|start| match start {
+                Start::Method(Method::Stepwise) => Self::StartStepwise,
+                Start::Method(_) => Self::StartMethod,
+                Start::Tree(_) => Self::StartTree,
+            }),
+            match search {
+                Search::None => Some(Self::NoSearch),
+                Search::Nni => Some(Self::Nni),
+                Search::Spr => None,
+                Search::Thorough => Some(Self::Thorough),
+            },
+            restarts.and(Some(Self::Restarts)),
+            (*jumbles > 0).then_some(Self::Jumble),
+            match root {
+                Root::Keep => None,
+                Root::Midpoint => Some(Self::Midpoint),
+                Root::Outgroup(_) => Some(Self::Outgroup),
+            },
+            match device {
+                Device::Auto | Device::Cpu => None,
+                Device::Gpu(_) => Some(Self::Gpu),
+            },
+            match precision {
+                Precision::F32 => None,
+                Precision::F16 => Some(Self::HalfPrecision),
+            },
+            verify.then_some(Self::Verify),
+        ];
+        choices.into_iter().flatten().collect()
+    }
+
+    /// How messages name it.
+    pub fn flag(self) -> &'static str {
+        match self {
+            Self::Clock => "--clock",
+            Self::BalancedEvolution => "--criterion bme",
+            Self::CovarianceFile | Self::Bulmer => "--covariance",
+            Self::KeepLengths => "--keep-lengths",
+            Self::MinimumEvolution => "--criterion me",
+            Self::Balanced => "--balanced",
+            Self::Als => "--solver als",
+            Self::StandardErrors => "--standard-errors",
+            Self::Power => "--power",
+            Self::Weights => "--weights",
+            Self::Variances => "--variances",
+            Self::Sites => "--sites",
+            Self::AllowNegative => "--allow-negative",
+            Self::AbsoluteLengths => "--absolute-lengths",
+            Self::StartMethod | Self::StartStepwise => "--start",
+            Self::StartTree => "--start FILE",
+            Self::NoSearch | Self::Nni | Self::Thorough => "--search",
+            Self::Restarts => "--restarts",
+            Self::Jumble => "--jumble",
+            Self::Outgroup => "--outgroup",
+            Self::Midpoint => "--midpoint",
+            Self::Gpu => "--device gpu",
+            Self::HalfPrecision => "--precision",
+            Self::Verify => "--verify",
+        }
+    }
+}

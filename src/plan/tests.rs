@@ -1,0 +1,120 @@
+//! Walks every pair of settings under every job.
+
+use super::*;
+use crate::options::{Covariance, Criterion, Negative, Weights};
+use crate::testing::{newick, sarich};
+use crate::{CovarianceMatrix, ErrorKind};
+
+type Change = fn(&mut Options);
+
+/// Each setting with a way to make it. Settings of one field overwrite each other.
+const CHANGES: [(Setting, Change); 28] = [
+    (Setting::Clock, |options| options.clock = true),
+    (Setting::BalancedEvolution, |options| options.criterion = Criterion::BalancedMinimumEvolution),
+    (Setting::CovarianceFile, |options| {
+        options.covariance = Some(Covariance::Given(CovarianceMatrix::new(2, vec![1.0]).unwrap()));
+    }),
+    (Setting::Bulmer, |options| options.covariance = Some(Covariance::Bulmer)),
+    (Setting::KeepLengths, |options| options.keep_lengths = true),
+    (Setting::MinimumEvolution, |options| options.criterion = Criterion::MinimumEvolution),
+    (Setting::Balanced, |options| options.balanced = true),
+    (Setting::Als, |options| options.solver = Solver::Als),
+    (Setting::StandardErrors, |options| options.standard_errors = true),
+    (Setting::Power, |options| options.power = Some(1.0)),
+    (Setting::Weights, |options| options.weights = Some(Weights::Given(sarich()))),
+    (Setting::Variances, |options| options.weights = Some(Weights::Variances(sarich()))),
+    (Setting::Sites, |options| options.sites = Some(100)),
+    (Setting::AllowNegative, |options| options.negative = Negative::Allow),
+    (Setting::AbsoluteLengths, |options| options.negative = Negative::Absolute),
+    (Setting::StartMethod, |options| options.start = Some(options::Start::Method(Method::Bionj))),
+    (Setting::StartStepwise, |options| options.start = Some(options::Start::Method(Method::Stepwise))),
+    (Setting::StartTree, |options| options.start = Some(options::Start::Tree(newick("(a,b,c);")))),
+    (Setting::NoSearch, |options| options.search = options::Search::None),
+    (Setting::Nni, |options| options.search = options::Search::Nni),
+    (Setting::Thorough, |options| options.search = options::Search::Thorough),
+    (Setting::Restarts, |options| options.restarts = Some(3)),
+    (Setting::Jumble, |options| options.jumbles = 3),
+    (Setting::Outgroup, |options| options.root = Root::Outgroup(vec!["a".into()])),
+    (Setting::Midpoint, |options| options.root = Root::Midpoint),
+    (Setting::Gpu, |options| options.device = Device::Gpu(Vec::new())),
+    (Setting::HalfPrecision, |options| options.precision = Precision::F16),
+    (Setting::Verify, |options| options.verify = true),
+];
+
+const JOBS: [Job; 6] = [
+    Job::Infer,
+    Job::Fit,
+    Job::Bootstrap,
+    Job::Build(Method::Nj),
+    Job::Build(Method::Upgma),
+    Job::Build(Method::Stepwise),
+];
+
+fn options_with(changes: &[Change]) -> Options {
+    let mut options = Options::default();
+    changes.iter().for_each(|change| change(&mut options));
+    options
+}
+
+/// All that a plan does, without what it says.
+fn substance(plan: &Plan<'_>) -> String {
+    format!("{:?}", Plan { warnings: Warnings::default(), ..plan.clone() })
+}
+
+#[test]
+fn the_walk_covers_every_setting() {
+    for (number, (setting, change)) in CHANGES.into_iter().enumerate() {
+        assert_eq!((Setting::all_of(&options_with(&[change])), setting as usize), (vec![setting], number));
+    }
+    assert_eq!(Setting::Verify as usize + 1, CHANGES.len());
+}
+
+#[test]
+fn beside_any_other_a_setting_changes_the_plan_or_is_refused_or_warned_of() {
+    for job in JOBS {
+        for (other, make_other) in CHANGES {
+            for (setting, make) in CHANGES {
+                let without = if setting == other { Options::default() } else { options_with(&[make_other]) };
+                let both = options_with(&[make_other, make]);
+                let plan = match Plan::new(job, &both) {
+                    Ok(plan) => plan,
+                    Err(error) => {
+                        assert_eq!(error.kind(), ErrorKind::Options);
+                        continue;
+                    }
+                };
+                let is_used = Plan::new(job, &without).map_or(true, |without| substance(&without) != substance(&plan));
+                let is_named = plan.warnings.into_vec().iter().any(|warning| warning.message.contains(setting.flag()));
+                let holds_anyway = matches!(
+                    (job, setting),
+                    (Job::Build(_), Setting::KeepLengths) | (Job::Build(Method::Upgma), Setting::Clock)
+                );
+                assert!(is_used || is_named || holds_anyway, "{job:?} drops {setting:?} beside {other:?}");
+            }
+        }
+    }
+}
+
+/// The conflicts are those that the first release refused; any other pair must stay valid.
+#[test]
+fn exactly_the_known_conflicts_are_refused() {
+    use Setting::*;
+    let conflicts: [(Setting, &[Setting]); 5] = [
+        (Clock, &[BalancedEvolution, MinimumEvolution, Balanced, CovarianceFile, Bulmer, Als, StandardErrors]),
+        (BalancedEvolution, &[Balanced, CovarianceFile, Bulmer, Als, StandardErrors, Weights, Variances]),
+        (CovarianceFile, &[Balanced, Als]),
+        (Bulmer, &[Balanced, Als]),
+        (KeepLengths, &[Clock, Als, StandardErrors]),
+    ];
+    for (_, first) in CHANGES {
+        for (_, second) in CHANGES {
+            let options = options_with(&[first, second]);
+            let given = Setting::all_of(&options);
+            let clashes = conflicts
+                .iter()
+                .any(|(one, others)| given.contains(one) && others.iter().any(|other| given.contains(other)));
+            let is_stray = given.contains(&AbsoluteLengths) && !given.contains(&MinimumEvolution);
+            assert_eq!(options.check().is_err(), clashes || is_stray, "{given:?}");
+        }
+    }
+}

@@ -1,0 +1,269 @@
+//! The record of a run, as JSON. Keys are only ever added.
+
+use std::time::Instant;
+
+use serde_json::{Map, Value, json};
+
+use crate::bootstrap::BootstrapSummary;
+use crate::choice::Choice;
+use crate::distance::{Alignment, DistanceOptions, Model};
+use crate::error::Result;
+use crate::hardware::{Adapter, Traffic};
+use crate::options::{Covariance, Job, Negative, Options, Weights};
+use crate::plan::{Plan, Start};
+use crate::report::methods::Methods;
+use crate::run::{BranchEstimate, Fitted};
+use crate::tree::{Root, Tree};
+use crate::warning::Warning;
+
+const FORMAT_VERSION: u32 = 1;
+
+/// How a run was made and what it found: what the program writes for `--json`.
+///
+/// ```
+/// use lsqtree::{Job, Options, Record};
+///
+/// let (mut record, options) = (Record::new(), Options::default());
+/// record.set_options(Job::Infer, &options)?;
+/// record.add_fitted(&lsqtree::infer(&lsqtree::read_distances("examples/sarich.phy")?, &options)?);
+/// let json = record.to_json();
+/// assert!(json["settings"]["criterion"] == "ls" && json["trees"][0]["taxa"] == 8);
+/// # Ok::<(), lsqtree::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Record {
+    started: Instant,
+    settings: Map<String, Value>,
+    /// What stands at the top level.
+    results: Map<String, Value>,
+    trees: Vec<Value>,
+    warnings: Vec<Warning>,
+    adapters: Vec<Adapter>,
+    traffic: Option<Traffic>,
+    seconds: Map<String, Value>,
+}
+
+impl Default for Record {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Record {
+    /// Starts the clock, and notes the threads of the current pool.
+    pub fn new() -> Self {
+        Self {
+            started: Instant::now(),
+            settings: entries(json!({ "threads": rayon::current_num_threads() })),
+            results: Map::new(),
+            trees: Vec::new(),
+            warnings: Vec::new(),
+            adapters: Vec::new(),
+            traffic: None,
+            seconds: Map::new(),
+        }
+    }
+
+    /// Notes the settings of a job, and its methods in words.
+    ///
+    /// # Errors
+    /// As for [`Job::check`].
+    pub fn set_options(&mut self, job: Job, options: &Options) -> Result<()> {
+        let plan = Plan::new(job, options)?;
+        let given = |is_given: bool| is_given.then_some("given");
+        let covariance = options.covariance.as_ref().map(|covariance| match covariance {
+            Covariance::Given(_) => "given",
+            Covariance::Bulmer => "bulmer",
+        });
+        self.set(json!({
+            "seed": options.seed,
+            "criterion": options.criterion.word(),
+            "power": plan.weighting.power,
+            "balanced": options.balanced,
+            "weights": given(matches!(options.weights, Some(Weights::Given(_)))),
+            "variances": given(matches!(options.weights, Some(Weights::Variances(_)))),
+            "covariance": covariance,
+            "sites": options.sites,
+            "allow_negative": options.negative != Negative::Forbid,
+            "absolute_lengths": options.negative == Negative::Absolute,
+            "clock": options.clock,
+            "solver": options.solver.word(),
+            "standard_errors": plan.standard_errors,
+            "device": options.device.to_string(),
+            "precision": options.precision.word(),
+            "verify": options.verify,
+        }));
+        let jumble = (options.jumbles > 0).then_some(options.jumbles);
+        let start = if let Start::Method { method, .. } = plan.start { method.word() } else { "given" };
+        self.set(match job {
+            Job::Fit => json!({ "keep_lengths": options.keep_lengths }),
+            Job::Build(method) => json!({ "method": method.word(), "jumble": jumble }),
+            Job::Infer | Job::Bootstrap => {
+                json!({ "start": start, "search": options.search.word(), "restarts": options.restarts, "jumble": jumble })
+            }
+        });
+        if job != Job::Bootstrap {
+            self.set_root(plan.root);
+        }
+        self.report(json!({ "methods": Methods::of(&plan).text }));
+        Ok(())
+    }
+
+    fn set_root(&mut self, root: &Root) {
+        let outgroup = if let Root::Outgroup(taxa) = root { &taxa[..] } else { &[] };
+        self.set(json!({ "outgroup": outgroup, "midpoint": *root == Root::Midpoint }));
+    }
+
+    /// Notes an alignment, and how it became distances.
+    pub fn set_alignment(&mut self, alignment: &Alignment, options: &DistanceOptions) {
+        let model = options.model.unwrap_or(Model::default_for(alignment.alphabet()));
+        self.set(json!({
+            "model": model.word(),
+            "gamma": options.gamma,
+            "complete_deletion": options.complete_deletion,
+            "min_overlap": options.min_overlap,
+        }));
+        self.report(json!({ "sites": alignment.sites() }));
+    }
+
+    /// Adds the entries of a JSON object to the settings, in place of any with the same keys.
+    pub fn set(&mut self, settings: Value) {
+        self.settings.extend(entries(settings));
+    }
+
+    /// Adds the entries of a JSON object to the top level.
+    pub fn report(&mut self, results: Value) {
+        self.results.extend(entries(results));
+    }
+
+    /// Adds to the time of a phase.
+    pub fn add_seconds(&mut self, phase: &str, seconds: f64) {
+        let earlier = self.seconds.get(phase).and_then(Value::as_f64).unwrap_or(0.0);
+        self.seconds.insert(phase.to_owned(), json!(earlier + seconds));
+    }
+
+    /// Adds a warning, and tells whether it is new.
+    pub fn add_warning(&mut self, warning: &Warning) -> bool {
+        let is_new = !self.warnings.contains(warning);
+        if is_new {
+            self.warnings.push(warning.clone());
+        }
+        is_new
+    }
+
+    /// Adds a tree that has no scores, such as a consensus.
+    pub fn add_tree(&mut self, tree: &Tree) {
+        self.results.entry("taxa").or_insert(json!(tree.taxa().len()));
+        self.trees.push(json!({ "newick": tree.to_string() }));
+    }
+
+    /// Adds a result with its scores, times and warnings.
+    pub fn add_fitted(&mut self, fitted: &Fitted) {
+        for (phase, seconds) in &fitted.seconds {
+            self.add_seconds(phase, *seconds);
+        }
+        self.add_work(fitted.adapter.as_slice(), fitted.traffic, &fitted.notices);
+        let taxa = fitted.tree.taxa().len();
+        self.results.entry("taxa").or_insert(json!(taxa));
+        let mut tree = json!({
+            "newick": fitted.tree.to_string(),
+            "sum_of_squares": fitted.sum_of_squares,
+            "tree_length": fitted.tree.length(),
+            "percent_standard_deviation": fitted.percent_standard_deviation,
+            "score": fitted.score,
+            "taxa": taxa,
+            "missing_distances": fitted.missing,
+            "score_by_round": fitted.scores,
+            "interrupted": fitted.was_interrupted,
+        });
+        if let Some(first) = fitted.estimates.first() {
+            tree["branches"] = fitted.estimates.iter().map(branch).collect();
+            if !first.covariances.is_empty() {
+                tree["covariances"] = fitted.estimates.iter().map(|estimate| json!(estimate.covariances)).collect();
+            }
+        }
+        self.trees.push(tree);
+    }
+
+    /// Adds how a bootstrap went, with its warnings.
+    pub fn add_bootstrap(&mut self, summary: &BootstrapSummary) {
+        self.add_work(&summary.adapters, summary.traffic, &summary.notices);
+        self.report(json!({ "replicates": { "made": summary.made, "kept": summary.kept, "batch": summary.batch } }));
+    }
+
+    fn add_work(&mut self, adapters: &[Adapter], traffic: Option<Traffic>, warnings: &[Warning]) {
+        let fresh: Vec<Adapter> = adapters.iter().filter(|adapter| !self.adapters.contains(adapter)).cloned().collect();
+        self.adapters.extend(fresh);
+        self.traffic = self.traffic.into_iter().chain(traffic).reduce(|a, b| a + b);
+        for warning in warnings {
+            self.add_warning(warning);
+        }
+    }
+
+    /// The settings so far.
+    pub fn settings(&self) -> &Map<String, Value> {
+        &self.settings
+    }
+
+    /// The warnings so far, each once.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    /// What did the work: `cpu`, or the GPUs.
+    pub fn device(&self) -> String {
+        let gpus: Vec<String> = self.adapters.iter().map(Adapter::to_string).collect();
+        if gpus.is_empty() { "cpu".to_owned() } else { gpus.join("; ") }
+    }
+
+    /// Seconds since the record was begun.
+    pub fn elapsed(&self) -> f64 {
+        self.started.elapsed().as_secs_f64()
+    }
+
+    /// The whole record, which displays as JSON text.
+    pub fn to_json(&self) -> Value {
+        let mut seconds = self.seconds.clone();
+        seconds.insert("total".to_owned(), json!(self.elapsed()));
+        let mut record = entries(
+            json!({ "version": env!("CARGO_PKG_VERSION"), "format_version": FORMAT_VERSION, "settings": self.settings }),
+        );
+        record.extend(self.results.clone());
+        record.extend(entries(json!({
+            "device": self.device(),
+            "gpu": self.traffic.map(Traffic::to_json),
+            "seconds": seconds,
+            "warnings": crate::warning::messages(&self.warnings),
+            "warning_kinds": self.warnings.iter().map(|warning| warning.kind.word()).collect::<Vec<_>>(),
+            "trees": self.trees,
+        })));
+        Value::Object(record)
+    }
+}
+
+fn entries(object: Value) -> Map<String, Value> {
+    if let Value::Object(entries) = object { entries } else { Map::new() }
+}
+
+fn branch(estimate: &BranchEstimate) -> Value {
+    json!({
+        "taxa": estimate.taxa,
+        "length": estimate.length,
+        "variance": estimate.variance,
+        "standard_error": estimate.variance.sqrt(),
+    })
+}
+
+impl Traffic {
+    /// As it stands in a [`Record`].
+    pub fn to_json(self) -> Value {
+        json!({
+            "dispatches": self.dispatches,
+            "invocations": self.invocations,
+            "waits": self.waits,
+            "bytes_uploaded": self.bytes_uploaded,
+            "bytes_downloaded": self.bytes_downloaded,
+            "device_seconds": self.device_seconds,
+        })
+    }
+}

@@ -1,0 +1,203 @@
+//! The final lengths of a tree, always in f64 on the CPU.
+
+use faer::Mat;
+
+use super::subject::Subject;
+use super::{Fitted, Run};
+use crate::backend::cpu::Cpu;
+use crate::error::{Error, Result};
+use crate::fit::balanced::{Averages, balanced_weights, contracted};
+use crate::fit::conjugate::Bounds;
+use crate::fit::generalised::Generalised;
+use crate::fit::weighted::converge;
+use crate::fit::{clock, reference};
+use crate::matrix::Problem;
+use crate::options::Solver;
+use crate::plan::{Covariances, Lengths};
+use crate::tree::{Embedding, Phylogram, Tree};
+use crate::warning::WarningKind;
+
+/// The reference stops when no length moves by more than this share of the largest distance.
+const REFERENCE_TOLERANCE: f64 = 1e-12;
+
+/// Where the trees of a fit come from.
+#[derive(Clone, Copy)]
+pub(super) enum Origin<'a> {
+    /// From anywhere, so the chosen device does all but the last digits of their lengths.
+    Given,
+    /// From a search or a fit that has done that, with its generalised model if it made one.
+    Fitted(Option<&'a Generalised>),
+}
+
+impl Run<'_> {
+    /// Fits, scores and roots each tree.
+    pub(super) fn fit(&mut self, problem: &Problem<'_>, trees: &[Tree], origin: Origin<'_>) -> Result<Vec<Fitted>> {
+        let plan = self.plan;
+        if let [name] = &problem.distances.names[..] {
+            for tree in trees {
+                tree.match_taxa(&problem.distances.names, "the matrix")?;
+            }
+            return Ok(vec![Fitted::new(Tree::single(name), plan); trees.len()]);
+        }
+        self.timed("fit", |run| {
+            if plan.is_clock() {
+                let rooted = each_numbered(trees, |tree| run.rooted_before_fit(problem, tree, plan.root))?;
+                return run.fit_in_place(problem, &rooted, origin);
+            }
+            let mut results = run.fit_in_place(problem, trees, origin)?;
+            for result in &mut results {
+                result.tree = run.rooted(&result.tree, plan.root)?;
+            }
+            Ok(results)
+        })
+    }
+
+    /// Leaves each root where it is.
+    fn fit_in_place(&mut self, problem: &Problem<'_>, trees: &[Tree], origin: Origin<'_>) -> Result<Vec<Fitted>> {
+        let mut subjects = each_numbered(trees, |tree| self.subject(problem, tree))?;
+        if !self.plan.weighting.is_balanced {
+            return self.fit_subjects(problem, &mut subjects, origin);
+        }
+        let mut results = Vec::with_capacity(subjects.len());
+        for subject in &mut subjects {
+            let Embedding { binary, fixed, .. } = &mut subject.embedding;
+            let weighted = if self.plan.lengths == Lengths::Kept || matches!(origin, Origin::Fitted(_)) {
+                // The lengths are settled already.
+                *fixed = contracted(binary, 1.0);
+                balanced_weights(problem, &binary.topology, fixed)
+            } else {
+                self.settle(problem, binary, fixed)?.weighted
+            };
+            results.extend(self.fit_subjects(&weighted, std::slice::from_mut(subject), Origin::Fitted(None))?);
+        }
+        Ok(results)
+    }
+
+    /// The subjects share the weights of `problem`.
+    fn fit_subjects(
+        &mut self,
+        problem: &Problem<'_>,
+        subjects: &mut [Subject<'_>],
+        origin: Origin<'_>,
+    ) -> Result<Vec<Fitted>> {
+        let plan = self.plan;
+        let searched_model = match origin {
+            Origin::Fitted(model) => model,
+            Origin::Given => {
+                self.fit_on_device(problem, subjects)?;
+                None
+            }
+        };
+        let mut backend = Cpu::<f64>::new(problem);
+        let mut own_model: Option<Generalised> = None;
+        let mut results = Vec::with_capacity(subjects.len());
+        for subject in subjects {
+            let Embedding { binary, fixed, .. } = &mut subject.embedding;
+            let bounds = Bounds { nonnegative: plan.nonnegative, fixed };
+            self.weighted_lengths(problem, &mut backend, binary, bounds)?;
+            if let (Some(covariances), None) = (&plan.covariances, searched_model) {
+                // Bulmer's covariances belong to one tree; given ones serve all.
+                if own_model.is_none() || matches!(covariances, Covariances::Bulmer { .. }) {
+                    own_model = Some(generalised(covariances, problem, binary)?);
+                }
+            }
+            let model = searched_model.or(own_model.as_ref());
+            let mut normal: Option<Mat<f64>> = None;
+            if let (Lengths::Generalised, Some(model)) = (plan.lengths, model) {
+                let solution = model.fit(&binary.topology, bounds)?;
+                binary.lengths = solution.lengths;
+                normal = Some(solution.normal);
+            }
+            let mut fitted = self.scored(problem, subject, model)?;
+            if !plan.is_replicate() && plan.lengths != Lengths::Kept {
+                self.warn_of_undetermined(problem, &subject.embedding)?;
+                fitted.estimates = self.estimates(problem, &subject.embedding, normal, fitted.sum_of_squares)?;
+            }
+            results.push(fitted);
+        }
+        Ok(results)
+    }
+
+    /// Whether a GPU, or a back end that is to be verified, has a part in fitting lengths.
+    pub(super) fn uses_device(&self) -> bool {
+        self.plan.fits_on_device() && (self.engine.adapter().is_some() || self.plan.placement.verify)
+    }
+
+    /// Lets the device take the lengths as far as it can.
+    fn fit_on_device(&mut self, problem: &Problem<'_>, subjects: &mut [Subject<'_>]) -> Result<()> {
+        let (true, Some(first)) = (self.uses_device(), subjects.first()) else { return Ok(()) };
+        let order = first.embedding.binary.topology.clone();
+        let nonnegative = self.plan.nonnegative;
+        self.engine.run(problem, &order, &mut self.warnings, |loaded| {
+            for subject in subjects.iter_mut() {
+                let Embedding { binary, fixed, .. } = &mut subject.embedding;
+                loaded.converge(binary, Bounds { nonnegative, fixed })?;
+            }
+            Ok(())
+        })
+    }
+
+    /// A generalised fit begins with weighted lengths, since Bulmer's covariances need them.
+    fn weighted_lengths(
+        &mut self,
+        problem: &Problem<'_>,
+        backend: &mut Cpu<'_, f64>,
+        tree: &mut Phylogram,
+        bounds: Bounds<'_>,
+    ) -> Result<()> {
+        match self.plan.lengths {
+            Lengths::Kept => {}
+            Lengths::Clock => clock::fit(&problem.with_root(), tree, bounds.fixed, bounds.nonnegative),
+            Lengths::Balanced => {
+                if problem.missing > 0 {
+                    let message = "balanced minimum evolution needs every distance, so the missing ones were estimated from their neighbours";
+                    self.warnings.add(WarningKind::Estimated, message);
+                }
+                tree.lengths = Averages::new(&problem.completed())?.lengths(&tree.topology);
+            }
+            Lengths::Weighted(Solver::Als) => {
+                reference::fit(problem, tree, bounds, REFERENCE_TOLERANCE)?;
+            }
+            Lengths::Weighted(Solver::Auto) | Lengths::Generalised => {
+                converge(backend, problem, tree, bounds)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The generalised model; Bulmer's is that of `tree`.
+pub(super) fn generalised(
+    covariances: &Covariances<'_>,
+    problem: &Problem<'_>,
+    tree: &Phylogram,
+) -> Result<Generalised> {
+    /// A matrix is taken to come from DNA.
+    const DEFAULT_STATES: usize = 4;
+    if let Some(covariance) = covariances.given() {
+        return Generalised::new(problem, covariance);
+    }
+    let given_sites = if let Covariances::Bulmer { sites } = covariances { *sites } else { None };
+    let (own_sites, states) = problem.distances.sequences.unwrap_or((0, DEFAULT_STATES));
+    let sites = given_sites.unwrap_or(own_sites);
+    if sites == 0 {
+        return Err(Error::Options(
+            "Bulmer's covariances need the sequence length; give an alignment, or pass --sites".into(),
+        ));
+    }
+    Generalised::bulmer(problem, tree, sites, 1.0 - 1.0 / states as f64)
+}
+
+/// Does `work` on each tree. Among several, an error says which tree it is about.
+fn each_numbered<'t, T>(trees: &'t [Tree], mut work: impl FnMut(&'t Tree) -> Result<T>) -> Result<Vec<T>> {
+    let mut results = Vec::with_capacity(trees.len());
+    for (at, tree) in trees.iter().enumerate() {
+        match work(tree) {
+            Err(Error::Data(message)) if trees.len() > 1 => {
+                return Err(Error::Data(format!("tree {}: {message}", at + 1)));
+            }
+            result => results.push(result?),
+        }
+    }
+    Ok(results)
+}

@@ -1,0 +1,150 @@
+//! Runs every pair of flags: each must change the result, or be refused, or be named in a warning.
+
+use std::collections::BTreeSet;
+
+use lsqtree::Tree;
+
+use crate::Folder;
+
+/// A way to give each flag, with the flags that it needs. The last flag of each is the one on trial.
+const FLAGS: &[&str] = &[
+    "--format clustal",
+    "--similarity",
+    "--distances",
+    "--symmetrise",
+    "--model jc69",
+    "--gamma 0.7",
+    "--complete-deletion",
+    "--min-overlap 5000",
+    "--alphabet protein",
+    "--criterion me",
+    "--criterion bme",
+    "--power 1",
+    "--balanced",
+    "--weights pairs.phy",
+    "--variances pairs.phy",
+    "--covariance bulmer",
+    "--covariance covariances.txt",
+    "--covariance bulmer --sites 50",
+    "--allow-negative",
+    "--criterion me --absolute-lengths",
+    "--clock",
+    "--solver als",
+    "--precision f16",
+    "--verify",
+    "--start bionj",
+    "--start tree.nwk",
+    "--search none",
+    "--search nni",
+    "--search thorough --restarts 1",
+    "--start stepwise --jumble 2",
+    "--keep-lengths",
+    "--standard-errors",
+    "--outgroup t1",
+    "--midpoint",
+    "--to nexus",
+    "--bootstrap 5",
+    "--bootstrap 5 --transfer",
+    "--bootstrap 5 --jackknife",
+];
+
+/// Flags that must not change a result, or that name a file; other tests cover them. The seed is honoured by a
+/// job that draws nothing, and `--device gpu` is in the walk over plans.
+const EXEMPT: &str = "--output --json --threads --seed --quiet --help --device --batch --draw --report --residuals \
+                      --branches --tree --method --replicates --shard --resume";
+
+/// The second flag of each pair asks for what the first does anyway.
+const IMPLIED: [(&str, &str); 2] = [("--absolute-lengths", "--allow-negative"), ("--covariance", "--standard-errors")];
+
+fn flags_of(text: &str) -> impl Iterator<Item = &str> {
+    text.split_whitespace().filter(|word| word.starts_with("--"))
+}
+
+/// What a run gave, and its warnings; nothing if it was refused.
+fn outcome(folder: &Folder, job: &str, flags: &str) -> Option<(String, String)> {
+    let ran = folder.run(&format!("exec lsqtree {job} data.fa {flags} --json run.json -q --threads 1"));
+    if ran.status != Some(0) {
+        assert!(matches!(ran.status, Some(1 | 2)) && ran.err.contains("error: "), "{job} {flags}: {}", ran.err);
+        return None;
+    }
+    let record = folder.json("run.json");
+    Some((format!("{}{}{}", ran.out, record["trees"], record["methods"]), ran.err))
+}
+
+fn prepare() -> Folder {
+    let folder = Folder::new();
+    // Noise and a gap, so that every setting has something to change.
+    let mut state = 1997u64;
+    let mut draw = |bound: u64| {
+        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        (state >> 33) % bound
+    };
+    let mut fasta = String::new();
+    for taxon in 1..=7 {
+        let base = |site: usize| b"ACGT"[if draw(4) == 0 { draw(4) as usize } else { site % 4 }] as char;
+        let sequence: String = (0..120).map(base).collect();
+        fasta += &format!(">t{taxon}\n{}{sequence}\n", if taxon == 1 { '-' } else { 'A' });
+    }
+    folder.write("data.fa", &fasta);
+    let row = |i: usize| {
+        (0..21).map(|j| if i == j { format!("{} ", i + 1) } else { "0 ".to_owned() }).collect::<String>() + "\n"
+    };
+    folder.write("covariances.txt", &(0..21).map(row).collect::<String>());
+    let tree: Tree = "((t1:1,t5:2):1,(t2:3,t7:1):2,((t3:1,t6:2):1,t4:1):1);".parse().unwrap();
+    folder.write("tree.nwk", &tree.to_string());
+    folder.ok("lsqtree dist tree.nwk -o pairs.phy");
+    folder
+}
+
+fn walk(job: &str) {
+    let folder = prepare();
+    let command = job.split(' ').next().unwrap();
+    let help = folder.ok(&format!("lsqtree {command} --help")).out;
+    let listed = help.lines().filter(|line| line.starts_with("  -") || line.starts_with("      --"));
+    let known: BTreeSet<&str> = listed.filter_map(|line| flags_of(line).next()).collect();
+    let usable: Vec<&str> =
+        FLAGS.iter().copied().filter(|entry| flags_of(entry).all(|flag| known.contains(flag))).collect();
+    for flag in &known {
+        let is_walked = FLAGS.iter().chain([&EXEMPT]).any(|entry| flags_of(entry).any(|other| other == *flag));
+        assert!(is_walked, "add {flag} to the walk");
+    }
+    let mut dropped = Vec::new();
+    for other in usable.iter().copied().chain([""]) {
+        let Some(alone) = outcome(&folder, job, other) else { continue };
+        for entry in usable.iter().filter(|entry| !flags_of(entry).any(|flag| flags_of(other).any(|own| own == flag))) {
+            let Some((result, warnings)) = outcome(&folder, job, &format!("{other} {entry}")) else { continue };
+            let (needed, on_trial) = entry.split_at(entry.rfind("--").unwrap());
+            let flag = flags_of(on_trial).next().unwrap();
+            let without = if needed.is_empty() {
+                Some(alone.clone())
+            } else {
+                outcome(&folder, job, &format!("{other} {needed}"))
+            };
+            let is_implied = IMPLIED.iter().any(|pair| other.contains(pair.0) && flag == pair.1);
+            if !is_implied && without.is_some_and(|without| without.0 == result) && !warnings.contains(flag) {
+                dropped.push(format!("{flag} beside '{other}'"));
+            }
+        }
+    }
+    assert!(dropped.is_empty(), "{job} drops {dropped:#?}");
+}
+
+#[test]
+fn infer_drops_no_flag() {
+    walk("infer");
+}
+
+#[test]
+fn fit_drops_no_flag() {
+    walk("fit --tree tree.nwk");
+}
+
+#[test]
+fn build_drops_no_flag() {
+    walk("build --method nj");
+}
+
+#[test]
+fn bootstrap_drops_no_flag() {
+    walk("bootstrap --replicates 2");
+}
