@@ -2,6 +2,7 @@
 //!
 //! Read [`Distances`] or an [`Alignment`] with a [`Reader`]; then [`infer`] the best tree, [`fit`] lengths
 //! to your own, or run a [`Bootstrap`]. A [`Monitor`] in the [`Options`] follows progress and cancels.
+//! Results carry [`Warning`]s with kinds, a [`Report`] gives their residuals, and a [`Record`] their JSON.
 //! Work runs on the current rayon thread pool, and its size never changes a result.
 //!
 //! ```

@@ -36,10 +36,14 @@ impl Generalised {
         let all: Vec<[usize; 2]> = (0..problem.taxa()).flat_map(|i| (0..i).map(move |j| [j, i])).collect();
         let known: Vec<bool> = all.iter().map(|&[i, j]| problem.pair(i, j).1 > 0.0).collect();
         // A missing pair gets a row of the identity here, and a row of zeros in the inverse.
-        let matrix = Mat::from_fn(all.len(), all.len(), |a, b| match () {
-            () if a < b => 0.0,
-            () if known[a] && known[b] => covariance(all[a], all[b]) / problem.unit / problem.unit,
-            () => f64::from(a == b),
+        let matrix = Mat::from_fn(all.len(), all.len(), |a, b| {
+            if a < b {
+                0.0
+            } else if known[a] && known[b] {
+                covariance(all[a], all[b]) / problem.unit / problem.unit
+            } else {
+                f64::from(a == b)
+            }
         });
         let factor = matrix.llt(Side::Lower).ok();
         let factor = factor.filter(|llt| (0..all.len()).all(|a| llt.L()[(a, a)].powi(2) > 1e-14 * matrix[(a, a)]));

@@ -80,7 +80,9 @@ impl<'a> Pruned<'a> {
         for k in (0..count).rev() {
             let first_disjoint = if k == 0 { 1 } else { pruned.below(k).end };
             for l in (first_disjoint..count).rev() {
-                match (topology.children(k).filter(|_| k > 0), topology.children(l)) {
+                // Seen from the node below it, branch 0 leads to a tip.
+                let beyond_k = if k == 0 { None } else { topology.children(k) };
+                match (beyond_k, topology.children(l)) {
                     (Some([i, j]), _) => pruned.prune(i, j, k, l),
                     (None, Some([i, j])) => pruned.prune(i, j, l, k),
                     (None, None) => {

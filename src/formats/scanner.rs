@@ -104,7 +104,9 @@ impl<'a> Scanner<'a> {
                 }
                 self.advance();
             }
-            bytes.extend((byte != b'\n').then_some(byte));
+            if byte != b'\n' {
+                bytes.push(byte);
+            }
         }
         Err(self
             .text

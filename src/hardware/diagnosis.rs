@@ -28,15 +28,14 @@ pub(super) fn absence(has_software_adapter: bool) -> String {
     }
     let files = DRIVER_FOLDERS.iter().filter_map(|folder| std::fs::read_dir(folder).ok()).flatten().flatten();
     let drivers: Vec<String> = files.map(|file| file.file_name().to_string_lossy().into_owned()).collect();
-    match () {
-        () if Path::new("/dev/nvidiactl").exists() && !drivers.iter().any(|name| name.contains("nvidia")) => {
-            "there is an NVIDIA GPU, but its Vulkan driver file nvidia_icd.json is missing; \
-             in a container, set NVIDIA_DRIVER_CAPABILITIES=compute,graphics,utility or bind that file in"
-        }
-        () if drivers.is_empty() => {
-            "no Vulkan driver is installed; install the vendor's, or mesa-vulkan-drivers (Debian)"
-        }
-        () => "no installed Vulkan driver finds a GPU; check that there is one and that this job may use it",
-    }
-    .into()
+    let has_nvidia_driver = drivers.iter().any(|name| name.contains("nvidia"));
+    let cause = if Path::new("/dev/nvidiactl").exists() && !has_nvidia_driver {
+        "there is an NVIDIA GPU, but its Vulkan driver file nvidia_icd.json is missing; \
+         in a container, set NVIDIA_DRIVER_CAPABILITIES=compute,graphics,utility or bind that file in"
+    } else if drivers.is_empty() {
+        "no Vulkan driver is installed; install the vendor's, or mesa-vulkan-drivers (Debian)"
+    } else {
+        "no installed Vulkan driver finds a GPU; check that there is one and that this job may use it"
+    };
+    cause.into()
 }

@@ -11,6 +11,15 @@ use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::tree::Phylogram;
 
+/// Moves that together gain less than this share of their promise have spoilt each other.
+const KEPT_PROMISE: f64 = 0.3;
+/// The batches that are then tried: the best half, the best eighth, and the best move alone.
+const SMALLER_BATCHES: [usize; 3] = [2, 8, usize::MAX];
+/// A failed move whose promise was this many times the threshold was misjudged, and not just marginal.
+const FALSE_LEAD: f64 = 100.0;
+/// Each false lead costs a round, so a climb sets aside no more than this.
+const MOST_FALSE_LEADS: usize = 16;
+
 /// A tree with its score; lower is better.
 pub(crate) struct Scored<S> {
     pub tree: Phylogram,
@@ -126,9 +135,9 @@ fn apply_together<O: Objective>(
     }
     let mut best = best_of(objective, current, &[moves])?;
     let promised: f64 = moves.iter().map(|proposal| proposal.outcome.gain).sum();
-    if moves.len() > 1 && best.as_ref().is_none_or(|(best, _)| current.score - best.score < 0.3 * promised) {
+    if moves.len() > 1 && best.as_ref().is_none_or(|(best, _)| current.score - best.score < KEPT_PROMISE * promised) {
         let mut fewer: Vec<&[Proposal]> =
-            [2, 8, usize::MAX].iter().map(|part| &moves[..(moves.len() / part).max(1)]).collect();
+            SMALLER_BATCHES.iter().map(|part| &moves[..(moves.len() / part).max(1)]).collect();
         fewer.dedup_by_key(|moves| moves.len());
         let rival = best_of(objective, current, &fewer)?;
         best = best.into_iter().chain(rival).min_by(|a, b| a.0.score.total_cmp(&b.0.score));
@@ -165,8 +174,8 @@ fn key(splits: &[u128], step: Move) -> (u128, u128) {
 impl Trials {
     /// Tells whether the round is worth repeating without this move.
     fn note_false_lead(&mut self, tree: &Phylogram, lead: &Proposal, threshold: f64) -> bool {
-        lead.outcome.gain > 100.0 * threshold
-            && self.false_leads.len() < 16
+        lead.outcome.gain > FALSE_LEAD * threshold
+            && self.false_leads.len() < MOST_FALSE_LEADS
             && self.false_leads.insert(key(&tree.topology.fingerprints(), lead.step))
     }
 

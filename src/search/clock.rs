@@ -19,6 +19,10 @@ use crate::tree::{NONE, Phylogram, Topology};
 
 /// Up to this many taxa, a complete round scores every regraft.
 const EXHAUSTIVE_TAXA: usize = 150;
+/// Otherwise, how far a subtree goes beyond the scan's proposals, and how far the root does, which the scan
+/// cannot judge.
+const NEAR_HOPS: u32 = 3;
+const ROOT_HOPS: u32 = 12;
 
 pub(crate) struct Clock<'a> {
     backend: Cpu<'a, f64>,
@@ -65,9 +69,9 @@ impl Objective for Clock<'_> {
         let mut moves = list.near;
         moves.extend(list.unrefitted.iter().map(|proposal| proposal.step));
         if self.moves != Moves::Nni {
-            let hops = if focus.is_none() && topology.tips() <= EXHAUSTIVE_TAXA { u32::MAX } else { 3 };
+            let hops = if focus.is_none() && topology.tips() <= EXHAUSTIVE_TAXA { u32::MAX } else { NEAR_HOPS };
             moves.extend(stems(topology, focus).flat_map(|stem| regrafts(topology, stem, hops)));
-            moves.extend(regrafts(topology, 1, 12));
+            moves.extend(regrafts(topology, 1, ROOT_HOPS));
         }
         let nonnegative = self.nonnegative;
         let corners = self.table(topology);

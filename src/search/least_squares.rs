@@ -11,6 +11,16 @@ use crate::fit::conjugate::{Bounds, Descent, Stop};
 use crate::matrix::Problem;
 use crate::tree::Phylogram;
 
+/// A smaller share of the score is no gain: it is within the rounding of a sum in `f32`.
+const LEAST_GAIN: f64 = 1e-8;
+/// Iterations of the fit between rounds, whose moves will change the lengths again, and before a complete round.
+const ROUGH_ITERATIONS: usize = 2;
+const FINE_ITERATIONS: usize = 6;
+/// Between rounds, lengths are fitted until this share of the last round's gain is left.
+const SHARE_OF_GAIN: f64 = 0.01;
+/// Few branches reach or leave zero in one round, so a few solves of the model settle them.
+const PIVOTS: usize = 4;
+
 pub(crate) struct LeastSquares<'a> {
     backend: &'a mut dyn Backend,
     moves: Moves,
@@ -48,8 +58,9 @@ impl Objective for LeastSquares<'_> {
     }
 
     fn settle(&mut self, current: &mut Scored<Descent>, precision: f64) -> Result<()> {
-        let iterations = if precision > 0.0 { 2 } else { 6 };
-        let stop = Stop { relative: 1e-8, absolute: self.floor + 0.01 * precision, iterations, pivots: 4 };
+        let iterations = if precision > 0.0 { ROUGH_ITERATIONS } else { FINE_ITERATIONS };
+        let stop =
+            Stop { relative: LEAST_GAIN, absolute: self.floor + SHARE_OF_GAIN * precision, iterations, pivots: PIVOTS };
         current.state.run(self.backend, &mut current.tree, self.bounds, stop)?;
         current.score = current.state.sum_of_squares;
         Ok(())
@@ -71,6 +82,6 @@ impl Objective for LeastSquares<'_> {
     }
 
     fn threshold(&self, score: f64) -> f64 {
-        1e-8 * score + self.floor
+        LEAST_GAIN * score + self.floor
     }
 }

@@ -66,7 +66,9 @@ fn band<T: Real, const TERM: u8>(
                 }
                 for (i, runs) in (first..).zip(&mut runs) {
                     runs.clear();
-                    runs.extend(rows.contains(&i).then(|| paths.row(i)).into_iter().flatten());
+                    if rows.contains(&i) {
+                        runs.extend(paths.row(i));
+                    }
                 }
                 // No clade that begins inside the group reaches the runs that all its rows share.
                 let shared = runs[0]

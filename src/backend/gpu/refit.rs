@@ -120,7 +120,9 @@ pub(super) fn record(
         }
         slots.push(own);
     }
-    tickets.extend((!load.patches.is_empty()).then(|| load.dispatch(recorder, tables)));
+    if !load.patches.is_empty() {
+        tickets.push(load.dispatch(recorder, tables));
+    }
     slots.into_iter().map(|slots| Pending { tickets: tickets.clone(), slots }).collect()
 }
 
