@@ -5,7 +5,7 @@ use lsqtree::Device;
 use lsqtree::bench::{Processor, Task, Workload};
 
 fn main() -> lsqtree::Result<()> {
-    let processors = Processor::all(&Device::Auto, &mut Vec::new())?;
+    let (processors, _) = Processor::all(&Device::Auto)?;
     for taxa in [500, 2000] {
         let workload = Workload::simulated(taxa)?;
         for task in [Task::Sweep(1), Task::Scan, Task::Refit, Task::Distances, Task::Fit, Task::Search] {

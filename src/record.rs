@@ -11,10 +11,10 @@ use crate::error::Result;
 use crate::hardware::{Adapter, Traffic};
 use crate::options::{Covariance, Job, Negative, Options, Weights};
 use crate::plan::{Plan, Start};
-use crate::report::methods::Methods;
+use crate::report::methods::{self, Methods};
 use crate::run::{BranchEstimate, Fitted};
 use crate::tree::{Root, Tree};
-use crate::warning::Warning;
+use crate::warning::{Warning, WarningKind};
 
 const FORMAT_VERSION: u32 = 1;
 
@@ -36,6 +36,8 @@ pub struct Record {
     settings: Map<String, Value>,
     /// What stands at the top level.
     results: Map<String, Value>,
+    /// The sentences on the job itself.
+    methods: Option<String>,
     trees: Vec<Value>,
     warnings: Vec<Warning>,
     adapters: Vec<Adapter>,
@@ -56,6 +58,7 @@ impl Record {
             started: Instant::now(),
             settings: entries(json!({ "threads": rayon::current_num_threads() })),
             results: Map::new(),
+            methods: None,
             trees: Vec::new(),
             warnings: Vec::new(),
             adapters: Vec::new(),
@@ -105,7 +108,7 @@ impl Record {
         if job != Job::Bootstrap {
             self.set_root(plan.root);
         }
-        self.report(json!({ "methods": Methods::of(&plan).text }));
+        self.methods = Some(Methods::of(&plan).text);
         Ok(())
     }
 
@@ -200,6 +203,40 @@ impl Record {
         }
     }
 
+    /// The sentences that stand before and after those on the job: on the distances, and on the replicates.
+    pub fn more_methods(&self) -> [String; 2] {
+        let setting = |key: &str| self.settings.get(key).unwrap_or(&Value::Null);
+        let mut before = String::new();
+        if let Some(model) = setting("model").as_str() {
+            before = format!("Distances were computed under the {} model", model.to_uppercase());
+            if let Some(shape) = setting("gamma").as_f64() {
+                before += &format!(", with gamma rates of shape {shape}");
+            }
+            if *setting("complete_deletion") == true {
+                before += ", from the sites that all taxa have";
+            }
+            before += ".";
+        }
+        if self.warnings.iter().any(|warning| warning.kind == WarningKind::ShortOverlap) {
+            let sites =
+                setting("min_overlap").as_u64().map_or("too few".to_owned(), |least| format!("fewer than {least}"));
+            before += &format!(" Pairs that share {sites} sites were left out.");
+        }
+        let kind = if *setting("jackknife") == true { "jackknife" } else { "bootstrap" };
+        let after = match (setting("transfer").as_bool(), setting("replicates").as_u64()) {
+            (Some(is_transfer), Some(count @ 1..)) => {
+                let measure =
+                    if is_transfer { "the transfer support (Lemoine et al. 2018) in" } else { "the percentage of" };
+                format!("Branch support is {measure} {count} {kind} replicates (Felsenstein 1985).")
+            }
+            (None, _) if self.results.contains_key("fingerprint") => {
+                format!("This was done for each {kind} replicate.")
+            }
+            _ => String::new(),
+        };
+        [before, after]
+    }
+
     /// The settings so far.
     pub fn settings(&self) -> &Map<String, Value> {
         &self.settings
@@ -229,6 +266,10 @@ impl Record {
             json!({ "version": env!("CARGO_PKG_VERSION"), "format_version": FORMAT_VERSION, "settings": self.settings }),
         );
         record.extend(self.results.clone());
+        if let Some(text) = &self.methods {
+            let was_interrupted = self.trees.iter().any(|tree| tree["interrupted"] == true);
+            record.insert("methods".to_owned(), json!(methods::paragraph(text, was_interrupted, &self.more_methods())));
+        }
         record.extend(entries(json!({
             "device": self.device(),
             "gpu": self.traffic.map(Traffic::to_json),

@@ -15,6 +15,8 @@ pub(super) struct ReplicateFile {
     path: String,
     /// The replicates that it had when it was opened.
     pub done: HashSet<usize>,
+    /// Those of them that the default rule for short overlaps had no part in.
+    pub without_overlap_rule: usize,
     was_torn: bool,
 }
 
@@ -23,7 +25,13 @@ impl ReplicateFile {
     pub fn open(path: &Path, resume: bool, fingerprint: &str, includes: &dyn Fn(usize) -> bool) -> Result<Self> {
         let failed = |error| Error::io(path.display(), error);
         let file = File::options().read(resume).append(true).create(true).open(path).map_err(failed)?;
-        let mut opened = Self { file, path: path.display().to_string(), done: HashSet::new(), was_torn: false };
+        let mut opened = Self {
+            file,
+            path: path.display().to_string(),
+            done: HashSet::new(),
+            without_overlap_rule: 0,
+            was_torn: false,
+        };
         if !opened.file.metadata().map_err(failed)?.is_file() {
             return Ok(opened);
         }
@@ -73,6 +81,7 @@ impl ReplicateFile {
             if text.parse::<crate::Tree>().is_err() {
                 return Err(refusal("this line is damaged; delete it, and its replicate will be made again"));
             }
+            self.without_overlap_rule += usize::from(!stamp.has_overlap_rule);
             self.done.insert(stamp.replicate);
             whole += line.len() as u64;
         }

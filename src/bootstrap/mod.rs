@@ -30,7 +30,7 @@ use crate::monitor::Progress;
 use crate::options::{Job, Options};
 use crate::plan::Plan;
 use crate::tree::Tree;
-use crate::warning::{Warning, messages};
+use crate::warning::{Warning, WarningKind, messages};
 
 const DEFAULT_REPLICATES: usize = 100;
 
@@ -191,15 +191,29 @@ impl<'a> Bootstrap<'a> {
         let mut file =
             file::ReplicateFile::open(path.as_ref(), resume, &self.fingerprint, &|number| self.which.includes(number))?;
         let done = std::mem::take(&mut file.done);
+        let outdated = if self.has_overlap_rule() { file.without_overlap_rule } else { 0 };
         let mut summary = self.make(&done, &mut |replicate| file.append(&replicate))?;
         summary.kept = done.len();
+        if outdated > 0 {
+            let message = format!(
+                "{}: {outdated} of its replicates come from a release that kept distances from very short overlaps, \
+                 and may be wrong; start a new file to be rid of them",
+                path.as_ref().display()
+            );
+            summary.notices.push(Warning::new(WarningKind::ReplicateFile, message));
+        }
         summary.notices.extend(file.finish()?);
         summary.warnings = messages(&summary.notices);
         Ok(summary)
     }
 
+    fn has_overlap_rule(&self) -> bool {
+        matches!(&self.source, Source::Alignment(estimator) if estimator.overlaps.changes_distances())
+    }
+
     /// Makes the replicates that are not `done`.
     fn make(self, done: &HashSet<usize>, sink: &mut dyn FnMut(Replicate) -> Result<()>) -> Result<BootstrapSummary> {
+        let has_overlap_rule = self.has_overlap_rule();
         let Self { source, options, which, fingerprint } = self;
         let mut plan = Plan::new(Job::Bootstrap, &options)?;
         plan.monitor = options.monitor.silent();
@@ -218,7 +232,12 @@ impl<'a> Bootstrap<'a> {
         let mut summary = BootstrapSummary { batch: seats.len(), ..BootstrapSummary::default() };
         let mut tally = Tally::default();
         queue::work_through(&recipe, tasks, seats, |number, Made { tree, warnings }| {
-            let stamp = Stamp { replicate: number, total: which.replicates, fingerprint: fingerprint.clone() };
+            let stamp = Stamp {
+                replicate: number,
+                total: which.replicates,
+                fingerprint: fingerprint.clone(),
+                has_overlap_rule,
+            };
             sink(Replicate { number, tree, stamp })?;
             tally.add(warnings);
             summary.made += 1;

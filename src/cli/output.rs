@@ -21,6 +21,16 @@ pub fn is_standard_stream(path: &Path) -> bool {
     path == Path::new("-")
 }
 
+/// Whether an output is the file that standard output already writes to. Two handles would overwrite each other.
+fn is_standard_output(path: &Path) -> bool {
+    #[cfg(unix)]
+    if let (Ok(own), Ok(other)) = (std::fs::metadata("/dev/stdout"), path.metadata()) {
+        use std::os::unix::fs::MetadataExt;
+        return (own.dev(), own.ino()) == (other.dev(), other.ino());
+    }
+    is_standard_stream(path)
+}
+
 /// A pipe or a device cannot be replaced by renaming, nor can the file behind a descriptor.
 fn is_written_in_place(path: &Path) -> bool {
     let is_descriptor =
@@ -82,7 +92,7 @@ impl Outputs {
             let mut out = BufWriter::with_capacity(1 << 16, out);
             content(&mut out).and_then(|()| out.flush())
         };
-        let path = path.filter(|path| !is_standard_stream(path));
+        let path = path.filter(|path| !is_standard_stream(path) && !is_standard_output(path));
         let written = match path {
             None => fill(&mut io::stdout().lock()),
             Some(path) if is_written_in_place(path) => {
@@ -112,7 +122,9 @@ impl Outputs {
         let mut diverted = Vec::new();
         for (_, target) in &mut self.staged {
             if target.metadata().is_ok_and(|metadata| metadata.len() > 0) {
-                target.as_mut_os_string().push(".partial");
+                while target.exists() {
+                    target.as_mut_os_string().push(".partial");
+                }
                 diverted.push(target.clone());
             }
         }

@@ -102,21 +102,7 @@ impl Results<'_> {
         report.title = format!("Tree of {}", input.file_name().unwrap_or_default().display());
         report.settings = settings.keys().filter_map(|key| Some((key.replace('_', " "), setting(key)?))).collect();
         report.settings.push(("ran on".to_owned(), context.record.device()));
-        let gamma = setting("gamma").map(|alpha| format!(", with gamma rates of shape {alpha}")).unwrap_or_default();
-        let kind = if setting("jackknife").is_some() { "jackknife" } else { "bootstrap" };
-        let measure = if setting("transfer").is_some() {
-            "the transfer support (Lemoine et al. 2018) in"
-        } else {
-            "the percentage of"
-        };
-        report.more_methods = [
-            setting("model")
-                .map(|model| format!("Distances were computed under the {} model{gamma}.", model.to_uppercase())),
-            setting("replicates")
-                .filter(|count| count != "0")
-                .map(|count| format!("Branch support is {measure} {count} {kind} replicates (Felsenstein 1985).")),
-        ]
-        .map(Option::unwrap_or_default);
+        report.more_methods = context.record.more_methods();
         let ([page, residuals, branches], outputs) = (self.flags.files(), &mut context.outputs);
         page.map(|path| outputs.write(Some(path), |out| report.write_html(out))).transpose()?;
         residuals.map(|path| outputs.write(Some(path), |out| report.write_residuals(out))).transpose()?;

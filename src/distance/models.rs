@@ -5,11 +5,11 @@ use rayon::prelude::*;
 use super::counts::{Counts, Planes};
 use super::formulas::{Formula, log_det};
 use super::likelihood::Likelihood;
-use super::overlap::Overlaps;
+use super::overlap::{Overlaps, known_bits};
 use super::{Alignment, Alphabet, UNKNOWN, rate_tables};
 use crate::error::{Error, Result};
 use crate::matrix::triangle::pairs;
-use crate::matrix::{Distances, Triangle};
+use crate::matrix::{Distances, Provenance, Triangle, covariance};
 use crate::simd::vectorised;
 use crate::warning::{Warning, WarningKind, counted};
 
@@ -76,7 +76,7 @@ pub(crate) struct Estimator<'a> {
     likelihood: Option<Likelihood>,
     /// The sites that the options leave.
     pub sites: Vec<usize>,
-    overlaps: Overlaps,
+    pub overlaps: Overlaps,
 }
 
 impl<'a> Estimator<'a> {
@@ -184,7 +184,11 @@ impl<'a> Estimator<'a> {
             ),
         };
         self.overlaps.correct(&mut values);
-        let sequences = Some((sites.len(), self.alignment.alphabet.states()));
+        let rows = &self.alignment.rows;
+        let is_gappy =
+            taxa <= covariance::MAX_TAXA && rows.iter().any(|row| sites.iter().any(|&site| row[site] == UNKNOWN));
+        let known = is_gappy.then(|| rows.iter().map(|row| known_bits(row, sites)).collect());
+        let sequences = Some(Provenance { sites: sites.len(), states: Some(self.alignment.alphabet.states()), known });
         Distances { sequences, ..Distances::new(self.alignment.names.clone(), values) }
     }
 }

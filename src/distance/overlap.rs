@@ -31,7 +31,7 @@ struct Short {
     verdict: Verdict,
 }
 
-pub(super) struct Overlaps {
+pub(crate) struct Overlaps {
     /// For each taxon, a bit for each site that it knows.
     bits: Vec<Vec<u64>>,
     known: Vec<usize>,
@@ -92,6 +92,11 @@ impl Overlaps {
         }
     }
 
+    /// Whether the default rule changes a distance that has any site to rest on.
+    pub fn changes_distances(&self) -> bool {
+        !self.is_strict && self.short_pairs().any(|pair| pair.verdict != Verdict::TooShort(0))
+    }
+
     /// Whether the pair `j < i` is left out.
     pub fn is_left_out(&self, i: usize, j: usize) -> bool {
         self.has_short[i] && matches!(self.judge(i, j), Verdict::TooShort(_))
@@ -135,8 +140,13 @@ impl Overlaps {
         let mut messages = Vec::new();
         if let Some((first, second, shared)) = example {
             let pairs = counted(left_out, "pair of sequences shares", "pairs of sequences share");
+            let (how_few, its) = if self.least > 1 {
+                (format!("fewer than {least}"), format!(" with {shared}"))
+            } else {
+                ("no site".to_owned(), String::new())
+            };
             messages.push(format!(
-                "{pairs} fewer than {least}, such as '{first}' and '{second}' with {shared}; \
+                "{pairs} {how_few}, such as '{first}' and '{second}'{its}; \
                  such distances are missing (--min-overlap sets the number)"
             ));
         }
@@ -153,7 +163,7 @@ impl Overlaps {
     }
 }
 
-fn known_bits(row: &[u8], sites: &[usize]) -> Vec<u64> {
+pub(super) fn known_bits(row: &[u8], sites: &[usize]) -> Vec<u64> {
     let word = |sites: &[usize]| sites.iter().rev().fold(0, |word, &site| word << 1 | u64::from(row[site] != UNKNOWN));
     sites.chunks(64).map(word).collect()
 }

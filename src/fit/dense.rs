@@ -11,18 +11,18 @@ use crate::tree::Topology;
 
 /// Standard errors invert a matrix of (2 n)^2 numbers, in time that grows as n^3.
 const MAX_TAXA: usize = 3000;
+/// Picks one solution where missing distances allow many, and is too small to move a length that they fix.
+const RIDGE: f64 = 1e-11;
 
-fn factorise(normal: &Mat<f64>, free: &[usize]) -> Result<faer::linalg::solvers::Llt<f64>> {
-    let block = Mat::from_fn(free.len(), free.len(), |a, b| normal[(free[a], free[b])]);
-    let is_sound = |llt: &faer::linalg::solvers::Llt<f64>| {
-        (0..free.len()).all(|a| llt.L()[(a, a)].powi(2) > 1e-14 * block[(a, a)])
-    };
-    block.llt(Side::Lower).ok().filter(is_sound).ok_or_else(|| {
-        Error::Data(
-            "the distances leave some branch lengths undetermined, so they have no variances; supply the missing ones"
-                .into(),
-        )
-    })
+/// Nothing if the data leave some of the `free` lengths open. `ridge` is a share of the diagonal to add to it.
+fn factorise(normal: &Mat<f64>, free: &[usize], ridge: f64) -> Option<faer::linalg::solvers::Llt<f64>> {
+    /// A smaller share of its diagonal is a pivot of zero.
+    const SINGULAR: f64 = 1e-14;
+    let block = Mat::from_fn(free.len(), free.len(), |a, b| {
+        normal[(free[a], free[b])] * if a == b { 1.0 + ridge } else { 1.0 }
+    });
+    let factor = block.llt(Side::Lower).ok()?;
+    (0..free.len()).all(|a| factor.L()[(a, a)].powi(2) > SINGULAR * block[(a, a)]).then_some(factor)
 }
 
 /// Minimises b'Mb - 2 r'b within the bounds, by block principal pivoting with Murty's rule as a guard.
@@ -32,7 +32,10 @@ pub(crate) fn solve(normal: &Mat<f64>, right: &[f64], bounds: Bounds<'_>) -> Res
     let (mut fewest, iterations) = (usize::MAX, 50 * count + 50);
     for _ in 0..iterations {
         let free: Vec<usize> = (0..count).filter(|&e| !held[e]).collect();
-        let solution = factorise(normal, &free)?.solve(Mat::from_fn(free.len(), 1, |a, _| right[free[a]]));
+        let factor = factorise(normal, &free, 0.0).or_else(|| factorise(normal, &free, RIDGE));
+        let factor =
+            factor.ok_or(Error::NotConverged { solver: "block pivoting", iterations: 0, residual: f64::NAN })?;
+        let solution = factor.solve(Mat::from_fn(free.len(), 1, |a, _| right[free[a]]));
         let mut lengths = vec![0.0; count];
         free.iter().enumerate().for_each(|(a, &e)| lengths[e] = solution[(a, 0)]);
         let pull = |e: usize| right[e] - free.iter().map(|&f| normal[(f, e)] * lengths[f]).sum::<f64>();
@@ -49,15 +52,16 @@ pub(crate) fn solve(normal: &Mat<f64>, right: &[f64], bounds: Bounds<'_>) -> Res
     Err(Error::NotConverged { solver: "block pivoting", iterations, residual: fewest as f64 })
 }
 
-/// The inverse of the normal matrix over the branches that are not `fixed`, with zeros for those that are.
-pub(crate) fn covariances(normal: &Mat<f64>, fixed: &[bool]) -> Result<Mat<f64>> {
+/// The inverse of the normal matrix over the branches that are not `fixed`, with zeros for those that are;
+/// nothing if the data leave some length open.
+pub(crate) fn covariances(normal: &Mat<f64>, fixed: &[bool]) -> Option<Mat<f64>> {
     let free: Vec<usize> = (0..fixed.len()).filter(|&e| !fixed[e]).collect();
-    let inverse = factorise(normal, &free)?.inverse();
+    let inverse = factorise(normal, &free, 0.0)?.inverse();
     let mut full = Mat::zeros(fixed.len(), fixed.len());
     for (a, &e) in free.iter().enumerate() {
         free.iter().enumerate().for_each(|(b, &f)| full[(f, e)] = inverse[(b, a)]);
     }
-    Ok(full)
+    Some(full)
 }
 
 /// Refuses standard errors for more taxa than they can be had for.

@@ -9,7 +9,7 @@ use super::conjugate::Bounds;
 use super::dense;
 use crate::error::{Error, Result};
 use crate::matrix::triangle::pairs;
-use crate::matrix::{Problem, Triangle};
+use crate::matrix::{Problem, Provenance, Triangle};
 use crate::simd::dot;
 use crate::tree::path_lengths::path_matrix;
 use crate::tree::{Phylogram, Topology};
@@ -56,7 +56,8 @@ impl Generalised {
     }
 
     /// Bulmer's (1991) model: two distances covary as the variance of the path that they share, for
-    /// `sites` sites whose share of differences saturates at `saturation`.
+    /// `sites` sites whose share of differences saturates at `saturation`. Two distances covary only through
+    /// the sites that both rest on; without that, the noise of a partial sequence would pass for signal.
     pub fn bulmer(problem: &Problem<'_>, tree: &Phylogram, sites: usize, saturation: f64) -> Result<Self> {
         // Identical taxa would make V singular, so a tip is at least a tenth of a substitution long.
         let mut lengths: Vec<f64> = tree.lengths.iter().map(|length| (length * problem.unit).max(0.0)).collect();
@@ -69,10 +70,12 @@ impl Generalised {
             return Err(Error::Data(message.into()));
         }
         let d = |i, j| if i == j { 0.0 } else { paths.get(i, j) };
+        let source = problem.distances.sequences.as_ref();
         Self::new(problem, |[i, j], [k, l]| {
             let shared = 0.5 * ((d(i, k) + d(j, l)) - (d(i, l) + d(j, k))).abs();
             let excess = (shared / saturation).exp_m1();
-            saturation * excess * ((1.0 - saturation) * excess + 1.0) / sites as f64
+            let overlap = source.map_or(1.0, |source| overlap_factor(source, [i, j, k, l]));
+            overlap * saturation * excess * ((1.0 - saturation) * excess + 1.0) / sites as f64
         })
     }
 
@@ -100,6 +103,24 @@ impl Generalised {
         };
         (0..errors.len()).into_par_iter().map(row).collect::<Vec<f64>>().iter().sum::<f64>().max(0.0)
     }
+}
+
+/// The covariance of two means over some of the sites each, over what it would be with all the sites.
+fn overlap_factor(source: &Provenance, taxa: [usize; 4]) -> f64 {
+    let Some(known) = &source.known else { return 1.0 };
+    let [i, j, k, l] = taxa.map(|taxon| &known[taxon]);
+    let (mut first, mut second, mut both) = (0, 0, 0);
+    for word in 0..i.len() {
+        let (one, other) = (i[word] & j[word], k[word] & l[word]);
+        first += one.count_ones();
+        second += other.count_ones();
+        both += (one & other).count_ones();
+    }
+    // A replicate gives a distance to a pair that shares no site, if nothing else connects its taxa.
+    if first == 0 || second == 0 {
+        return f64::from(taxa[..2] == taxa[2..]) * source.sites as f64;
+    }
+    f64::from(both) * source.sites as f64 / (f64::from(first) * f64::from(second))
 }
 
 /// CalculateAd where each pair has a whole vector of `width` values.

@@ -11,6 +11,9 @@ pub(crate) struct Stamp {
     /// The replicates of the whole run, where that was known.
     pub total: Option<usize>,
     pub fingerprint: String,
+    /// The default rule for short overlaps changed some distances. The first release had no such rule, and gave
+    /// the same command the same fingerprint.
+    pub has_overlap_rule: bool,
 }
 
 impl Stamp {
@@ -23,9 +26,12 @@ impl Stamp {
             (Some(version), ..) if version > VERSION => {
                 Err(format!("this replicate is in format {version}, from a later lsqtree; upgrade to read it"))
             }
-            (Some(_), Some(replicate @ 1..), Some(fingerprint)) => {
-                Ok(Self { replicate, total: number("of"), fingerprint: fingerprint.to_owned() })
-            }
+            (Some(_), Some(replicate @ 1..), Some(fingerprint)) => Ok(Self {
+                replicate,
+                total: number("of"),
+                fingerprint: fingerprint.to_owned(),
+                has_overlap_rule: value("overlap").is_some(),
+            }),
             _ => Err("this line is not a replicate as lsqtree bootstrap writes them".to_owned()),
         }
     }
@@ -34,6 +40,7 @@ impl Stamp {
 impl fmt::Display for Stamp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let total = self.total.map(|total| format!(",of={total}")).unwrap_or_default();
-        write!(f, "{OPENING}{VERSION},replicate={}{total},fingerprint={}]", self.replicate, self.fingerprint)
+        let rule = if self.has_overlap_rule { ",overlap=default" } else { "" };
+        write!(f, "{OPENING}{VERSION},replicate={}{total},fingerprint={}{rule}]", self.replicate, self.fingerprint)
     }
 }

@@ -82,7 +82,7 @@ impl Distances {
             names: order.iter().map(|&taxon| self.names[taxon].clone()).collect(),
             values: reorder(&self.values),
             subreplicates: self.subreplicates.as_ref().map(reorder),
-            sequences: self.sequences,
+            sequences: self.sequences.as_ref().map(|source| source.reordered(order)),
             notices: Vec::new(),
         }
     }

@@ -4,7 +4,7 @@ use super::triangle::{condensed_index, pairs};
 use crate::error::{Error, Result};
 
 /// The matrix has n^4 / 4 entries, and its inversion takes n^6 time.
-const MAX_TAXA: usize = 150;
+pub(crate) const MAX_TAXA: usize = 150;
 
 /// The covariance of every two distances of a matrix.
 #[derive(Clone, Debug)]

@@ -2,7 +2,7 @@
 
 mod bulk;
 mod contradiction;
-mod covariance;
+pub(crate) mod covariance;
 mod impute;
 pub(crate) mod names;
 mod problem;
@@ -32,9 +32,27 @@ pub struct Distances {
     pub(crate) values: Triangle,
     /// FITCH's subreplicate counts, which multiply the weights.
     pub(crate) subreplicates: Option<Triangle>,
-    /// The length of the alignment that the distances come from, and its number of states.
-    pub(crate) sequences: Option<(usize, usize)>,
+    /// The alignment that the distances come from.
+    pub(crate) sequences: Option<Provenance>,
     pub(crate) notices: Vec<Warning>,
+}
+
+/// What covariances need to know of an alignment.
+#[derive(Clone, Debug)]
+pub(crate) struct Provenance {
+    pub sites: usize,
+    /// Of a site, if the distances count substitutions.
+    pub states: Option<usize>,
+    /// For each taxon a bit for each site that it knows. Kept only if some lack one, and the taxa are few enough
+    /// for covariances.
+    pub known: Option<Vec<Vec<u64>>>,
+}
+
+impl Provenance {
+    fn reordered(&self, order: &[usize]) -> Self {
+        let known = self.known.as_ref().map(|known| order.iter().map(|&taxon| known[taxon].clone()).collect());
+        Self { known, ..*self }
+    }
 }
 
 impl Distances {

@@ -100,7 +100,7 @@ impl<'a> Problem<'a> {
         Ok(problem)
     }
 
-    /// The same problem with each weight multiplied by its entry in `factors`, which is positive and at most 1.
+    /// The same problem with each weight multiplied by its entry in `factors`.
     pub fn reweighted(&self, mut factors: Triangle) -> Self {
         debug_assert!(self.members.is_none());
         if let Some(own) = &self.factors {

@@ -126,6 +126,11 @@ impl<'a> Plan<'a> {
                            --absolute-lengths or --allow-negative recovers trees far better";
             plan.warnings.add(WarningKind::RiskySetting, message);
         }
+        if plan.searches_for_length() && plan.covariances.is_some() {
+            let message = "generalised lengths need not be shortest on the true tree, and --criterion me with --covariance \
+                           can get every split wrong; drop one of the two";
+            plan.warnings.add(WarningKind::RiskySetting, message);
+        }
         Ok(plan)
     }
 
@@ -137,6 +142,11 @@ impl<'a> Plan<'a> {
     /// A replicate needs no scores, variances or cheap restarts.
     pub fn is_replicate(&self) -> bool {
         self.job == Job::Bootstrap
+    }
+
+    /// Whether a search minimises the sum of fitted lengths.
+    pub fn searches_for_length(&self) -> bool {
+        self.search.is_some() && matches!(self.goal, Goal::Fitted(Measure::Length | Measure::AbsoluteLength))
     }
 
     /// Otherwise they only score it.

@@ -65,7 +65,8 @@ pub(super) fn in_effect(job: Job, given: &[Setting], warnings: &mut Warnings) ->
         if let Some(owner) = missing_owner(job, setting, given) {
             warnings.add(WarningKind::StraySetting, format!("{} is only for {owner}", setting.flag()));
         } else if let Some(reason) = why_unused(job, setting, given) {
-            warnings.add(WarningKind::UnusedSetting, format!("{} has no effect: {reason}", setting.flag()));
+            let scope = if job == Job::Bootstrap { " on replicates" } else { "" };
+            warnings.add(WarningKind::UnusedSetting, format!("{} has no effect{scope}: {reason}", setting.flag()));
         } else {
             used.push(setting);
         }
@@ -110,7 +111,7 @@ fn why_unused(job: Job, setting: Setting, given: &[Setting]) -> Option<&'static 
         (Job::Bootstrap, StartTree) => {
             Some("it would bias every replicate toward itself, so each replicate builds its own start")
         }
-        (Job::Bootstrap, StandardErrors | KeepLengths | Outgroup | Midpoint) => Some("it is not for replicates"),
+        (Job::Bootstrap, StandardErrors | KeepLengths | Outgroup | Midpoint) => Some("it is for a main tree"),
         (Job::Infer, KeepLengths) if !given.contains(&NoSearch) => Some("a search fits its own lengths"),
         (_, Sites) if given.contains(&CovarianceFile) => Some("it is for Bulmer's model, not covariances from a file"),
         (_, AllowNegative) if has_lengths_of_its_own => Some("the method's own lengths are kept, whatever their sign"),

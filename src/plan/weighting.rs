@@ -78,11 +78,6 @@ impl<'a> Weighting<'a> {
         };
         Self { power: options.effective_power(), factors, is_balanced: options.balanced }
     }
-
-    /// Whether the weights are the inverses of known variances, and not just proportional to them.
-    pub fn is_absolute(&self) -> bool {
-        matches!(self.factors, Factors::Variances(_)) && self.power == 0.0 && !self.is_balanced
-    }
 }
 
 impl Plan<'_> {

@@ -39,6 +39,10 @@ impl Tree {
         for node in (0..count).rev() {
             if let (Some(&first), Some(&last)) = (children[node].first(), children[node].last()) {
                 rows[node] = (rows[first] + rows[last]) / 2;
+                // Tips have the even rows, where a label would seem to be theirs.
+                if first != last && !self.nodes[node].label().is_empty() {
+                    rows[node] = (rows[node] | 1).min(rows[last]);
+                }
                 for row in rows[first]..rows[last] {
                     mark(row, columns[node], DOWN);
                     mark(row + 1, columns[node], UP);

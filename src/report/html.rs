@@ -5,7 +5,7 @@ use std::io::Write;
 use serde_json::json;
 
 use super::Report;
-use super::methods::Methods;
+use super::methods::{Methods, paragraph};
 use super::statistics::short;
 use crate::plan::Goal;
 use crate::search::refitted::Measure;
@@ -26,7 +26,6 @@ impl Report<'_> {
     pub fn write_html(&self, mut out: impl Write) -> std::io::Result<()> {
         let fitted = self.fitted;
         let Methods { text, references } = Methods::of(&self.plan);
-        let [before, after] = &self.more_methods;
         let nodes = &fitted.tree.nodes;
         let data = json!({
             "title": self.title,
@@ -47,7 +46,7 @@ impl Report<'_> {
             "worst": self.worst(),
             "warnings": fitted.warnings,
             "settings": self.settings,
-            "methods": format!("{before} {text} {after}").trim(),
+            "methods": paragraph(&text, fitted.was_interrupted, &self.more_methods),
             "references": references,
         });
         // With no '<' in the data, no name can end its script element or open a comment.

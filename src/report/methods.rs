@@ -109,7 +109,7 @@ impl Methods {
         let moves =
             if moves == Moves::Nni { "nearest-neighbour interchanges" } else { "subtree pruning and regrafting" };
         let restarts = match restarts {
-            Some(count @ 1..) => format!(", with random restarts until {count} in a row gained nothing"),
+            Some(count @ 1..) => format!(", with random restarts, set to end when {count} in a row gain nothing"),
             _ => String::new(),
         };
         Some(format!("The search began from {} and used {moves}{restarts}.", self.start(plan.start)))
@@ -128,4 +128,10 @@ impl Methods {
         self.references.extend(reference);
         if jumbles > 0 { format!("{name} in {jumbles} random orders of the taxa") } else { name.to_owned() }
     }
+}
+
+/// The sentences on a job between those on its distances and on its replicates.
+pub(crate) fn paragraph(job: &str, was_interrupted: bool, [before, after]: &[String; 2]) -> String {
+    let ending = if was_interrupted { " The search was interrupted before its end." } else { "" };
+    format!("{before} {job}{ending} {after}").trim().to_owned()
 }

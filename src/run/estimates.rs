@@ -4,12 +4,12 @@ use faer::Mat;
 
 use super::{BranchEstimate, Run};
 use crate::error::{Result, some_names};
-use crate::fit::weighted::undetermined;
+use crate::fit::weighted::{sum_of_squares, undetermined};
 use crate::fit::{clock, dense};
-use crate::matrix::Problem;
 use crate::matrix::triangle::pairs;
-use crate::plan::Lengths;
-use crate::tree::{Embedding, Topology};
+use crate::matrix::{Problem, Triangle};
+use crate::plan::{Factors, Lengths};
+use crate::tree::{Embedding, Phylogram, Topology};
 use crate::warning::WarningKind;
 
 impl Run<'_> {
@@ -42,20 +42,21 @@ impl Run<'_> {
         problem: &Problem<'_>,
         embedding: &Embedding,
         normal: Option<Mat<f64>>,
-        sum_of_squares: f64,
     ) -> Result<Vec<BranchEstimate>> {
         let tree = &embedding.binary;
         let is_generalised = normal.is_some();
         let free: Vec<usize> = (0..embedding.fixed.len()).filter(|&branch| !embedding.fixed[branch]).collect();
-        let (normal, scale) = match normal {
-            Some(normal) => (normal, problem.unit * problem.unit),
+        let covariances = match normal {
+            Some(normal) => dense::covariances(&normal, &embedding.fixed)
+                .map(|inverse| inverse * faer::Scale(problem.unit * problem.unit)),
             None if !self.plan.standard_errors => return Ok(Vec::new()),
-            None => {
-                let variance = self.residual_variance(problem, free.len(), sum_of_squares);
-                (dense::weighted_normal(problem, &tree.topology), variance / problem.weight_unit())
-            }
+            None => self.weighted_covariances(problem, embedding, free.len())?,
         };
-        let inverse = dense::covariances(&normal, &embedding.fixed)?;
+        let covariances = covariances.unwrap_or_else(|| {
+            let message = "the distances leave some branch lengths undetermined, so none has a standard error; supply the missing ones";
+            self.warnings.add(WarningKind::Undetermined, message);
+            Mat::full(embedding.fixed.len(), embedding.fixed.len(), f64::NAN)
+        });
         let fingerprints = tree.topology.fingerprints();
         let mut estimates = Vec::with_capacity(free.len());
         for &branch in &free {
@@ -63,27 +64,56 @@ impl Run<'_> {
             estimates.push(BranchEstimate {
                 taxa: smaller_side(&tree.topology, branch, &problem.distances.names),
                 length: tree.lengths[branch] * problem.unit,
-                variance: scale * inverse[(branch, branch)],
-                covariances: others.iter().map(|&other| scale * inverse[(other, branch)]).collect(),
+                variance: covariances[(branch, branch)],
+                covariances: others.iter().map(|&other| covariances[(other, branch)]).collect(),
                 fingerprint: fingerprints[branch],
             });
         }
         Ok(estimates)
     }
 
-    /// The variance of a distance of weight 1. Unless variances were given, weights are only relative, and the
-    /// residuals set their scale.
-    fn residual_variance(&mut self, problem: &Problem<'_>, lengths: usize, sum_of_squares: f64) -> f64 {
-        if self.plan.weighting.is_absolute() {
-            return 1.0;
+    /// The covariances of weighted lengths. Given variances are taken as known. Otherwise a distance's variance is
+    /// proportional to the inverse of its weight before any balancing, and the residuals set the scale.
+    fn weighted_covariances(
+        &mut self,
+        problem: &Problem<'_>,
+        embedding: &Embedding,
+        lengths: usize,
+    ) -> Result<Option<Mat<f64>>> {
+        let tree = &embedding.binary;
+        let normal = dense::weighted_normal(problem, &tree.topology);
+        let Some(inverse) = dense::covariances(&normal, &embedding.fixed) else { return Ok(None) };
+        let mut plain = self.plan.clone();
+        let are_known = matches!(plain.weighting.factors, Factors::Variances(_));
+        if are_known {
+            plain.weighting.power = 0.0;
         }
+        let precisions = plain.problem(problem.distances, &mut self.warnings)?;
+        let variance = if are_known { 1.0 } else { self.residual_variance(&precisions, tree, lengths) };
+        let scale = faer::Scale(variance / problem.weight_unit());
+        if !self.plan.weighting.is_balanced && plain.weighting.power == self.plan.weighting.power {
+            return Ok(Some(inverse * scale));
+        }
+        // Where the weights are not the inverse variances, it takes the sandwich M^-1 (A'W V W A) M^-1.
+        let units = problem.weight_unit() / precisions.weight_unit();
+        let ratio = |i, j| match precisions.pair(i, j).1 {
+            0.0 => 0.0,
+            precision => units * problem.pair(i, j).1 / precision,
+        };
+        let filling =
+            dense::weighted_normal(&problem.reweighted(Triangle::from_fn(problem.taxa(), ratio)), &tree.topology);
+        Ok(Some(&inverse * filling * &inverse * scale))
+    }
+
+    /// The variance of a distance of weight 1.
+    fn residual_variance(&mut self, problem: &Problem<'_>, tree: &Phylogram, lengths: usize) -> f64 {
         let known = pairs(problem.taxa()) - problem.missing;
         if known <= lengths {
             let message = "there are no more distances than lengths, so no residuals are left to estimate standard errors from; give --variances";
             self.warnings.add(WarningKind::Undetermined, message);
             return f64::NAN;
         }
-        sum_of_squares / (known - lengths) as f64
+        problem.unscale(sum_of_squares(problem, tree)) / (known - lengths) as f64
     }
 }
 

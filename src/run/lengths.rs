@@ -111,7 +111,7 @@ impl Run<'_> {
             let mut fitted = self.scored(problem, subject, model)?;
             if !plan.is_replicate() && plan.lengths != Lengths::Kept {
                 self.warn_of_undetermined(problem, &subject.embedding)?;
-                fitted.estimates = self.estimates(problem, &subject.embedding, normal, fitted.sum_of_squares)?;
+                fitted.estimates = self.estimates(problem, &subject.embedding, normal)?;
             }
             results.push(fitted);
         }
@@ -178,8 +178,13 @@ pub(super) fn generalised(
         return Generalised::new(problem, covariance);
     }
     let given_sites = if let Covariances::Bulmer { sites } = covariances { *sites } else { None };
-    let (own_sites, states) = problem.distances.sequences.unwrap_or((0, DEFAULT_STATES));
-    let sites = given_sites.unwrap_or(own_sites);
+    let source = problem.distances.sequences.as_ref();
+    let Some(states) = source.map_or(Some(DEFAULT_STATES), |source| source.states) else {
+        return Err(Error::Options(
+            "Bulmer's covariances are for distances that count substitutions in DNA or protein".into(),
+        ));
+    };
+    let sites = given_sites.or(source.map(|source| source.sites)).unwrap_or(0);
     if sites == 0 {
         return Err(Error::Options(
             "Bulmer's covariances need the sequence length; give an alignment, or pass --sites".into(),

@@ -27,7 +27,7 @@ use crate::options::{Job, Method, Options};
 use crate::plan::Plan;
 use crate::tree::rooting::find_outgroup;
 use crate::tree::{Root, Tree};
-use crate::warning::{Warnings, messages};
+use crate::warning::{WarningKind, Warnings, messages};
 
 /// Searches for the best tree.
 ///
@@ -140,6 +140,11 @@ fn execute(
             warnings.extend(problem.precision_warnings(plan.is_clock()));
         } else {
             warnings.extend(problem.rounding_warning());
+        }
+        if plan.searches_for_length() && problem.missing > 0 {
+            let message = "with missing distances, --criterion me favours trees whose lengths they hardly fix; \
+                           --criterion bme or the default is safer";
+            warnings.add(WarningKind::RiskySetting, message);
         }
 
         let started = Instant::now();

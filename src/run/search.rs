@@ -107,8 +107,16 @@ impl Run<'_> {
             }
             Aim::Refitted(measure, generalised) => {
                 let backend = Cpu::new(problem);
-                let mut objective =
-                    Refitted { backend, problem, generalised, measure, moves, nonnegative, is_perfect: false };
+                let mut objective = Refitted {
+                    backend,
+                    problem,
+                    generalised,
+                    measure,
+                    moves,
+                    nonnegative,
+                    is_perfect: false,
+                    most_open: usize::MAX,
+                };
                 restarts.climb(&mut objective, &mut trail)?;
             }
             Aim::Squares => {

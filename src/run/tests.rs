@@ -336,3 +336,59 @@ proptest::proptest! {
         proptest::prop_assert_eq!(compare(&best.tree, &again.tree).unwrap().robinson_foulds, 0);
     }
 }
+
+#[test]
+fn bulmers_covariances_allow_for_a_partial_sequence() {
+    for seed in 0..3 {
+        let mut alignment = simulate::alignment(14, 3000, seed);
+        let infer_from = |alignment: &Alignment, covariance| {
+            infer(
+                &alignment.distances(&DistanceOptions::default()).unwrap(),
+                &Options { covariance, ..Options::default() },
+            )
+            .unwrap()
+            .tree
+        };
+        let whole = infer_from(&alignment, None);
+        alignment.rows[3][600..].fill(crate::distance::UNKNOWN);
+        assert!(
+            compare(&infer_from(&alignment, Some(Covariance::Bulmer)), &whole).unwrap().robinson_foulds <= 4,
+            "{seed}"
+        );
+    }
+}
+
+/// The lengths are linear in the distances, so their variances follow from moving one distance at a time.
+#[test]
+fn standard_errors_under_balanced_weights_are_those_of_the_lengths() {
+    let (distances, truth) = awkward(Awkward::Noisy, 8, 3);
+    let variances = matrix(8, |i, j| 1e-4 * (1 + i + 2 * j) as f64);
+    let weights = Some(Weights::Variances(variances.clone()));
+    let options =
+        Options { weights, balanced: true, negative: Negative::Allow, standard_errors: true, ..Options::default() };
+    let tree = Tree::from_phylogram(&truth, &distances.names);
+    let estimates = fit(&distances, &tree, &options).unwrap().estimates;
+    let mut expected = vec![0.0; estimates.len()];
+    for (pair, variance) in variances.to_lower_triangle().into_iter().enumerate() {
+        let mut moved = distances.clone();
+        moved.values.values_mut()[pair] += 0.01;
+        for (at, estimate) in fit(&moved, &tree, &options).unwrap().estimates.iter().enumerate() {
+            expected[at] += variance * ((estimate.length - estimates[at].length) / 0.01).powi(2);
+        }
+    }
+    assert_all_close(&estimates.iter().map(|estimate| estimate.variance).collect::<Vec<_>>(), &expected, 1e-6);
+}
+
+#[test]
+fn missing_distances_end_no_generalised_search_and_warn_minimum_evolution() {
+    let (mut distances, truth) = awkward(Awkward::Noisy, 10, 1);
+    let cherry = truth.topology.taxa.rchunks(2).next().unwrap();
+    distances.values.set(cherry[0] as usize, cherry[1] as usize, f64::NAN);
+    let bulmer = Options { covariance: Some(Covariance::Bulmer), sites: Some(500), ..Options::default() };
+    let fitted = fit(&distances, &Tree::from_phylogram(&truth, &distances.names), &bulmer).unwrap();
+    assert!(fitted.estimates[0].variance.is_nan() && kinds(&fitted).contains(&WarningKind::Undetermined));
+    assert!(infer(&distances, &bulmer).unwrap().sum_of_squares.is_finite());
+    let shortest =
+        Options { criterion: Criterion::MinimumEvolution, negative: Negative::Absolute, ..Options::default() };
+    assert!(kinds(&infer(&distances, &shortest).unwrap()).contains(&WarningKind::RiskySetting));
+}

@@ -14,8 +14,8 @@ use crate::fit::conjugate::Bounds;
 use crate::fit::generalised::Generalised;
 use crate::fit::weighted::converge;
 use crate::matrix::Problem;
-use crate::tree::Phylogram;
 use crate::tree::path_lengths::PathLengths;
+use crate::tree::{Phylogram, Topology};
 
 /// The scan ranks places by the weighted sum of squares, which these criteria do not minimise, so a complete
 /// round adds up to this many moves. It is every move of 16 taxa.
@@ -46,6 +46,9 @@ pub(crate) struct Refitted<'a> {
     /// A tree that reproduces the distances has been reached. With weights or bounds a wrong tree can be
     /// shorter than that one, so the search stays there.
     pub is_perfect: bool,
+    /// Of the current tree. A length that missing distances leave open can be as short as it likes, so no move
+    /// may open more.
+    pub most_open: usize,
 }
 
 impl Objective for Refitted<'_> {
@@ -66,13 +69,16 @@ impl Objective for Refitted<'_> {
                 Measure::SumOfSquares => squares,
                 measure => lengths.iter().map(|&length| measure.counted(length)).sum(),
             };
-            Ok(Scored { tree, score, state: () })
+            let is_barred =
+                self.measure != Measure::SumOfSquares && open_nodes(self.problem, &tree.topology) > self.most_open;
+            Ok(Scored { tree, score: if is_barred { f64::INFINITY } else { score }, state: () })
         };
         trees.into_iter().map(evaluate).collect()
     }
 
     fn settle(&mut self, current: &mut Scored<()>, _precision: f64) -> Result<()> {
         if self.measure != Measure::SumOfSquares && !self.is_perfect {
+            self.most_open = self.most_open.min(open_nodes(self.problem, &current.tree.topology));
             self.is_perfect = reproduces(self.problem, &current.tree);
         }
         Ok(())
@@ -104,7 +110,7 @@ impl Objective for Refitted<'_> {
     }
 
     fn threshold(&self, score: f64) -> f64 {
-        if self.is_perfect {
+        if self.is_perfect || score == f64::INFINITY {
             return f64::INFINITY;
         }
         // With every distance known a length is exact to rounding, and one long branch can be nearly all of it.
@@ -137,4 +143,17 @@ fn reproduces(problem: &Problem<'_>, tree: &Phylogram) -> bool {
         let (distance, weight) = problem.pair(i, j);
         weight == 0.0 || (distance - path).abs() <= tolerance
     })
+}
+
+/// How many times two of the three subtrees at a node have no distance between them.
+fn open_nodes(problem: &Problem<'_>, topology: &Topology) -> usize {
+    if problem.missing == 0 {
+        return 0;
+    }
+    let taxa = |arc: u32| {
+        let from = topology.arc(arc).from as usize;
+        (from..from + topology.size(arc) as usize).map(|position| topology.taxa[position % topology.tips()] as usize)
+    };
+    let are_joined = |[a, b]: [u32; 2]| taxa(a).any(|i| taxa(b).any(|j| problem.pair(i, j).1 > 0.0));
+    topology.arcs.iter().filter(|arc| !arc.is_tip() && !are_joined(arc.next)).count()
 }

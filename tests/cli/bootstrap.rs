@@ -88,9 +88,18 @@ fn released_commands_keep_their_fingerprints() {
         ("sixteen.fa --start stepwise --jumble 2 --search thorough --restarts 1 --solver als", "5f3bb068d98f845d"),
     ] {
         let line = folder.ok(&format!("lsqtree bootstrap --replicates 1 {flags}")).out;
-        assert!(line.contains(&format!("fingerprint={fingerprint}]")), "{flags}: {line}");
+        assert!(line.contains(&format!("fingerprint={fingerprint}")), "{flags}: {line}");
         assert!(
             !folder.ok(&format!("lsqtree bootstrap --replicates 1 {flags} --min-overlap 2")).out.contains(fingerprint)
         );
     }
+}
+
+#[test]
+fn replicates_from_before_the_rule_for_short_overlaps_resume_with_a_warning() {
+    let (folder, run) = (Folder::with_answers(), "lsqtree bootstrap fragments.fa --resume -o all.nwk");
+    folder.ok(&format!("{run} --replicates 2"));
+    assert!(!folder.ok(&format!("{run} --replicates 3")).err.contains("may be wrong"));
+    folder.write("all.nwk", &folder.read("all.nwk").replacen(",overlap=default", "", 2));
+    assert!(folder.ok(&format!("{run} --replicates 4")).err.contains("2 of its replicates come from a release"));
 }

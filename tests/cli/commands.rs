@@ -106,3 +106,13 @@ fn help_completions_and_the_man_page_cover_the_flags() {
     assert!(folder.ok("lsqtree completions bash").out.contains("--allow-negative"));
     assert!(folder.ok("lsqtree man").out.contains(r"\-\-allow\-negative"));
 }
+
+#[test]
+fn outputs_that_share_standard_output_lose_nothing() {
+    let folder = Folder::new();
+    let expected = folder.ok("lsqtree infer examples/sarich.phy --branches -").out;
+    for name in ["/dev/stdout", "both.txt"] {
+        folder.ok(&format!("lsqtree infer examples/sarich.phy --branches {name} > both.txt"));
+        assert_eq!(folder.read("both.txt"), expected);
+    }
+}
