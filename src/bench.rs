@@ -205,10 +205,7 @@ impl Workload {
                 .map(|alignment| Estimator::new(alignment, &DistanceOptions::default()))
                 .transpose()?;
             let sites = estimator.as_ref().map(|estimator| estimator.sites.clone()).unwrap_or_default();
-            let planes = estimator
-                .as_ref()
-                .filter(|estimator| estimator.uses_counts())
-                .map(|estimator| estimator.planes(&sites));
+            let planes = estimator.as_ref().and_then(|estimator| estimator.countable_planes(&sites));
             let seats = processor
                 .0
                 .as_ref()

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use crate::distance::{Alphabet, Model};
 use crate::error::Error;
-use crate::formats::{Format, MatrixFormat};
+use crate::formats::{Block, Format, Labels, MatrixFormat, Side};
 use crate::hardware::{Device, Precision};
 use crate::options::{Criterion, Method, Search, Solver};
 
@@ -41,12 +41,15 @@ macro_rules! choices {
 }
 
 choices! {
-    Alphabet { "dna" => Dna, "protein" => Protein }
+    Alphabet { "dna" => Dna, "protein" => Protein, "characters" => Characters, "alleles" => Alleles, "genotypes" => Genotypes }
+    Block { "distances" => Distances, "characters" => Characters }
     Criterion { "ls" => LeastSquares, "me" => MinimumEvolution, "bme" => BalancedMinimumEvolution }
     Format {
         "phylip" => Phylip, "table" => Table, "pairs" => Pairs, "nexus" => Nexus, "mega" => Mega, "fasta" => Fasta,
-        "phylip-alignment" => PhylipAlignment, "stockholm" => Stockholm, "clustal" => Clustal, "newick" => Newick
+        "phylip-alignment" => PhylipAlignment, "stockholm" => Stockholm, "clustal" => Clustal, "newick" => Newick,
+        "msf" => Msf, "vcf" => Vcf, "profiles" => Profiles, "characters" => Characters
     }
+    Labels { "none" => None, "rows" => Rows, "header" => Header, "both" => Both }
     MatrixFormat { "phylip" => Phylip, "lower" => Lower, "tsv" => Tsv, "csv" => Csv, "nexus" => Nexus }
     Method {
         "nj" => Nj, "bionj" => Bionj, "upgma" => Upgma, "addtree" => Addtree, "desoete" => DeSoete,
@@ -54,10 +57,12 @@ choices! {
     }
     Model {
         "p" => P, "jc69" => Jc69, "k2p" => K2p, "f84" => F84, "tn93" => Tn93, "logdet" => LogDet,
-        "poisson" => Poisson, "kimura" => Kimura, "lg" => Lg, "wag" => Wag, "jtt" => Jtt
+        "poisson" => Poisson, "kimura" => Kimura, "lg" => Lg, "wag" => Wag, "jtt" => Jtt,
+        "ibs" => Ibs, "count" => Count, "jaccard" => Jaccard, "dice" => Dice
     }
     Precision { "f32" => F32, "f16" => F16 }
     Search { "none" => None, "nni" => Nni, "spr" => Spr, "thorough" => Thorough }
+    Side { "lower" => Lower, "upper" => Upper }
     Solver { "auto" => Auto, "als" => Als }
 }
 

@@ -55,7 +55,8 @@ pub use choice::Choice;
 pub use distance::{Alignment, Alphabet, DistanceOptions, Model};
 pub use error::{Error, ErrorKind, Result};
 pub use formats::{
-    Format, Input, MatrixFormat, ReadOptions, Reader, Values, read_distances, read_trees, trees_to_nexus,
+    Block, Format, Input, Labels, MatrixFormat, ReadOptions, Reader, Reading, Side, Values, read_distances, read_names,
+    read_trees, trees_to_nexus,
 };
 pub use hardware::{Adapter, Device, Precision, Survey, Traffic};
 pub use matrix::{CovarianceMatrix, Distances};

@@ -8,6 +8,7 @@ use crate::bootstrap::BootstrapSummary;
 use crate::choice::Choice;
 use crate::distance::{Alignment, DistanceOptions, Model};
 use crate::error::Result;
+use crate::formats::Reading;
 use crate::hardware::{Adapter, Traffic};
 use crate::options::{Covariance, Job, Negative, Options, Weights};
 use crate::plan::{Plan, Start};
@@ -117,10 +118,21 @@ impl Record {
         self.set(json!({ "outgroup": outgroup, "midpoint": *root == Root::Midpoint }));
     }
 
+    /// Notes how the input was read.
+    pub fn set_reading(&mut self, reading: &Reading) {
+        self.set(json!({
+            "format": reading.format.word(),
+            "layout": reading.layout,
+            "column": reading.column,
+            "block": reading.block.map(Choice::word),
+        }));
+    }
+
     /// Notes an alignment, and how it became distances.
     pub fn set_alignment(&mut self, alignment: &Alignment, options: &DistanceOptions) {
         let model = options.model.unwrap_or(Model::default_for(alignment.alphabet()));
         self.set(json!({
+            "alphabet": alignment.alphabet().word(),
             "model": model.word(),
             "gamma": options.gamma,
             "complete_deletion": options.complete_deletion,
@@ -208,7 +220,13 @@ impl Record {
         let setting = |key: &str| self.settings.get(key).unwrap_or(&Value::Null);
         let mut before = String::new();
         if let Some(model) = setting("model").as_str() {
-            before = format!("Distances were computed under the {} model", model.to_uppercase());
+            before = match Model::from_word(model) {
+                Some(Model::Ibs) => "Distances were one minus the share of alleles identical by state".to_owned(),
+                Some(Model::Count) => "Distances were the numbers of loci that differ".to_owned(),
+                Some(Model::Jaccard) => "Distances were one minus Jaccard's index".to_owned(),
+                Some(Model::Dice) => "Distances were one minus Dice's index".to_owned(),
+                _ => format!("Distances were computed under the {} model", model.to_uppercase()),
+            };
             if let Some(shape) = setting("gamma").as_f64() {
                 before += &format!(", with gamma rates of shape {shape}");
             }
@@ -223,7 +241,7 @@ impl Record {
             before += &format!(" Pairs that share {sites} sites were left out.");
         }
         let kind = if *setting("jackknife") == true { "jackknife" } else { "bootstrap" };
-        let after = match (setting("transfer").as_bool(), setting("replicates").as_u64()) {
+        let mut after = match (setting("transfer").as_bool(), setting("replicates").as_u64()) {
             (Some(is_transfer), Some(count @ 1..)) => {
                 let measure =
                     if is_transfer { "the transfer support (Lemoine et al. 2018) in" } else { "the percentage of" };
@@ -234,6 +252,9 @@ impl Record {
             }
             _ => String::new(),
         };
+        if let Some(length) = setting("block_length").as_u64() {
+            after += &format!(" Replicates drew blocks of {length} bases.");
+        }
         [before, after]
     }
 

@@ -7,7 +7,22 @@ use lsqtree::{Format, Input, ReadOptions, Reader};
 
 static OPTIONS: LazyLock<ReadOptions> = LazyLock::new(|| {
     use Format::*;
-    let formats = [Phylip, Table, Pairs, Nexus, Mega, Fasta, PhylipAlignment, Stockholm, Clustal, Newick];
+    let formats = [
+        Phylip,
+        Table,
+        Pairs,
+        Nexus,
+        Mega,
+        Fasta,
+        PhylipAlignment,
+        Stockholm,
+        Clustal,
+        Newick,
+        Msf,
+        Vcf,
+        Profiles,
+        Characters,
+    ];
     let wanted = std::env::var("FORMAT").unwrap_or_default();
     let mut options = ReadOptions::default();
     options.format = formats.into_iter().find(|format| format!("{format:?}") == wanted);

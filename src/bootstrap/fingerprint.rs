@@ -2,7 +2,9 @@
 //! differs from its default. It hashes the options as they were given and not the plan, since stored files
 //! count even a setting that had no effect.
 
+use super::units::Units;
 use super::{BootstrapOptions, Source};
+use crate::distance::Data;
 use crate::matrix::Distances;
 use crate::options::{Covariance, Options, Start, Weights};
 
@@ -37,11 +39,17 @@ pub(super) fn fingerprint(source: &Source<'_>, options: &Options, plan: &Bootstr
     match source {
         Source::Alignment(estimator) => {
             estimator.alignment.names().iter().for_each(|name| hash.bytes(name.bytes()));
-            estimator.alignment.rows.iter().for_each(|row| hash.bytes(row.iter().copied()));
+            match &estimator.alignment.data {
+                Data::Residues(rows) => rows.iter().for_each(|row| hash.bytes(row.iter().copied())),
+                Data::Loci(loci) => hash.bytes(loci.bytes()),
+            }
             hash.settings(&[&estimator.model, &plan.distance.complete_deletion, &plan.resampling]);
             hash.numbers(plan.distance.gamma.as_slice());
             if let Some(sites) = plan.distance.min_overlap {
                 hash.settings(&[&"min_overlap", &sites]);
+            }
+            if let Some(length) = plan.block_length {
+                hash.settings(&[&"blocks", &Units::new(estimator, Some(length)).of_site]);
             }
         }
         Source::Matrices(first, _) => hash.matrix(first),

@@ -10,6 +10,7 @@ mod replicate;
 mod support;
 mod tally;
 mod tasks;
+mod units;
 
 use std::collections::HashSet;
 use std::path::Path;
@@ -21,6 +22,7 @@ pub use support::{Support, SupportKind};
 use self::places::Places;
 use self::replicate::{Made, Recipe};
 use self::tally::Tally;
+use self::units::Units;
 use crate::distance::{Alignment, DistanceOptions, Estimator};
 use crate::error::{Error, Result};
 use crate::formats::stamp::Stamp;
@@ -55,6 +57,9 @@ pub struct BootstrapOptions {
     pub shard: Option<(usize, usize)>,
     /// Bootstrap or jackknife.
     pub resampling: Resampling,
+    /// Draw blocks of this many bases of a chromosome, and not single sites, since near sites are linked. For data
+    /// without positions, a block is so many columns.
+    pub block_length: Option<u64>,
     /// How replicates of an alignment become distances.
     pub distance: DistanceOptions,
     /// The most replicates in progress at once on each device. The default fills the cores, or a GPU.
@@ -165,6 +170,12 @@ impl<'a> Bootstrap<'a> {
                 "replicates and the batch must be at least 1, and a shard I/N must have I from 1 to N".into(),
             ));
         }
+        if plan.block_length.is_some_and(|length| length == 0 || matches!(source, Source::Matrices(..))) {
+            return Err(Error::Options("--block-length must be at least 1, and needs sites to resample".into()));
+        }
+        if let Source::Alignment(estimator) = &source {
+            Units::new(estimator, plan.block_length).check()?;
+        }
         let fingerprint = fingerprint::fingerprint(&source, options, &plan);
         Ok(Self { source, options: options.clone(), which: plan, fingerprint })
     }
@@ -226,7 +237,11 @@ impl<'a> Bootstrap<'a> {
             }
             Source::Matrices(first, rest) => (None, first.names.len(), tasks::ready_made(first, rest, &which, done)),
         };
-        let recipe = Recipe { estimator: estimator.as_deref(), resampling: which.resampling, plan };
+        let units = estimator.as_ref().map(|estimator| Units::new(estimator, which.block_length));
+        if let Some(units) = &units {
+            warnings.extend(units.check()?);
+        }
+        let recipe = Recipe { estimator: estimator.as_deref(), units, resampling: which.resampling, plan };
         let total = which.share().map(|share| share - done.len());
         let Places { gpus, seats } = Places::new(&recipe, taxa, total, which.batch, &mut warnings)?;
         let mut summary = BootstrapSummary { batch: seats.len(), ..BootstrapSummary::default() };

@@ -64,9 +64,8 @@ fn seats(
 ) -> Result<Vec<Option<Seat>>> {
     let mut planes = None;
     if let Some(estimator) = recipe.estimator {
-        if estimator.uses_counts() {
-            planes = Some(estimator.planes(&estimator.sites));
-        } else {
+        planes = estimator.countable_planes(&estimator.sites);
+        if planes.is_none() {
             let message = format!("distances under the model {:?} are computed only on the CPU", estimator.model);
             warnings.add(WarningKind::Device, message);
         }

@@ -2,6 +2,7 @@
 
 use super::Resampling;
 use super::tasks::Task;
+use super::units::Units;
 use crate::backend::gpu::Seat;
 use crate::distance::Estimator;
 use crate::error::{Error, Result};
@@ -16,6 +17,8 @@ use crate::warning::{WarningKind, Warnings};
 pub(super) struct Recipe<'a> {
     /// Absent if the matrices are ready-made.
     pub estimator: Option<&'a Estimator<'a>>,
+    /// Given with the estimator.
+    pub units: Option<Units>,
     pub resampling: Resampling,
     pub plan: Plan<'a>,
 }
@@ -73,7 +76,7 @@ impl Recipe<'_> {
         seat: Option<&Seat>,
         warnings: &mut Warnings,
     ) -> Result<Distances> {
-        let drawn = self.resampling.draw(estimator.sites.len(), random);
+        let drawn = self.units.as_ref().expect("an alignment has units").draw(self.resampling, random);
         let mut counts = None;
         if let Some(seat) = seat {
             match seat.count_pairs(&drawn) {
@@ -86,25 +89,6 @@ impl Recipe<'_> {
             sites.extend(std::iter::repeat_n(site, times as usize));
         }
         Ok(estimator.distances(&sites, counts.as_deref()))
-    }
-}
-
-impl Resampling {
-    /// How often each of `count` sites is drawn.
-    fn draw(self, count: usize, random: &mut Random) -> Vec<u32> {
-        let mut drawn = vec![0; count];
-        match self {
-            Self::Bootstrap => {
-                for _ in 0..count {
-                    drawn[random.below(count)] += 1;
-                }
-            }
-            Self::Jackknife => {
-                drawn[..count.div_ceil(2)].fill(1);
-                random.shuffle(&mut drawn);
-            }
-        }
-        drawn
     }
 }
 

@@ -79,9 +79,12 @@ impl Bench {
         let tasks: Vec<Task> =
             batches().map(Task::Sweep).chain(singles).chain(batches().map(Task::Bootstrap)).collect();
         match &self.input {
-            Some(path) => self.reading.open(path, &[], context)?.each(context, |context, data| {
-                table.measure(&Workload::new(data.distances, data.alignment)?, &tasks, context)
-            })?,
+            Some(path) => self
+                .reading
+                .open(path, &[], &self.reading.taxa.selection(false, context)?, context)?
+                .each(context, |context, data| {
+                    table.measure(&Workload::new(data.distances, data.alignment)?, &tasks, context)
+                })?,
             None => self
                 .sizes
                 .iter()

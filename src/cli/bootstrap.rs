@@ -20,7 +20,7 @@ use super::{Context, Failure, Outcome, check_job, choices};
   lsqtree bootstrap genes.fasta --replicates 1000 -o replicates.nwk
   lsqtree bootstrap genes.fasta --replicates 1000 --shard 3/10 --resume -o shard-3.nwk")]
 pub struct Bootstrap {
-    /// An alignment, or a file of several matrices or alignments that are the replicates; - is standard input
+    /// An alignment, genotypes, profiles or characters, or a file of several matrices or alignments that are the replicates; - is standard input
     input: PathBuf,
     /// The replicates of the whole run [default: 100, or all that the file holds]
     #[arg(long, value_name = "N", help_heading = "Replicates")]
@@ -43,7 +43,8 @@ pub struct Bootstrap {
 
 impl Bootstrap {
     pub fn run(&self, context: &mut Context) -> Outcome {
-        context.prepare(&[&[Some(&self.input)], &self.criterion.files()[..]].concat(), &[])?;
+        context
+            .prepare(&[&[Some(&self.input)], &self.criterion.files()[..], &self.reading.files()[..]].concat(), &[])?;
         let output = context.common.output.clone().filter(|path| !is_standard_stream(path));
         let mut options = self.criterion.options(context)?;
         self.search.apply(&mut options, context)?;
@@ -62,16 +63,20 @@ impl Bootstrap {
             json!({ "shard": self.shard.map(|(index, count)| format!("{index}/{count}")), "resume": self.resume }),
         );
 
-        let mut source = self.reading.open(&self.input, &[check], context)?;
-        let first = source.next_input(context)?;
-        let second = source
-            .reader
-            .next()
-            .transpose()?
-            .filter(|second| first.as_ref().map(std::mem::discriminant) == Some(std::mem::discriminant(second)));
-        let taxa = match &first {
-            Some(Input::Alignment(alignment)) => alignment.names().len(),
-            Some(Input::Distances(matrix)) if second.is_some() => matrix.names().len(),
+        let selection = self.reading.taxa.selection(false, context)?;
+        let mut source = self.reading.open(&self.input, &[check], &selection, context)?;
+        let first = source.read(context)?;
+        let first_block = source.reader.reading().block;
+        if let Some(first) = &first {
+            source.accept(first, context)?;
+        }
+        let mut second = source.read(context)?;
+        if second.is_some() && !source.is_like_first(first_block, context) {
+            second = None;
+        }
+        let names = match &first {
+            Some(Input::Alignment(alignment)) => alignment.names(),
+            Some(Input::Distances(matrix)) if second.is_some() => matrix.names(),
             _ => {
                 return Err(Failure::Run(format!(
                     "{}: a bootstrap needs an alignment to resample, or several matrices",
@@ -79,7 +84,8 @@ impl Bootstrap {
                 )));
             }
         };
-        self.criterion.complete(Job::Bootstrap, &mut options, taxa, context)?;
+        let taxa = names.len();
+        self.criterion.complete(Job::Bootstrap, &mut options, names, &selection, context)?;
         self.search.record(context);
         let bootstrap = match (&first, second) {
             (Some(Input::Alignment(alignment)), None) => lsqtree::Bootstrap::new(alignment, &options, &plan)?,

@@ -34,17 +34,21 @@ pub struct Build {
 
 impl Build {
     pub fn run(&self, context: &mut Context) -> Outcome {
-        context.prepare(&[&[Some(&self.input)], &self.criterion.files()[..]].concat(), &self.results.files())?;
+        context.prepare(
+            &[&[Some(&self.input)], &self.criterion.files()[..], &self.reading.files()[..]].concat(),
+            &self.results.files(),
+        )?;
         let mut options = self.criterion.options(context)?;
         options.jumbles = self.jumble;
         options.root = self.results.trees.root_unread();
         let job = Job::Build(self.method);
         let check = check_job(job, &options)?;
         let mut results = self.results.gather();
-        self.reading.open(&self.input, &[check], context)?.each(context, |context, data| {
+        let selection = self.reading.taxa.selection(false, context)?;
+        self.reading.open(&self.input, &[check], &selection, context)?.each(context, |context, data| {
             let names = data.distances.names();
             options.root = self.results.trees.root(names);
-            self.criterion.complete(job, &mut options, names.len(), context)?;
+            self.criterion.complete(job, &mut options, names, &selection, context)?;
             let built =
                 lsqtree::build(&data.distances, self.method, &options).map_err(in_file(self.input.display()))?;
             results.add(vec![built], &data.distances, &options, context)

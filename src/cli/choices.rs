@@ -15,3 +15,16 @@ pub fn shard(text: &str) -> Result<(usize, usize), String> {
         .filter(|(index, count)| (1..=*count).contains(index))
         .ok_or_else(|| "expected I/N, with I from 1 to N".to_owned())
 }
+
+/// `yes` or `no`.
+pub fn yes_or_no() -> impl TypedValueParser<Value = bool> {
+    PossibleValuesParser::new(["yes", "no"]).map(|word| word.eq_ignore_ascii_case("yes"))
+}
+
+/// Two different columns with a comma between them.
+pub fn two_columns(text: &str) -> Result<[String; 2], String> {
+    match text.split_once(',') {
+        Some((first, second)) if first != second => Ok([first, second].map(|column| column.trim().to_owned())),
+        _ => Err("expected two columns, by heading or number, as in 2,4".to_owned()),
+    }
+}

@@ -8,6 +8,7 @@ use serde_json::json;
 
 use super::console::digits;
 use super::input::in_file;
+use super::taxa::TaxaFlag;
 use super::{Context, Failure, Outcome};
 
 #[derive(Args)]
@@ -20,12 +21,22 @@ pub struct Compare {
     /// Another tree, or several: one tree is compared with each of many, and equal numbers pair by pair
     #[arg(value_name = "TREE")]
     second: PathBuf,
+    #[command(flatten)]
+    taxa: TaxaFlag,
+    /// Use the taxa that all the trees share
+    #[arg(long, help_heading = "Input")]
+    prune: bool,
 }
 
 impl Compare {
     pub fn run(&self, context: &mut Context) -> Outcome {
-        context.prepare(&[Some(&self.first), Some(&self.second)], &[])?;
+        context.prepare(&[Some(&self.first), Some(&self.second), self.taxa.file.as_ref()], &[])?;
         let (first, second) = (lsqtree::read_trees(&self.first)?, lsqtree::read_trees(&self.second)?);
+        let mut selection = self.taxa.selection(self.prune, context)?;
+        selection.narrow_to(&first)?;
+        selection.narrow_to(&second)?;
+        let first = selection.apply(&first, &self.first, context)?;
+        let second = selection.apply(&second, &self.second, context)?;
         if first.len() != second.len() && first.len().min(second.len()) > 1 {
             return Err(Failure::Run(format!(
                 "the files have {} and {} trees; give one tree, or equal numbers",

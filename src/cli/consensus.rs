@@ -29,7 +29,8 @@ impl Consensus {
         }
         context.record.set(json!({ "extended": self.extended, "rooted": flags.rooted }));
         let mut consensus = if flags.rooted { lsqtree::Consensus::rooted() } else { lsqtree::Consensus::default() };
-        let count = flags.read(context, |tree| consensus.add(tree))?;
+        let selection = flags.taxa.selection(false, context)?;
+        let count = flags.read(context, |tree| consensus.add(&*selection.cut(tree)?))?;
         let tree = if self.extended { consensus.extended() } else { consensus.majority() }?;
         let tree = flags.trees.rooted(&tree, context)?;
         flags.write(tree, count, context)

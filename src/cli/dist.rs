@@ -16,7 +16,7 @@ use super::{Context, Failure, Outcome};
   lsqtree dist genes.fasta --model tn93 --gamma 0.5
   lsqtree dist ani.tsv --similarity --to csv")]
 pub struct Dist {
-    /// An alignment, a matrix to convert, or a tree; - is standard input
+    /// An alignment, genotypes, profiles, characters, a matrix to convert, or a tree; - is standard input
     input: PathBuf,
     /// The layout to write
     #[arg(long, value_parser = choices::word::<MatrixFormat>(), ignore_case = true, default_value = "phylip")]
@@ -27,9 +27,10 @@ pub struct Dist {
 
 impl Dist {
     pub fn run(&self, context: &mut Context) -> Outcome {
-        context.prepare(&[Some(&self.input)], &[])?;
+        context.prepare(&[&[Some(&self.input)], &self.reading.files()[..]].concat(), &[])?;
+        let selection = self.reading.taxa.selection(false, context)?;
         let mut matrices = Vec::new();
-        self.reading.open(&self.input, &[], context)?.each(context, |_, data| {
+        self.reading.open(&self.input, &[], &selection, context)?.each(context, |_, data| {
             if !matrices.is_empty() && matches!(self.to, MatrixFormat::Csv | MatrixFormat::Tsv) {
                 return Err(Failure::Run(
                     "the input has several data sets, and a table holds one; use --to phylip, lower or nexus".into(),

@@ -26,6 +26,9 @@ pub struct Fit {
     keep_lengths: bool,
     #[command(flatten)]
     reading: InputFlags,
+    /// Use the taxa that the trees and the data share
+    #[arg(long, requires = "tree", help_heading = "Input")]
+    prune: bool,
     #[command(flatten)]
     criterion: CriterionFlags,
     #[command(flatten)]
@@ -38,7 +41,8 @@ pub struct Fit {
 impl Fit {
     pub fn run(&self, context: &mut Context) -> Outcome {
         context.prepare(
-            &[&[Some(&self.input), self.tree.as_ref()], &self.criterion.files()[..]].concat(),
+            &[&[Some(&self.input), self.tree.as_ref()], &self.criterion.files()[..], &self.reading.files()[..]]
+                .concat(),
             &self.results.files(),
         )?;
         let mut options = self.criterion.options(context)?;
@@ -48,21 +52,24 @@ impl Fit {
         let check = check_job(Job::Fit, &options)?;
         self.results.check_errors(&options, context);
         let given = self.tree.as_ref().map(lsqtree::read_trees).transpose()?;
-        let source = self.tree.as_ref().unwrap_or(&self.input).display();
+        let path = self.tree.as_ref().unwrap_or(&self.input);
+        let source = path.display();
         context.record.set(json!({ "tree": source.to_string() }));
+        let mut selection = self.reading.taxa.selection(self.prune, context)?;
+        selection.narrow_to(given.as_deref().unwrap_or_default())?;
         let mut results = self.results.gather();
-        self.reading.open(&self.input, &[check], context)?.each(context, |context, data| {
-            let trees = match (&given, &data.tree) {
-                (Some(trees), _) => &trees[..],
-                (None, Some(tree)) => std::slice::from_ref(tree),
+        self.reading.open(&self.input, &[check], &selection, context)?.each(context, |context, data| {
+            let names = data.distances.names();
+            let trees = match (&given, data.tree) {
+                (Some(trees), _) => selection.for_data(names).apply(trees, path, context)?,
+                (None, Some(tree)) => vec![tree],
                 (None, None) => {
                     return Err(Failure::Usage("fit needs --tree FILE, unless INPUT is itself a tree".into()));
                 }
             };
-            let names = data.distances.names();
             options.root = self.results.trees.root(names);
-            self.criterion.complete(Job::Fit, &mut options, names.len(), context)?;
-            let all = lsqtree::fit_all(&data.distances, trees, &options).map_err(in_file(&source))?;
+            self.criterion.complete(Job::Fit, &mut options, names, &selection, context)?;
+            let all = lsqtree::fit_all(&data.distances, &trees, &options).map_err(in_file(&source))?;
             results.add(all, &data.distances, &options, context)
         })?;
         results.finish(context)

@@ -1,6 +1,6 @@
 //! The groups of flags that several commands share, and the library options that they set.
 
-use std::num::NonZeroUsize;
+use std::num::{NonZeroU64, NonZeroUsize};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -11,7 +11,8 @@ use lsqtree::{
 use serde_json::json;
 
 use super::choices;
-use super::input::{InputFlags, one_tree};
+use super::input::{InputFlags, in_file, one_tree};
+use super::taxa::Selection;
 use super::{Context, Failure, Outcome};
 
 #[derive(Args)]
@@ -100,12 +101,25 @@ impl CriterionFlags {
         Ok(options)
     }
 
-    /// Reads any covariances, now that the taxa are known, and records the settings.
-    pub fn complete(&self, job: Job, options: &mut Options, taxa: usize, context: &mut Context) -> Outcome {
+    /// Reads any covariances and trims any weights, now that the taxa are known, and records the settings.
+    pub fn complete(
+        &self,
+        job: Job,
+        options: &mut Options,
+        names: &[String],
+        selection: &Selection,
+        context: &mut Context,
+    ) -> Outcome {
+        if let (Some(Weights::Given(values) | Weights::Variances(values)), Some(path)) =
+            (&mut options.weights, self.files()[0])
+            && selection.is_active()
+        {
+            *values = values.subset(names).map_err(in_file(path.display()))?;
+        }
         if let (Some(path), Some(Covariance::Bulmer)) = (&self.covariance, &options.covariance)
             && path != Path::new("bulmer")
         {
-            options.covariance = Some(Covariance::Given(CovarianceMatrix::read(path, taxa)?));
+            options.covariance = Some(Covariance::Given(CovarianceMatrix::read(path, names.len())?));
         }
         context.record.set_options(job, options)?;
         let named = |path: &Option<PathBuf>| path.as_ref().map(|path| path.display().to_string());
@@ -185,6 +199,9 @@ pub struct ReplicateFlags {
     /// Draw half of the sites without replacement, not all of them with it
     #[arg(long)]
     pub jackknife: bool,
+    /// Draw blocks of BP bases of a chromosome, not single sites, since near sites are linked
+    #[arg(long, value_name = "BP")]
+    pub block_length: Option<NonZeroU64>,
     /// Work on at most N replicates at once on each device [default: as many as fit]
     #[arg(long, value_name = "N")]
     pub batch: Option<NonZeroUsize>,
@@ -200,9 +217,10 @@ impl ReplicateFlags {
         let mut plan = BootstrapOptions::default();
         plan.replicates = replicates.map(usize::from);
         plan.batch = self.batch.map(usize::from);
+        plan.block_length = self.block_length.map(u64::from);
         plan.distance = input.distance_options();
         plan.resampling = if self.jackknife { Resampling::Jackknife } else { Resampling::Bootstrap };
-        context.record.set(json!({ "replicates": replicates, "jackknife": self.jackknife, "batch": self.batch }));
+        context.record.set(json!({ "replicates": replicates, "jackknife": self.jackknife, "batch": self.batch, "block_length": self.block_length }));
         plan
     }
 }

@@ -5,12 +5,13 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::Args;
-use lsqtree::{Alignment, Bootstrap, Error, Fitted, Job, Options, Root, Search, Support, Tree, WarningKind};
+use lsqtree::{Alignment, Bootstrap, Error, Fitted, Job, Options, Root, Search, Start, Support, Tree, WarningKind};
 use serde_json::json;
 
 use super::flags::{CriterionFlags, ReplicateFlags, SearchFlags};
 use super::input::{DataSet, InputFlags, in_file};
 use super::results::ResultFlags;
+use super::taxa::Selection;
 use super::{Context, Failure, Outcome, check_job, interrupt};
 
 #[derive(Args)]
@@ -18,10 +19,13 @@ use super::{Context, Failure, Outcome, check_job, interrupt};
   lsqtree infer matrix.phy --outgroup monkey --draw
   lsqtree infer genes.fasta --balanced --bootstrap 1000 -o best.nwk --report best.html")]
 pub struct Infer {
-    /// A distance matrix or an alignment; - is standard input
+    /// A distance matrix, an alignment, genotypes, allele profiles or characters; - is standard input
     input: PathBuf,
     #[command(flatten)]
     reading: InputFlags,
+    /// Use the taxa that the starting tree and the data share
+    #[arg(long, help_heading = "Input")]
+    prune: bool,
     #[command(flatten)]
     criterion: CriterionFlags,
     #[command(flatten)]
@@ -44,7 +48,8 @@ pub struct Infer {
 impl Infer {
     pub fn run(&self, context: &mut Context) -> Outcome {
         context.prepare(
-            &[&[Some(&self.input), self.search.start.as_ref()], &self.criterion.files()[..]].concat(),
+            &[&[Some(&self.input), self.search.start.as_ref()], &self.criterion.files()[..], &self.reading.files()[..]]
+                .concat(),
             &self.results.files(),
         )?;
         let mut options = self.criterion.options(context)?;
@@ -54,16 +59,29 @@ impl Infer {
         let mut checks = vec![check_job(Job::Infer, &options)?];
         if self.bootstrap.is_some() {
             checks.push(check_job(Job::Bootstrap, &for_replicates(&options))?);
-        } else if self.replicates.jackknife || self.replicates.batch.is_some() {
-            return Err(Failure::Usage("--jackknife and --batch need --bootstrap N".into()));
+        } else if self.replicates.jackknife || self.replicates.batch.is_some() || self.replicates.block_length.is_some()
+        {
+            return Err(Failure::Usage("--jackknife, --block-length and --batch need --bootstrap N".into()));
         }
         self.results.check_errors(&options, context);
         if options.search == Search::Thorough {
             interrupt::stop_gently(&options.monitor);
         }
+        let mut selection = self.reading.taxa.selection(self.prune, context)?;
+        let start = match &options.start {
+            Some(Start::Tree(tree)) => vec![tree.clone()],
+            _ if self.prune => return Err(Failure::Usage("--prune needs a tree file as --start".into())),
+            _ => Vec::new(),
+        };
+        selection.narrow_to(&start)?;
         let mut results = self.results.gather();
-        let outcome = self.reading.open(&self.input, &checks, context)?.each(context, |context, data| {
-            let best = self.best_tree(&data, &mut options, context)?;
+        let outcome = self.reading.open(&self.input, &checks, &selection, context)?.each(context, |context, data| {
+            if let Some(path) = &self.search.start
+                && let Some(tree) = selection.for_data(data.distances.names()).apply(&start, path, context)?.pop()
+            {
+                options.start = Some(Start::Tree(tree));
+            }
+            let best = self.best_tree(&data, &mut options, &selection, context)?;
             results.add(vec![best], &data.distances, &options, context)
         });
         match outcome {
@@ -76,7 +94,13 @@ impl Infer {
         results.finish(context)
     }
 
-    fn best_tree(&self, data: &DataSet, options: &mut Options, context: &mut Context) -> Outcome<Fitted> {
+    fn best_tree(
+        &self,
+        data: &DataSet,
+        options: &mut Options,
+        selection: &Selection,
+        context: &mut Context,
+    ) -> Outcome<Fitted> {
         if self.bootstrap.is_some() && data.alignment.is_none() {
             let message =
                 "--bootstrap resamples an alignment; for a file of matrices, use the bootstrap and support commands";
@@ -84,7 +108,7 @@ impl Infer {
         }
         let names = data.distances.names();
         options.root = self.results.trees.root(names);
-        self.criterion.complete(Job::Infer, options, names.len(), context)?;
+        self.criterion.complete(Job::Infer, options, names, selection, context)?;
         self.search.record(context);
         let mut best = lsqtree::infer(&data.distances, options).map_err(in_file(self.input.display()))?;
         context.pass_on(&best.notices);

@@ -1,16 +1,18 @@
 //! The INPUT of a command, and the flags that say how to read it.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use clap::Args;
 use lsqtree::{
-    Alignment, Alphabet, Choice, DistanceOptions, Distances, Format, Input, Model, ReadOptions, Reader, SizeCheck,
-    Tree, Values, WarningKind,
+    Alignment, Alphabet, Block, Choice, DistanceOptions, Distances, Format, Input, Labels, Model, ReadOptions, Reader,
+    Side, SizeCheck, Tree, Values, WarningKind,
 };
 use serde_json::json;
 
 use super::choices;
+use super::console::counted;
+use super::taxa::{Selection, TaxaFlag};
 use super::{Context, Failure, Outcome};
 
 #[derive(Args)]
@@ -28,7 +30,30 @@ pub struct InputFlags {
     /// Average the two values of a pair, however much they differ
     #[arg(long, alias = "symmetrize")]
     symmetrise: bool,
-    /// The distance model for an alignment [default: k2p for DNA, lg for protein]
+    /// Use one triangle of the matrix; the other holds something else
+    #[arg(long, value_parser = choices::word::<Side>(), ignore_case = true)]
+    triangle: Option<Side>,
+    /// The column of values in a list of pairs, by its heading or its number
+    #[arg(long, value_name = "NAME|N")]
+    column: Option<String>,
+    /// The two columns of names in a list of pairs
+    #[arg(long, value_name = "A,B", value_parser = choices::two_columns)]
+    name_columns: Option<[String; 2]>,
+    /// Names for a matrix that has none, one a line [default: PLINK's .id file beside it]
+    #[arg(long, value_name = "FILE")]
+    names: Option<PathBuf>,
+    /// Where a table has names, if that is ambiguous
+    #[arg(long, value_parser = choices::word::<Labels>(), ignore_case = true)]
+    labels: Option<Labels>,
+    /// Whether a table has cells for the diagonal, if that is ambiguous
+    #[arg(long, value_parser = choices::yes_or_no(), ignore_case = true)]
+    diagonal: Option<bool>,
+    /// The block to use of a NEXUS file that has both
+    #[arg(long, value_parser = choices::word::<Block>(), ignore_case = true)]
+    block: Option<Block>,
+    #[command(flatten)]
+    pub taxa: TaxaFlag,
+    /// The distance model [default: k2p for DNA, lg for protein, ibs for genotypes, count for alleles, p for characters]
     #[arg(long, value_parser = choices::word::<Model>(), ignore_case = true)]
     model: Option<Model>,
     /// Let rates vary among sites as a gamma distribution of this shape
@@ -40,7 +65,7 @@ pub struct InputFlags {
     /// A pair of sequences with fewer shared sites is missing [default: 100, or less where sequences are short]
     #[arg(long, value_name = "N")]
     min_overlap: Option<usize>,
-    /// The kind of sequences [default: recognised by content]
+    /// The kind of sequences or characters [default: recognised by content]
     #[arg(long, value_parser = choices::word::<Alphabet>(), ignore_case = true)]
     alphabet: Option<Alphabet>,
 }
@@ -56,11 +81,24 @@ pub struct DataSet {
 pub struct Source<'a> {
     flags: &'a InputFlags,
     pub reader: Reader<'static>,
+    /// The summary has said how it was read.
+    is_described: bool,
 }
 
 impl InputFlags {
+    /// The files beside INPUT that are read.
+    pub fn files(&self) -> [Option<&PathBuf>; 2] {
+        [self.names.as_ref(), self.taxa.file.as_ref()]
+    }
+
     /// `checks` are those of the jobs that the data are for.
-    pub fn open(&self, path: &Path, checks: &[SizeCheck], context: &mut Context) -> Outcome<Source<'_>> {
+    pub fn open(
+        &self,
+        path: &Path,
+        checks: &[SizeCheck],
+        selection: &Selection,
+        context: &mut Context,
+    ) -> Outcome<Source<'_>> {
         let mut options = ReadOptions::default();
         options.values = match (self.similarity, self.distances) {
             (true, _) => Values::Similarities,
@@ -70,13 +108,28 @@ impl InputFlags {
         options.format = self.format;
         options.symmetrise = self.symmetrise;
         options.alphabet = self.alphabet;
+        options.triangle = self.triangle;
+        options.column = self.column.clone();
+        options.name_columns = self.name_columns.clone();
+        options.names = self.names.as_ref().map(lsqtree::read_names).transpose()?;
+        options.labels = self.labels;
+        options.diagonal = self.diagonal;
+        options.block = self.block;
+        options.taxa = selection.taxa.clone();
+        options.prune = selection.prune;
         options.size_checks = checks.to_vec();
         options.monitor = context.console.monitor.clone();
         let started = Instant::now();
         let reader = Reader::open(path, &options)?;
         context.record.add_seconds("read", started.elapsed().as_secs_f64());
-        context.record.set(json!({ "input": reader.name(), "format": reader.format().word(), "similarity": self.similarity, "symmetrise": self.symmetrise }));
-        Ok(Source { flags: self, reader })
+        context.record.set(json!({
+            "input": reader.name(),
+            "similarity": self.similarity,
+            "symmetrise": self.symmetrise,
+            "triangle": self.triangle.map(Side::word),
+            "names": self.names.as_ref().map(|path| path.display().to_string()),
+        }));
+        Ok(Source { flags: self, reader, is_described: false })
     }
 
     /// The first given flag that is only for an alignment.
@@ -102,13 +155,18 @@ impl InputFlags {
 }
 
 impl Source<'_> {
-    /// The next data set as the file has it. A flag that is for another kind of input is refused.
-    pub fn next_input(&mut self, context: &mut Context) -> Outcome<Option<Input>> {
-        let (started, flags) = (Instant::now(), self.flags);
+    /// The next data set as the file has it.
+    pub fn read(&mut self, context: &mut Context) -> Outcome<Option<Input>> {
+        let started = Instant::now();
         let input = self.reader.next().transpose()?;
         context.record.add_seconds("read", started.elapsed().as_secs_f64());
         context.pass_on(&self.reader.take_notices());
-        let Some(kind) = &input else { return Ok(None) };
+        Ok(input)
+    }
+
+    /// Records a data set that will be used. A flag that is for another kind of input is refused.
+    pub fn accept(&mut self, kind: &Input, context: &mut Context) -> Outcome {
+        let flags = self.flags;
         let name = self.reader.name();
         let misplaced = |flag: &str, owner: &str| format!("{flag} is for {owner}, and {name} does not hold one");
         if let Input::Alignment(alignment) = kind {
@@ -120,24 +178,62 @@ impl Source<'_> {
             if flags.similarity {
                 return Err(Failure::Usage(misplaced("--similarity", "a matrix")));
             }
+            if flags.triangle.is_some() {
+                return Err(Failure::Usage(misplaced("--triangle", "a matrix")));
+            }
             for (flag, is_given) in [("--distances", flags.distances), ("--symmetrise", flags.symmetrise)] {
                 if is_given {
                     context.warn(WarningKind::UnusedSetting, misplaced(flag, "a matrix"));
                 }
             }
         }
-        Ok(input)
+        if !std::mem::replace(&mut self.is_described, true) {
+            self.describe(kind, context);
+        }
+        Ok(())
+    }
+
+    /// Says in the summary and the record how the file was read.
+    fn describe(&self, input: &Input, context: &mut Context) {
+        let reading = self.reader.reading();
+        context.record.set_reading(reading);
+        let mut line = format!("read {} as {reading}", self.reader.name());
+        if let Input::Alignment(alignment) = input {
+            let model = self.flags.model.unwrap_or(Model::default_for(alignment.alphabet()));
+            let sites = counted(alignment.sites(), "site", "sites");
+            line += &format!("; {}, {sites}, model {}", alignment.alphabet().word(), model.word());
+            if let Some(shape) = self.flags.gamma {
+                line += &format!(" with gamma {shape}");
+            }
+        }
+        context.console.summary(&line);
+    }
+
+    /// Whether a data set is of the same kind as the first, which came from the block `first`. If not, it says so.
+    pub fn is_like_first(&self, first: Option<Block>, context: &mut Context) -> bool {
+        let next = self.reader.reading().block;
+        if next != first {
+            let word = |block: Option<Block>| block.map_or("trees", Block::word);
+            let advice = if next.is_some() { "; --block chooses" } else { "" };
+            let message = format!(
+                "{}: the {} block was used, not the {} block{advice}",
+                self.reader.name(),
+                word(first),
+                word(next)
+            );
+            context.warn(WarningKind::Reading, message);
+        }
+        next == first
     }
 
     /// Calls `work` on each data set. What a NEXUS file holds beside its first kind of data is passed over.
     pub fn each(mut self, context: &mut Context, mut work: impl FnMut(&mut Context, DataSet) -> Outcome) -> Outcome {
-        let mut first_kind = None;
-        while let Some(input) = self.next_input(context)? {
-            if *first_kind.get_or_insert(std::mem::discriminant(&input)) != std::mem::discriminant(&input) {
-                let message = format!("{}: only its first kind of block was used", self.reader.name());
-                context.warn(WarningKind::Reading, message);
+        let mut first_block = None;
+        while let Some(input) = self.read(context)? {
+            if !self.is_like_first(*first_block.get_or_insert(self.reader.reading().block), context) {
                 break;
             }
+            self.accept(&input, context)?;
             if context.console.monitor.is_cancelled() {
                 return Err(lsqtree::Error::Cancelled.into());
             }

@@ -19,6 +19,7 @@ mod manual;
 mod output;
 mod results;
 mod support;
+mod taxa;
 mod temporary;
 mod tree_flags;
 

@@ -8,6 +8,7 @@ use serde_json::json;
 
 use super::console::counted;
 use super::input::{in_file, one_tree};
+use super::taxa::TaxaFlag;
 use super::tree_flags::TreeFlags;
 use super::{Context, Failure, Outcome};
 
@@ -24,6 +25,9 @@ pub struct Support {
     /// Count splits even if the tree has a root and the replicates are clock trees
     #[arg(long, conflicts_with = "rooted")]
     unrooted: bool,
+    /// Use the taxa that the tree and the replicates share
+    #[arg(long, help_heading = "Input")]
+    prune: bool,
     #[command(flatten)]
     replicates: ReplicateFiles,
 }
@@ -42,11 +46,13 @@ pub struct ReplicateFiles {
     pub rooted: bool,
     #[command(flatten)]
     pub trees: TreeFlags,
+    #[command(flatten)]
+    pub taxa: TaxaFlag,
 }
 
 impl ReplicateFiles {
     pub fn prepare(&self, tree: Option<&PathBuf>, context: &Context) -> Outcome {
-        context.prepare(&self.files.iter().map(Some).chain([tree]).collect::<Vec<_>>(), &[])
+        context.prepare(&self.files.iter().map(Some).chain([tree, self.taxa.file.as_ref()]).collect::<Vec<_>>(), &[])
     }
 
     pub fn read(&self, context: &mut Context, mut visit: impl FnMut(&Tree) -> lsqtree::Result<()>) -> Outcome<usize> {
@@ -91,6 +97,16 @@ impl Support {
         self.replicates.prepare(Some(&self.tree), context)?;
         let flags = &self.replicates;
         let given = one_tree(&self.tree, context)?;
+        let mut selection = flags.taxa.selection(self.prune, context)?;
+        selection.narrow_to(std::slice::from_ref(&given))?;
+        if self.prune {
+            // The counts need their taxa from the start, so the files are read twice.
+            if flags.files.iter().any(|path| !path.is_file()) {
+                return Err(Failure::Usage("--prune needs the replicates in files, not in a pipe".into()));
+            }
+            flags.read(context, |replicate| selection.narrow_to(std::slice::from_ref(replicate)))?;
+        }
+        let given = selection.apply(&[given], &self.tree, context)?.remove(0);
         let tree = flags.trees.rooted(&given, context).map_err(in_file(self.tree.display()))?;
         if flags.rooted && !tree.is_rooted() {
             context.warn(WarningKind::Rooting, "the tree looks unrooted, and --rooted took its top node as the root");
@@ -104,7 +120,7 @@ impl Support {
                 let counting = if is_rooted { lsqtree::Support::rooted } else { lsqtree::Support::new };
                 (counting(&tree, kind(self.transfer)), is_rooted)
             });
-            support.add(replicate)
+            support.add(&*selection.cut(replicate)?)
         })?;
         let (support, is_rooted) = counter.expect("at least one replicate was read");
         context.record.set(json!({ "transfer": self.transfer, "rooted": is_rooted }));

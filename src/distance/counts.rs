@@ -6,6 +6,8 @@ use super::{Alphabet, UNKNOWN};
 
 /// Words in a block. Planes are padded to whole blocks, so that the loops have no tails.
 const BLOCK: usize = 4;
+/// Words whose differences are gathered over all planes before they are counted; they stay in registers or nearby.
+const STRETCH: usize = 32;
 
 /// What two sequences show at the sites that both know.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
@@ -29,9 +31,9 @@ impl Planes {
     /// Packs the given sites of each row; a site may be listed more than once.
     pub fn new(rows: &[Vec<u8>], alphabet: Alphabet, sites: &[usize]) -> Self {
         let planes = if alphabet == Alphabet::Dna { 3 } else { 6 };
-        let words = sites.len().div_ceil(64).next_multiple_of(BLOCK).max(BLOCK);
-        let mut bits = vec![0; rows.len() * planes * words];
-        bits.par_chunks_mut(planes * words).zip(rows).with_min_len(16).for_each(|(bits, row)| {
+        let mut packed = Self::blank(rows.len(), planes, sites.len());
+        let words = packed.words;
+        packed.groups_mut(1).zip(rows).with_min_len(16).for_each(|(bits, row)| {
             for (word, sites) in sites.chunks(64).enumerate() {
                 let mut states = [UNKNOWN; 64];
                 states.iter_mut().zip(sites).for_each(|(state, &site)| *state = row[site]);
@@ -41,7 +43,23 @@ impl Planes {
                 }
             }
         });
-        Self { sites: sites.len(), planes, words, bits }
+        packed
+    }
+
+    /// No site is known yet.
+    pub fn blank(taxa: usize, planes: usize, sites: usize) -> Self {
+        let words = sites.div_ceil(64).next_multiple_of(BLOCK).max(BLOCK);
+        Self { sites, planes, words, bits: vec![0; taxa * planes * words] }
+    }
+
+    /// The planes of so many taxa at a time.
+    pub fn groups_mut(&mut self, taxa: usize) -> rayon::slice::ChunksMut<'_, u64> {
+        self.bits.par_chunks_mut(taxa * self.planes * self.words)
+    }
+
+    /// Of one plane.
+    pub fn words(&self) -> usize {
+        self.words
     }
 
     pub fn taxa(&self) -> usize {
@@ -75,15 +93,55 @@ impl Planes {
                 count([known, transversion | low, transition & !high_i[word], transition & high_i[word]]);
             }
         } else {
-            let [own, other] = [i, j].map(|taxon| [0, 1, 2, 3, 4, 5].map(|plane| self.plane(taxon, plane)));
-            for word in 0..self.words {
-                let known = own[0][word] & other[0][word];
-                let different = (1..6).fold(0, |different, plane| different | (own[plane][word] ^ other[plane][word]));
-                count([known, known & different, 0, 0]);
-            }
+            (totals[0], totals[1]) = self.differing_states(i, j);
         }
         let [sites, differences, purines, pyrimidines] = totals.map(|total| total as u32);
         Counts { sites, differences, transitions: [purines, pyrimidines] }
+    }
+
+    /// The sites that both know, and those of them at which any plane differs.
+    #[inline(always)]
+    pub fn differing_states(&self, i: usize, j: usize) -> (u64, u64) {
+        let (mut shared, mut differences) = (0, 0);
+        for start in (0..self.words).step_by(STRETCH) {
+            let span = start..self.words.min(start + STRETCH);
+            let mut different = [0; STRETCH];
+            for plane in 1..self.planes {
+                let (own, other) = (&self.plane(i, plane)[span.clone()], &self.plane(j, plane)[span.clone()]);
+                for ((different, own), other) in different.iter_mut().zip(own).zip(other) {
+                    *different |= own ^ other;
+                }
+            }
+            let (own, other) = (&self.plane(i, 0)[span.clone()], &self.plane(j, 0)[span]);
+            for ((different, own), other) in different.iter().zip(own).zip(other) {
+                shared += u64::from((own & other).count_ones());
+                differences += u64::from((own & other & different).count_ones());
+            }
+        }
+        (shared, differences)
+    }
+
+    /// The sites that both know, and the bits of all planes that differ at them.
+    #[inline(always)]
+    pub fn differing_bits(&self, i: usize, j: usize) -> (u64, u64) {
+        let (known_i, known_j) = (self.plane(i, 0), self.plane(j, 0));
+        let (mut shared, mut differences) = (0, 0);
+        for word in 0..self.words {
+            shared += u64::from((known_i[word] & known_j[word]).count_ones());
+        }
+        for plane in 1..self.planes {
+            let (own, other) = (self.plane(i, plane), self.plane(j, plane));
+            for word in 0..self.words {
+                differences += u64::from((known_i[word] & known_j[word] & (own[word] ^ other[word])).count_ones());
+            }
+        }
+        (shared, differences)
+    }
+
+    /// The sites at which both have state 1 of two.
+    #[inline(always)]
+    pub fn common_ones(&self, i: usize, j: usize) -> usize {
+        common(self.plane(i, 1), self.plane(j, 1))
     }
 
     #[inline(always)]
@@ -117,8 +175,15 @@ impl Planes {
     }
 }
 
+/// How many bits both have.
+#[inline(always)]
+pub(super) fn common(first: &[u64], second: &[u64]) -> usize {
+    first.iter().zip(second).map(|(a, b)| (a & b).count_ones() as usize).sum()
+}
+
 /// Gathers the lowest bit of each byte; one multiplication does eight.
-fn lowest_bits(bytes: [u8; 64]) -> u64 {
+#[inline(always)]
+pub(super) fn lowest_bits(bytes: [u8; 64]) -> u64 {
     let gather = |eight: &[u8; 8]| {
         (u64::from_le_bytes(*eight) & 0x0101_0101_0101_0101).wrapping_mul(0x0102_0408_1020_4080) >> 56
     };

@@ -1,22 +1,28 @@
-//! Alignments, and the substitution models that turn them into distances.
+//! Alignments and other columns of data, and the models that turn them into distances.
 
 pub(crate) mod counts;
+mod estimator;
 mod formulas;
 mod likelihood;
+pub(crate) mod loci;
 mod models;
 mod overlap;
 mod rate_tables;
+mod sharing;
 
-pub(crate) use models::Estimator;
+pub(crate) use estimator::Estimator;
 pub use models::{DistanceOptions, Model};
 
+use rayon::prelude::*;
+
+use self::loci::{Loci, Position};
 use crate::error::{Error, Result};
 use crate::matrix::{Distances, names};
 
 /// The state of a gap, an ambiguity code or an unknown.
 pub(crate) const UNKNOWN: u8 = 31;
 
-/// The kind of sequences.
+/// What the columns of an [`Alignment`] are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Alphabet {
@@ -24,32 +30,42 @@ pub enum Alphabet {
     Dna,
     /// Amino acids.
     Protein,
+    /// Discrete states, such as absent and present.
+    Characters,
+    /// The allele that each taxon has at a locus, as in MLST.
+    Alleles,
+    /// Genotypes of any ploidy.
+    Genotypes,
 }
 
 impl Alphabet {
-    /// The letters, in the order of their states. For DNA, the high bit of a state marks a pyrimidine.
+    /// The letters of sequences, in the order of their states. For DNA, the high bit of a state marks a pyrimidine.
     fn letters(self) -> &'static [u8] {
-        match self {
-            Self::Dna => b"AGCT",
-            Self::Protein => b"ARNDCQEGHILKMFPSTWYV",
-        }
+        if self == Self::Dna { b"AGCT" } else { b"ARNDCQEGHILKMFPSTWYV" }
     }
 
-    pub(crate) fn states(self) -> usize {
-        self.letters().len()
+    /// Of a site of a sequence.
+    pub(crate) fn states(self) -> Option<usize> {
+        matches!(self, Self::Dna | Self::Protein).then(|| self.letters().len())
     }
 
-    fn detect(rows: &[Vec<u8>]) -> Self {
+    pub(crate) fn detect(rows: &[Vec<u8>]) -> Self {
         let mut seen = [0u64; 256];
         rows.iter().flatten().for_each(|byte| seen[usize::from(byte.to_ascii_uppercase())] += 1);
         let count = |letters: &[u8]| letters.iter().map(|&letter| seen[usize::from(letter)]).sum::<u64>();
         // Ambiguity codes are amino acids too, but protein cannot do without these letters for long.
         let (bases, shared, amino) = (count(b"ACGTU"), count(b"RYKMSWBDHV"), count(b"EFILPQ"));
-        if 50 * amino <= bases && shared <= bases { Self::Dna } else { Self::Protein }
+        if count(b"0123456789") > count(b"ABCDEFGHIJKLMNOPQRSTUVWXYZ") {
+            Self::Characters
+        } else if 50 * amino <= bases && shared <= bases {
+            Self::Dna
+        } else {
+            Self::Protein
+        }
     }
 }
 
-/// Aligned DNA, RNA or protein sequences.
+/// Aligned DNA, RNA or protein sequences; or genotypes, allele profiles or characters.
 ///
 /// ```
 /// use lsqtree::{Alignment, DistanceOptions, Model};
@@ -63,13 +79,19 @@ impl Alphabet {
 #[derive(Clone, Debug)]
 pub struct Alignment {
     names: Vec<String>,
-    /// A state or [`UNKNOWN`] at each site.
-    pub(crate) rows: Vec<Vec<u8>>,
+    pub(crate) data: Data,
     alphabet: Alphabet,
 }
 
+#[derive(Clone, Debug)]
+pub(crate) enum Data {
+    /// For each taxon, a state or [`UNKNOWN`] at each site.
+    Residues(Vec<Vec<u8>>),
+    Loci(Loci),
+}
+
 impl Alignment {
-    /// Takes sequences in any letter case, and recognises their alphabet.
+    /// Takes sequences in any letter case, and recognises their alphabet. Digits are characters.
     ///
     /// # Errors
     /// There are no sequences or no sites, their lengths differ, or a name is repeated.
@@ -98,13 +120,62 @@ impl Alignment {
             )));
         }
         let alphabet = alphabet.unwrap_or_else(|| Alphabet::detect(&rows));
+        if alphabet.states().is_none() {
+            return Ok(Self::of_loci(names, Loci::of_symbols(&rows), Alphabet::Characters));
+        }
         let mut states = [UNKNOWN; 256];
         let uracil = (alphabet == Alphabet::Dna).then_some((&b'U', 3));
         for (letter, state) in alphabet.letters().iter().zip(0..).chain(uracil) {
             (states[usize::from(*letter)], states[usize::from(letter.to_ascii_lowercase())]) = (state, state);
         }
         rows.iter_mut().flatten().for_each(|byte| *byte = states[usize::from(*byte)]);
-        Ok(Self { names, rows, alphabet })
+        Ok(Self { names, data: Data::Residues(rows), alphabet })
+    }
+
+    pub(crate) fn of_loci(names: Vec<String>, loci: Loci, alphabet: Alphabet) -> Self {
+        Self { names, data: Data::Loci(loci), alphabet }
+    }
+
+    /// The data of these taxa, in this order. Names match as in [`Distances::find`].
+    ///
+    /// # Errors
+    /// The list is empty, or a name is unknown or repeated.
+    pub fn subset<S: AsRef<str>>(&self, taxa: &[S]) -> Result<Self> {
+        let order = names::NameIndex::new(&self.names).choose(taxa)?;
+        let data = match &self.data {
+            Data::Residues(rows) => Data::Residues(order.iter().map(|&taxon| rows[taxon].clone()).collect()),
+            Data::Loci(loci) => Data::Loci(loci.subset(&order)),
+        };
+        let names = order.iter().map(|&taxon| self.names[taxon].clone()).collect();
+        Ok(Self { names, data, alphabet: self.alphabet })
+    }
+
+    fn is_complete(&self, site: usize) -> bool {
+        match &self.data {
+            Data::Residues(rows) => rows.iter().all(|row| row[site] != UNKNOWN),
+            Data::Loci(loci) => loci.is_complete(site),
+        }
+    }
+
+    /// For each taxon, a bit for each of `sites` that it knows.
+    fn known_bits(&self, sites: &[usize]) -> Vec<Vec<u64>> {
+        let of_row = |row: &Vec<u8>| {
+            let word =
+                |sites: &[usize]| sites.iter().rev().fold(0, |word, &site| word << 1 | u64::from(row[site] != UNKNOWN));
+            sites.chunks(64).map(word).collect()
+        };
+        match &self.data {
+            Data::Residues(rows) => rows.par_iter().with_min_len(16).map(of_row).collect(),
+            Data::Loci(loci) => loci.known_bits(sites),
+        }
+    }
+
+    /// Where the file says that a site lies; otherwise its column, from 1.
+    pub(crate) fn position(&self, site: usize) -> Position {
+        match &self.data {
+            Data::Loci(loci) if !loci.positions.is_empty() => loci.positions[site],
+            _ => Position { chromosome: 0, base: site as u64 + 1 },
+        }
     }
 
     /// The taxa, in the file's order.
@@ -114,10 +185,13 @@ impl Alignment {
 
     /// The number of columns.
     pub fn sites(&self) -> usize {
-        self.rows[0].len()
+        match &self.data {
+            Data::Residues(rows) => rows[0].len(),
+            Data::Loci(loci) => loci.loci.len(),
+        }
     }
 
-    /// DNA or protein.
+    /// What the columns are.
     pub fn alphabet(&self) -> Alphabet {
         self.alphabet
     }

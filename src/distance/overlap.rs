@@ -6,7 +6,7 @@
 
 use rayon::prelude::*;
 
-use super::UNKNOWN;
+use super::counts::common;
 use crate::error::some_names;
 use crate::matrix::Triangle;
 use crate::warning::{Warning, WarningKind, counted};
@@ -44,19 +44,22 @@ pub(crate) struct Overlaps {
 }
 
 impl Overlaps {
-    pub fn new(rows: &[Vec<u8>], sites: &[usize], least: Option<usize>) -> Self {
-        let bits: Vec<Vec<u64>> = rows.par_iter().with_min_len(16).map(|row| known_bits(row, sites)).collect();
+    /// `bits` has, for each taxon, a bit for each of the `sites` that it knows.
+    pub fn new(bits: Vec<Vec<u64>>, sites: usize, least: Option<usize>) -> Self {
         let known: Vec<usize> = bits.iter().map(|bits| common(bits, bits)).collect();
-        let median = *known.clone().select_nth_unstable(known.len() / 2).1;
+        let median = median(&known);
         let is_strict = least.is_some();
         let least = least.unwrap_or(DEFAULT_SITES.min(median / DEFAULT_PART)).max(1);
         let mut overlaps = Self { bits, known, least, is_strict, has_short: Vec::new() };
-        overlaps.has_short = overlaps.find_short(sites.len());
+        overlaps.has_short = overlaps.find_short(sites);
         overlaps
     }
 
     /// Most pairs need no count: of the sites that most taxa know, two taxa share all that neither lacks.
     fn find_short(&self, sites: usize) -> Vec<bool> {
+        if self.known.iter().all(|&known| 2 * known >= sites + self.least) {
+            return vec![false; self.bits.len()];
+        }
         let mut knowing = vec![0; sites.next_multiple_of(64)];
         for bits in &self.bits {
             for (counts, word) in knowing.chunks_mut(64).zip(bits) {
@@ -103,18 +106,26 @@ impl Overlaps {
     }
 
     /// Leaves out the pairs that share too few sites, and makes a zero from a scant overlap half a difference,
-    /// which is as little as those sites can vouch for.
-    pub fn correct(&self, distances: &mut Triangle) {
+    /// which is as little as those sites can vouch for. Distances are shares of the sites, unless `are_counts`.
+    pub fn correct(&self, distances: &mut Triangle, are_counts: bool) {
         let rows = distances.rows_mut().into_par_iter().enumerate();
         rows.filter(|(i, _)| self.has_short[*i]).for_each(|(i, row)| {
             for (j, distance) in row.iter_mut().enumerate() {
                 match self.judge(i, j) {
                     Verdict::TooShort(_) => *distance = f64::NAN,
-                    Verdict::Scant(shared) if *distance == 0.0 => *distance = 0.5 / shared as f64,
+                    Verdict::Scant(shared) if *distance == 0.0 => {
+                        *distance = if are_counts { 0.5 } else { 0.5 / shared as f64 }
+                    }
                     _ => {}
                 }
             }
         });
+    }
+
+    /// The taxa that know less than three quarters of what the median taxon knows.
+    pub fn patchy_taxa(&self) -> Vec<usize> {
+        let median = median(&self.known);
+        (0..self.known.len()).filter(|&taxon| 4 * self.known[taxon] < 3 * median).collect()
     }
 
     fn short_pairs(&self) -> impl Iterator<Item = Short> {
@@ -163,12 +174,6 @@ impl Overlaps {
     }
 }
 
-pub(super) fn known_bits(row: &[u8], sites: &[usize]) -> Vec<u64> {
-    let word = |sites: &[usize]| sites.iter().rev().fold(0, |word, &site| word << 1 | u64::from(row[site] != UNKNOWN));
-    sites.chunks(64).map(word).collect()
-}
-
-/// How many bits both have.
-fn common(first: &[u64], second: &[u64]) -> usize {
-    first.iter().zip(second).map(|(a, b)| (a & b).count_ones() as usize).sum()
+fn median(counts: &[usize]) -> usize {
+    *counts.to_vec().select_nth_unstable(counts.len() / 2).1
 }

@@ -22,5 +22,6 @@ pub(super) fn read(text: &mut Text<'_>, options: &ReadOptions) -> Result<Alignme
             &rest[..rest.iter().rposition(|byte| !byte.is_ascii_digit()).map_or(0, |at| at + 1)],
         );
     }
+    sequences.resolve_dots(&text.origin);
     sequences.finish(&text.origin, options.alphabet)
 }

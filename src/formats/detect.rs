@@ -1,49 +1,100 @@
 //! Recognises a format by the first lines of its content.
 
-use super::delimited::{Dialect, pairs};
+use super::phylip::alignment::has_digit_states;
 use super::text::{starts_with, trim, words};
 use super::{Format, number, phylip};
 
+/// Lines that are looked at.
+pub(super) const SAMPLE_LINES: usize = 24;
 /// Title lines that may stand above the data.
 const MAX_TITLES: usize = 8;
 
-pub(super) fn detect(lines: &[&[u8]]) -> Format {
-    let marked = |line: &&[u8]| match () {
-        () if starts_with(line, "#nexus") || starts_with(line, "begin ") && line.contains(&b';') => Some(Format::Nexus),
-        () if starts_with(line, "#mega") => Some(Format::Mega),
-        () if starts_with(line, "# stockholm") => Some(Format::Stockholm),
-        () => None,
-    };
-    if let Some(format) = lines.iter().take(MAX_TITLES).find_map(marked) {
-        return format;
+/// What the first lines show.
+pub(super) enum Clue {
+    Certain(Format),
+    /// The format, unless the line at this place is no count, but a row or the header of a table.
+    Likely(Format, usize),
+    /// Only trying its readings can tell what a table holds.
+    Delimited,
+    /// A table of traits.
+    OneValueEach,
+}
+
+/// The format that a line names.
+fn marked(line: &[u8]) -> Option<Format> {
+    let has_word = |wanted: &[u8]| words(line).any(|word| word == wanted);
+    if starts_with(line, "#nexus") || starts_with(line, "begin ") && line.contains(&b';') {
+        Some(Format::Nexus)
+    } else if starts_with(line, "#mega") {
+        Some(Format::Mega)
+    } else if starts_with(line, "# stockholm") {
+        Some(Format::Stockholm)
+    } else if starts_with(line, "##fileformat=VCF")
+        || (starts_with(line, "#CHROM") && has_word(b"POS") && has_word(b"INFO"))
+    {
+        Some(Format::Vcf)
+    } else if (has_word(b"MSF:") && has_word(b"Check:"))
+        || (starts_with(line, "!!")
+            && trim(line)[2..].get(2..).is_some_and(|rest| starts_with(rest, "_MULTIPLE_ALIGNMENT")))
+        || trim(line) == b"PileUp"
+    {
+        Some(Format::Msf)
+    } else {
+        None
+    }
+}
+
+pub(super) fn detect(lines: &[&[u8]]) -> Clue {
+    if let Some(format) = lines.iter().take(MAX_TITLES).find_map(|line| marked(line)) {
+        return Clue::Certain(format);
     }
     let first = lines.first().map_or(&[][..], |line| trim(line));
     let is_aligner =
         ["clustal", "muscle (", "probcons", "msaprobs", "kalign"].iter().any(|name| starts_with(first, name));
     if is_aligner && !lines.get(2).is_some_and(|line| line.contains(&b',')) {
-        return Format::Clustal;
+        return Clue::Certain(Format::Clustal);
     }
     if is_newick(first, lines.get(1).copied()) {
-        return Format::Newick;
+        return Clue::Certain(Format::Newick);
+    }
+    let has_dimensions = words(first).nth(1).and_then(number::count).is_some() && phylip::count_line(first).is_some();
+    if !has_dimensions && is_one_value_each(lines) {
+        return Clue::OneValueEach;
     }
     for (at, line) in lines.iter().enumerate().take(MAX_TITLES) {
-        if line.starts_with(b">")
-            && !lines.get(at + 1).is_some_and(|next| words(next).count() > 1 && ends_in_number(next))
-        {
-            return Format::Fasta;
+        if line.starts_with(b">") && !lines.get(at + 1).is_some_and(|next| is_row_of_values(next)) {
+            return Clue::Certain(Format::Fasta);
         }
         if phylip::count_line(line).is_some() {
-            match after_count(&lines[at..]) {
-                Some(format) => return format,
-                None => break,
-            }
+            // Only a first line can be trusted to be no row, and only if the next begins with a name.
+            let is_named = lines
+                .get(1)
+                .and_then(|line| fields(line).next())
+                .is_none_or(|field| number::cell(field, b'.').is_none());
+            return match after_count(&lines[at..]) {
+                Some(format) if at > 0 || !is_named => Clue::Likely(format, at),
+                Some(format) => Clue::Certain(format),
+                None => Clue::Delimited,
+            };
         }
-        if line.split(|byte| b" \t,;".contains(byte)).filter(|word| number::is_number(word, b'.')).count() > 2 {
+        if fields(line).filter(|field| number::is_number(field, b'.')).count() > 2
+            || (at > 0 && is_row_of_values(line) && is_row_of_values(first))
+        {
             break;
         }
     }
-    let dialect = Dialect::detect(lines);
-    if pairs::detect(&dialect.rows(lines), dialect).is_some() { Format::Pairs } else { Format::Table }
+    Clue::Delimited
+}
+
+fn fields(line: &[u8]) -> impl Iterator<Item = &[u8]> {
+    line.split(|byte| b" \t,;".contains(byte)).filter(|field| !field.is_empty())
+}
+
+/// Whether a line is a name and numbers, and no sequence. Characters that are digits may have spaces between them.
+fn is_row_of_values(line: &[u8]) -> bool {
+    let is_states = words(line).all(|word| word.iter().all(|byte| byte.is_ascii_digit() || b"?-".contains(byte)));
+    let ends_in_value = fields(line).skip(1).last().is_some_and(|last| number::is_number(last, b'.'));
+    ends_in_value && !is_states
 }
 
 /// A title may open with a bracket too, but no tree follows it.
@@ -73,16 +124,46 @@ fn after_count(lines: &[&[u8]]) -> Option<Format> {
     let names_itself = lines.len() == 2 && words(lines[1]).next() == Some(fields[0]);
     let is_header = lines[0].starts_with(b"\t") && (fields.len() > 1 || names_itself);
     let is_row = is_header || fields.len() > 2 && lines[1..].iter().take(4).all(is_like_first);
-    let has_sites = fields.get(1).is_some_and(|field| number::count(field).is_some());
-    let has_distances = lines[1..].iter().take(6).any(|line| {
-        phylip::count_line(line).is_none_or(|_| fields[0] == fields[fields.len().min(2) - 1])
+    let sites = fields.get(1).and_then(|field| number::count(field));
+    let is_delimited = fields.len() > 1 && sites.is_none() && lines.get(1).is_some_and(|line| line.contains(&b','));
+    if is_row || is_delimited {
+        return None;
+    }
+    let Some(sites) = sites else { return Some(Format::Phylip) };
+    let taxa = number::count(fields[0])?;
+    let rows = &lines[1..];
+    // Single digits in a square with a zero in its corner are distances.
+    let is_square = taxa == sites
+        && rows
+            .first()
+            .is_some_and(|row| words(row).count() > taxa && words(row).rev().nth(taxa.max(1) - 1) == Some(b"0"));
+    if has_digit_states(rows, taxa, sites) && !is_square {
+        return Some(Format::PhylipAlignment);
+    }
+    let has_distances = rows.iter().take(6).any(|line| {
+        phylip::count_line(line).is_none_or(|_| taxa == sites)
             && ends_in_number(line)
             && (words(line).count() > 1 || line.contains(&b'.'))
+            && !ends_in_position(line)
     });
-    let is_delimited = lines.get(1).is_some_and(|line| fields.len() > 1 && !has_sites && line.contains(&b','));
-    (!is_row && !is_delimited).then_some(if has_sites && !has_distances {
-        Format::PhylipAlignment
-    } else {
-        Format::Phylip
-    })
+    Some(if has_distances { Format::Phylip } else { Format::PhylipAlignment })
+}
+
+/// Whether the lines are a list of dates or traits, with a name and one number each.
+fn is_one_value_each(lines: &[&[u8]]) -> bool {
+    const LEAST_LINES: usize = 4;
+    let is_entry = |line: &&[u8]| {
+        let is_number = |field: &[u8]| number::is_number(field, b'.');
+        fields(line).count() == 2 && fields(line).map(is_number).eq([false, true])
+    };
+    // The first line may be a header.
+    lines.len() > LEAST_LINES && lines[1..].iter().all(is_entry)
+}
+
+/// Whether a line is residues and then their running count.
+fn ends_in_position(line: &[u8]) -> bool {
+    let mut backward = words(line).rev();
+    let is_residues =
+        |word: &[u8]| word.iter().all(|&byte| super::sequences::is_residue(byte)) && number::cell(word, b'.').is_none();
+    backward.next().and_then(number::count).is_some() && backward.next().is_some_and(is_residues)
 }

@@ -1,6 +1,9 @@
-//! Undoes gzip and UTF-16.
+//! Undoes compression and UTF-16.
 
-use std::io::{Cursor, ErrorKind, Read};
+use std::io::{BufRead, BufReader, Cursor, ErrorKind, Read};
+
+use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
+use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
 use super::origin::Origin;
 use crate::error::{Error, Result};
@@ -10,9 +13,9 @@ type Source<'a> = Box<dyn Read + 'a>;
 const UNREADABLE: [(&[u8], &str); 7] = [
     (b"PK\x03\x04", "a zip archive or an Excel workbook; unpack it, or save the sheet as CSV"),
     (b"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"),
-    (b"BZh91AY&", "compressed with bzip2; pipe it through bzcat, or use gzip"),
-    (b"\xfd7zXZ", "compressed with xz; pipe it through xzcat, or use gzip"),
-    (b"\x28\xb5\x2f\xfd", "compressed with zstd; pipe it through zstdcat, or use gzip"),
+    (b"BCF\x02", "in BCF; pipe it through bcftools view"),
+    (b"\x6c\x1b\x01", "PLINK's binary genotypes; export them with plink --recode vcf"),
+    (b"\x89HDF", "in HDF5; export the data as text"),
     (b"\xff\xfe\0\0", "in UTF-32; save it as UTF-8"),
     (b"\0\0\xfe\xff", "in UTF-32; save it as UTF-8"),
 ];
@@ -20,9 +23,11 @@ const UNREADABLE: [(&[u8], &str); 7] = [
 /// The text as bytes in which ASCII stands for itself. Its size is forgotten if that changes it.
 pub(super) fn to_bytes<'a>(source: Source<'a>, origin: &mut Origin) -> Result<Source<'a>> {
     let (mut start, mut source) = sniff(source, origin)?;
-    if start.starts_with(b"\x1f\x8b") {
+    let is_compressed;
+    (source, is_compressed) = decompress(&start, source);
+    if is_compressed {
         origin.size = None;
-        (start, source) = sniff(Box::new(flate2::read::MultiGzDecoder::new(source)), origin)?;
+        (start, source) = sniff(source, origin)?;
     }
     if let Some((_, what)) = UNREADABLE.iter().find(|(magic, _)| start.starts_with(magic)) {
         return Err(origin.error(None, format!("the file is {what}")));
@@ -34,6 +39,66 @@ pub(super) fn to_bytes<'a>(source: Source<'a>, origin: &mut Origin) -> Result<So
     };
     origin.size = None;
     Ok(Box::new(encoding_rs_io::DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(source)))
+}
+
+/// Each format may have several streams one after another, as parallel compressors write them.
+fn decompress<'a>(start: &[u8], source: Source<'a>) -> (Source<'a>, bool) {
+    let decoder: Source<'a> = match start {
+        [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(source)),
+        [b'B', b'Z', b'h', b'1'..=b'9', 0x31 | 0x17, 0x41 | 0x72, ..] => {
+            Box::new(bzip2::read::MultiBzDecoder::new(source))
+        }
+        [0xfd, b'7', b'z', b'X', b'Z', ..] => Box::new(lzma_rust2::XzReader::new(BufReader::new(source), true)),
+        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
+            Box::new(Zstd { source: BufReader::new(source), frame: FrameDecoder::new(), is_in_frame: false })
+        }
+        _ => return (source, false),
+    };
+    (decoder, true)
+}
+
+/// The frames of a zstd file, each checked against its checksum.
+struct Zstd<'a> {
+    source: BufReader<Source<'a>>,
+    frame: FrameDecoder,
+    is_in_frame: bool,
+}
+
+fn damaged(error: impl ToString) -> std::io::Error {
+    std::io::Error::new(ErrorKind::InvalidData, error.to_string())
+}
+
+impl Read for Zstd<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        loop {
+            if !self.is_in_frame {
+                if self.source.fill_buf()?.is_empty() {
+                    return Ok(0);
+                }
+                match self.frame.reset(&mut self.source) {
+                    Ok(()) => self.is_in_frame = true,
+                    Err(FrameDecoderError::ReadFrameHeaderError(ReadFrameHeaderError::SkipFrame {
+                        length, ..
+                    })) => {
+                        std::io::copy(&mut self.source.by_ref().take(length.into()), &mut std::io::sink())?;
+                    }
+                    Err(error) => return Err(damaged(error)),
+                }
+            } else if self.frame.can_collect() > 0 {
+                return self.frame.read(buffer);
+            } else if !self.frame.is_finished() {
+                self.frame.decode_blocks(&mut self.source, BlockDecodingStrategy::UptoBlocks(1)).map_err(damaged)?;
+            } else if self
+                .frame
+                .get_checksum_from_data()
+                .is_some_and(|sum| Some(sum) != self.frame.get_calculated_checksum())
+            {
+                return Err(damaged("wrong checksum"));
+            } else {
+                self.is_in_frame = false;
+            }
+        }
+    }
 }
 
 /// The first bytes, and a source that still has them.

@@ -2,11 +2,22 @@
 
 use rayon::prelude::*;
 
-use super::ReadOptions;
+use super::number::is_rounding;
 use super::origin::Origin;
+use super::similarity::{Evidence, Meaning, interpret};
+use super::{ReadOptions, Side};
+use crate::choice::Choice;
 use crate::error::Result;
 use crate::matrix::triangle::{pairs, split_into};
 use crate::matrix::{Distances, Triangle, names};
+use crate::warning::counted;
+
+/// Two estimates of one distance hardly differ by this share of the larger; a distance and its error do.
+const GROSS_GAP: f64 = 0.25;
+/// Unbiased estimates such as Fst fall below zero by chance, but not by more than this...
+const SMALL_NEGATIVE: f64 = 0.2;
+/// ...or, on another scale, by more than this share of the largest distance.
+const SMALL_NEGATIVE_SHARE: f64 = 0.05;
 
 /// Consecutive cells of one row.
 struct Strip {
@@ -25,6 +36,21 @@ struct Mismatch {
     values: [f64; 2],
 }
 
+/// How the two triangles differ.
+#[derive(Clone, Copy, Default)]
+struct Asymmetry {
+    worst: Mismatch,
+    /// The pairs whose cells are too far apart to be estimates of one thing.
+    gross: usize,
+}
+
+impl Asymmetry {
+    fn join(self, other: Self) -> Self {
+        let worst = if other.worst.gap > self.worst.gap { other.worst } else { self.worst };
+        Self { worst, gross: self.gross + other.gross }
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Grid {
     taxa: usize,
@@ -35,14 +61,22 @@ pub(super) struct Grid {
     seen_cells: usize,
     /// The line, the taxon and the value of each diagonal cell.
     diagonal: Vec<(usize, usize, f64)>,
-    negative: Option<Mismatch>,
-    worst: Mismatch,
+    /// The cell furthest below zero, and how many are below it.
+    most_negative: Mismatch,
+    negatives: usize,
+    asymmetry: Asymmetry,
     /// Whether a cell below the diagonal, and one above it, was positive.
     has_positive: [bool; 2],
-    /// Why the format itself shows that these are similarities.
-    pub similarity_sign: Option<String>,
+    /// The only triangle to take.
+    side: Option<Side>,
+    /// What the format itself says that the values are.
+    pub meaning: Meaning,
+    /// The cells come from a list of pairs, which has no triangles.
+    is_list: bool,
     /// The format gives each pair twice by design, with different values.
-    pub is_directed: bool,
+    is_directed: bool,
+    /// The first line of a list that repeats an earlier line's pair, and that pair.
+    repeat: Option<(usize, [usize; 2])>,
 }
 
 /// Refuses a count of taxa that the file cannot hold, or that would not fit in memory.
@@ -63,13 +97,21 @@ pub(super) fn check_count(origin: &Origin, line: usize, taxa: usize) -> Result<(
 }
 
 impl Grid {
+    pub fn new(options: &ReadOptions) -> Self {
+        Self { side: options.triangle, ..Self::default() }
+    }
+
+    pub fn for_pairs(meaning: Meaning, is_directed: bool) -> Self {
+        Self { meaning, is_list: true, is_directed, ..Self::default() }
+    }
+
+    pub fn note_repeat(&mut self, line: usize, taxa: [usize; 2]) {
+        self.repeat.get_or_insert((line, taxa));
+    }
+
     /// Makes room for at least `taxa` taxa, though not yet in memory.
     pub fn grow(&mut self, taxa: usize) {
         self.taxa = self.taxa.max(taxa);
-    }
-
-    pub fn has_upper_cells(&self) -> bool {
-        self.has_positive[1]
     }
 
     /// Takes cells of `row`, from `first_column` on. NaN and PHYLIP's -1 are missing.
@@ -81,20 +123,16 @@ impl Grid {
         first_column: usize,
         mut values: Vec<f64>,
     ) -> Result<()> {
-        if values.iter().fold(false, |any, &value| any | (value < 0.0)) {
-            for (at, value) in values.iter_mut().enumerate().filter(|cell| *cell.1 < 0.0) {
-                match *value {
-                    -1.0 => *value = f64::NAN,
-                    -1e-9..0.0 => *value = 0.0,
-                    _ => {
-                        self.negative = self.negative.or(Some(Mismatch {
-                            gap: 0.0,
-                            line,
-                            taxa: [row, first_column + at],
-                            values: [*value; 2],
-                        }))
-                    }
+        if let Some(side) = self.side {
+            for (column, value) in (first_column..).zip(&mut values) {
+                if side.excludes(row, column) {
+                    *value = f64::NAN;
                 }
+            }
+        }
+        if values.iter().fold(false, |any, &value| any | (value < 0.0)) {
+            for (column, value) in (first_column..).zip(&mut values).filter(|cell| *cell.1 < 0.0) {
+                *value = self.replace_negative(*value, line, [row, column]);
             }
         }
         let (below, above) = values.split_at(row.saturating_sub(first_column).min(values.len()));
@@ -112,6 +150,20 @@ impl Grid {
             self.store(origin)?;
         }
         Ok(())
+    }
+
+    fn replace_negative(&mut self, value: f64, line: usize, taxa: [usize; 2]) -> f64 {
+        const ROUNDING: f64 = 1e-9;
+        if value == -1.0 {
+            return f64::NAN;
+        }
+        if -value > ROUNDING {
+            self.negatives += 1;
+            if -value > self.most_negative.gap {
+                self.most_negative = Mismatch { gap: -value, line, taxa, values: [value; 2] };
+            }
+        }
+        0.0
     }
 
     /// Moves the waiting strips into the triangle. Each task owns some rows of it, and takes their cells
@@ -137,11 +189,11 @@ impl Grid {
             (0..by_task.len()).map(|task| pairs(rows_of(task).end) - pairs(rows_of(task).start)),
         );
         let store = |(task, (cells, strips)): (usize, (&mut [f64], Vec<&Strip>))| {
-            let (rows, mut worst) = (rows_of(task), Mismatch::default());
+            let (rows, mut asymmetry) = (rows_of(task), Asymmetry::default());
             for strip in strips {
                 let end = strip.first_column + strip.values.len();
                 let mut put = |cell: usize, column: usize| {
-                    merge(&mut cells[cell - pairs(rows.start)], strip, column, &mut worst);
+                    merge(&mut cells[cell - pairs(rows.start)], strip, column, &mut asymmetry);
                 };
                 if rows.contains(&strip.row) {
                     (strip.first_column..end.min(strip.row)).for_each(|column| put(pairs(strip.row) + column, column));
@@ -149,10 +201,10 @@ impl Grid {
                 let later = strip.first_column.max(strip.row + 1).max(rows.start)..end.min(rows.end);
                 later.for_each(|column| put(pairs(column) + strip.row, column));
             }
-            worst
+            asymmetry
         };
-        let worst: Vec<Mismatch> = (pieces, by_task).into_par_iter().enumerate().map(store).collect();
-        self.worst = worst.into_iter().fold(self.worst, |a, b| if b.gap > a.gap { b } else { a });
+        let found: Vec<Asymmetry> = (pieces, by_task).into_par_iter().enumerate().map(store).collect();
+        self.asymmetry = found.into_iter().fold(self.asymmetry, Asymmetry::join);
         self.waiting_cells = 0;
         Ok(())
     }
@@ -166,41 +218,81 @@ impl Grid {
         options: &ReadOptions,
     ) -> Result<Distances> {
         check_names(origin, &names, lines)?;
-        if let Some(Mismatch { line, taxa: [a, b], values: [value, _], .. }) = self.negative {
-            let (a, b) = (&names[a], &names[b]);
-            let message = format!(
-                "the distance between '{a}' and '{b}' is negative ({value}); correct it, or write NA or -1 if it is missing"
-            );
-            return Err(origin.error(line, message));
-        }
         self.grow(names.len());
         self.store(origin)?;
-        let is_half_zeros = self.worst.gap > 0.0
+        if let Some(side) = self.side {
+            if names.len() > 1 && self.cells.iter().all(|cell| cell.is_nan()) {
+                return Err(origin.error(None, format!("the {} triangle is empty; drop --triangle", side.word())));
+            }
+            origin.note_layout(format!("only the {} triangle", side.word()));
+        }
+        self.check_negatives(origin, &names)?;
+        let worst = self.asymmetry.worst;
+        let is_half_zeros = worst.gap > 0.0
             && names.len() > 2
+            && self.repeat.is_none()
             && self.has_positive.contains(&false)
-            && self.worst.values.contains(&0.0);
+            && worst.values.contains(&0.0);
         if is_half_zeros {
             origin.warn("one triangle of the matrix is all zeros, so the other was used");
             self.cells.iter_mut().for_each(|cell| *cell *= 2.0);
         }
-        super::similarity::interpret(
-            origin,
-            &mut self.cells,
-            &self.diagonal,
-            self.similarity_sign.take(),
-            &names,
-            options.values,
-        )?;
-        if self.worst.gap > 0.0 && !is_half_zeros {
-            let Mismatch { line, taxa: [a, b], values: [first, second], .. } = self.worst;
-            let pair = format!("'{}' and '{}' have {first} one way and {second} the other", names[a], names[b]);
-            if !options.symmetrise && !self.is_directed {
-                return Err(origin.error(line, format!("the matrix is not symmetric: at worst, {pair}; correct it, or average the two with --symmetrise")));
-            }
-            origin.warn(&format!("the two values of each pair were averaged; at worst, {pair}"));
+        let is_square = self.side.is_some() || self.has_positive == [true; 2];
+        let evidence = Evidence { diagonal: &self.diagonal, meaning: &self.meaning, is_square };
+        interpret(origin, &mut self.cells, &evidence, &names, options.values)?;
+        if worst.gap > 0.0 && !is_half_zeros {
+            self.check_symmetry(origin, &names, options)?;
         }
         let values = Triangle::from_packed(names.len(), self.cells);
         Ok(Distances::new(names, values))
+    }
+
+    /// A negative whole number is a code, and a large one a mistake.
+    fn check_negatives(&self, origin: &Origin, names: &[String]) -> Result<()> {
+        if self.negatives == 0 {
+            return Ok(());
+        }
+        let Mismatch { gap, line, taxa: [a, b], .. } = self.most_negative;
+        let pair = format!("between '{}' and '{}'", names[a], names[b]);
+        let largest = self.cells.iter().copied().fold(0.0, f64::max);
+        if gap.fract() == 0.0 || gap > SMALL_NEGATIVE.max(SMALL_NEGATIVE_SHARE * largest) {
+            let message = format!(
+                "the distance {pair} is negative (-{gap}), and too far below zero for an estimate of a small one; \
+                 correct it, or write NA or -1 if it is missing"
+            );
+            return Err(origin.error(line, message));
+        }
+        let count = counted(self.negatives, "small negative value was", "small negative values were");
+        origin.warn(&format!("{count} read as zero; the lowest is -{gap}, {pair}"));
+        Ok(())
+    }
+
+    fn check_symmetry(&self, origin: &Origin, names: &[String], options: &ReadOptions) -> Result<()> {
+        let Mismatch { line, taxa: [a, b], values: [first, second], .. } = self.asymmetry.worst;
+        let pair = format!("'{}' and '{}' have {first} one way and {second} the other", names[a], names[b]);
+        if options.symmetrise || (self.is_directed && self.repeat.is_none()) {
+            origin.warn(&format!("the two values of each pair were averaged; at worst, {pair}"));
+            return Ok(());
+        }
+        if let Some((line, [a, b])) = self.repeat {
+            let message = format!(
+                "'{}' and '{}' have several lines, as for windows, loci or hits; reduce the list to one value a pair",
+                names[a], names[b]
+            );
+            return Err(origin.error(line, message));
+        }
+        let is_gross = 2 * self.asymmetry.gross > self.cells.len();
+        let advice = match (is_gross, self.is_list) {
+            (true, false) => {
+                "its triangles hold different things, so choose one with --triangle lower or --triangle upper"
+            }
+            (true, true) => "these are not two estimates of one distance, so correct the list",
+            (false, false) => {
+                "correct it, take one triangle with --triangle lower or upper, or, if both estimate one distance, average the two with --symmetrise"
+            }
+            (false, true) => "correct it, or average the two with --symmetrise",
+        };
+        Err(origin.error(line, format!("the matrix is not symmetric: at worst, {pair}; {advice}")))
     }
 }
 
@@ -225,25 +317,16 @@ pub(super) fn check_names(origin: &Origin, names: &[String], lines: &[usize]) ->
 }
 
 #[inline(always)]
-fn merge(cell: &mut f64, strip: &Strip, column: usize, worst: &mut Mismatch) {
+fn merge(cell: &mut f64, strip: &Strip, column: usize, asymmetry: &mut Asymmetry) {
     let (old, new) = (*cell, strip.values[column - strip.first_column]);
     if old.is_nan() {
         *cell = new;
     } else if old != new && !new.is_nan() {
         *cell = 0.5 * old + 0.5 * new;
         let gap = (old - new).abs();
-        if gap > worst.gap && !is_rounding(old, new) {
-            *worst = Mismatch { gap, line: strip.line, taxa: [column, strip.row], values: [old, new] };
+        asymmetry.gross += usize::from(gap > GROSS_GAP * old.max(new));
+        if gap > asymmetry.worst.gap && !is_rounding(old, new) {
+            asymmetry.worst = Mismatch { gap, line: strip.line, taxa: [column, strip.row], values: [old, new] };
         }
     }
-}
-
-/// Whether two values agree to five digits, or differ by one in the last of several decimals.
-fn is_rounding(a: f64, b: f64) -> bool {
-    let (gap, larger) = ((a - b).abs(), a.max(b));
-    let is_one_in_place = |decimals: i32| {
-        let [a, b] = [a, b].map(|value| value * 10f64.powi(decimals));
-        (a - a.round()).abs() < 1e-6 && (b - b.round()).abs() < 1e-6 && (a - b).abs() < 1.5
-    };
-    gap <= 1e-5 * larger || gap < 1e-12 || (if gap <= 0.01 * larger { 1 } else { 3 }..=11).any(is_one_in_place)
 }

@@ -70,6 +70,29 @@ fn eight_digits(bytes: [u8; 8]) -> Option<u32> {
     Some(fours as u32 * 10_000 + (fours >> 32) as u32)
 }
 
+/// As [`parse`], but for a cell of a table that was made to be looked at: `88%`, `0.12*`, `n/c`.
+pub(super) fn cell(text: &[u8], point: u8) -> Option<f64> {
+    const BLANKS: [&str; 9] = ["n/c", "n.c.", "n.d.", "n.a.", "--", "---", "----", "\u{2013}", "\u{2014}"];
+    const MARKS: [char; 6] = ['%', '*', '\u{2020}', '\u{2021}', ' ', '\u{a0}'];
+    if let Some(value) = parse(text, point) {
+        return Some(value);
+    }
+    if BLANKS.iter().any(|blank| text.eq_ignore_ascii_case(blank.as_bytes())) {
+        return Some(f64::NAN);
+    }
+    let mut text = std::str::from_utf8(text).ok()?;
+    // NumPy's numbers print with their type.
+    if let Some((_, inner)) = text.strip_prefix("np.").and_then(|call| call.strip_suffix(')')?.split_once('(')) {
+        return parse(inner.as_bytes(), point);
+    }
+    if text.contains(['.', ',']) {
+        text = text.strip_suffix("ns").or(text.strip_suffix("NS")).unwrap_or(text);
+    }
+    let bare = text.trim_end_matches(MARKS);
+    let (sign, digits) = bare.strip_prefix(['\u{2212}', '\u{2013}']).map_or((1.0, bare), |digits| (-1.0, digits));
+    parse(digits.as_bytes(), point).filter(|value| !value.is_nan()).map(|value| sign * value)
+}
+
 pub(super) fn is_number(word: &[u8], point: u8) -> bool {
     parse(word, point).is_some_and(|value| !value.is_nan())
 }
@@ -83,7 +106,9 @@ pub(super) fn count(word: &[u8]) -> Option<usize> {
 /// The decimal mark that a sample of words uses. A mark that could be a thousands separator in every
 /// word is not trusted, unless it is the usual one; such words then fail as ambiguous.
 pub(super) fn decimal_mark<'a>(words: impl Iterator<Item = &'a [u8]> + Clone, commas_are_usual: bool) -> u8 {
-    let marked = |mark: u8| words.clone().filter(move |word| word.contains(&mark) && is_number(word, mark));
+    let marked = |mark: u8| {
+        words.clone().filter(move |word| word.contains(&mark) && cell(word, mark).is_some_and(f64::is_finite))
+    };
     let is_comma = match commas_are_usual {
         true => marked(b',').next().is_some() || marked(b'.').next().is_some() && marked(b'.').all(looks_grouped),
         false => !marked(b',').all(looks_grouped),
@@ -108,19 +133,26 @@ pub(super) fn looks_numeric(word: &[u8]) -> bool {
 /// Why a word is no distance, and what to do.
 pub(super) fn complaint(word: &[u8]) -> String {
     let text = super::text::excerpt(word);
-    let advice = match () {
-        () if fast_float2::parse::<f64, _>(word).is_ok_and(f64::is_infinite) => {
-            "is not a finite number; write NA for a saturated pair"
-        }
-        () if looks_grouped(word) => {
-            "is ambiguous: its mark may be a decimal one or a thousands separator; save the file as plain CSV, with decimal points and no grouping"
-        }
-        () if is_number(word, b',') || is_number(word, b'.') => {
-            "is not a number here: the file mixes decimal points and commas; use one"
-        }
-        () => "is not a number; correct it, or write NA if the distance is missing",
+    let advice = if fast_float2::parse::<f64, _>(word).is_ok_and(f64::is_infinite) {
+        "is not a finite number; write NA for a saturated pair"
+    } else if looks_grouped(word) {
+        "is ambiguous: its mark may be a decimal one or a thousands separator; save the file as plain CSV, with decimal points and no grouping"
+    } else if is_number(word, b',') || is_number(word, b'.') {
+        "is not a number here: the file mixes decimal points and commas; use one"
+    } else {
+        "is not a number; correct it, or write NA if the distance is missing"
     };
     format!("'{text}' {advice}")
+}
+
+/// Whether two values agree to five digits, or differ by one in the last of several decimals.
+pub(super) fn is_rounding(a: f64, b: f64) -> bool {
+    let (gap, larger) = ((a - b).abs(), a.max(b));
+    let is_one_in_place = |decimals: i32| {
+        let [a, b] = [a, b].map(|value| value * 10f64.powi(decimals));
+        (a - a.round()).abs() < 1e-6 && (b - b.round()).abs() < 1e-6 && (a - b).abs() < 1.5
+    };
+    gap <= 1e-5 * larger || gap < 1e-12 || (if gap <= 0.01 * larger { 1 } else { 3 }..=11).any(is_one_in_place)
 }
 
 /// Appends the shortest decimal that reads back as `value`.

@@ -14,9 +14,32 @@ pub(crate) struct Origin {
     pub warnings: RefCell<Warnings>,
     /// Of the jobs that the data are being read for.
     pub size_checks: Vec<SizeCheck>,
+    /// The most taxa that those jobs will get.
+    pub most_kept: usize,
+    pub notes: RefCell<Notes>,
+}
+
+/// How a data set is being read.
+#[derive(Clone, Default)]
+pub(crate) struct Notes {
+    pub layout: Vec<String>,
+    pub column: Option<String>,
 }
 
 impl Origin {
+    pub fn new(path: &str, size: Option<u64>) -> Self {
+        let (warnings, notes) = Default::default();
+        Self { path: path.to_owned(), size, warnings, size_checks: Vec::new(), most_kept: usize::MAX, notes }
+    }
+
+    pub fn note_layout(&self, phrase: impl Into<String>) {
+        self.notes.borrow_mut().layout.push(phrase.into());
+    }
+
+    pub fn note_column(&self, column: &str) {
+        self.notes.borrow_mut().column = Some(column.to_owned());
+    }
+
     pub fn error(&self, line: impl Into<Option<usize>>, message: impl Into<String>) -> Error {
         Error::Format { path: self.path.clone(), line: line.into(), message: message.into() }
     }
@@ -27,7 +50,7 @@ impl Origin {
 
     /// Refuses a data set that is too large for its jobs. `held` bytes of its matrix are in memory already.
     pub fn check_jobs(&self, taxa: usize, held: usize) -> Result<()> {
-        self.size_checks.iter().try_for_each(|check| check.check_holding(taxa, held))
+        self.size_checks.iter().try_for_each(|check| check.check_holding(taxa.min(self.most_kept), held))
     }
 
     /// Refuses a matrix that is too large to hold, or too large for its jobs.

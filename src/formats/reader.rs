@@ -3,13 +3,16 @@
 use std::io::Read;
 use std::path::Path;
 
-use super::delimited::{SAMPLE_LINES, pairs, table};
+use super::detect::{Clue, SAMPLE_LINES, detect};
 use super::origin::Origin;
 use super::scanner::Scanner;
 use super::stamp::Stamp;
+use super::taxon_list::TaxonList;
 use super::text::Text;
-use super::{Format, Input, ReadOptions, clustal, covariance, detect, fasta, mega, newick, nexus, phylip, stockholm};
-use crate::distance::DistanceOptions;
+use super::{Block, Format, Input, ReadOptions, Reading};
+use super::{clustal, covariance, delimited, fasta, mega, msf, newick, nexus, phylip, stockholm, vcf};
+use crate::choice::Choice;
+use crate::distance::{Alphabet, DistanceOptions};
 use crate::error::{Error, Result};
 use crate::matrix::{CovarianceMatrix, Distances};
 use crate::tree::Tree;
@@ -20,9 +23,10 @@ enum Parser<'a> {
     Tokens(Scanner<'a>),
     Phylip(phylip::matrix::Reader<'a>),
     Nexus(nexus::Reader<'a>),
+    Delimited(delimited::Reader<'a>),
 }
 
-/// Iterates over the data sets of a file or a stream, plain or gzip, reading each when it is asked for.
+/// Iterates over the data sets of a file or a stream, plain or compressed, reading each when it is asked for.
 ///
 /// ```
 /// use lsqtree::{Input, ReadOptions, Reader};
@@ -35,21 +39,53 @@ enum Parser<'a> {
 /// ```
 pub struct Reader<'a> {
     parser: Parser<'a>,
-    format: Format,
+    reading: Reading,
     options: ReadOptions,
     only_trees: bool,
     count: usize,
     is_done: bool,
 }
 
-fn open_text(path: &Path, options: &ReadOptions) -> Result<Text<'static>> {
-    let monitor = options.monitor.clone();
-    if path == Path::new("-") {
-        return Text::new("standard input", std::io::stdin(), None, monitor);
+/// Finds the format, and hands the text to its parser.
+fn parser<'a>(mut text: Text<'a>, path: Option<&Path>, options: &ReadOptions) -> Result<(Format, Parser<'a>)> {
+    let lines = text.peek(SAMPLE_LINES)?;
+    if lines.is_empty() {
+        return Err(text.origin.error(None, "the file is empty"));
     }
-    let file = std::fs::File::open(path).map_err(|error| Error::io(path.display(), error))?;
-    let size = file.metadata().ok().filter(std::fs::Metadata::is_file).map(|metadata| metadata.len());
-    Text::new(&path.display().to_string(), file, size, monitor)
+    let clue = match options.format {
+        Some(Format::Table | Format::Pairs | Format::Profiles | Format::Characters) => Clue::Delimited,
+        Some(format) => Clue::Certain(format),
+        None if options.labels.is_some() || options.diagonal.is_some() => match detect(&lines) {
+            Clue::Likely(..) => Clue::Delimited,
+            clue => clue,
+        },
+        None => detect(&lines),
+    };
+    let format = match clue {
+        Clue::Certain(format) => format,
+        Clue::OneValueEach => {
+            let message = "the table has one number for each name, such as a date, and no distances between pairs";
+            return Err(text.origin.error(None, message));
+        }
+        Clue::Likely(..) | Clue::Delimited => {
+            let list = TaxonList::find(path, options)?;
+            let survey = delimited::survey(&mut text, list.as_ref(), options)?;
+            match clue {
+                Clue::Likely(format, at) if !survey.explains(text.peek_numbered(at + 1, 0)?.0[at].0) => format,
+                _ => {
+                    let format = options.format.unwrap_or(survey.format());
+                    return Ok((format, Parser::Delimited(delimited::Reader::new(text, list, survey))));
+                }
+            }
+        }
+    };
+    let parser = match format {
+        Format::Phylip => Parser::Phylip(phylip::matrix::Reader::new(text)?),
+        Format::Nexus => Parser::Nexus(nexus::Reader::new(Scanner::new(text))),
+        Format::Mega | Format::Newick => Parser::Tokens(Scanner::new(text)),
+        _ => Parser::Lines(text),
+    };
+    Ok((format, parser))
 }
 
 impl<'a> Reader<'a> {
@@ -58,7 +94,7 @@ impl<'a> Reader<'a> {
     /// # Errors
     /// The file cannot be read, is empty, or is not text.
     pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
-        Self::from_text(open_text(path.as_ref(), options)?, options)
+        Self::from_text(Text::open(path.as_ref(), options.monitor.clone())?, Some(path.as_ref()), options)
     }
 
     /// Reads from any source; `name` stands for it in messages.
@@ -66,28 +102,27 @@ impl<'a> Reader<'a> {
     /// # Errors
     /// As for [`Reader::open`].
     pub fn new(name: &str, source: impl Read + 'a, options: &ReadOptions) -> Result<Self> {
-        Self::from_text(Text::new(name, source, None, options.monitor.clone())?, options)
+        Self::from_text(Text::new(name, source, None, options.monitor.clone())?, None, options)
     }
 
-    fn from_text(mut text: Text<'a>, options: &ReadOptions) -> Result<Self> {
+    fn from_text(mut text: Text<'a>, path: Option<&Path>, options: &ReadOptions) -> Result<Self> {
         text.origin.size_checks.clone_from(&options.size_checks);
-        let lines = text.peek(SAMPLE_LINES)?;
-        if lines.is_empty() {
-            return Err(text.origin.error(None, "the file is empty"));
-        }
-        let format = options.format.unwrap_or_else(|| detect::detect(&lines));
-        let parser = match format {
-            Format::Phylip => Parser::Phylip(phylip::matrix::Reader::new(text)?),
-            Format::Nexus => Parser::Nexus(nexus::Reader::new(Scanner::new(text))),
-            Format::Mega | Format::Newick => Parser::Tokens(Scanner::new(text)),
-            _ => Parser::Lines(text),
-        };
-        Ok(Self { parser, format, options: options.clone(), only_trees: false, count: 0, is_done: false })
+        text.origin.most_kept = options.taxa.as_ref().map_or(usize::MAX, Vec::len);
+        let (format, parser) = parser(text, path, options)?;
+        let reading = Reading { format, layout: None, column: None, block: None };
+        let reader = Self { parser, reading, options: options.clone(), only_trees: false, count: 0, is_done: false };
+        options.check(format, reader.name())?;
+        Ok(reader)
     }
 
     /// The format that is being read.
     pub fn format(&self) -> Format {
-        self.format
+        self.reading.format
+    }
+
+    /// How the last data set was read.
+    pub fn reading(&self) -> &Reading {
+        &self.reading
     }
 
     /// What the user should know about the data read since the last call.
@@ -135,26 +170,61 @@ impl<'a> Reader<'a> {
             Parser::Tokens(scanner) => &scanner.text.origin,
             Parser::Phylip(reader) => &reader.text.origin,
             Parser::Nexus(reader) => &reader.scanner.text.origin,
+            Parser::Delimited(reader) => &reader.text.origin,
         }
     }
 
     fn read_next(&mut self) -> Result<Option<Input>> {
-        let input = self.parse_next()?;
+        let Some(mut input) = self.parse_next()? else { return Ok(None) };
+        self.note_reading(&input);
+        if let Some(taxa) = &self.options.taxa {
+            input = input.keep(taxa, self.options.prune, self.origin())?;
+        }
         // A matrix has been checked while it was read.
         match &input {
-            Some(Input::Alignment(alignment)) => self.origin().check_jobs(alignment.names().len(), 0)?,
-            Some(Input::Tree(tree)) => self.origin().check_jobs(tree.tips().count(), 0)?,
-            _ => {}
+            Input::Alignment(alignment) => {
+                self.check_alphabet(alignment.alphabet())?;
+                self.origin().check_jobs(alignment.names().len(), 0)?;
+            }
+            Input::Tree(tree) => self.origin().check_jobs(tree.tips().count(), 0)?,
+            Input::Distances(_) => {}
         }
-        Ok(input)
+        Ok(Some(input))
+    }
+
+    fn check_alphabet(&self, found: Alphabet) -> Result<()> {
+        match self.options.alphabet {
+            Some(asked) if asked != found => {
+                Err(Error::Options(format!("{} cannot be read as {}; drop --alphabet", self.name(), asked.word())))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn note_reading(&mut self, input: &Input) {
+        let notes = self.origin().notes.take();
+        let reading = &mut self.reading;
+        reading.layout = (!notes.layout.is_empty()).then(|| notes.layout.join(", "));
+        reading.column = notes.column;
+        reading.block = match (reading.format, input) {
+            (Format::Nexus, Input::Distances(_)) => Some(Block::Distances),
+            (Format::Nexus, Input::Alignment(_)) => Some(Block::Characters),
+            _ => None,
+        };
+        if let (Format::Profiles, Input::Alignment(alignment)) = (reading.format, input)
+            && alignment.alphabet() == Alphabet::Characters
+        {
+            reading.format = Format::Characters;
+        }
     }
 
     fn parse_next(&mut self) -> Result<Option<Input>> {
         let options = &self.options;
-        Ok(match (&mut self.parser, self.format) {
+        Ok(match (&mut self.parser, self.reading.format) {
             (Parser::Nexus(reader), _) => reader.next_input(options, self.only_trees)?,
             (Parser::Tokens(scanner), Format::Newick) => newick::next_tree(scanner)?.map(Input::Tree),
             _ if self.only_trees => None,
+            (Parser::Delimited(reader), _) => reader.next_input(options)?,
             (Parser::Phylip(reader), _) => reader.next_matrix(options)?.map(Input::Distances),
             (Parser::Lines(text), Format::PhylipAlignment) => {
                 phylip::alignment::next_alignment(text, options)?.map(Input::Alignment)
@@ -162,11 +232,11 @@ impl<'a> Reader<'a> {
             (Parser::Lines(text), Format::Stockholm) => stockholm::next_alignment(text, options)?.map(Input::Alignment),
             // The other formats hold one data set.
             _ if self.count > 0 => None,
-            (Parser::Tokens(scanner), _) => Some(Input::Distances(mega::read(scanner, options)?)),
+            (Parser::Tokens(scanner), _) => Some(mega::read(scanner, options)?),
             (Parser::Lines(text), Format::Fasta) => Some(Input::Alignment(fasta::read(text, options)?)),
             (Parser::Lines(text), Format::Clustal) => Some(Input::Alignment(clustal::read(text, options)?)),
-            (Parser::Lines(text), Format::Pairs) => Some(Input::Distances(pairs::read(text, options)?)),
-            (Parser::Lines(text), _) => Some(Input::Distances(table::read(text, options)?)),
+            (Parser::Lines(text), Format::Msf) => Some(Input::Alignment(msf::read(text, options)?)),
+            (Parser::Lines(text), _) => Some(Input::Alignment(vcf::read(text)?)),
         })
     }
 }
@@ -181,10 +251,10 @@ impl Iterator for Reader<'_> {
         }
         let mut item = self.read_next().transpose();
         if item.is_none() && self.count == 0 {
-            let wanted = if self.only_trees {
-                "Newick or NEXUS tree"
-            } else {
-                "distance matrix, DNA or protein alignment, or tree"
+            let wanted = match self.options.block {
+                _ if self.only_trees => "Newick or NEXUS tree".to_owned(),
+                Some(block) => format!("{} block that can be read", block.word()),
+                None => "distance matrix, alignment, characters or tree".to_owned(),
             };
             item = Some(Err(self.origin().error(None, format!("the file holds no {wanted}"))));
         }
@@ -198,7 +268,7 @@ impl std::fmt::Debug for Reader<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Reader")
             .field("path", &self.origin().path)
-            .field("format", &self.format)
+            .field("format", &self.format())
             .finish_non_exhaustive()
     }
 }
@@ -236,7 +306,7 @@ impl CovarianceMatrix {
     /// The file cannot be read, is not a symmetric matrix of that size, or is for too many taxa.
     pub fn read(path: impl AsRef<Path>, taxa: usize) -> Result<Self> {
         Self::check_size(taxa)?;
-        let mut text = open_text(path.as_ref(), &ReadOptions::default())?;
+        let mut text = Text::open(path.as_ref(), Default::default())?;
         Self::new(taxa, covariance::read(&mut text, taxa)?).map_err(|error| text.origin.error(None, error.to_string()))
     }
 }

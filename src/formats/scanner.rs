@@ -1,6 +1,7 @@
 //! Characters, words and bracketed comments, for Newick, NEXUS and MEGA.
 
 use super::text::Text;
+use crate::distance::Alphabet;
 use crate::error::{Error, Result};
 
 pub(crate) struct Scanner<'a> {
@@ -24,7 +25,22 @@ pub(super) struct Token {
 impl Token {
     /// Whether this is the given keyword or mark.
     pub fn is(&self, keyword: &str) -> bool {
-        !self.is_quoted && self.bytes.eq_ignore_ascii_case(keyword.as_bytes())
+        !self.is_quoted && self.says(keyword)
+    }
+
+    /// Whether this is the given value of a setting, which some programs quote.
+    pub fn says(&self, value: &str) -> bool {
+        self.bytes.eq_ignore_ascii_case(value.as_bytes())
+    }
+
+    /// What a DATATYPE of NEXUS or MEGA stands for.
+    pub fn alphabet(&self) -> Option<Alphabet> {
+        match &self.bytes.to_ascii_lowercase()[..] {
+            b"dna" | b"rna" | b"nucleotide" => Some(Alphabet::Dna),
+            b"protein" => Some(Alphabet::Protein),
+            b"standard" | b"restriction" | b"binary" => Some(Alphabet::Characters),
+            _ => None,
+        }
     }
 }
 

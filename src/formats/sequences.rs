@@ -14,13 +14,18 @@ pub(super) struct Sequences {
     lines: Vec<usize>,
     rows: Vec<Vec<u8>>,
     by_name: HashMap<Vec<u8>, usize>,
-    /// The line, the row and the byte of the first character that is no residue.
-    stray: Option<(usize, usize, u8)>,
+    /// The line, the row and the byte of the first character that is no residue; and of the first that is no digit either.
+    strays: [Option<(usize, usize, u8)>; 2],
 }
 
 /// A letter, or a mark for a gap, an unknown or a stop.
 pub(super) fn is_residue(byte: u8) -> bool {
     byte.is_ascii_alphabetic() || b"-.?*~!".contains(&byte)
+}
+
+/// A residue, or the state of a character.
+pub(super) fn is_symbol(byte: u8) -> bool {
+    is_residue(byte) || byte.is_ascii_digit()
 }
 
 impl Sequences {
@@ -34,6 +39,18 @@ impl Sequences {
 
     pub fn rows(&self) -> impl DoubleEndedIterator<Item = &Vec<u8>> {
         self.rows.iter()
+    }
+
+    pub fn row(&self, row: usize) -> &[u8] {
+        &self.rows[row]
+    }
+
+    pub fn find(&self, name: &[u8]) -> Option<usize> {
+        self.by_name.get(name).copied()
+    }
+
+    pub fn alphabet(&self) -> Alphabet {
+        Alphabet::detect(&self.rows)
     }
 
     /// Begins a row, and returns its index.
@@ -56,8 +73,40 @@ impl Sequences {
     pub fn extend(&mut self, row: usize, line: usize, residues: &[u8]) {
         let start = self.rows[row].len();
         self.rows[row].extend(residues.iter().filter(|byte| !byte.is_ascii_whitespace()));
-        if self.stray.is_none() {
-            self.stray = self.rows[row][start..].iter().find(|&&byte| !is_residue(byte)).map(|&byte| (line, row, byte));
+        let added = &self.rows[row][start..];
+        if self.strays[1].is_none() && !added.iter().fold(true, |all, &byte| all & is_residue(byte)) {
+            for (stray, is_allowed) in self.strays.iter_mut().zip([is_residue, is_symbol]) {
+                *stray = stray.or_else(|| added.iter().find(|&&byte| !is_allowed(byte)).map(|&byte| (line, row, byte)));
+            }
+        }
+    }
+
+    /// Keeps the sites that pass the test, which takes a site's place and its symbol.
+    pub fn retain(&mut self, is_kept: impl Fn(usize, u8) -> bool) {
+        for row in &mut self.rows {
+            *row = row.iter().enumerate().filter(|(site, byte)| is_kept(*site, **byte)).map(|cell| *cell.1).collect();
+        }
+    }
+
+    /// In formats that do not say what a dot is, it repeats the first sequence if the letters between the dots never
+    /// do. Otherwise it is a gap, as in Pfam's files.
+    pub fn resolve_dots(&mut self, origin: &Origin) {
+        /// Even unrelated proteins agree at one site in twenty.
+        const MOST_REPEATS: f64 = 0.02;
+        let Some((first, others)) = self.rows.split_first().filter(|(first, _)| !first.contains(&b'.')) else { return };
+        let (mut dots, mut letters, mut repeats) = (0, 0, 0);
+        for row in others.iter().filter(|row| row.contains(&b'.')) {
+            for (own, above) in row.iter().zip(first).filter(|cell| cell.1.is_ascii_alphanumeric()) {
+                dots += usize::from(*own == b'.');
+                letters += usize::from(own.is_ascii_alphanumeric() && !b"NX".contains(own));
+                repeats += usize::from(own.eq_ignore_ascii_case(above) && !b"NX".contains(own));
+            }
+        }
+        if dots > 0 && repeats as f64 <= MOST_REPEATS * letters as f64 {
+            origin.note_layout("dots repeat the first sequence");
+            self.copy_matches(b'.');
+        } else if dots > letters {
+            origin.warn("dots were read as gaps; if they repeat the first sequence, write the letters out");
         }
     }
 
@@ -101,16 +150,18 @@ impl Sequences {
     pub fn finish(self, origin: &Origin, alphabet: Option<Alphabet>) -> Result<Alignment> {
         let names: Vec<String> = self.names.iter().map(|name| origin.decode(name)).collect();
         check_names(origin, &names, &self.lines)?;
-        if let Some((line, row, byte)) = self.stray {
-            let message = format!(
-                "'{}' in the sequence of '{}' is not a DNA, RNA or protein letter; remove it",
-                byte.escape_ascii(),
-                names[row]
-            );
+        let alphabet = alphabet.unwrap_or_else(|| self.alphabet());
+        let (stray, allowed) = match alphabet.states() {
+            Some(_) => (self.strays[0], "a DNA, RNA or protein letter"),
+            None => (self.strays[1], "a digit or a letter"),
+        };
+        if let Some((line, row, byte)) = stray {
+            let message =
+                format!("'{}' in the sequence of '{}' is not {allowed}; remove it", byte.escape_ascii(), names[row]);
             return Err(origin.error(line, message));
         }
         let odd = self.rows.iter().position(|row| row.len() != self.rows[0].len());
-        Alignment::with_alphabet(names, self.rows, alphabet)
+        Alignment::with_alphabet(names, self.rows, Some(alphabet))
             .map_err(|error| origin.error(odd.map(|row| self.lines[row]), error.to_string()))
     }
 }

@@ -2,10 +2,10 @@
 //!
 //! Lines stay bytes, and only names are decoded. A large file is never held whole.
 
-use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::io::Read;
 use std::ops::Range;
+use std::path::Path;
 
 use rayon::prelude::*;
 
@@ -14,6 +14,9 @@ use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Progress};
 
 const BLOCK: usize = 1 << 21;
+
+/// Something of a line, after the line's number.
+pub(super) type Numbered<T> = (usize, T);
 
 /// A short piece of input for a message.
 pub(super) fn excerpt(bytes: &[u8]) -> String {
@@ -65,8 +68,18 @@ pub(crate) struct Text<'a> {
 }
 
 impl<'a> Text<'a> {
+    /// `-` is standard input.
+    pub fn open(path: &Path, monitor: Monitor) -> Result<Self> {
+        if path == Path::new("-") {
+            return Self::new("standard input", std::io::stdin(), None, monitor);
+        }
+        let file = std::fs::File::open(path).map_err(|error| Error::io(path.display(), error))?;
+        let size = file.metadata().ok().filter(std::fs::Metadata::is_file).map(|metadata| metadata.len());
+        Self::new(&path.display().to_string(), file, size, monitor)
+    }
+
     pub fn new(path: &str, source: impl Read + 'a, size: Option<u64>, monitor: Monitor) -> Result<Self> {
-        let mut origin = Origin { path: path.to_owned(), size, warnings: RefCell::default(), size_checks: Vec::new() };
+        let mut origin = Origin::new(path, size);
         let source = super::encoding::to_bytes(Box::new(source), &mut origin)?;
         let (buffer, lines) = (Vec::new(), VecDeque::new());
         Ok(Self {
@@ -104,12 +117,49 @@ impl<'a> Text<'a> {
         Ok(self.lines.pop_front().map(|(number, range)| (number, self.buffer[range].to_vec())))
     }
 
-    /// Parses the next block of lines on all cores. It is empty only at the end.
-    pub fn parse_block<T: Send>(&mut self, parse: impl Fn(&[u8]) -> T + Sync) -> Result<Vec<(usize, T)>> {
+    /// At least `count` lines and `bytes` bytes, without taking them; and whether the file ends with them.
+    pub fn peek_numbered(&mut self, count: usize, bytes: usize) -> Result<(Vec<Numbered<&[u8]>>, bool)> {
+        while (self.lines.len() <= count || self.lines.iter().map(|line| line.1.len()).sum::<usize>() <= bytes)
+            && self.refill()?
+        {}
+        let (mut sample, mut size) = (Vec::new(), 0);
+        for (number, range) in &self.lines {
+            if sample.len() >= count && size >= bytes {
+                break;
+            }
+            sample.push((*number, &self.buffer[range.clone()]));
+            size += range.len();
+        }
+        let is_whole = self.is_finished && sample.len() == self.lines.len();
+        Ok((sample, is_whole))
+    }
+
+    pub fn skip_line(&mut self) {
+        self.lines.pop_front();
+    }
+
+    /// Passes over the lines before the one with this number, which has been peeked at.
+    pub fn skip_to(&mut self, number: usize) {
+        while self.lines.front().is_some_and(|line| line.0 < number) {
+            self.skip_line();
+        }
+    }
+
+    /// Parses up to `most` lines of the next block on all cores, without taking them. It is empty only at the end.
+    pub fn peek_block<T: Send>(&mut self, most: usize, parse: impl Fn(&[u8]) -> T + Sync) -> Result<Vec<Numbered<T>>> {
         while self.lines.is_empty() && self.refill()? {}
-        let (lines, buffer) = (Vec::from(std::mem::take(&mut self.lines)), &self.buffer);
-        let grain = (lines.len() << 15) / self.filled.max(1) + 1;
-        Ok(lines.into_par_iter().with_min_len(grain).map(|(number, range)| (number, parse(&buffer[range]))).collect())
+        // A task takes about 32 kB of text.
+        let grain = (self.lines.len() << 15) / self.filled.max(1) + 1;
+        let buffer = &self.buffer;
+        let lines = self.lines.par_iter().take(most).with_min_len(grain);
+        Ok(lines.map(|(number, range)| (*number, parse(&buffer[range.clone()]))).collect())
+    }
+
+    /// Parses and takes the next block of lines.
+    pub fn parse_block<T: Send>(&mut self, parse: impl Fn(&[u8]) -> T + Sync) -> Result<Vec<Numbered<T>>> {
+        let block = self.peek_block(usize::MAX, parse)?;
+        self.lines.clear();
+        Ok(block)
     }
 
     /// Reads another block, and tells whether there could be one.

@@ -1,8 +1,8 @@
 //! Whole matrices in and out of [`Distances`], and subsets of their taxa.
 
-use super::names::{NameIndex, first_repeat};
+use super::names::NameIndex;
 use super::{Distances, Triangle, triangle};
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 impl Distances {
     /// Takes the pairs (0,1), (0,2), ..., (1,2) and so on, as R's `dist` and SciPy's `pdist` keep them.
@@ -61,18 +61,7 @@ impl Distances {
     /// # Errors
     /// The list is empty, or a name is unknown or repeated.
     pub fn subset<S: AsRef<str>>(&self, taxa: &[S]) -> Result<Self> {
-        Self::check_count(taxa.len(), triangle::pairs(taxa.len()))?;
-        let index = NameIndex::new(&self.names);
-        let mut order = Vec::with_capacity(taxa.len());
-        for name in taxa.iter().map(AsRef::as_ref) {
-            let unknown = || Error::Data(format!("'{name}' is not among the taxa; check its spelling"));
-            order.push(index.find(name).ok_or_else(unknown)?);
-        }
-        let chosen: Vec<&String> = order.iter().map(|&taxon| &self.names[taxon]).collect();
-        if let Some((_, again)) = first_repeat(&chosen) {
-            return Err(Error::Data(format!("'{}' is listed twice; remove one", chosen[again])));
-        }
-        Ok(self.reordered(&order))
+        Ok(self.reordered(&NameIndex::new(&self.names).choose(taxa)?))
     }
 
     /// The matrix whose taxon `i` is this one's `order[i]`.

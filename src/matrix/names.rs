@@ -1,23 +1,27 @@
 //! Matching taxon names between inputs.
 
 use std::collections::HashMap;
+use std::hash::Hash;
 
 use unicode_normalization::UnicodeNormalization;
 
 use crate::error::{Error, Result, some_names};
 
 /// The indices of the first name that occurs twice.
-pub(crate) fn first_repeat<S: AsRef<str>>(names: &[S]) -> Option<(usize, usize)> {
+pub(crate) fn first_repeat<S: Eq + Hash>(names: &[S]) -> Option<(usize, usize)> {
     let mut seen = HashMap::with_capacity(names.len());
-    names.iter().enumerate().find_map(|(at, name)| seen.insert(name.as_ref(), at).map(|first| (first, at)))
+    names.iter().enumerate().find_map(|(at, name)| seen.insert(name, at).map(|first| (first, at)))
 }
 
-/// Finds taxa by name. An exact match wins; otherwise space and underscore count as the same.
+/// Finds taxa by name. An exact match wins; then space and underscore count as the same; and last, a name matches
+/// its first word, as FASTA records have descriptions that trees lack.
 pub(crate) struct NameIndex<'a> {
     names: &'a [String],
     exact: HashMap<&'a str, usize>,
     /// `None` where several names fold to the same key.
     folded: HashMap<String, Option<usize>>,
+    /// Likewise, for names of several words.
+    first_words: HashMap<&'a str, Option<usize>>,
 }
 
 /// One spelling for names that look the same: accents composed, and no-break spaces plain.
@@ -29,26 +33,87 @@ fn fold(name: &str) -> String {
     canonical(name).replace('_', " ")
 }
 
+/// Nothing if the name is one word.
+fn first_word(name: &str) -> Option<&str> {
+    name.split_once(char::is_whitespace).map(|parts| parts.0)
+}
+
 impl<'a> NameIndex<'a> {
     pub fn new(names: &'a [String]) -> Self {
         let exact = names.iter().enumerate().map(|(at, name)| (name.as_str(), at)).collect();
         let mut folded = HashMap::with_capacity(names.len());
+        let mut first_words = HashMap::new();
         for (at, name) in names.iter().enumerate() {
             folded.entry(fold(name)).and_modify(|found| *found = None).or_insert(Some(at));
+            if let Some(word) = first_word(name) {
+                first_words.entry(word).and_modify(|found| *found = None).or_insert(Some(at));
+            }
         }
-        Self { names, exact, folded }
+        Self { names, exact, folded, first_words }
+    }
+
+    fn find_whole(&self, name: &str) -> Option<usize> {
+        self.exact.get(name).copied().or_else(|| self.folded.get(&fold(name)).copied().flatten())
     }
 
     pub fn find(&self, name: &str) -> Option<usize> {
-        self.exact.get(name).copied().or_else(|| self.folded.get(&fold(name)).copied().flatten())
+        self.find_whole(name).or_else(|| match first_word(name) {
+            Some(word) => self.exact.get(word).copied(),
+            None => self.first_words.get(name).copied().flatten(),
+        })
+    }
+
+    /// The taxon of each of `others`. A first word does not match a taxon that another of them matches too.
+    fn find_all<S: AsRef<str>>(&self, others: &[S]) -> Vec<Option<usize>> {
+        let mut found: Vec<Option<usize>> = others.iter().map(|name| self.find(name.as_ref())).collect();
+        let mut claims = vec![0; self.names.len()];
+        for &taxon in found.iter().flatten() {
+            claims[taxon] += 1;
+        }
+        for (taxon, name) in found.iter_mut().zip(others) {
+            if taxon.is_some_and(|taxon| claims[taxon] > 1) {
+                *taxon = self.find_whole(name.as_ref());
+            }
+        }
+        found
+    }
+
+    /// The taxa that `others` name, in their own order, and those of `others` that name none.
+    pub fn find_each<'o, S: AsRef<str>>(&self, others: &'o [S]) -> (Vec<usize>, Vec<&'o str>) {
+        let (mut known, mut unknown) = (Vec::new(), Vec::new());
+        for (taxon, name) in self.find_all(others).into_iter().zip(others) {
+            match taxon {
+                Some(taxon) => known.push(taxon),
+                None => unknown.push(name.as_ref()),
+            }
+        }
+        known.sort_unstable();
+        known.dedup();
+        (known, unknown)
+    }
+
+    /// The index of each of `chosen`, which must be some of the taxa, each once.
+    pub fn choose<S: AsRef<str>>(&self, chosen: &[S]) -> Result<Vec<usize>> {
+        if chosen.is_empty() {
+            return Err(Error::Data("a subset needs at least one taxon".into()));
+        }
+        let mut order = Vec::with_capacity(chosen.len());
+        for name in chosen.iter().map(AsRef::as_ref) {
+            let unknown = || Error::Data(format!("'{name}' is not among the taxa; check its spelling"));
+            order.push(self.find(name).ok_or_else(unknown)?);
+        }
+        match first_repeat(&order) {
+            Some((_, again)) => Err(Error::Data(format!("'{}' is listed twice; remove one", self.names[order[again]]))),
+            None => Ok(order),
+        }
     }
 
     /// The index of each of `others`, which must be the same taxa. `theirs` and `ours` name the two inputs.
     pub fn match_all<S: AsRef<str>>(&self, others: &[S], theirs: &str, ours: &str) -> Result<Vec<usize>> {
         let mut used = vec![false; self.names.len()];
         let (mut found, mut unknown) = (Vec::with_capacity(others.len()), Vec::new());
-        for name in others.iter().map(AsRef::as_ref) {
-            match self.find(name) {
+        for (taxon, name) in self.find_all(others).into_iter().zip(others.iter().map(AsRef::as_ref)) {
+            match taxon {
                 Some(at) if std::mem::replace(&mut used[at], true) => {
                     return Err(Error::Data(format!("'{name}' stands twice in {theirs}; remove or rename one")));
                 }

@@ -350,7 +350,8 @@ fn bulmers_covariances_allow_for_a_partial_sequence() {
             .tree
         };
         let whole = infer_from(&alignment, None);
-        alignment.rows[3][600..].fill(crate::distance::UNKNOWN);
+        let crate::distance::Data::Residues(rows) = &mut alignment.data else { panic!("these are sequences") };
+        rows[3][600..].fill(crate::distance::UNKNOWN);
         assert!(
             compare(&infer_from(&alignment, Some(Covariance::Bulmer)), &whole).unwrap().robinson_foulds <= 4,
             "{seed}"

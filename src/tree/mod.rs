@@ -4,6 +4,7 @@ mod arena;
 mod embedding;
 mod node;
 pub(crate) mod path_lengths;
+mod pruning;
 pub(crate) mod rooting;
 pub(crate) mod splits;
 mod topology;

@@ -166,9 +166,12 @@ fn pair_counts_match_their_twin() {
         let rows = (0..67).map(|_| (0..1001).map(|_| letters[random.below(letters.len())]).collect()).collect();
         let alignment = Alignment::new(simulate::names(67), rows).unwrap();
         let estimator = Estimator::new(&alignment, &DistanceOptions::default()).unwrap();
-        let seats = Hub::seats(&gpu, 67, 1, Precision::F32, Some(&estimator.planes(&estimator.sites))).unwrap();
+        let seats =
+            Hub::seats(&gpu, 67, 1, Precision::F32, estimator.countable_planes(&estimator.sites).as_ref()).unwrap();
         let drawn: Vec<u32> = (0..1001).map(|_| random.below(10) as u32).collect();
-        let twin = estimator.planes(&(0..1001).flat_map(|site| vec![site; drawn[site] as usize]).collect::<Vec<_>>());
+        let twin = estimator
+            .countable_planes(&(0..1001).flat_map(|site| vec![site; drawn[site] as usize]).collect::<Vec<_>>())
+            .unwrap();
         let expected: Vec<_> =
             (0..67).flat_map(|i| (0..i).map(move |j| (i, j))).map(|(i, j)| twin.pair_counts(i, j)).collect();
         assert_eq!(seats[0].count_pairs(&drawn).unwrap().unwrap(), expected);

@@ -1,35 +1,62 @@
 //! The MATRIX of a DATA or CHARACTERS block.
 
 use super::Block;
+use super::site_sets::SiteSets;
 use crate::distance::{Alignment, Alphabet};
 use crate::error::Result;
 use crate::formats::ReadOptions;
+use crate::formats::origin::Origin;
 use crate::formats::scanner::{Scanner, Token, setting};
 use crate::formats::sequences::Sequences;
 use crate::formats::text::excerpt;
+use crate::warning::counted;
 
-/// Reads the alignment, or passes over characters that are not sequences.
+/// A matrix as it stands in the file, and what later commands say of its sites.
+pub(super) struct Characters {
+    sequences: Sequences,
+    sites: usize,
+    alphabet: Alphabet,
+    pub sets: SiteSets,
+}
+
+impl Characters {
+    pub fn alphabet(&self) -> Alphabet {
+        self.alphabet
+    }
+
+    pub fn finish(mut self, origin: &Origin) -> Result<Alignment> {
+        let is_excluded = self.sets.excluded(self.sites, origin)?;
+        let excluded = is_excluded.iter().filter(|&&is_excluded| is_excluded).count();
+        if excluded == self.sites {
+            return Err(origin.error(None, "the file excludes every site; correct its EXSET"));
+        }
+        if excluded > 0 {
+            origin.note_layout(format!("without the {} that it excludes", counted(excluded, "site", "sites")));
+            self.sequences.retain(|site, _| !is_excluded[site]);
+        }
+        self.sequences.finish(origin, Some(self.alphabet))
+    }
+}
+
+/// Reads the matrix, or passes over characters that are not discrete.
 pub(super) fn read(
     scanner: &mut Scanner<'_>,
     block: &Block,
     listed: &[Token],
     options: &ReadOptions,
-) -> Result<Option<Alignment>> {
+) -> Result<Option<Characters>> {
     let header = scanner.line;
-    let alphabet = match setting(&block.format, "datatype") {
-        None => None,
-        Some(kind) if kind.is("dna") || kind.is("rna") || kind.is("nucleotide") => Some(Alphabet::Dna),
-        Some(kind) if kind.is("protein") => Some(Alphabet::Protein),
-        Some(kind) => {
-            scanner.text.origin.warn(&format!(
-                "characters of type {} were passed over; only DNA, RNA and protein are read",
-                excerpt(&kind.bytes)
-            ));
-            return scanner.command(b";").map(|_| None);
-        }
-    };
-    let Some(sites) = block.dimension("nchar").filter(|_| block.switch("transpose") != Some(true)) else {
-        return Err(scanner.error("a sequence matrix needs DIMENSIONS NCHAR, and cannot be transposed"));
+    let kind = setting(&block.format, "datatype");
+    if let Some(kind) = kind.filter(|kind| kind.alphabet().is_none()) {
+        scanner.text.origin.warn(&format!(
+            "characters of type {} were passed over; only DNA, RNA, protein and standard ones are read",
+            excerpt(&kind.bytes)
+        ));
+        return scanner.command(b";").map(|_| None);
+    }
+    let is_plain = block.switch("transpose") != Some(true) && block.switch("tokens") != Some(true);
+    let Some(sites) = block.dimension("nchar").filter(|_| is_plain) else {
+        return Err(scanner.error("a matrix of characters needs DIMENSIONS NCHAR, and cannot have TRANSPOSE or TOKENS"));
     };
     let mark = |key: &str| setting(&block.format, key).and_then(|mark| mark.bytes.first().copied());
     let marks = Marks { unknown: [mark("gap"), mark("missing")], same: mark("matchchar") };
@@ -50,7 +77,8 @@ pub(super) fn read(
     if marks.same.is_some() || !marks.unknown.contains(&Some(b'.')) {
         sequences.copy_matches(b'.');
     }
-    sequences.finish(&scanner.text.origin, options.alphabet.or(alphabet)).map(Some)
+    let alphabet = options.alphabet.or(kind.and_then(Token::alphabet)).unwrap_or_else(|| sequences.alphabet());
+    Ok(Some(Characters { sequences, sites, alphabet, sets: SiteSets::eliminating(&block.eliminated) }))
 }
 
 struct Marks {

@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::formats::grid::{Grid, check_count};
 use crate::formats::scanner::{Scanner, Token, setting};
 use crate::formats::shape::Shape;
+use crate::formats::similarity::Meaning;
 use crate::formats::text::excerpt;
 use crate::formats::{ReadOptions, number};
 use crate::matrix::Distances;
@@ -38,17 +39,19 @@ pub(super) fn read(
     check_count(&scanner.text.origin, scanner.line, taxa)?;
     let has_diagonal = block.switch("diagonal").unwrap_or(true);
     let shape = match (setting(&block.format, "triangle"), has_diagonal) {
-        (Some(triangle), _) if triangle.is("both") => Shape::Square,
-        (Some(triangle), true) if triangle.is("upper") => Shape::UpperWithDiagonal,
-        (Some(triangle), false) if triangle.is("upper") => Shape::Upper,
+        (Some(triangle), _) if triangle.says("both") => Shape::Square,
+        (Some(triangle), true) if triangle.says("upper") => Shape::UpperWithDiagonal,
+        (Some(triangle), false) if triangle.says("upper") => Shape::Upper,
         (_, true) => Shape::LowerWithDiagonal,
         (_, false) => Shape::Lower,
     };
     let (skips_diagonal, missing) = (shape == Shape::Square && !has_diagonal, setting(&block.format, "missing"));
     let (names, lines, filled) = (Vec::new(), Vec::new(), Vec::new());
     let mut matrix =
-        Matrix { scanner, shape, skips_diagonal, missing, taxa, grid: Grid::default(), names, lines, filled };
+        Matrix { scanner, shape, skips_diagonal, missing, taxa, grid: Grid::new(options), names, lines, filled };
     matrix.grid.grow(taxa);
+    matrix.grid.meaning = Meaning::Distances;
+    matrix.scanner.text.origin.note_layout(shape.describe());
     match (block.switch("labels").unwrap_or(true), block.switch("interleave").unwrap_or(false)) {
         (true, is_interleaved) => matrix.read_labelled(is_interleaved)?,
         (false, false) if listed.len() == taxa => matrix.read_unlabelled(listed)?,

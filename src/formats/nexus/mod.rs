@@ -1,12 +1,16 @@
-//! NEXUS files (Maddison, Swofford and Maddison 1997): TAXA, DISTANCES, DATA, CHARACTERS and TREES blocks.
+//! NEXUS files (Maddison, Swofford and Maddison 1997): taxa, distances, characters, excluded sites and trees.
 
 mod characters;
 mod distances;
+mod site_sets;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 
+use self::characters::Characters;
+use super::origin::Notes;
 use super::scanner::{Scanner, Token, setting};
-use super::{Input, ReadOptions, newick, number};
+use super::{Block as Kind, Input, ReadOptions, newick, number};
+use crate::distance::Alphabet;
 use crate::error::Result;
 use crate::tree::Tree;
 
@@ -18,6 +22,8 @@ struct Block {
     name: Vec<u8>,
     dimensions: Vec<Token>,
     format: Vec<Token>,
+    /// The sites of an ELIMINATE command.
+    eliminated: Vec<Token>,
     translation: HashMap<String, String>,
 }
 
@@ -26,55 +32,125 @@ impl Block {
         setting(&self.dimensions, key).and_then(|count| number::count(&count.bytes))
     }
 
-    /// Whether FORMAT turns a switch on or off, as in `interleave`, `nodiagonal` or `labels=no`.
+    /// Whether FORMAT turns a switch on or off, as in `interleave`, `nodiagonal`, `no diagonal` or `labels=no`.
     fn switch(&self, key: &str) -> Option<bool> {
-        match setting(&self.format, key) {
-            Some(value) => Some(!value.is("no") && !value.is("false")),
-            None if self.format.iter().any(|token| token.is(key)) => Some(true),
+        if let Some(value) = setting(&self.format, key) {
+            return Some(!value.says("no") && !value.says("false"));
+        }
+        match self.format.iter().position(|token| token.is(key)) {
+            Some(at) => Some(match &self.format[..at] {
+                [.., before, _] if before.is("=") => true,
+                [.., last] => !last.is("no"),
+                [] => true,
+            }),
             None => self.format.iter().any(|token| token.is(&format!("no{key}"))).then_some(false),
         }
     }
+}
+
+/// What a command has given.
+enum Item {
+    Ready(Input),
+    /// Any later command may still exclude some of its sites.
+    Open(Characters),
 }
 
 pub(crate) struct Reader<'a> {
     pub scanner: Scanner<'a>,
     taxa: Vec<Token>,
     block: Block,
+    /// What has been read ahead, and how.
+    waiting: VecDeque<(Item, Notes)>,
+    has_distances: bool,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(scanner: Scanner<'a>) -> Self {
-        Self { scanner, taxa: Vec::new(), block: Block::default() }
+        Self { scanner, taxa: Vec::new(), block: Block::default(), waiting: VecDeque::new(), has_distances: false }
     }
 
     /// The next matrix, alignment or tree. With `only_trees`, matrices are passed over unread.
     pub fn next_input(&mut self, options: &ReadOptions, only_trees: bool) -> Result<Option<Input>> {
-        while let Some(command) = self.scanner.token(MARKS)? {
-            match (&command.bytes.to_ascii_lowercase()[..], &self.block.name[..]) {
-                (b"begin", _) => {
-                    let name = self.scanner.command(MARKS)?.first().map(|name| name.bytes.to_ascii_lowercase());
-                    self.block = Block { name: name.unwrap_or_default(), ..Block::default() };
+        loop {
+            while !matches!(self.waiting.front(), Some((Item::Ready(_), _)))
+                && self.read_command(options, only_trees)?
+            {}
+            let Some((item, notes)) = self.waiting.pop_front() else { return Ok(None) };
+            let origin = &self.scanner.text.origin;
+            origin.notes.replace(notes);
+            match item {
+                Item::Ready(input) => return Ok(Some(input)),
+                Item::Open(characters) if self.has_distances && characters.alphabet() == Alphabet::Characters => {
+                    origin.warn("the distances block was used, not the characters block; --block chooses");
                 }
-                (b"end" | b"endblock", _) => self.block = Block::default(),
-                (b";", _) | (_, b"") => {}
-                (b"dimensions", _) => self.block.dimensions = self.scanner.command(MARKS)?,
-                (b"format", _) => self.block.format = self.scanner.command(MARKS)?,
-                (b"taxlabels", _) => self.taxa = self.scanner.command(b";")?,
-                (b"translate", b"trees") => self.read_translation()?,
-                (b"tree" | b"utree", b"trees") => return self.read_tree().map(|tree| Some(Input::Tree(tree))),
-                (b"matrix", b"distances") if !only_trees => {
-                    return distances::read(&mut self.scanner, &self.block, &self.taxa, options)
-                        .map(|matrix| Some(Input::Distances(matrix)));
+                Item::Open(characters) => {
+                    return characters.finish(origin).map(|alignment| Some(Input::Alignment(alignment)));
                 }
-                (b"matrix", b"data" | b"characters") if !only_trees => {
-                    if let Some(alignment) = characters::read(&mut self.scanner, &self.block, &self.taxa, options)? {
-                        return Ok(Some(Input::Alignment(alignment)));
-                    }
-                }
-                _ => while self.scanner.token(b";")?.is_some_and(|token| !token.is(";")) {},
             }
         }
-        Ok(None)
+    }
+
+    /// Tells whether there was one.
+    fn read_command(&mut self, options: &ReadOptions, only_trees: bool) -> Result<bool> {
+        let Some(command) = self.scanner.token(MARKS)? else { return Ok(false) };
+        let wants = |kind: Kind| !only_trees && options.block.is_none_or(|block| block == kind);
+        let mut item = None;
+        match (&command.bytes.to_ascii_lowercase()[..], &self.block.name[..]) {
+            (b"begin", _) => {
+                let name = self.scanner.command(MARKS)?.first().map(|name| name.bytes.to_ascii_lowercase());
+                self.block = Block { name: name.unwrap_or_default(), ..Block::default() };
+            }
+            (b"end" | b"endblock", _) => self.block = Block::default(),
+            (b";", _) | (_, b"") => {}
+            (b"dimensions", _) => self.block.dimensions = self.scanner.command(MARKS)?,
+            (b"format", _) => self.block.format = self.scanner.command(MARKS)?,
+            (b"taxlabels", _) => self.taxa = self.scanner.command(b";")?,
+            (b"translate", b"trees") => self.read_translation()?,
+            (b"tree" | b"utree", b"trees") if only_trees || options.block.is_none() => {
+                item = Some(Item::Ready(Input::Tree(self.read_tree()?)));
+            }
+            (b"matrix", b"distances") if wants(Kind::Distances) => {
+                self.has_distances = true;
+                item = Some(Item::Ready(Input::Distances(distances::read(
+                    &mut self.scanner,
+                    &self.block,
+                    &self.taxa,
+                    options,
+                )?)));
+            }
+            (b"matrix", b"data" | b"characters") if wants(Kind::Characters) => {
+                item = characters::read(&mut self.scanner, &self.block, &self.taxa, options)?.map(Item::Open);
+            }
+            (b"eliminate", b"data" | b"characters") => {
+                self.block.eliminated = self.scanner.command(site_sets::MARKS)?
+            }
+            (name @ (b"charset" | b"exset" | b"exclude"), _) => self.read_site_set(name)?,
+            _ => while self.scanner.token(b";")?.is_some_and(|token| !token.is(";")) {},
+        }
+        if let Some(item) = item {
+            self.waiting.push_back((item, self.scanner.text.origin.notes.take()));
+        }
+        Ok(true)
+    }
+
+    /// Sets of sites are about the last block of characters.
+    fn read_site_set(&mut self, command: &[u8]) -> Result<()> {
+        let tokens = self.scanner.command(site_sets::MARKS)?;
+        let origin = &self.scanner.text.origin;
+        let last = self
+            .waiting
+            .iter_mut()
+            .rev()
+            .find_map(|(item, _)| if let Item::Open(last) = item { Some(last) } else { None });
+        match (last, command) {
+            (None, _) => {}
+            (Some(characters), b"charset") => characters.sets.define(&tokens),
+            (Some(characters), b"exset") => characters.sets.exclude_by_default(&tokens),
+            (Some(_), _) => {
+                origin.warn("another program's EXCLUDE command was passed over; a default EXSET leaves sites out")
+            }
+        }
+        Ok(())
     }
 
     fn read_translation(&mut self) -> Result<()> {

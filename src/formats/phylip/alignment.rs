@@ -1,15 +1,20 @@
 //! PHYLIP alignments: sequential or interleaved, with strict or relaxed names.
 
 use super::{NAME_WIDTH, count_line};
-use crate::distance::Alignment;
+use crate::distance::{Alignment, Alphabet};
 use crate::error::Result;
-use crate::formats::sequences::{Sequences, is_residue};
+use crate::formats::sequences::{Sequences, is_residue, is_symbol};
 use crate::formats::text::{Text, split_word, trim, words};
 use crate::formats::{ReadOptions, number};
 
 type Line = (usize, Vec<u8>);
 /// Divides a line into a name and residues, given how many the row may have.
 type Naming = fn(&[u8], usize) -> (&[u8], &[u8]);
+/// Gives the sequences, and how many lines they took.
+type Layout = fn(&[Line], Size, Naming) -> (Sequences, usize);
+
+/// So many lines tell whether the states are digits.
+const PROBED_LINES: usize = 8;
 
 pub(crate) fn next_alignment(text: &mut Text<'_>, options: &ReadOptions) -> Result<Option<Alignment>> {
     let (header, taxa, mut sites) = loop {
@@ -30,24 +35,26 @@ pub(crate) fn next_alignment(text: &mut Text<'_>, options: &ReadOptions) -> Resu
         &format!("{}: an alignment of {taxa} sequences of {sites} sites", text.origin.path),
         4.0 * claimed,
     )?;
-    let mut lines: Vec<Line> = Vec::new();
-    while text.peek(1)?.first().is_some_and(|line| dimensions(line).is_none()) {
-        lines.extend(text.next_line()?);
-    }
-    let (complete, mut sequences, mut used) = best_reading(&lines, taxa, sites);
-    if complete < taxa
+    let has_digits =
+        options.alphabet == Some(Alphabet::Characters) || has_digit_states(&text.peek(PROBED_LINES)?, taxa, sites);
+    let lines = take_lines(text, taxa, sites, has_digits)?;
+    let mut best = best_reading(&lines, Size { taxa, sites, has_digits });
+    if best.complete < taxa
         && let Some(found) = sites_in_blocks(&lines, taxa).filter(|&found| found > sites)
-        && let (complete, longer, taken) = best_reading(&lines, taxa, found)
-        && complete == taxa
+        && let longer = best_reading(&lines, Size { taxa, sites: found, has_digits })
+        && longer.complete == taxa
     {
         text.origin.warn(&format!("the header says {sites} sites, but every sequence has {found}; all were read"));
-        (sites, sequences, used) = (found, longer, taken);
+        (sites, best) = (found, longer);
     }
+    let Attempt { mut sequences, used, layout, .. } = best;
     sequences.check_dimensions(&text.origin, header, Some(taxa), Some(sites))?;
+    text.origin.note_layout(if used > taxa { layout } else { "sequential" });
     if let Some((line, rest)) = lines.get(used) {
         // PHYLIP stops reading here, so files often end with notes; but a sequence is no note.
-        if words(rest).any(|word| word.len() >= sites.min(20) && word.iter().all(|&byte| is_residue(byte)))
-            || words(rest).filter(|word| word.len() == 10).count() > 2
+        if words(rest).any(|word| {
+            word.len() >= sites.min(20) && word.iter().all(|&byte| is_residue(byte) || has_digits && is_symbol(byte))
+        }) || words(rest).filter(|word| word.len() == 10).count() > 2
         {
             return Err(text.origin.error(
                 *line,
@@ -60,24 +67,119 @@ pub(crate) fn next_alignment(text: &mut Text<'_>, options: &ReadOptions) -> Resu
     sequences.finish(&text.origin, options.alphabet).map(Some)
 }
 
-/// The reading that completes the most rows: their number, the sequences, and how many lines they took.
-fn best_reading(lines: &[Line], taxa: usize, sites: usize) -> (usize, Sequences, usize) {
+/// Whether the first lines after the header have characters that are digits, and not distances or sequences.
+pub(crate) fn has_digit_states(lines: &[&[u8]], taxa: usize, sites: usize) -> bool {
+    let is_states = |word: &[u8]| word.iter().all(|byte| byte.is_ascii_digit() || b"?-".contains(byte));
+    let has_digit = |word: &[u8]| word.iter().any(u8::is_ascii_digit);
+    // No distance and no position is written like this.
+    let is_run = |word: &[u8]| {
+        is_states(word) && has_digit(word) && (word.len() >= NAME_WIDTH || (word.len() > 2 && word[0] == b'0'))
+    };
+    let is_whole = |line: &&[u8]| {
+        let strict = &line[line.len().min(NAME_WIDTH)..];
+        [split_word(line).1, strict].into_iter().any(|rest| {
+            has_digit(rest)
+                && words(rest).all(|word| word.iter().all(|&byte| is_symbol(byte) && byte != b'.'))
+                && words(rest).map(<[u8]>::len).sum::<usize>() == sites
+        })
+    };
+    let rows = &lines[..lines.len().min(taxa)];
+    let is_own_line = |line: &[u8]| words(line).count() == 1 && trim(line).len() == sites && is_states(trim(line));
+    let has_runs = lines.iter().any(|line| words(line).skip(1).any(is_run));
+    has_runs
+        || (!rows.is_empty() && rows.iter().all(is_whole))
+        || lines.get(1).is_some_and(|line| is_own_line(line) && has_digit(line))
+}
+
+/// The lines up to the header of the next data set.
+fn take_lines(text: &mut Text<'_>, taxa: usize, sites: usize, has_digits: bool) -> Result<Vec<Line>> {
+    let mut lines: Vec<Line> = Vec::new();
+    let mut bytes = 0;
+    while let Some(&line) = text.peek(1)?.first() {
+        // A row of digits, or a line of positions, can look like a header.
+        let could_end = lines.len() >= taxa && bytes >= taxa * sites;
+        if dimensions(line)
+            .is_some_and(|next| if has_digits { could_end && next.0 == taxa } else { could_end || next.0 == taxa })
+        {
+            break;
+        }
+        bytes += line.len();
+        lines.extend(text.next_line()?);
+    }
+    Ok(lines)
+}
+
+/// What the header and the first lines say.
+#[derive(Clone, Copy)]
+struct Size {
+    taxa: usize,
+    sites: usize,
+    /// Digits are states. Otherwise a number among the residues is a position.
+    has_digits: bool,
+}
+
+impl Size {
+    fn add(self, sequences: &mut Sequences, row: usize, line: usize, residues: &[u8]) {
+        if self.has_digits || !residues.iter().fold(false, |any, byte| any | byte.is_ascii_digit()) {
+            return sequences.extend(row, line, residues);
+        }
+        for word in words(residues).filter(|word| number::count(word).is_none()) {
+            sequences.extend(row, line, word);
+        }
+    }
+
+    fn is_positions(self, line: &[u8]) -> bool {
+        !self.has_digits && words(line).all(|word| number::count(word).is_some())
+    }
+}
+
+/// One way to read the lines.
+struct Attempt {
+    sequences: Sequences,
+    layout: &'static str,
+    /// The lines that it took.
+    used: usize,
+    /// The rows that have the right length.
+    complete: usize,
+}
+
+impl Attempt {
+    /// Greater is better. A name can pass for residues, but then the sequences no longer resemble each other.
+    fn merit(&self, taxa: usize) -> (usize, usize, usize) {
+        if self.complete < taxa {
+            return (self.complete, 0, 0);
+        }
+        let neighbours = self.sequences.rows().zip(self.sequences.rows().skip(1));
+        let agreement = neighbours.map(|(a, b)| a.iter().zip(b).filter(|(a, b)| a == b || **b == b'.').count()).sum();
+        (self.complete, self.used, agreement)
+    }
+}
+
+fn best_reading(lines: &[Line], size: Size) -> Attempt {
     let namings: [Naming; 3] =
         [|line, _| split_word(line), |line, _| line.split_at(line.len().min(NAME_WIDTH)), by_length];
-    let readings = namings.into_iter().flat_map(|naming| [interleaved, sequential].map(|layout| (layout, naming)));
-    let mut best: Option<(usize, Sequences, usize)> = None;
-    for (layout, naming) in readings {
-        let (sequences, used) = layout(lines, taxa, sites, naming);
-        let complete =
-            sequences.rows().filter(|row| row.len() == sites && row.iter().all(|&byte| is_residue(byte))).count();
-        if best.as_ref().is_none_or(|(most, ..)| complete > *most) {
-            best = Some((complete, sequences, used));
+    let layouts: [(&str, Layout); 2] = [("interleaved", interleaved), ("sequential", sequential)];
+    let is_allowed = if size.has_digits { is_symbol } else { is_residue };
+    let mut best: Option<(_, Attempt)> = None;
+    for naming in namings {
+        for (layout, read) in layouts {
+            let (sequences, used) = read(lines, size, naming);
+            let is_complete = |row: &&Vec<u8>| row.len() == size.sites && row.iter().all(|&byte| is_allowed(byte));
+            let attempt = Attempt { complete: sequences.rows().filter(is_complete).count(), sequences, layout, used };
+            // With a line for each sequence, there is no other layout.
+            if attempt.complete == size.taxa && lines.len() == size.taxa {
+                return attempt;
+            }
+            let merit = attempt.merit(size.taxa);
+            if best.as_ref().is_none_or(|best| merit > best.0) {
+                best = Some((merit, attempt));
+            }
         }
-        if complete == taxa {
+        if best.as_ref().is_some_and(|best| best.1.complete == size.taxa && best.1.used == lines.len()) {
             break;
         }
     }
-    best.expect("there are readings")
+    best.expect("there are readings").1
 }
 
 /// The sites of two or more interleaved blocks, in each of which all rows are equally long.
@@ -107,37 +209,43 @@ fn by_length(line: &[u8], sites: usize) -> (&[u8], &[u8]) {
     gap.or(counted).map_or_else(|| split_word(line), |at| line.split_at(at))
 }
 
-/// The sequences, and how many lines they took.
-fn interleaved(lines: &[Line], taxa: usize, sites: usize, naming: Naming) -> (Sequences, usize) {
+fn interleaved(lines: &[Line], size: Size, naming: Naming) -> (Sequences, usize) {
     let mut sequences = Sequences::default();
+    let mut count = 0;
     for (at, (number, line)) in lines.iter().enumerate() {
-        if at > 0 && at % taxa == 0 && sequences.rows().all(|row| row.len() == sites) {
+        let row = count % size.taxa;
+        if count > 0 && row == 0 && sequences.rows().all(|row| row.len() == size.sites) {
             return (sequences, at);
         }
-        let (name, rest) = naming(line, sites);
-        if at < taxa {
+        if count >= size.taxa && size.is_positions(line) {
+            continue;
+        }
+        let (name, rest) = naming(line, size.sites);
+        if count < size.taxa {
             sequences.start(*number, trim(name));
         }
         // Some programs repeat the names in every block.
-        let is_named = at < taxa || (trim(name) == sequences.name(at % taxa) && !trim(rest).is_empty());
-        sequences.extend(at % taxa, *number, if is_named { rest } else { line });
+        let is_named = count < size.taxa || (trim(name) == sequences.name(row) && !trim(rest).is_empty());
+        size.add(&mut sequences, row, *number, if is_named { rest } else { line });
+        count += 1;
     }
     (sequences, lines.len())
 }
 
-fn sequential(lines: &[Line], taxa: usize, sites: usize, naming: Naming) -> (Sequences, usize) {
+fn sequential(lines: &[Line], size: Size, naming: Naming) -> (Sequences, usize) {
     let mut sequences = Sequences::default();
     for (at, (number, line)) in lines.iter().enumerate() {
         let mut residues = &line[..];
-        if sequences.rows().next_back().is_none_or(|row| row.len() >= sites) {
-            if sequences.count() == taxa {
+        if sequences.rows().next_back().is_none_or(|row| row.len() >= size.sites) {
+            if sequences.count() == size.taxa {
                 return (sequences, at);
             }
-            let (name, rest) = naming(line, sites);
+            let (name, rest) = naming(line, size.sites);
             sequences.start(*number, trim(name));
             residues = rest;
         }
-        sequences.extend(sequences.count() - 1, *number, residues);
+        let row = sequences.count() - 1;
+        size.add(&mut sequences, row, *number, residues);
     }
     (sequences, lines.len())
 }

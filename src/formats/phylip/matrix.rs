@@ -82,7 +82,8 @@ impl<'a> Reader<'a> {
         self.sets += 1;
         check_count(&self.text.origin, header, taxa)?;
         let layout = self.choose_layout(taxa)?;
-        let (mut grid, mut counted) = (Grid::default(), Vec::new());
+        self.text.origin.note_layout(layout.shape.describe());
+        let (mut grid, mut counted) = (Grid::new(options), Vec::new());
         grid.grow(taxa);
         let (mut names, mut lines) = (Vec::new(), Vec::new());
         for index in 0..taxa {

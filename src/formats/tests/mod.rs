@@ -7,7 +7,7 @@ use proptest::prelude::*;
 use super::*;
 use crate::matrix::Triangle;
 use crate::testing::{config, newick, random};
-use crate::{Error, Result, simulate};
+use crate::{Alignment, Alphabet, Distances, Error, Result, Tree, simulate};
 
 const NAMES: [&str; 4] = ["ant", "bee", "cat", "dog"];
 const SQUARE: &str = "4\nant 0 1.5 2 4\nbee 1.5 0 3 5\ncat 2 3 0 6.25\ndog 4 5 6.25 0\n";
@@ -49,6 +49,7 @@ fn assert_refused(text: impl AsRef<[u8]>, line: impl Into<Option<usize>>, words:
 }
 
 mod alignments;
+mod layouts;
 mod matrices;
 mod trees;
 

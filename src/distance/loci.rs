@@ -1,0 +1,181 @@
+//! Genotypes, alleles and characters, packed locus by locus: a few bits for each taxon.
+
+use rayon::prelude::*;
+
+use super::counts::{Planes, lowest_bits};
+
+/// How the planes of a locus are compared.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Coding {
+    pub planes: usize,
+    /// If given, each plane in which two taxa differ is one of so many steps to a whole difference. Otherwise the
+    /// planes spell a state, and any difference is a whole one.
+    pub steps: Option<usize>,
+}
+
+/// A row of bits for the taxa that are known, then one for each plane.
+#[derive(Clone, Debug)]
+pub(crate) struct Locus {
+    coding: Coding,
+    bits: Box<[u64]>,
+}
+
+/// A bit for each item that passes the test.
+fn pack<T: Copy>(items: &[T], test: impl Fn(T) -> bool, out: &mut Vec<u64>) {
+    for chunk in items.chunks(64) {
+        let mut flags = [0; 64];
+        for (flag, &item) in flags.iter_mut().zip(chunk) {
+            *flag = u8::from(test(item));
+        }
+        out.push(lowest_bits(flags));
+    }
+}
+
+impl Locus {
+    /// The dose of a taxon that has no call.
+    pub const UNCALLED: u8 = u8::MAX;
+
+    /// Nothing where a taxon's state is unknown.
+    pub fn of_states(states: &[Option<u32>]) -> Self {
+        let highest = states.iter().flatten().copied().max().unwrap_or(0);
+        let planes = highest.max(1).ilog2() as usize + 1;
+        let mut bits = Vec::with_capacity((planes + 1) * states.len().div_ceil(64));
+        pack(states, |state| state.is_some(), &mut bits);
+        for plane in 0..planes {
+            pack(states, |state| state.unwrap_or(0) >> plane & 1 == 1, &mut bits);
+        }
+        Self { coding: Coding { planes, steps: None }, bits: bits.into() }
+    }
+
+    /// For each allele, how many of its `ploidy` copies each taxon has. Of two alleles, only one is given. A plane
+    /// tells whether a dose exceeds some number, so two doses differ in as many planes as copies.
+    #[inline(always)]
+    pub fn of_doses(alleles: &[Vec<u8>], ploidy: u8) -> Self {
+        let planes = alleles.len() * usize::from(ploidy);
+        let mut bits = Vec::with_capacity((planes + 1) * alleles[0].len().div_ceil(64));
+        pack(&alleles[0], |dose| dose != Self::UNCALLED, &mut bits);
+        for doses in alleles {
+            for fewer in 0..ploidy {
+                pack(doses, |dose| dose > fewer && dose != Self::UNCALLED, &mut bits);
+            }
+        }
+        // With all alleles given, a copy that differs shows twice: as one allele's gain and another's loss.
+        let steps = usize::from(ploidy) * alleles.len().min(2);
+        Self { coding: Coding { planes, steps: Some(steps) }, bits: bits.into() }
+    }
+
+    fn rows(&self) -> impl Iterator<Item = &[u64]> {
+        self.bits.chunks(self.bits.len() / (self.coding.planes + 1))
+    }
+
+    fn subset(&self, taxa: &[usize]) -> Self {
+        let mut bits = Vec::new();
+        for row in self.rows() {
+            pack(taxa, |taxon| row[taxon / 64] >> (taxon % 64) & 1 == 1, &mut bits);
+        }
+        Self { coding: self.coding, bits: bits.into() }
+    }
+}
+
+/// Where a locus lies.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Position {
+    pub chromosome: usize,
+    pub base: u64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Loci {
+    pub taxa: usize,
+    pub loci: Vec<Locus>,
+    /// The states are 0 for absent and 1 for present.
+    pub is_binary: bool,
+    /// Empty unless the file gives them.
+    pub positions: Vec<Position>,
+}
+
+impl Loci {
+    pub fn new(taxa: usize, is_binary: bool) -> Self {
+        Self { taxa, loci: Vec::new(), is_binary, positions: Vec::new() }
+    }
+
+    /// Characters of one symbol each, in any letter case. Other symbols than digits and letters are unknown.
+    pub fn of_symbols(rows: &[Vec<u8>]) -> Self {
+        let state = |symbol: u8| char::from(symbol).to_digit(36);
+        let is_binary = rows.iter().flatten().all(|&symbol| state(symbol).is_none_or(|state| state < 2));
+        let locus = |site: usize| Locus::of_states(&rows.iter().map(|row| state(row[site])).collect::<Vec<_>>());
+        Self { loci: (0..rows[0].len()).into_par_iter().map(locus).collect(), ..Self::new(rows.len(), is_binary) }
+    }
+
+    pub fn subset(&self, taxa: &[usize]) -> Self {
+        let loci = self.loci.par_iter().map(|locus| locus.subset(taxa)).collect();
+        Self { taxa: taxa.len(), loci, is_binary: self.is_binary, positions: self.positions.clone() }
+    }
+
+    pub fn is_complete(&self, site: usize) -> bool {
+        let known = &self.loci[site].bits[..self.taxa.div_ceil(64)];
+        known.iter().map(|word| word.count_ones() as usize).sum::<usize>() == self.taxa
+    }
+
+    /// All that distances depend on, for a fingerprint.
+    pub fn bytes(&self) -> impl Iterator<Item = u8> {
+        let words = self.loci.iter().flat_map(|locus| {
+            let coding = [locus.coding.planes as u64, locus.coding.steps.unwrap_or(0) as u64];
+            coding.into_iter().chain(locus.bits.iter().copied())
+        });
+        words.flat_map(u64::to_le_bytes)
+    }
+
+    /// For each taxon, a bit for each of `sites` that it knows.
+    pub fn known_bits(&self, sites: &[usize]) -> Vec<Vec<u64>> {
+        let planes = self.transposed(sites, 1);
+        (0..self.taxa).map(|taxon| planes.plane(taxon, 0)[..sites.len().div_ceil(64)].to_vec()).collect()
+    }
+
+    /// The given sites, which may repeat, taxon by taxon. Sites that are coded alike share their planes.
+    pub fn planes(&self, sites: &[usize]) -> Vec<(Coding, Planes)> {
+        let coding = |site: &usize| self.loci[*site].coding;
+        let mut sites = sites.to_vec();
+        sites.sort_by_key(coding);
+        let groups = sites.chunk_by(|a, b| coding(a) == coding(b));
+        groups.map(|group| (coding(&group[0]), self.transposed(group, coding(&group[0]).planes + 1))).collect()
+    }
+
+    /// The first `rows` rows of each site.
+    fn transposed(&self, sites: &[usize], rows: usize) -> Planes {
+        let groups = self.taxa.div_ceil(64);
+        let mut planes = Planes::blank(self.taxa, rows, sites.len());
+        let words = planes.words();
+        planes.groups_mut(64).enumerate().for_each(|(group, bits)| {
+            for (word, sites) in sites.chunks(64).enumerate() {
+                for row in 0..rows {
+                    let mut square = [0; 64];
+                    for (cell, &site) in square.iter_mut().zip(sites) {
+                        *cell = self.loci[site].bits[row * groups + group];
+                    }
+                    transpose(&mut square);
+                    for (taxon, cell) in bits.chunks_mut(rows * words).zip(square) {
+                        taxon[row * words + word] = cell;
+                    }
+                }
+            }
+        });
+        planes
+    }
+}
+
+/// Mirrors a square of bits, by swapping the off-diagonal quarters of ever smaller squares.
+fn transpose(square: &mut [u64; 64]) {
+    let mut mask = u64::from(u32::MAX);
+    for half in [32, 16, 8, 4, 2, 1] {
+        for rows in square.chunks_mut(2 * half) {
+            let (upper, lower) = rows.split_at_mut(half);
+            for (upper, lower) in upper.iter_mut().zip(lower) {
+                let swapped = ((*upper >> half) ^ *lower) & mask;
+                *upper ^= swapped << half;
+                *lower ^= swapped;
+            }
+        }
+        mask ^= mask << (half / 2);
+    }
+}

@@ -1,0 +1,240 @@
+//! Lists the layouts that a sample might have.
+
+use std::collections::HashSet;
+
+use super::layout::{Header, Layout, Row, RowLabels};
+use crate::formats::ReadOptions;
+use crate::formats::delimited::sample::{Cell, Line, Sample, is_counting};
+use crate::formats::delimited::survey::doubt;
+use crate::formats::number;
+use crate::formats::shape::Shape;
+use crate::formats::text::excerpt;
+
+/// Lines that may stand above the first row.
+const MOST_TITLES: usize = 40;
+/// Of those, rows of numbers: GenAlEx has one of parameters.
+const MOST_NUMERIC_TITLES: usize = 2;
+/// Columns before the values: a row number, a name and a group.
+const MOST_LABEL_COLUMNS: usize = 3;
+/// Rows that tell what a column holds.
+const PROBED_ROWS: usize = 8;
+
+/// A layout, with what the lines above its rows say about it.
+pub(super) struct Candidate {
+    pub layout: Layout,
+    pub doubt: i32,
+    /// The number of taxa, if a line of its own gives that.
+    pub declared: Option<usize>,
+    /// The cells of the line above the rows, if that is passed over though it could be names.
+    pub unused_names: Option<usize>,
+}
+
+/// Layouts that cut the same lines into the same rows.
+pub(super) struct Family {
+    pub rows: Vec<(usize, Row)>,
+    pub candidates: Vec<Candidate>,
+}
+
+pub(super) fn families<'a>(sample: &'a Sample<'_>, options: &'a ReadOptions) -> impl Iterator<Item = Family> + 'a {
+    let mut numeric_titles = 0;
+    let starts = (0..sample.lines.len().min(MOST_TITLES)).take_while(move |&start| {
+        let is_allowed = numeric_titles <= MOST_NUMERIC_TITLES;
+        numeric_titles += usize::from(sample.lines[start].is_data());
+        is_allowed
+    });
+    // The first row has numbers, unless it is the bare name or the marks that a lower triangle begins with.
+    let has_numbers = move |&start: &usize| sample.lines[start..].iter().take(2).any(|line| line.numbers() > 0);
+    starts.filter(has_numbers).flat_map(move |start| {
+        row_labels(&sample.lines[start..]).into_iter().map(move |labels| family(sample, start, labels, options))
+    })
+}
+
+/// Several label columns must show themselves: by words, or by row numbers in the first.
+fn row_labels(lines: &[Line<'_>]) -> Vec<RowLabels> {
+    let probed = || lines.iter().take(PROBED_ROWS).enumerate().take_while(|(at, line)| *at == 0 || line.numbers() > 0);
+    let is_worded = |column: usize| probed().all(|(_, line)| line.cells.get(column).is_some_and(Cell::is_word));
+    let is_counter = probed().all(|(place, line)| is_counting(&line.cells[0].text, place));
+    let mut found = vec![RowLabels::Left { count: 1, name: 0 }];
+    if !lines[0].cells[0].is_word() || lines[0].cells[0].text.len() <= 4 {
+        found.push(RowLabels::None);
+    }
+    for count in 2..=MOST_LABEL_COLUMNS {
+        if is_worded(count - 1) || (count == 2 && is_counter) {
+            found.extend((usize::from(is_counter)..count).map(|name| RowLabels::Left { count, name }));
+        }
+    }
+    if probed().all(|(_, line)| line.used().last().is_some_and(|cell| cell.is_word() || cell.is_count())) {
+        found.push(RowLabels::Right);
+    }
+    found
+}
+
+/// The first of the last columns that have a heading and words, but never a number.
+fn notes(header: &Line<'_>, lines: &[Line<'_>]) -> Option<(usize, Vec<String>)> {
+    let rows = || lines.iter().take_while(|line| line.numbers() > 0 || line.number == lines[0].number);
+    let width = rows().map(|line| line.used().len()).max()?;
+    let labels: HashSet<&[u8]> =
+        rows().flat_map(|line| line.cells.iter().take(MOST_LABEL_COLUMNS)).map(|cell| &cell.text[..]).collect();
+    // R leaves out the cell above the row names.
+    let shift = width.checked_sub(header.used().len()).filter(|&shift| shift <= 1)?;
+    let is_note = |column: usize| {
+        let cells = || rows().filter_map(move |line| line.cells.get(column));
+        let heading = &header.cells[column - shift];
+        heading.is_word()
+            && !labels.contains(&heading.text[..])
+            && cells().any(Cell::is_word)
+            && !cells().any(Cell::looks_numeric)
+    };
+    let first = (2..width).rev().take_while(|&column| is_note(column)).last()?;
+    Some((first, header.used()[first - shift..].iter().map(|cell| excerpt(&cell.text)).collect()))
+}
+
+fn family(sample: &Sample<'_>, start: usize, labels: RowLabels, options: &ReadOptions) -> Family {
+    let (above, lines) = sample.lines.split_at(start);
+    let notes = match above.last() {
+        Some(header) if labels != RowLabels::Right => notes(header, lines),
+        _ => None,
+    };
+    let cut = |line: &Line<'_>| (line.number, Row::new(line.cells.iter(), labels, notes.as_ref().map(|notes| notes.0)));
+    let rows: Vec<(usize, Row)> = lines.iter().map(cut).collect();
+    let plain = Layout {
+        dialect: sample.dialect,
+        first_line: lines[0].number,
+        header: None,
+        labels,
+        notes,
+        shape: Shape::Square,
+        is_hollow: false,
+        taxa: None,
+        side: options.triangle,
+    };
+    let mut candidates = Vec::new();
+    if let Some((top, titles)) = above.split_last() {
+        for (header, mut header_doubt) in headers(top, &plain) {
+            // The line above may be the real header, and this one a row.
+            if titles.last().and_then(name_count).is_some_and(|count| count.abs_diff(top.used().len()) <= 1) {
+                header_doubt += doubt::ODD;
+            }
+            let taxa = header.names.len() + usize::from(header.lacks_first);
+            let layout = Layout { header: Some(header), taxa: Some(taxa), ..plain.clone() };
+            let doubt =
+                header_doubt + doubt::ODD * titles.iter().filter(|title| is_lost_row(title, top)).count() as i32;
+            candidates.extend(shapes(&layout).map(|layout| Candidate {
+                layout,
+                doubt,
+                declared: None,
+                unused_names: None,
+            }));
+        }
+    }
+    if plain.notes.is_none() && !above.iter().any(Line::is_data) {
+        for mut layout in shapes(&plain) {
+            layout.taxa = width(&layout, &rows);
+            let (doubt, declared) = above.last().map_or((0, None), |title| judge_title(title, &lines[0]));
+            let doubt = doubt + doubt::ODD * above.iter().filter(|title| is_lost_row(title, &lines[0])).count() as i32;
+            candidates.push(Candidate { layout, doubt, declared, unused_names: above.last().and_then(name_count) });
+        }
+    }
+    candidates.retain(|Candidate { layout, .. }| {
+        options.labels.is_none_or(|labels| labels == layout.label_kind())
+            && options.diagonal.is_none_or(|is_there| is_there == layout.has_diagonal())
+    });
+    Family { rows, candidates }
+}
+
+/// Whether a line that would be passed over has numbers, and as many cells as the line below the titles.
+fn is_lost_row(title: &Line<'_>, below: &Line<'_>) -> bool {
+    let is_as_wide = title.used().len() > 1 && title.used().len() == below.used().len();
+    title.is_data_somehow() || (is_as_wide && title.numbers() > 0 && below.numbers() > 0)
+}
+
+/// The line above the first row is a title only if it is no header, no spoilt row and no count of taxa.
+fn judge_title(title: &Line<'_>, first: &Line<'_>) -> (i32, Option<usize>) {
+    let filled: Vec<&Cell<'_>> = title.cells.iter().filter(|cell| !cell.is_empty()).collect();
+    if let [only] = filled[..]
+        && only.looks_numeric()
+    {
+        let count = number::count(&only.text);
+        return (if count.is_some() { 0 } else { doubt::ABSURD }, count);
+    }
+    let is_as_wide = name_count(title).is_some() && title.used().len().abs_diff(first.used().len()) <= 1;
+    let is_like_a_row = filled.len() == 2 && filled[1].looks_numeric();
+    if is_as_wide || is_like_a_row { (doubt::FAULT + doubt::ODD, None) } else { (0, None) }
+}
+
+/// The cells of a line, if they could be names. A sentence has as many words as a small matrix has taxa only by chance.
+fn name_count(line: &Line<'_>) -> Option<usize> {
+    let filled: Vec<&Cell<'_>> = line.cells.iter().filter(|cell| !cell.is_empty()).collect();
+    let plain_words = filled.iter().filter(|cell| cell.text.iter().all(u8::is_ascii_lowercase)).count();
+    let opens_a_sentence = filled.first()?.text.first().is_some_and(|byte| byte.is_ascii_uppercase() || *byte == b'#');
+    let is_prose = opens_a_sentence && 2 * plain_words >= filled.len();
+    (filled.len() > 1 && !is_prose).then_some(filled.len())
+}
+
+/// The ways to take a line as the names of the columns. Some of its first cells may stand above the row labels.
+fn headers(line: &Line<'_>, layout: &Layout) -> Vec<(Header, i32)> {
+    let noted = layout.notes.as_ref().map_or(0, |notes| notes.1.len());
+    let cells = &line.used()[..line.used().len() - noted];
+    let most_corners = match layout.labels {
+        RowLabels::Left { count, .. } => count,
+        _ => usize::from(cells.first().is_some_and(|cell| *cell.text == *b"#")),
+    };
+    let mut found = Vec::new();
+    for corners in (0..=most_corners.min(cells.len())).rev() {
+        let (corner, named) = cells.split_at(corners);
+        if named.is_empty() || named.iter().any(Cell::is_empty) {
+            continue;
+        }
+        let mut names: Vec<Vec<u8>> = named.iter().map(|cell| cell.text.to_vec()).collect();
+        // NumPy opens its header with a comment sign.
+        if let Some(name) = names[0].strip_prefix(b"# ") {
+            names[0] = name.to_vec();
+        }
+        let mut doubt = if corner.iter().any(Cell::is_number) { doubt::SLIGHT } else { 0 };
+        // A word followed by fractions is a row.
+        if cells[0].is_word()
+            && named.iter().skip(usize::from(corners == 0)).all(|cell| cell.value.is_some())
+            && named.iter().any(|cell| cell.is_number() && !cell.is_count())
+        {
+            doubt += doubt::ODD;
+        }
+        // One word before numbers is the heading of the names.
+        if named.len() > 2 && named[0].is_word() && named[1..].iter().all(Cell::is_count) {
+            doubt += doubt::FAULT;
+        }
+        let header = Header { line: line.number, names, is_positional: true, lacks_first: false };
+        if layout.labels == RowLabels::None {
+            found.push((header, doubt));
+            continue;
+        }
+        found.push((Header { is_positional: false, ..header.clone() }, doubt));
+        found.push((Header { is_positional: false, lacks_first: true, ..header.clone() }, doubt + doubt::SLIGHT));
+        found.push((header, doubt + doubt::SLIGHT));
+    }
+    found
+}
+
+fn shapes(layout: &Layout) -> impl Iterator<Item = Layout> {
+    let lacks_first = layout.header.as_ref().is_some_and(|header| header.lacks_first);
+    let all = Shape::ALL.map(|shape| (shape, false)).into_iter().chain([(Shape::Square, true)]);
+    all.filter(move |&(shape, is_hollow)| !lacks_first || (matches!(shape, Shape::Square | Shape::Upper) && !is_hollow))
+        .map(|(shape, is_hollow)| Layout { shape, is_hollow, ..layout.clone() })
+}
+
+/// The taxa of a table with no header, where the width of its rows tells them.
+fn width(layout: &Layout, rows: &[(usize, Row)]) -> Option<usize> {
+    let mut taxa = 0;
+    for (place, (_, row)) in rows.iter().enumerate() {
+        let before = match layout.shape {
+            Shape::Lower | Shape::LowerWithDiagonal => return None,
+            Shape::Square => usize::from(layout.is_hollow),
+            Shape::UpperWithDiagonal => place,
+            Shape::Upper => place + 1,
+        };
+        // A later row is wider only where the first ends in empty cells.
+        if place == 0 || (place < taxa && before + row.used <= before.min(1) + rows[0].1.values.len()) {
+            taxa = taxa.max(before + row.used);
+        }
+    }
+    Some(taxa)
+}

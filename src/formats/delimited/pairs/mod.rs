@@ -1,0 +1,151 @@
+//! Lists of pairs: two names and a value a line, among any other columns.
+
+mod columns;
+mod trial;
+
+use std::collections::HashMap;
+
+pub(super) use self::trial::trial;
+
+use self::columns::Values;
+use super::Dialect;
+use super::sample::{Cell, is_blank};
+use crate::error::Result;
+use crate::formats::grid::Grid;
+use crate::formats::origin::Origin;
+use crate::formats::text::{Text, excerpt};
+use crate::formats::{ReadOptions, number};
+use crate::matrix::Distances;
+use crate::matrix::names::canonical;
+
+pub(super) struct Layout {
+    dialect: Dialect,
+    /// The number of the line of the first pair.
+    first_line: usize,
+    header: Option<Vec<Vec<u8>>>,
+    names: [usize; 2],
+    values: Values,
+    /// The column of values, as messages name it.
+    column: String,
+}
+
+/// What a line holds.
+enum Entry {
+    Pair([Vec<u8>; 2], f64),
+    /// A comment, or the header again in files that were joined.
+    Nothing,
+    /// No value: a caption, or a line that is cut short. It comes with its first cell.
+    Text(Vec<u8>),
+    Bad(String),
+}
+
+impl Layout {
+    fn last_column(&self) -> usize {
+        self.values.column.max(self.names[0]).max(self.names[1])
+    }
+
+    fn entry(&self, cells: &[Cell<'_>]) -> Entry {
+        let first = &cells[0].text;
+        let value = cells.get(self.values.column).and_then(|cell| cell.value);
+        let is_header = self
+            .header
+            .as_ref()
+            .is_some_and(|header| cells.iter().zip(header).all(|(cell, heading)| *cell.text == **heading));
+        if is_header || (value.is_none() && first.starts_with(b"#")) {
+            return Entry::Nothing;
+        }
+        if cells.len() <= self.last_column() || self.names.iter().any(|&column| cells[column].is_empty()) {
+            return Entry::Text(cells.get(self.names[0]).map_or(first, |cell| &cell.text).to_vec());
+        }
+        let names = self.names.map(|column| cells[column].text.to_vec());
+        match value {
+            Some(value) => Entry::Pair(names, value),
+            None => {
+                let complaint = number::complaint(&cells[self.values.column].text);
+                Entry::Bad(format!("for '{}' and '{}', {complaint}", excerpt(&names[0]), excerpt(&names[1])))
+            }
+        }
+    }
+}
+
+/// The taxa in the order of their first lines.
+#[derive(Default)]
+struct Taxa {
+    places: HashMap<Vec<u8>, usize>,
+    spellings: HashMap<String, usize>,
+    names: Vec<String>,
+    lines: Vec<usize>,
+    /// For each taxon, a bit for each other that has followed it on a line.
+    partners: Vec<Vec<u64>>,
+}
+
+impl Taxa {
+    fn place(&mut self, origin: &Origin, line: usize, name: Vec<u8>) -> usize {
+        if let Some(&place) = self.places.get(&name) {
+            return place;
+        }
+        let decoded = origin.decode(&name);
+        let place = *self.spellings.entry(canonical(&decoded)).or_insert(self.names.len());
+        if place == self.names.len() {
+            self.names.push(decoded);
+            self.lines.push(line);
+            self.partners.push(Vec::new());
+        }
+        self.places.insert(name, place);
+        place
+    }
+
+    /// Notes a pair, and tells whether it has stood in this order before.
+    fn is_repeat(&mut self, first: usize, second: usize) -> bool {
+        let words = &mut self.partners[first];
+        words.resize(words.len().max(second / 64 + 1), 0);
+        let bit = 1 << (second % 64);
+        let is_repeat = words[second / 64] & bit != 0;
+        words[second / 64] |= bit;
+        is_repeat
+    }
+}
+
+pub(super) fn read(text: &mut Text<'_>, layout: &Layout, options: &ReadOptions) -> Result<Distances> {
+    text.skip_to(layout.first_line);
+    let [first, second] = layout.names.map(|column| column + 1);
+    text.origin.note_layout(format!("a list of pairs, names in columns {first} and {second}"));
+    text.origin.note_column(&layout.column);
+    let parse = |line: &[u8]| {
+        if is_blank(line, layout.dialect) {
+            return Entry::Nothing;
+        }
+        layout.entry(&layout.dialect.cells(line).take(layout.last_column() + 1).collect::<Vec<_>>())
+    };
+    let mut grid = Grid::for_pairs(layout.values.meaning.clone(), layout.values.is_directed);
+    let mut taxa = Taxa::default();
+    // Text is a caption only if no pair follows it.
+    let mut caption = None;
+    let cut_short = "this line is not two names and a value; it is cut short";
+    while let block = text.parse_block(parse)?
+        && !block.is_empty()
+    {
+        let origin = &text.origin;
+        for (line, entry) in block {
+            match (entry, caption) {
+                (Entry::Nothing, _) => {}
+                (Entry::Text(name), _) if taxa.places.contains_key(&name) => return Err(origin.error(line, cut_short)),
+                (Entry::Text(_), _) => _ = caption.get_or_insert(line),
+                (Entry::Bad(_), Some(_)) => {}
+                (Entry::Bad(message), None) => return Err(origin.error(line, message)),
+                (Entry::Pair(..), Some(caption)) => return Err(origin.error(caption, cut_short)),
+                (Entry::Pair(names, value), None) => {
+                    let [a, b] = names.map(|name| taxa.place(origin, line, name));
+                    if a != b && taxa.is_repeat(a, b) {
+                        grid.note_repeat(line, [a, b]);
+                    }
+                    grid.add(origin, line, a, b, vec![value])?;
+                }
+            }
+        }
+    }
+    if let Some(line) = caption {
+        text.origin.warn(&format!("the text from line {line} on, after the last pair, was passed over"));
+    }
+    grid.finish(&text.origin, taxa.names, &taxa.lines, options)
+}

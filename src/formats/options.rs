@@ -1,0 +1,162 @@
+//! How to read a file.
+
+use crate::choice::Choice;
+use crate::distance::Alphabet;
+use crate::error::{Error, Result};
+use crate::memory::SizeCheck;
+use crate::monitor::Monitor;
+
+/// A file format that can be read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// A PHYLIP distance matrix, in any layout.
+    Phylip,
+    /// A matrix as a table: CSV, TSV or spaced.
+    Table,
+    /// One pair of taxa a line.
+    Pairs,
+    /// NEXUS distances, characters or trees.
+    Nexus,
+    /// MEGA distances or sequences.
+    Mega,
+    /// A FASTA or A3M alignment.
+    Fasta,
+    /// A PHYLIP alignment, sequential or interleaved.
+    PhylipAlignment,
+    /// A Stockholm alignment.
+    Stockholm,
+    /// A Clustal alignment.
+    Clustal,
+    /// Newick trees.
+    Newick,
+    /// A GCG MSF alignment.
+    Msf,
+    /// Genotypes in the Variant Call Format.
+    Vcf,
+    /// A table of allele profiles, in which 0 is a missing allele.
+    Profiles,
+    /// A table of characters, in which 0 is a state.
+    Characters,
+}
+
+/// Where a table has the names of its taxa.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Labels {
+    /// Nowhere.
+    None,
+    /// Beside each row.
+    Rows,
+    /// Above the columns.
+    Header,
+    /// Beside each row and above the columns.
+    Both,
+}
+
+/// One triangle of a matrix.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Side {
+    /// Below the diagonal.
+    Lower,
+    /// Above the diagonal.
+    Upper,
+}
+
+impl Side {
+    /// Whether a cell lies in the other triangle.
+    pub(super) fn excludes(self, row: usize, column: usize) -> bool {
+        match self {
+            Self::Lower => column > row,
+            Self::Upper => column < row,
+        }
+    }
+}
+
+/// A kind of data in a NEXUS file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Block {
+    /// A DISTANCES block.
+    Distances,
+    /// A CHARACTERS or DATA block.
+    Characters,
+}
+
+/// What the numbers of a matrix are.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Values {
+    /// Distances, but refuse a matrix that is evidently one of similarities.
+    #[default]
+    Detect,
+    /// Distances, whatever they look like. The diagonal is ignored.
+    Distances,
+    /// Fractions or percentages; each becomes one minus the fraction.
+    Similarities,
+}
+
+/// How to read a file.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// The format, if it should not be recognised by content.
+    pub format: Option<Format>,
+    /// What a matrix's numbers are.
+    pub values: Values,
+    /// Average the two values of a pair, however much they differ.
+    pub symmetrise: bool,
+    /// The kind of sequences, if it should not be recognised by content.
+    pub alphabet: Option<Alphabet>,
+    /// The column of values in a list of pairs, by its heading or its number from 1.
+    pub column: Option<String>,
+    /// The two columns of names in a list of pairs, given in the same way.
+    pub name_columns: Option<[String; 2]>,
+    /// The only triangle of a matrix that holds distances.
+    pub triangle: Option<Side>,
+    /// Where a table has names, if that is ambiguous.
+    pub labels: Option<Labels>,
+    /// Whether a table has cells for the diagonal, if that is ambiguous.
+    pub diagonal: Option<bool>,
+    /// The taxa of a table that has no names. By default they come from an `.id` file beside it, as PLINK writes.
+    pub names: Option<Vec<String>>,
+    /// The only kind of data to take from a NEXUS file.
+    pub block: Option<Block>,
+    /// Keep only these taxa, in the file's order.
+    pub taxa: Option<Vec<String>>,
+    /// Pass over those of `taxa` that the file lacks, which are otherwise an error.
+    pub prune: bool,
+    /// The jobs that the data are for, from [`Job::size_check`](crate::Job::size_check). A data set that is too
+    /// large for one is refused as soon as the file shows its number of taxa.
+    pub size_checks: Vec<SizeCheck>,
+    /// Hears of progress, and can cancel.
+    pub monitor: Monitor,
+}
+
+impl ReadOptions {
+    /// Refuses a setting that means nothing for the format of the file `name`.
+    pub(super) fn check(&self, format: Format, name: &str) -> Result<()> {
+        let pairs = ("a list of pairs", &[Format::Pairs][..]);
+        let table = ("a matrix in a table", &[Format::Table][..]);
+        let matrix = ("a matrix", &[Format::Table, Format::Phylip, Format::Nexus][..]);
+        let settings = [
+            ("--column", self.column.is_some(), pairs),
+            ("--name-columns", self.name_columns.is_some(), pairs),
+            ("--triangle", self.triangle.is_some(), matrix),
+            ("--labels", self.labels.is_some(), table),
+            ("--diagonal", self.diagonal.is_some(), table),
+            ("--names", self.names.is_some(), table),
+            ("--block", self.block.is_some(), ("a NEXUS file", &[Format::Nexus][..])),
+        ];
+        for (flag, is_given, (owner, formats)) in settings {
+            if is_given && !formats.contains(&format) {
+                return Err(Error::Options(format!(
+                    "{flag} is for {owner}, and the format of {name} is {}",
+                    format.word()
+                )));
+            }
+        }
+        Ok(())
+    }
+}
