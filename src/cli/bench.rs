@@ -63,7 +63,8 @@ fn name(task: Task) -> (&'static str, usize) {
 
 impl Bench {
     pub fn run(&self, context: &mut Context) -> Outcome {
-        context.prepare(&[self.input.as_ref()], &[])?;
+        context.prepare(&[&[self.input.as_ref()], &self.reading.files()[..]].concat(), &[])?;
+        let selection = self.reading.taxa.selection(false, context)?;
         let (processors, warnings) = Processor::all(&self.device)?;
         let describe = |processor: Processor| {
             let (name, bandwidth) = (
@@ -79,12 +80,9 @@ impl Bench {
         let tasks: Vec<Task> =
             batches().map(Task::Sweep).chain(singles).chain(batches().map(Task::Bootstrap)).collect();
         match &self.input {
-            Some(path) => self
-                .reading
-                .open(path, &[], &self.reading.taxa.selection(false, context)?, context)?
-                .each(context, |context, data| {
-                    table.measure(&Workload::new(data.distances, data.alignment)?, &tasks, context)
-                })?,
+            Some(path) => self.reading.open(path, &[], &selection, context)?.each(context, |context, data| {
+                table.measure(&Workload::new(data.distances, data.alignment)?, &tasks, context)
+            })?,
             None => self
                 .sizes
                 .iter()

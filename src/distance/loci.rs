@@ -101,7 +101,9 @@ impl Loci {
 
     /// Characters of one symbol each, in any letter case. Other symbols than digits and letters are unknown.
     pub fn of_symbols(rows: &[Vec<u8>]) -> Self {
-        let state = |symbol: u8| char::from(symbol).to_digit(36);
+        // Where it is the only letter, N is an unknown as in DNA.
+        let has_letters = rows.iter().flatten().any(|symbol| symbol.is_ascii_alphabetic() && !b"Nn".contains(symbol));
+        let state = |symbol: u8| char::from(symbol).to_digit(if has_letters { 36 } else { 10 });
         let is_binary = rows.iter().flatten().all(|&symbol| state(symbol).is_none_or(|state| state < 2));
         let locus = |site: usize| Locus::of_states(&rows.iter().map(|row| state(row[site])).collect::<Vec<_>>());
         Self { loci: (0..rows[0].len()).into_par_iter().map(locus).collect(), ..Self::new(rows.len(), is_binary) }

@@ -1,7 +1,7 @@
 //! Recognises a format by the first lines of its content.
 
 use super::phylip::alignment::has_digit_states;
-use super::text::{starts_with, trim, words};
+use super::text::{pieces, starts_with, trim, words};
 use super::{Format, number, phylip};
 
 /// Lines that are looked at.
@@ -69,7 +69,7 @@ pub(super) fn detect(lines: &[&[u8]]) -> Clue {
             // Only a first line can be trusted to be no row, and only if the next begins with a name.
             let is_named = lines
                 .get(1)
-                .and_then(|line| fields(line).next())
+                .and_then(|line| pieces(line).next())
                 .is_none_or(|field| number::cell(field, b'.').is_none());
             return match after_count(&lines[at..]) {
                 Some(format) if at > 0 || !is_named => Clue::Likely(format, at),
@@ -77,7 +77,7 @@ pub(super) fn detect(lines: &[&[u8]]) -> Clue {
                 None => Clue::Delimited,
             };
         }
-        if fields(line).filter(|field| number::is_number(field, b'.')).count() > 2
+        if pieces(line).filter(|field| number::is_number(field, b'.')).count() > 2
             || (at > 0 && is_row_of_values(line) && is_row_of_values(first))
         {
             break;
@@ -86,14 +86,10 @@ pub(super) fn detect(lines: &[&[u8]]) -> Clue {
     Clue::Delimited
 }
 
-fn fields(line: &[u8]) -> impl Iterator<Item = &[u8]> {
-    line.split(|byte| b" \t,;".contains(byte)).filter(|field| !field.is_empty())
-}
-
 /// Whether a line is a name and numbers, and no sequence. Characters that are digits may have spaces between them.
 fn is_row_of_values(line: &[u8]) -> bool {
     let is_states = words(line).all(|word| word.iter().all(|byte| byte.is_ascii_digit() || b"?-".contains(byte)));
-    let ends_in_value = fields(line).skip(1).last().is_some_and(|last| number::is_number(last, b'.'));
+    let ends_in_value = pieces(line).skip(1).last().is_some_and(|last| number::is_number(last, b'.'));
     ends_in_value && !is_states
 }
 
@@ -126,7 +122,7 @@ fn after_count(lines: &[&[u8]]) -> Option<Format> {
     let is_row = is_header || fields.len() > 2 && lines[1..].iter().take(4).all(is_like_first);
     let sites = fields.get(1).and_then(|field| number::count(field));
     let is_delimited = fields.len() > 1 && sites.is_none() && lines.get(1).is_some_and(|line| line.contains(&b','));
-    if is_row || is_delimited {
+    if is_row || is_delimited || (fields[0] == b"0" && lines.len() > 2) {
         return None;
     }
     let Some(sites) = sites else { return Some(Format::Phylip) };
@@ -140,7 +136,8 @@ fn after_count(lines: &[&[u8]]) -> Option<Format> {
     if has_digit_states(rows, taxa, sites) && !is_square {
         return Some(Format::PhylipAlignment);
     }
-    let has_distances = rows.iter().take(6).any(|line| {
+    let is_genes = |line: &&&[u8]| fields.len() > 2 && words(line).next() == Some(b"G");
+    let has_distances = rows.iter().skip_while(is_genes).take(6).any(|line| {
         phylip::count_line(line).is_none_or(|_| taxa == sites)
             && ends_in_number(line)
             && (words(line).count() > 1 || line.contains(&b'.'))
@@ -154,7 +151,7 @@ fn is_one_value_each(lines: &[&[u8]]) -> bool {
     const LEAST_LINES: usize = 4;
     let is_entry = |line: &&[u8]| {
         let is_number = |field: &[u8]| number::is_number(field, b'.');
-        fields(line).count() == 2 && fields(line).map(is_number).eq([false, true])
+        pieces(line).count() == 2 && pieces(line).map(is_number).eq([false, true])
     };
     // The first line may be a header.
     lines.len() > LEAST_LINES && lines[1..].iter().all(is_entry)

@@ -41,6 +41,11 @@ pub(super) fn words(line: &[u8]) -> impl DoubleEndedIterator<Item = &[u8]> + Clo
     line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty())
 }
 
+/// What stands between separators of any kind.
+pub(super) fn pieces(line: &[u8]) -> impl Iterator<Item = &[u8]> {
+    line.split(|byte| b" \t,;".contains(byte)).filter(|piece| !piece.is_empty())
+}
+
 /// The first word of a line, and all after it.
 pub(super) fn split_word(line: &[u8]) -> (&[u8], &[u8]) {
     let line = line.trim_ascii_start();

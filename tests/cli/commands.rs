@@ -67,7 +67,7 @@ fn a_failed_run_leaves_earlier_output_whole() {
 #[test]
 fn a_closed_pipe_ends_quietly() {
     let ran = Folder::new()
-        .ok("{ lsqtree bootstrap examples/simulated.fasta --replicates 100000; echo $? >&2; } | head -n 1");
+        .ok("{ lsqtree bootstrap examples/simulated.fasta --replicates 100000 -q; echo $? >&2; } | head -n 1");
     assert_eq!((ran.out.lines().count(), ran.err.as_str()), (1, "0\n"));
 }
 

@@ -12,6 +12,14 @@ const FLAGS: &[&str] = &[
     "--similarity",
     "--distances",
     "--symmetrise",
+    "--triangle lower",
+    "--column 3",
+    "--name-columns 1,2",
+    "--names some.txt",
+    "--labels both",
+    "--diagonal no",
+    "--block distances",
+    "--taxa some.txt",
     "--model jc69",
     "--gamma 0.7",
     "--complete-deletion",
@@ -46,12 +54,13 @@ const FLAGS: &[&str] = &[
     "--bootstrap 5",
     "--bootstrap 5 --transfer",
     "--bootstrap 5 --jackknife",
+    "--bootstrap 5 --block-length 5",
 ];
 
-/// Flags that must not change a result, or that name a file; other tests cover them. The seed is honoured by a
+/// Flags that must not change a result here, or that name a file; other tests cover them. The seed is honoured by a
 /// job that draws nothing, and `--device gpu` is in the walk over plans.
 const EXEMPT: &str = "--output --json --threads --seed --quiet --help --device --batch --draw --report --residuals \
-                      --branches --tree --method --replicates --shard --resume";
+                      --branches --tree --method --replicates --shard --resume --prune";
 
 /// The second flag of each pair asks for what the first does anyway.
 const IMPLIED: [(&str, &str); 2] = [("--absolute-lengths", "--allow-negative"), ("--covariance", "--standard-errors")];
@@ -86,6 +95,7 @@ fn prepare() -> Folder {
         fasta += &format!(">t{taxon}\n{}{sequence}\n", if taxon == 1 { '-' } else { 'A' });
     }
     folder.write("data.fa", &fasta);
+    folder.write("some.txt", "t1\nt2\nt3\nt4\nt5\nt6\n");
     let row = |i: usize| {
         (0..21).map(|j| if i == j { format!("{} ", i + 1) } else { "0 ".to_owned() }).collect::<String>() + "\n"
     };

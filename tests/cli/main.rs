@@ -8,7 +8,9 @@ mod flag_pairs;
 mod gpu;
 mod interrupts;
 mod manual;
+mod readers;
 mod report;
+mod subsets;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -37,8 +39,13 @@ impl Folder {
     }
 
     fn with_answers() -> Self {
+        Self::with_data("answers")
+    }
+
+    /// With the files of one folder of `tests/data`.
+    fn with_data(name: &str) -> Self {
         let folder = Self::new();
-        for entry in std::fs::read_dir(project("tests/data/answers")).unwrap().map(Result::unwrap) {
+        for entry in std::fs::read_dir(project("tests/data").join(name)).unwrap().map(Result::unwrap) {
             std::os::unix::fs::symlink(entry.path(), folder.0.path().join(entry.file_name())).unwrap();
         }
         folder

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use crate::formats::number;
 use crate::formats::text::trim;
 
-/// A space stands for any run of white space.
+/// Those that are least likely in a name come first. A space stands for any run of white space.
 const SEPARATORS: [u8; 4] = [b'\t', b';', b',', b' '];
 /// So many fields of a line tell its dialect.
 const PROBED_FIELDS: usize = 200;
@@ -56,6 +56,14 @@ impl Dialect {
             }
         }
         dialect
+    }
+
+    /// Whether a name has a separator that is likelier to be the file's than this dialect's.
+    pub fn is_suspect(self, name: &[u8]) -> bool {
+        SEPARATORS
+            .iter()
+            .take_while(|&&separator| separator != self.separator)
+            .any(|separator| name.contains(separator))
     }
 
     pub fn is_white_space(self) -> bool {

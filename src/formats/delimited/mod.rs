@@ -1,6 +1,5 @@
 //! Delimited text: matrices, lists of pairs, allele profiles and characters.
 
-mod alleles;
 mod dialect;
 mod matrix;
 mod pairs;

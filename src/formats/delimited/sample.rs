@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use super::Dialect;
 use crate::formats::number;
+use crate::formats::text::{pieces, starts_with};
 
 /// A field, and the number that it holds: NaN if it marks a missing one, and nothing if it is a word.
 #[derive(Clone)]
@@ -63,11 +64,14 @@ impl Line<'_> {
         self.cells.iter().filter(|cell| cell.looks_numeric()).count()
     }
 
+    /// Whether it opens as the caption of a table does.
+    pub fn is_caption(&self) -> bool {
+        starts_with(self.text, "table ") || starts_with(self.text, "supplementary ")
+    }
+
     /// Whether it would be a row of values with any separator.
     pub fn is_data_somehow(&self) -> bool {
-        let pieces = || self.text.split(|byte| b" \t,;".contains(byte)).filter(|piece| !piece.is_empty());
-        let numbers = pieces().filter(|piece| number::is_number(piece, b'.')).count();
-        self.is_data() || is_data(numbers, pieces().count() - numbers)
+        self.is_data() || is_data_somehow(self.text)
     }
 
     pub fn is_data(&self) -> bool {
@@ -78,6 +82,19 @@ impl Line<'_> {
 /// Whether a line with so many numbers and words is a row of values, and no title or footnote. One word is its name.
 pub(super) fn is_data(numbers: usize, words: usize) -> bool {
     numbers >= 2 && numbers >= words
+}
+
+fn is_data_somehow(line: &[u8]) -> bool {
+    let numbers = pieces(line).filter(|piece| number::is_number(piece, b'.')).count();
+    is_data(numbers, pieces(line).count() - numbers)
+}
+
+/// Whether a line would be a row or a pair with any separator, and so is no caption.
+pub(super) fn has_values_somehow(line: &[u8]) -> bool {
+    let is_pair = (3..=4).contains(&pieces(line).count())
+        && pieces(line).all(|piece| piece.iter().any(u8::is_ascii_alphanumeric))
+        && pieces(line).last().is_some_and(|last| number::is_number(last, b'.'));
+    is_pair || is_data_somehow(line)
 }
 
 /// A line that only separates others: nothing but separators, or a rule drawn across the page.

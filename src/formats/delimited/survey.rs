@@ -65,8 +65,8 @@ pub(super) struct Trial {
     pub misfits: Misfits,
     /// The first line that it takes for a header or a row.
     pub top_line: usize,
-    /// It ends before the sample does.
-    pub has_leftover: bool,
+    /// It ends after a row or two, before the sample does.
+    pub is_fragment: bool,
     /// The same for readings that give the same data.
     pub digest: u64,
     /// What it takes the file for, with the flags that choose it.
@@ -128,7 +128,7 @@ impl Survey {
     /// Whether the best reading is sound, and takes `line` for a row or a header, not for a count of taxa.
     pub fn explains(&self, line: usize) -> bool {
         self.0.first().is_some_and(|best| {
-            let is_sound = best.doubt < doubt::FAULT && best.misfits.count == 0 && !best.has_leftover;
+            let is_sound = best.doubt < doubt::FAULT && best.misfits.count == 0 && !best.is_fragment;
             is_sound && best.top_line <= line && !matches!(best.layout, Layout::Profiles(_))
         })
     }

@@ -59,7 +59,13 @@ pub(super) fn read(
         return Err(scanner.error("a matrix of characters needs DIMENSIONS NCHAR, and cannot have TRANSPOSE or TOKENS"));
     };
     let mark = |key: &str| setting(&block.format, key).and_then(|mark| mark.bytes.first().copied());
-    let marks = Marks { unknown: [mark("gap"), mark("missing")], same: mark("matchchar") };
+    let marks = Marks { unknown: [mark("gap"), mark("missing")], same: mark("matchchar"), equated: equated(block) };
+    let symbols = setting(&block.format, "symbols").map_or(&[][..], |symbols| &symbols.bytes);
+    if block.switch("respectcase") == Some(true)
+        && symbols.iter().any(|symbol| symbol.is_ascii_lowercase() && symbols.contains(&symbol.to_ascii_uppercase()))
+    {
+        return Err(scanner.error("states that differ only in letter case cannot be read; give them different letters"));
+    }
     let (is_interleaved, has_labels) =
         (block.switch("interleave") == Some(true), block.switch("labels") != Some(false));
     let (mut sequences, mut unlabelled) = (Sequences::default(), listed.iter().cycle());
@@ -84,6 +90,16 @@ pub(super) fn read(
 struct Marks {
     unknown: [Option<u8>; 2],
     same: Option<u8>,
+    /// Symbols that stand for another.
+    equated: Vec<(u8, u8)>,
+}
+
+/// What EQUATE defines, as in `"R={01} U=T"`. A set of states is an unknown.
+fn equated(block: &Block) -> Vec<(u8, u8)> {
+    let mut text = setting(&block.format, "equate").map(|list| list.bytes.clone()).unwrap_or_default();
+    text.retain(|byte| !byte.is_ascii_whitespace());
+    let meaning = |first: u8| if b"{(".contains(&first) { b'?' } else { first };
+    text.windows(3).filter(|three| three[1] == b'=').map(|three| (three[0], meaning(three[2]))).collect()
 }
 
 /// Reads to the end of a line, and on through more lines until there are `wanted` residues.
@@ -106,7 +122,7 @@ fn residues(scanner: &mut Scanner<'_>, marks: &Marks, wanted: Option<usize>) -> 
             _ if is_in_set || byte.is_ascii_whitespace() => {}
             _ if marks.same == Some(byte) => residues.push(b'.'),
             _ if marks.unknown.iter().flatten().any(|mark| mark.eq_ignore_ascii_case(&byte)) => residues.push(b'?'),
-            _ => residues.push(byte),
+            _ => residues.push(marks.equated.iter().find(|pair| pair.0 == byte).map_or(byte, |pair| pair.1)),
         }
         scanner.advance();
     }

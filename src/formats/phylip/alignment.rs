@@ -20,6 +20,9 @@ pub(crate) fn next_alignment(text: &mut Text<'_>, options: &ReadOptions) -> Resu
     let (header, taxa, mut sites) = loop {
         let Some((number, line)) = text.next_line()? else { return Ok(None) };
         if let Some((taxa, sites)) = dimensions(&line) {
+            if words(&line).skip(2).any(|options| options.contains(&b'G')) {
+                skip_genes(text)?;
+            }
             break (number, taxa, sites);
         }
     };
@@ -77,7 +80,7 @@ pub(crate) fn has_digit_states(lines: &[&[u8]], taxa: usize, sites: usize) -> bo
     };
     let is_whole = |line: &&[u8]| {
         let strict = &line[line.len().min(NAME_WIDTH)..];
-        [split_word(line).1, strict].into_iter().any(|rest| {
+        [split_word(line).1, strict].map(without_sets).iter().any(|rest| {
             has_digit(rest)
                 && words(rest).all(|word| word.iter().all(|&byte| is_symbol(byte) && byte != b'.'))
                 && words(rest).map(<[u8]>::len).sum::<usize>() == sites
@@ -89,6 +92,36 @@ pub(crate) fn has_digit_states(lines: &[&[u8]], taxa: usize, sites: usize) -> bo
     has_runs
         || (!rows.is_empty() && rows.iter().all(is_whole))
         || lines.get(1).is_some_and(|line| is_own_line(line) && has_digit(line))
+}
+
+/// PAML's option G: a line `G 2 6 6` of lengths, or `G 2` and then each site's gene.
+fn skip_genes(text: &mut Text<'_>) -> Result<()> {
+    let are_counts = |line: &[u8]| words(line).all(|word| number::count(word).is_some());
+    if !text.peek(1)?.first().is_some_and(|line| matches!(split_word(line), (b"G", rest) if are_counts(rest))) {
+        return Ok(());
+    }
+    text.skip_line();
+    while text.peek(1)?.first().is_some_and(|line| are_counts(line)) {
+        text.skip_line();
+    }
+    Ok(())
+}
+
+/// Makes each set of states, such as `(12)`, one unknown.
+fn without_sets(states: &[u8]) -> Vec<u8> {
+    let (mut plain, mut is_in_set) = (Vec::with_capacity(states.len()), false);
+    for &byte in states {
+        match byte {
+            b'(' | b'{' | b'[' => {
+                is_in_set = true;
+                plain.push(b'?');
+            }
+            b')' | b'}' | b']' => is_in_set = false,
+            _ if is_in_set => {}
+            _ => plain.push(byte),
+        }
+    }
+    plain
 }
 
 /// The lines up to the header of the next data set.
@@ -120,7 +153,10 @@ struct Size {
 
 impl Size {
     fn add(self, sequences: &mut Sequences, row: usize, line: usize, residues: &[u8]) {
-        if self.has_digits || !residues.iter().fold(false, |any, byte| any | byte.is_ascii_digit()) {
+        if self.has_digits {
+            return sequences.extend(row, line, &without_sets(residues));
+        }
+        if !residues.iter().fold(false, |any, byte| any | byte.is_ascii_digit()) {
             return sequences.extend(row, line, residues);
         }
         for word in words(residues).filter(|word| number::count(word).is_none()) {

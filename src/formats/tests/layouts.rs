@@ -178,3 +178,33 @@ fn every_combination_reads_back_exactly_or_is_refused_as_ambiguous() {
     }
     assert!(faults.is_empty(), "{} faults:\n{}", faults.len(), faults.join("\n"));
 }
+
+#[test]
+fn titles_footnotes_and_notes_change_nothing() {
+    let value = |i: usize, j: usize| (30 + (7 * i.max(j) + 3 * i.min(j)) % 29) as f64;
+    let mut faults = Vec::new();
+    for names in
+        [["Pop 1", "Pop 2", "Pop 3", "Pop 4", "Pop 5"], ["0", "1", "2", "3", "4"]].map(|names| names.map(String::from))
+    {
+        for style in Style::all().into_iter().filter(|style| style.separator != " " && style.diagonal == Some("0")) {
+            if !matches!(style.names, Names::Rows | Names::Both) {
+                continue;
+            }
+            let plain = style.write(&names, value);
+            let mut texts = ["Table 2. Pairwise distances", "Distances among 5 populations", "SNP distances 2023"]
+                .map(|title| format!("{title}\n{plain}* p < 0.05\n"))
+                .to_vec();
+            if style.cells == Cells::Square {
+                let header = usize::from(style.names == Names::Both);
+                let noted = |(at, line): (usize, &str)| {
+                    if at < header { format!("{line}\n") } else { format!("{line}{}north\n", style.separator) }
+                };
+                texts.push(plain.lines().enumerate().map(noted).collect());
+            }
+            faults.extend(
+                texts.iter().filter_map(|text| Some(format!("{}: {text:?}", fault(text, &names, value, false)?))),
+            );
+        }
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+}

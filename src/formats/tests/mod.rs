@@ -50,6 +50,7 @@ fn assert_refused(text: impl AsRef<[u8]>, line: impl Into<Option<usize>>, words:
 
 mod alignments;
 mod layouts;
+mod loci;
 mod matrices;
 mod trees;
 

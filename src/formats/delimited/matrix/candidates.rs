@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::layout::{Header, Layout, Row, RowLabels};
+use super::layout::{Header, Layout, Notes, Row, RowLabels};
 use crate::formats::ReadOptions;
 use crate::formats::delimited::sample::{Cell, Line, Sample, is_counting};
 use crate::formats::delimited::survey::doubt;
@@ -45,7 +45,17 @@ pub(super) fn families<'a>(sample: &'a Sample<'_>, options: &'a ReadOptions) -> 
     // The first row has numbers, unless it is the bare name or the marks that a lower triangle begins with.
     let has_numbers = move |&start: &usize| sample.lines[start..].iter().take(2).any(|line| line.numbers() > 0);
     starts.filter(has_numbers).flat_map(move |start| {
-        row_labels(&sample.lines[start..]).into_iter().map(move |labels| family(sample, start, labels, options))
+        let (above, lines) = sample.lines.split_at(start);
+        let mut cuts = Vec::new();
+        for labels in row_labels(lines) {
+            let first_note = if labels == RowLabels::Right { None } else { first_note(lines) };
+            let headed = first_note.zip(above.last()).and_then(|(first, header)| headed_notes(first, header, lines));
+            if let Some(first) = first_note {
+                cuts.push((labels, Some(Notes { first, headings: Vec::new() })));
+            }
+            cuts.push((labels, headed));
+        }
+        cuts.into_iter().map(move |(labels, notes)| family(sample, start, labels, notes, options))
     })
 }
 
@@ -69,33 +79,43 @@ fn row_labels(lines: &[Line<'_>]) -> Vec<RowLabels> {
     found
 }
 
-/// The first of the last columns that have a heading and words, but never a number.
-fn notes(header: &Line<'_>, lines: &[Line<'_>]) -> Option<(usize, Vec<String>)> {
-    let rows = || lines.iter().take_while(|line| line.numbers() > 0 || line.number == lines[0].number);
-    let width = rows().map(|line| line.used().len()).max()?;
-    let labels: HashSet<&[u8]> =
-        rows().flat_map(|line| line.cells.iter().take(MOST_LABEL_COLUMNS)).map(|cell| &cell.text[..]).collect();
-    // R leaves out the cell above the row names.
-    let shift = width.checked_sub(header.used().len()).filter(|&shift| shift <= 1)?;
-    let is_note = |column: usize| {
-        let cells = || rows().filter_map(move |line| line.cells.get(column));
-        let heading = &header.cells[column - shift];
-        heading.is_word()
-            && !labels.contains(&heading.text[..])
-            && cells().any(Cell::is_word)
-            && !cells().any(Cell::looks_numeric)
-    };
-    let first = (2..width).rev().take_while(|&column| is_note(column)).last()?;
-    Some((first, header.used()[first - shift..].iter().map(|cell| excerpt(&cell.text)).collect()))
+/// The lines that begin with the first and go on having numbers.
+fn leading_rows<'a>(lines: &'a [Line<'a>]) -> impl Iterator<Item = &'a Line<'a>> {
+    lines.iter().take_while(|line| line.numbers() > 0 || line.number == lines[0].number)
 }
 
-fn family(sample: &Sample<'_>, start: usize, labels: RowLabels, options: &ReadOptions) -> Family {
-    let (above, lines) = sample.lines.split_at(start);
-    let notes = match above.last() {
-        Some(header) if labels != RowLabels::Right => notes(header, lines),
-        _ => None,
+/// The first of the last columns that have words, but never a number.
+fn first_note(lines: &[Line<'_>]) -> Option<usize> {
+    let width = leading_rows(lines).map(|line| line.used().len()).max()?;
+    let is_note = |column: usize| {
+        let cells = || leading_rows(lines).filter_map(move |line| line.cells.get(column));
+        cells().any(Cell::is_word) && !cells().any(Cell::looks_numeric)
     };
-    let cut = |line: &Line<'_>| (line.number, Row::new(line.cells.iter(), labels, notes.as_ref().map(|notes| notes.0)));
+    (2..width).rev().take_while(|&column| is_note(column)).last()
+}
+
+/// Those of the columns from `first` on that have headings of their own, which no row repeats.
+fn headed_notes(first: usize, header: &Line<'_>, lines: &[Line<'_>]) -> Option<Notes> {
+    let width = leading_rows(lines).map(|line| line.used().len()).max()?;
+    let words: HashSet<&[u8]> = leading_rows(lines)
+        .flat_map(|line| &line.cells)
+        .filter(|cell| cell.is_word())
+        .map(|cell| &cell.text[..])
+        .collect();
+    // R leaves out the cell above the row names.
+    let shift = width.checked_sub(header.used().len()).filter(|&shift| shift <= 1)?;
+    let is_heading = |cell: &Cell<'_>| cell.is_word() && !words.contains(&cell.text[..]);
+    let first = (first..width).rev().take_while(|&column| is_heading(&header.cells[column - shift])).last()?;
+    Some(Notes { first, headings: header.used()[first - shift..].iter().map(|cell| excerpt(&cell.text)).collect() })
+}
+
+fn family(sample: &Sample<'_>, start: usize, labels: RowLabels, notes: Option<Notes>, options: &ReadOptions) -> Family {
+    let (above, lines) = sample.lines.split_at(start);
+    let cut = |line: &Line<'_>| {
+        let mut row = Row::new(line.cells.iter(), labels, notes.as_ref().map(|notes| notes.first));
+        row.is_data |= line.is_data_somehow();
+        (line.number, row)
+    };
     let rows: Vec<(usize, Row)> = lines.iter().map(cut).collect();
     let plain = Layout {
         dialect: sample.dialect,
@@ -127,12 +147,19 @@ fn family(sample: &Sample<'_>, start: usize, labels: RowLabels, options: &ReadOp
             }));
         }
     }
-    if plain.notes.is_none() && !above.iter().any(Line::is_data) {
+    let is_headed = plain.notes.as_ref().is_some_and(|notes| !notes.headings.is_empty());
+    if !is_headed && !above.iter().any(Line::is_data) {
         for mut layout in shapes(&plain) {
             layout.taxa = width(&layout, &rows);
             let (doubt, declared) = above.last().map_or((0, None), |title| judge_title(title, &lines[0]));
             let doubt = doubt + doubt::ODD * above.iter().filter(|title| is_lost_row(title, &lines[0])).count() as i32;
             candidates.push(Candidate { layout, doubt, declared, unused_names: above.last().and_then(name_count) });
+        }
+    }
+    // Words without a heading may as well be the names, or slips.
+    if plain.notes.is_some() && !is_headed {
+        for candidate in &mut candidates {
+            candidate.doubt += if labels == RowLabels::None { doubt::FAULT } else { doubt::ODD };
         }
     }
     candidates.retain(|Candidate { layout, .. }| {
@@ -144,7 +171,7 @@ fn family(sample: &Sample<'_>, start: usize, labels: RowLabels, options: &ReadOp
 
 /// Whether a line that would be passed over has numbers, and as many cells as the line below the titles.
 fn is_lost_row(title: &Line<'_>, below: &Line<'_>) -> bool {
-    let is_as_wide = title.used().len() > 1 && title.used().len() == below.used().len();
+    let is_as_wide = name_count(title).is_some() && title.used().len() == below.used().len();
     title.is_data_somehow() || (is_as_wide && title.numbers() > 0 && below.numbers() > 0)
 }
 
@@ -167,13 +194,13 @@ fn name_count(line: &Line<'_>) -> Option<usize> {
     let filled: Vec<&Cell<'_>> = line.cells.iter().filter(|cell| !cell.is_empty()).collect();
     let plain_words = filled.iter().filter(|cell| cell.text.iter().all(u8::is_ascii_lowercase)).count();
     let opens_a_sentence = filled.first()?.text.first().is_some_and(|byte| byte.is_ascii_uppercase() || *byte == b'#');
-    let is_prose = opens_a_sentence && 2 * plain_words >= filled.len();
+    let is_prose = line.is_caption() || (opens_a_sentence && 2 * plain_words >= filled.len());
     (filled.len() > 1 && !is_prose).then_some(filled.len())
 }
 
 /// The ways to take a line as the names of the columns. Some of its first cells may stand above the row labels.
 fn headers(line: &Line<'_>, layout: &Layout) -> Vec<(Header, i32)> {
-    let noted = layout.notes.as_ref().map_or(0, |notes| notes.1.len());
+    let noted = layout.notes.as_ref().map_or(0, |notes| notes.headings.len());
     let cells = &line.used()[..line.used().len() - noted];
     let most_corners = match layout.labels {
         RowLabels::Left { count, .. } => count,
@@ -182,7 +209,7 @@ fn headers(line: &Line<'_>, layout: &Layout) -> Vec<(Header, i32)> {
     let mut found = Vec::new();
     for corners in (0..=most_corners.min(cells.len())).rev() {
         let (corner, named) = cells.split_at(corners);
-        if named.is_empty() || named.iter().any(Cell::is_empty) {
+        if named.first().is_none_or(|first| *first.text == *b"#") || named.iter().any(Cell::is_empty) {
             continue;
         }
         let mut names: Vec<Vec<u8>> = named.iter().map(|cell| cell.text.to_vec()).collect();
@@ -190,7 +217,12 @@ fn headers(line: &Line<'_>, layout: &Layout) -> Vec<(Header, i32)> {
         if let Some(name) = names[0].strip_prefix(b"# ") {
             names[0] = name.to_vec();
         }
-        let mut doubt = if corner.iter().any(Cell::is_number) { doubt::SLIGHT } else { 0 };
+        // One number in the corner may count the taxa; two are the start of a row.
+        let mut doubt = match corner.iter().filter(|cell| cell.is_number()).count() {
+            0 => 0,
+            1 if corners == 1 => doubt::SLIGHT,
+            _ => doubt::FAULT + doubt::ODD,
+        };
         // A word followed by fractions is a row.
         if cells[0].is_word()
             && named.iter().skip(usize::from(corners == 0)).all(|cell| cell.value.is_some())
@@ -199,10 +231,15 @@ fn headers(line: &Line<'_>, layout: &Layout) -> Vec<(Header, i32)> {
             doubt += doubt::ODD;
         }
         // One word before numbers is the heading of the names.
-        if named.len() > 2 && named[0].is_word() && named[1..].iter().all(Cell::is_count) {
+        if corner.iter().all(Cell::is_empty)
+            && named.len() > 2
+            && named[0].is_word()
+            && named[1..].iter().all(Cell::is_count)
+        {
             doubt += doubt::FAULT;
         }
-        let header = Header { line: line.number, names, is_positional: true, lacks_first: false };
+        let has_corner = corners > 0 && !corner.iter().any(Cell::is_number);
+        let header = Header { line: line.number, names, is_positional: true, lacks_first: false, has_corner };
         if layout.labels == RowLabels::None {
             found.push((header, doubt));
             continue;

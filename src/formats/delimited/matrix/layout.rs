@@ -27,6 +27,16 @@ pub(super) struct Header {
     pub is_positional: bool,
     /// The first taxon has no column, as in an upper triangle without its diagonal.
     pub lacks_first: bool,
+    /// It has a cell above the row labels, which is no number.
+    pub has_corner: bool,
+}
+
+/// Columns of words after the values.
+#[derive(Clone)]
+pub(super) struct Notes {
+    pub first: usize,
+    /// Empty if they have none.
+    pub headings: Vec<String>,
 }
 
 #[derive(Clone)]
@@ -36,8 +46,7 @@ pub(in crate::formats::delimited) struct Layout {
     pub(super) first_line: usize,
     pub(super) header: Option<Header>,
     pub(super) labels: RowLabels,
-    /// The first of the columns of notes that follow the values, and their headings.
-    pub(super) notes: Option<(usize, Vec<String>)>,
+    pub(super) notes: Option<Notes>,
     pub(super) shape: Shape,
     /// A square whose rows leave out the cell on the diagonal.
     pub(super) is_hollow: bool,

@@ -33,10 +33,15 @@ pub(super) fn read(
         check_count(&text.origin, header.line, header.names.len())?;
     }
     text.origin.note_layout(layout.describe());
-    if let Some((_, headings)) = &layout.notes {
-        text.origin.warn(&format!("the notes under {} were passed over", some_names(headings)));
+    if let Some(notes) = &layout.notes {
+        let place = if notes.headings.is_empty() {
+            format!("from column {} on", notes.first + 1)
+        } else {
+            format!("under {}", some_names(&notes.headings))
+        };
+        text.origin.warn(&format!("the notes {place} were passed over"));
     }
-    let notes = layout.notes.as_ref().map(|notes| notes.0);
+    let notes = layout.notes.as_ref().map(|notes| notes.first);
     let parse = |line: &[u8]| {
         (!is_blank(line, layout.dialect)).then(|| Row::new(layout.dialect.cells(line), layout.labels, notes))
     };

@@ -7,7 +7,7 @@ use super::candidates::{Candidate, families};
 use super::layout::{Layout, Row, RowLabels};
 use super::placer::{Diagonal, Placer, Step, Strip};
 use crate::choice::Choice;
-use crate::formats::delimited::sample::{Sample, is_counting};
+use crate::formats::delimited::sample::{Line, Sample, has_values_somehow, is_counting};
 use crate::formats::delimited::survey::{self, Misfits, Trial, doubt};
 use crate::formats::shape::Shape;
 use crate::formats::similarity::is_self_similarity;
@@ -24,18 +24,19 @@ pub(in crate::formats::delimited) fn trials(
     let mut trials = Vec::new();
     for family in families(sample, options) {
         for candidate in family.candidates {
-            trials.extend(trial(candidate, &family.rows, sample.is_whole, names));
+            trials.extend(trial(candidate, &family.rows, sample, names));
         }
     }
     trials
 }
 
-fn trial(candidate: Candidate, rows: &[(usize, Row)], is_whole: bool, names: Option<usize>) -> Option<Trial> {
+fn trial(candidate: Candidate, rows: &[(usize, Row)], sample: &Sample<'_>, names: Option<usize>) -> Option<Trial> {
     let Candidate { layout, mut doubt, declared, unused_names } = candidate;
     let mut placer = Placer::new(&layout);
     let mut misfits = Misfits::default();
     let mut strips = Vec::new();
-    let mut has_ended = is_whole;
+    let lines = sample.lines.len();
+    let mut has_ended = sample.is_whole;
     let mut has_leftover = false;
     let mut last_line = layout.first_line;
     for (at, (line, row)) in rows.iter().enumerate() {
@@ -70,6 +71,10 @@ fn trial(candidate: Candidate, rows: &[(usize, Row)], is_whole: bool, names: Opt
     } else if is_counted && declared.is_some_and(|declared| declared != taxa) {
         doubt += doubt::ABSURD;
     }
+    // Nobody leaves out the diagonal and then pads a triangle, or puts the names last.
+    if layout.is_hollow && (placer.filled_side().is_some() || layout.labels == RowLabels::Right) {
+        doubt += doubt::ODD;
+    }
     if unused_names.is_some_and(|count| count + 1 >= taxa && (count <= taxa + 1 || !is_counted)) {
         doubt += doubt::FAULT;
     }
@@ -88,13 +93,21 @@ fn trial(candidate: Candidate, rows: &[(usize, Row)], is_whole: bool, names: Opt
             placer.taxa.iter().filter(|taxon| taxon.name.is_some()).nth(again).map_or(last_line, |taxon| taxon.line);
         misfits.insert(line, format!("duplicate name '{}'; rename one", excerpt(labels[again])));
     }
-    if labels.iter().any(|label| label.contains(&b'\t')) {
+    if labels.iter().any(|label| layout.dialect.is_suspect(label)) && placer.matched_rows < taxa {
         doubt += doubt::FAULT;
     }
+    // Almost any two lines are a matrix of two taxa.
+    let is_outside = |line: &&Line<'_>| !(layout.top_line()..=last_line).contains(&line.number);
+    if taxa < 3
+        && placer.matched_rows < 2
+        && sample.lines.iter().filter(is_outside).any(|line| has_values_somehow(line.text) && !line.is_caption())
+    {
+        doubt += doubt::ABSURD;
+    }
     let matrix = Matrix::new(&strips);
-    doubt += name_doubt(&layout, &labels, placer.matched_rows) + matrix.doubt(&layout);
-    if taxa < 2 && !is_confirmed && layout.label_kind() != Labels::Both {
-        doubt += doubt::ODD;
+    doubt += name_doubt(&layout, &labels, &placer) + matrix.doubt(&layout);
+    if taxa < 2 && !is_confirmed && (layout.label_kind() != Labels::Both || lines > 2) {
+        doubt += if lines > 1 { doubt::ABSURD } else { doubt::ODD };
     }
     let digest = matrix.digest(&labels);
     let flags = format!(
@@ -108,7 +121,7 @@ fn trial(candidate: Candidate, rows: &[(usize, Row)], is_whole: bool, names: Opt
         doubt,
         misfits,
         top_line: layout.top_line(),
-        has_leftover,
+        is_fragment: has_leftover && strips.len() < 3,
         digest,
         offer,
         layout: survey::Layout::Matrix(layout),
@@ -118,16 +131,8 @@ fn trial(candidate: Candidate, rows: &[(usize, Row)], is_whole: bool, names: Opt
 /// Text after a matrix is a footnote or another matrix. Where the size of the matrix was open, it may as well be
 /// a row that this layout cannot explain.
 fn leftover_doubt(placer: &Placer<'_>, rest: &[(usize, Row)]) -> i32 {
-    let has_number = |row: &Row| row.values.iter().any(|value| !value.is_nan());
-    // Almost any lines begin with a matrix of one or two taxa.
-    if placer.count() < 3
-        && rest
-            .iter()
-            .any(|(_, row)| has_number(row) || row.words.iter().any(|word| word.1.iter().any(u8::is_ascii_digit)))
-    {
-        return doubt::ABSURD;
-    }
-    let has_data = rest.iter().any(|(_, row)| row.is_data) || (!placer.is_full() && has_number(&rest[0].1));
+    let next_has_number = rest[0].1.values.iter().any(|value| !value.is_nan());
+    let has_data = rest.iter().any(|(_, row)| row.is_data) || (!placer.is_full() && next_has_number);
     match (placer.is_full(), has_data) {
         (true, false) => 0,
         (true, true) | (false, false) => doubt::SLIGHT,
@@ -136,7 +141,10 @@ fn leftover_doubt(placer: &Placer<'_>, rest: &[(usize, Row)]) -> i32 {
 }
 
 /// Names that are numbers may be distances, and names that a header repeats are certainly names.
-fn name_doubt(layout: &Layout, labels: &[&[u8]], matched_rows: usize) -> i32 {
+fn name_doubt(layout: &Layout, labels: &[&[u8]], placer: &Placer<'_>) -> i32 {
+    let matched_rows = placer.matched_rows;
+    // In a square without names, the first row repeats the first column too; but not in a triangle.
+    let is_no_mirror = placer.filled_side().is_some() && layout.header.as_ref().is_some_and(|header| header.has_corner);
     let is_value = |label: &&[u8]| number::cell(label, layout.dialect.point).is_some();
 
     // Of several label columns, the first is the name unless a header says otherwise.
@@ -152,7 +160,7 @@ fn name_doubt(layout: &Layout, labels: &[&[u8]], matched_rows: usize) -> i32 {
         position + doubt::ODD
     } else if matched_rows > 2 && matches!(layout.labels, RowLabels::Left { name: 1.., .. }) {
         -doubt::ODD
-    } else if matched_rows > 1 && is_counter {
+    } else if matched_rows > 1 && (is_counter || is_no_mirror) {
         position - doubt::SLIGHT
     } else {
         position
@@ -205,6 +213,9 @@ impl<'a> Matrix<'a> {
         let mut total = self.diagonal_doubt() + self.hidden_diagonal_doubt(layout) + self.hidden_names_doubt(layout);
         if layout.side.is_none() && self.is_lopsided() {
             total += doubt::FAULT;
+        }
+        if self.is_patchy() {
+            total += doubt::ODD;
         }
         if self.cells().next().is_none() && layout.taxa != Some(1) {
             total += doubt::SLIGHT;
@@ -266,14 +277,28 @@ impl<'a> Matrix<'a> {
         if 4 * others.iter().filter(|cell| cell.2.fract() != 0.0).count() > 3 * others.len() {
             return doubt::ODD;
         }
-        let is_metric = others.iter().all(|&(a, b, between)| match (self.either(0, a), self.either(0, b)) {
-            (Some(first), Some(second)) => ((first - second).abs()..=first + second).contains(&between),
-            _ => true,
-        });
+        let breaks_metric = |&&(a, b, between): &&(usize, usize, f64)| match (self.either(0, a), self.either(0, b)) {
+            (Some(first), Some(second)) => !((first - second).abs()..=first + second).contains(&between),
+            _ => false,
+        };
+        let breaches = others.iter().filter(breaks_metric).count();
+        if 2 * breaches > others.len() {
+            return doubt::SLIGHT;
+        }
+        let is_metric = breaches == 0;
         // Sample numbers that are close together would fit any metric.
         let span = firsts.iter().copied().fold(0.0, f64::max) - firsts.iter().copied().fold(f64::INFINITY, f64::min);
         let is_like_names = firsts.is_sorted() || span < 2.0 * firsts.len() as f64;
         if firsts.len() >= LEAST_METRIC && is_metric && !is_like_names { -doubt::SLIGHT } else { 0 }
+    }
+
+    /// Whether only the first taxon has its distances in both triangles, as if they were names.
+    fn is_patchy(&self) -> bool {
+        let placed = || self.cells().filter(|cell| self.by_row.contains_key(&cell.1));
+        let mirrored = placed().filter(|&(row, column, _)| self.get(column, row).is_some()).count();
+        mirrored > 0
+            && placed().filter(|cell| cell.0 > 0 && cell.1 > 0).all(|(row, column, _)| self.get(column, row).is_none())
+            && placed().count() > mirrored
     }
 
     /// Whether the two triangles disagree, beyond rounding and beyond one of them being all zeros.

@@ -160,7 +160,7 @@ impl Table<'_> {
         for (a, b) in (first..width).flat_map(|a| (a + 1..width).map(move |b| (a, b))) {
             let are_words = is_worded[a] && is_worded[b];
             let are_first = (a, b) == (first, first + 1);
-            let are_twins = stem(a).is_some() && stem(a) == stem(b);
+            let are_twins = stem(a).is_some() && (0..width).filter(|&column| stem(column) == stem(a)).eq([a, b]);
             if !are_words && !((are_first || are_twins) && is_name_like(a) && is_name_like(b)) {
                 continue;
             }

@@ -9,7 +9,7 @@ pub(super) use self::trial::trial;
 
 use self::columns::Values;
 use super::Dialect;
-use super::sample::{Cell, is_blank};
+use super::sample::{Cell, has_values_somehow, is_blank};
 use crate::error::Result;
 use crate::formats::grid::Grid;
 use crate::formats::origin::Origin;
@@ -17,6 +17,8 @@ use crate::formats::text::{Text, excerpt};
 use crate::formats::{ReadOptions, number};
 use crate::matrix::Distances;
 use crate::matrix::names::canonical;
+
+const STRAY: &str = "this line is not two names and a value, with the same separator as the lines above; correct it";
 
 pub(super) struct Layout {
     dialect: Dialect,
@@ -37,6 +39,8 @@ enum Entry {
     /// No value: a caption, or a line that is cut short. It comes with its first cell.
     Text(Vec<u8>),
     Bad(String),
+    /// Values that are not where the list has them.
+    Stray,
 }
 
 impl Layout {
@@ -44,7 +48,7 @@ impl Layout {
         self.values.column.max(self.names[0]).max(self.names[1])
     }
 
-    fn entry(&self, cells: &[Cell<'_>]) -> Entry {
+    fn entry(&self, line: &[u8], cells: &[Cell<'_>]) -> Entry {
         let first = &cells[0].text;
         let value = cells.get(self.values.column).and_then(|cell| cell.value);
         let is_header = self
@@ -55,6 +59,9 @@ impl Layout {
             return Entry::Nothing;
         }
         if cells.len() <= self.last_column() || self.names.iter().any(|&column| cells[column].is_empty()) {
+            if has_values_somehow(line) {
+                return Entry::Stray;
+            }
             return Entry::Text(cells.get(self.names[0]).map_or(first, |cell| &cell.text).to_vec());
         }
         let names = self.names.map(|column| cells[column].text.to_vec());
@@ -115,7 +122,7 @@ pub(super) fn read(text: &mut Text<'_>, layout: &Layout, options: &ReadOptions) 
         if is_blank(line, layout.dialect) {
             return Entry::Nothing;
         }
-        layout.entry(&layout.dialect.cells(line).take(layout.last_column() + 1).collect::<Vec<_>>())
+        layout.entry(line, &layout.dialect.cells(line).take(layout.last_column() + 1).collect::<Vec<_>>())
     };
     let mut grid = Grid::for_pairs(layout.values.meaning.clone(), layout.values.is_directed);
     let mut taxa = Taxa::default();
@@ -129,6 +136,7 @@ pub(super) fn read(text: &mut Text<'_>, layout: &Layout, options: &ReadOptions) 
         for (line, entry) in block {
             match (entry, caption) {
                 (Entry::Nothing, _) => {}
+                (Entry::Stray, _) => return Err(origin.error(line, STRAY)),
                 (Entry::Text(name), _) if taxa.places.contains_key(&name) => return Err(origin.error(line, cut_short)),
                 (Entry::Text(_), _) => _ = caption.get_or_insert(line),
                 (Entry::Bad(_), Some(_)) => {}

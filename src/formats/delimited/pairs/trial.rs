@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::columns::Table;
-use super::{Entry, Layout};
+use super::{Entry, Layout, STRAY};
 use crate::formats::ReadOptions;
 use crate::formats::delimited::sample::{Cell, Line, Sample};
 use crate::formats::delimited::survey::{self, Misfits, Trial, doubt};
@@ -27,7 +27,7 @@ pub(in crate::formats::delimited) fn trial(sample: &Sample<'_>, options: &ReadOp
     }
     // Rows of numbers above the list would be lost.
     let titles = &sample.lines[..start - usize::from(table.header.is_some())];
-    doubt += doubt::FAULT * titles.iter().filter(|line| line.is_data()).count() as i32;
+    doubt += doubt::FAULT * titles.iter().filter(|line| line.is_data_somehow()).count() as i32;
     let values = match table.values(names, options.column.as_deref()) {
         Ok(values) => values,
         Err(message) => {
@@ -40,8 +40,9 @@ pub(in crate::formats::delimited) fn trial(sample: &Sample<'_>, options: &ReadOp
         Layout { dialect: sample.dialect, first_line, header, names, column: table.name(values.column), values };
     let mut seen = HashMap::new();
     let mut is_inconsistent = false;
-    for row in &table.rows {
-        match layout.entry(&row.cells) {
+    let mut is_in_caption = false;
+    for row in &sample.lines[start..] {
+        match layout.entry(row.text, &row.cells) {
             Entry::Pair(pair, value) => {
                 let [a, b] = pair;
                 is_inconsistent |= a == b
@@ -52,11 +53,19 @@ pub(in crate::formats::delimited) fn trial(sample: &Sample<'_>, options: &ReadOp
                 is_inconsistent |=
                     earlier.is_some_and(|earlier| (earlier - value).abs() > 0.0) && !table.is_worded(names[0]);
             }
-            Entry::Bad(message) if !misfits.are_too_many() => misfits.add(row.number, message),
+            Entry::Text(_) => is_in_caption = true,
+            Entry::Bad(message) if !is_in_caption && !misfits.are_too_many() => misfits.add(row.number, message),
+            Entry::Stray if !misfits.are_too_many() => misfits.add(row.number, STRAY.to_owned()),
             _ => {}
         }
     }
-    if is_inconsistent {
+    // Almost any sentence with a number in it is one pair.
+    if seen.len() < 2 && sample.lines.len() > start + 1 + usize::from(start > 0) {
+        doubt += doubt::ABSURD;
+    }
+    if is_inconsistent
+        || seen.keys().all(|pair| sample.dialect.is_suspect(&pair.0) || sample.dialect.is_suspect(&pair.1))
+    {
         doubt += doubt::FAULT;
     }
     let offer = format!("a list of pairs with their values in column {} (pass --format pairs)", layout.column);
@@ -64,7 +73,7 @@ pub(in crate::formats::delimited) fn trial(sample: &Sample<'_>, options: &ReadOp
         doubt,
         misfits,
         top_line: table.header.map_or(first_line, |header| header.number),
-        has_leftover: false,
+        is_fragment: false,
         digest: 0,
         offer,
         layout: survey::Layout::Pairs(layout),
@@ -73,7 +82,8 @@ pub(in crate::formats::delimited) fn trial(sample: &Sample<'_>, options: &ReadOp
 
 /// The line that the list begins on, and its rows.
 fn table<'a>(sample: &'a Sample<'a>) -> Option<(usize, Table<'a>)> {
-    let is_row = |line: &Line<'_>| line.cells.len() >= 3 && line.numbers() > 0 && !is_comment(line);
+    let is_row =
+        |line: &Line<'_>| line.cells.len() >= 3 && line.numbers() > 0 && !is_comment(line) && !line.is_caption();
     let mut widths: Vec<usize> = sample.lines.iter().filter(|line| is_row(line)).map(|line| line.cells.len()).collect();
     widths.sort_unstable();
     let width = *widths.get(widths.len() / 2)?;
@@ -86,7 +96,12 @@ fn table<'a>(sample: &'a Sample<'a>) -> Option<(usize, Table<'a>)> {
             numeric.iter().filter(|&&column| line.cells.get(column).is_some_and(|cell| !cell.is_word())).count();
         is_row(line) && line.cells.len() + 1 >= width && 2 * fitting > numeric.len()
     };
-    let mut start = sample.lines.iter().position(is_typical)?;
+    // A title can have the shape of a pair by chance, but not above a header.
+    let is_above_header = |at: usize| {
+        sample.lines.get(at + 1).is_some_and(|next| next.cells.len() == width && next.cells.iter().all(Cell::is_word))
+    };
+    let mut start = (0..sample.lines.len())
+        .find(|&at| is_typical(&sample.lines[at]) && !(at == 0 && is_above_header(at) && rows.len() > 2))?;
     // A first pair with a bad or empty value is no header: it shares a name with the other pairs.
     let known: HashSet<&[u8]> = rows.iter().flat_map(|row| &row.cells[..2]).map(|cell| &cell.text[..]).collect();
     let is_heading = |cell: &Cell<'_>| {
@@ -102,7 +117,9 @@ fn table<'a>(sample: &'a Sample<'a>) -> Option<(usize, Table<'a>)> {
     while start > 0 && is_spoilt(&sample.lines[start - 1]) {
         start -= 1;
     }
-    let header = sample.lines[..start].last().filter(|line| line.used().len() + 1 >= width && line.used().len() > 2);
+    let header = sample.lines[..start]
+        .last()
+        .filter(|line| line.used().len() + 1 >= width && line.used().len() > 2 && !line.is_caption());
     let rows = sample.lines[start..].iter().filter(|line| line.cells.len() >= 3 && !is_comment(line));
     let rows: Vec<&Line<'_>> = rows
         .filter(|line| line.numbers() > 0 || line.cells.iter().any(|cell| cell.value.is_some()) || is_spoilt(line))
@@ -126,7 +143,7 @@ fn name_doubt(table: &Table<'_>, names: [usize; 2]) -> i32 {
     };
     let is_ragged = table.rows.windows(2).take(4).filter(|rows| rows[0].cells.len() != rows[1].cells.len()).count() > 2;
     let mut total = 0;
-    if !pairing.do_overlap && is_first_worded != is_second_worded {
+    if !pairing.do_overlap && is_first_worded != is_second_worded && (table.rows.len() > 1 || is_first_worded) {
         total += doubt::ABSURD;
     }
     if !pairing.do_overlap && table.rows.len() > 1 {

@@ -1,6 +1,6 @@
 //! What typing schemes write in a table of allele profiles.
 
-use super::sample::heading_words;
+use crate::formats::delimited::sample::heading_words;
 use crate::formats::number;
 
 /// chewBBACA's classes of a locus that was not found, not whole or not single; and other marks for no call.
@@ -23,11 +23,10 @@ const MISSING: [&str; 17] = [
     "missing",
     "new",
 ];
-/// Headings of what EnteroBase, BIGSdb and others put beside the loci, by their first word.
-const ANNOTATIONS: [&str; 22] = [
-    "st", "cgst", "wgst", "rst", "cgmlst", "cc", "clonal", "lineage", "lincode", "id", "isolate", "name", "strain",
-    "barcode", "year", "month", "day", "age", "country", "scheme", "serotype", "complex",
-];
+/// Words in the headings of what EnteroBase, BIGSdb and others put beside the loci.
+const ANNOTATIONS: &str = "st cgst wgst rst ct cc mlst cgmlst wgmlst rmlst sequencetype ebg clonal complex cluster lineage \
+    lincode scheme serotype id isolate name strain barcode patient pubmed pop population group sex year month day date \
+    age country";
 /// A shorter word is no hash of an allele's sequence.
 const HASH_LENGTH: usize = 8;
 
@@ -49,9 +48,17 @@ impl Call {
     }
 }
 
+/// The call in a cell such as `adk(12)`, as mlst writes.
+pub(super) fn named_call(cell: &[u8]) -> Option<&[u8]> {
+    let open = cell.iter().position(|&byte| byte == b'(').filter(|&open| open > 0)?;
+    let inner = cell[open + 1..].strip_suffix(b")")?;
+    inner.iter().all(|byte| byte.is_ascii_digit() || b"-~?,".contains(byte)).then_some(inner)
+}
+
 /// Nothing if the cell cannot be a call at all.
 pub(super) fn call(cell: &[u8]) -> Option<Call> {
     // chewBBACA marks the first genome in which it inferred an allele, and pandas makes floats of columns with gaps.
+    let cell = named_call(cell).unwrap_or(cell);
     let text = cell.strip_prefix(b"INF-").unwrap_or(cell);
     let text = text.strip_suffix(b".0").unwrap_or(text);
     let is_count = |text: &[u8]| number::count(text).is_some();
@@ -82,11 +89,21 @@ pub(super) fn call(cell: &[u8]) -> Option<Call> {
 /// Whether a heading is of a sequence type, a cluster or a fact about the sample.
 pub(super) fn is_annotation(heading: &[u8]) -> bool {
     let words = heading_words(heading);
-    let Some(first) = words.first() else { return true };
-    let is_cluster = first.strip_prefix("hc").is_some_and(|level| number::count(level.as_bytes()).is_some());
+    let is_level =
+        |word: &String| word.strip_prefix("hc").is_some_and(|level| number::count(level.as_bytes()).is_some());
+    let is_known = |word: &String| ANNOTATIONS.split(' ').any(|known| known == word);
     // Loci are often a common word and a number.
-    let is_numbered = words[1..].iter().any(|word| number::count(word.as_bytes()).is_some());
-    heading.starts_with(b"#") || is_cluster || (ANNOTATIONS.contains(&first.as_str()) && !is_numbered)
+    let is_numbered = words.iter().any(|word| number::count(word.as_bytes()).is_some());
+    let is_fact = !is_numbered && (words.iter().any(is_known) || words == ["sequence", "type"]);
+    words.is_empty() || heading.starts_with(b"#") || words.iter().any(is_level) || is_fact
+}
+
+/// Whether a cell is the heading of the names, and not a name.
+pub(super) fn is_corner(cell: &[u8]) -> bool {
+    const CORNERS: &str = "taxon taxa species sample samples otu individual accession language character characters";
+    let is_known = |word: &String| CORNERS.split(' ').any(|known| known == word);
+    let words = heading_words(cell);
+    words.is_empty() || is_profile_corner(cell) || (words.len() == 1 && (is_known(&words[0]) || is_annotation(cell)))
 }
 
 /// Whether the heading of the names is one that the programs for profiles write.
