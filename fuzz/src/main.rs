@@ -3,29 +3,12 @@
 
 use std::sync::LazyLock;
 
-use lsqtree::{Format, Input, ReadOptions, Reader};
+use lsqtree::{Choice, Format, Input, ReadOptions, Reader};
 
 static OPTIONS: LazyLock<ReadOptions> = LazyLock::new(|| {
-    use Format::*;
-    let formats = [
-        Phylip,
-        Table,
-        Pairs,
-        Nexus,
-        Mega,
-        Fasta,
-        PhylipAlignment,
-        Stockholm,
-        Clustal,
-        Newick,
-        Msf,
-        Vcf,
-        Profiles,
-        Characters,
-    ];
     let wanted = std::env::var("FORMAT").unwrap_or_default();
     let mut options = ReadOptions::default();
-    options.format = formats.into_iter().find(|format| format!("{format:?}") == wanted);
+    options.format = Format::WORDS.iter().map(|entry| entry.1).find(|format| format!("{format:?}") == wanted);
     options
 });
 

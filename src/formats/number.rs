@@ -71,12 +71,15 @@ fn eight_digits(bytes: [u8; 8]) -> Option<u32> {
 }
 
 /// As [`parse`], but for a cell of a table that was made to be looked at: `88%`, `0.12*`, `n/c`.
+#[inline]
 pub(super) fn cell(text: &[u8], point: u8) -> Option<f64> {
+    parse(text, point).or_else(|| decorated(text, point))
+}
+
+#[cold]
+fn decorated(text: &[u8], point: u8) -> Option<f64> {
     const BLANKS: [&str; 9] = ["n/c", "n.c.", "n.d.", "n.a.", "--", "---", "----", "\u{2013}", "\u{2014}"];
     const MARKS: [char; 6] = ['%', '*', '\u{2020}', '\u{2021}', ' ', '\u{a0}'];
-    if let Some(value) = parse(text, point) {
-        return Some(value);
-    }
     if BLANKS.iter().any(|blank| text.eq_ignore_ascii_case(blank.as_bytes())) {
         return Some(f64::NAN);
     }

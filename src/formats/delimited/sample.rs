@@ -14,6 +14,7 @@ pub(super) struct Cell<'a> {
 }
 
 impl<'a> Cell<'a> {
+    #[inline]
     pub fn new(text: Cow<'a, [u8]>, point: u8) -> Self {
         Self { value: number::cell(&text, point), text }
     }

@@ -52,7 +52,7 @@ impl Block {
 enum Item {
     Ready(Input),
     /// Any later command may still exclude some of its sites.
-    Open(Characters),
+    Open(Box<Characters>),
 }
 
 pub(crate) struct Reader<'a> {
@@ -119,7 +119,9 @@ impl<'a> Reader<'a> {
                 )?)));
             }
             (b"matrix", b"data" | b"characters") if wants(Kind::Characters) => {
-                item = characters::read(&mut self.scanner, &self.block, &self.taxa, options)?.map(Item::Open);
+                item = characters::read(&mut self.scanner, &self.block, &self.taxa, options)?
+                    .map(Box::new)
+                    .map(Item::Open);
             }
             (b"eliminate", b"data" | b"characters") => {
                 self.block.eliminated = self.scanner.command(site_sets::MARKS)?

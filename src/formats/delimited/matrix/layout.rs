@@ -120,8 +120,22 @@ impl Row {
         let (mut numbers, mut words) = (0, 0);
         // The last cell that is not empty, and how many were used before it.
         let mut last = None;
+        let first_plain = match labels {
+            RowLabels::None => 0,
+            RowLabels::Left { count, .. } => count,
+            RowLabels::Right => usize::MAX,
+        };
         for (column, cell) in cells.take(notes.unwrap_or(usize::MAX)).enumerate() {
             let cell = cell.borrow();
+            // Nearly every cell of a large matrix goes this way.
+            if column >= first_plain
+                && let Some(value) = cell.value.filter(|value| !value.is_nan())
+            {
+                numbers += 1;
+                row.values.push(value);
+                row.used = row.values.len();
+                continue;
+            }
             numbers += usize::from(cell.looks_numeric());
             words += usize::from(cell.is_word());
             row.is_comment |= column == 0 && cell.text.starts_with(b"#");

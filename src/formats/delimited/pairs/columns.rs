@@ -201,7 +201,7 @@ impl Table<'_> {
             &|column| self.words(column).len() == 1 && self.mentions(column, &SIMILARITIES),
             &|column| self.mentions(column, &SIMILARITIES),
             &|column| self.words(column).len() == 1 && self.mentions(column, &VALUES),
-            &|_| true,
+            &|column| !self.words(column).iter().any(|word| QUALIFIERS.contains(&word.as_str())) || self.width() == 3,
         ];
         for test in tests {
             let found: Vec<usize> = numeric.iter().copied().filter(|&column| test(column)).collect();
@@ -216,7 +216,8 @@ impl Table<'_> {
                 }
             }
         }
-        Err("the list of pairs has no column of numbers".to_owned())
+        Err("no column of the list of pairs is headed as a distance; choose one with --column NAME or --column N"
+            .to_owned())
     }
 
     fn mentions(&self, column: usize, vocabulary: &[&str]) -> bool {

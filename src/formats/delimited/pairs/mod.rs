@@ -9,7 +9,7 @@ pub(super) use self::trial::trial;
 
 use self::columns::Values;
 use super::Dialect;
-use super::sample::{Cell, has_values_somehow, is_blank};
+use super::sample::{has_values_somehow, is_blank};
 use crate::error::Result;
 use crate::formats::grid::Grid;
 use crate::formats::origin::Origin;
@@ -48,29 +48,31 @@ impl Layout {
         self.values.column.max(self.names[0]).max(self.names[1])
     }
 
-    fn entry(&self, line: &[u8], cells: &[Cell<'_>]) -> Entry {
-        let first = &cells[0].text;
-        let value = cells.get(self.values.column).and_then(|cell| cell.value);
-        let is_header = self
-            .header
-            .as_ref()
-            .is_some_and(|header| cells.iter().zip(header).all(|(cell, heading)| *cell.text == **heading));
-        if is_header || (value.is_none() && first.starts_with(b"#")) {
+    fn entry(&self, line: &[u8]) -> Entry {
+        let mut wanted = [None, None, None];
+        let mut is_header = self.header.is_some();
+        for (column, field) in self.dialect.fields(line).take(self.last_column() + 1).enumerate() {
+            is_header = is_header && self.header.iter().flatten().nth(column).is_none_or(|heading| *field == **heading);
+            if let Some(slot) =
+                [self.names[0], self.names[1], self.values.column].iter().position(|&wanted| wanted == column)
+            {
+                wanted[slot] = Some(field);
+            }
+        }
+        let value = wanted[2].as_ref().and_then(|field| number::cell(field, self.dialect.point));
+        if is_header || (value.is_none() && line.trim_ascii_start().starts_with(b"#")) {
             return Entry::Nothing;
         }
-        if cells.len() <= self.last_column() || self.names.iter().any(|&column| cells[column].is_empty()) {
-            if has_values_somehow(line) {
-                return Entry::Stray;
+        match (wanted, value) {
+            ([Some(a), Some(b), _], Some(value)) if !a.is_empty() && !b.is_empty() => {
+                Entry::Pair([a.into_owned(), b.into_owned()], value)
             }
-            return Entry::Text(cells.get(self.names[0]).map_or(first, |cell| &cell.text).to_vec());
-        }
-        let names = self.names.map(|column| cells[column].text.to_vec());
-        match value {
-            Some(value) => Entry::Pair(names, value),
-            None => {
-                let complaint = number::complaint(&cells[self.values.column].text);
-                Entry::Bad(format!("for '{}' and '{}', {complaint}", excerpt(&names[0]), excerpt(&names[1])))
+            ([Some(a), Some(b), Some(word)], None) if !a.is_empty() && !b.is_empty() => {
+                Entry::Bad(format!("for '{}' and '{}', {}", excerpt(&a), excerpt(&b), number::complaint(&word)))
             }
+            _ if has_values_somehow(line) => Entry::Stray,
+            _ if is_blank(line, self.dialect) => Entry::Nothing,
+            ([first, ..], _) => Entry::Text(first.unwrap_or_default().into_owned()),
         }
     }
 }
@@ -84,21 +86,33 @@ struct Taxa {
     lines: Vec<usize>,
     /// For each taxon, a bit for each other that has followed it on a line.
     partners: Vec<Vec<u64>>,
+    /// The taxa of the last pair.
+    last: [usize; 2],
 }
 
 impl Taxa {
-    fn place(&mut self, origin: &Origin, line: usize, name: Vec<u8>) -> usize {
-        if let Some(&place) = self.places.get(&name) {
+    /// `side` is the column of names, 0 or 1. Lists are sorted, so a name is mostly the last one or the next.
+    fn place(&mut self, origin: &Origin, line: usize, side: usize, name: &[u8]) -> usize {
+        let last = self.last[side];
+        let near = [last, last + 1]
+            .into_iter()
+            .find(|&place| self.names.get(place).is_some_and(|known| known.as_bytes() == name));
+        self.last[side] = near.unwrap_or_else(|| self.look_up(origin, line, name));
+        self.last[side]
+    }
+
+    fn look_up(&mut self, origin: &Origin, line: usize, name: &[u8]) -> usize {
+        if let Some(&place) = self.places.get(name) {
             return place;
         }
-        let decoded = origin.decode(&name);
+        let decoded = origin.decode(name);
         let place = *self.spellings.entry(canonical(&decoded)).or_insert(self.names.len());
         if place == self.names.len() {
             self.names.push(decoded);
             self.lines.push(line);
             self.partners.push(Vec::new());
         }
-        self.places.insert(name, place);
+        self.places.insert(name.to_vec(), place);
         place
     }
 
@@ -118,12 +132,7 @@ pub(super) fn read(text: &mut Text<'_>, layout: &Layout, options: &ReadOptions) 
     let [first, second] = layout.names.map(|column| column + 1);
     text.origin.note_layout(format!("a list of pairs, names in columns {first} and {second}"));
     text.origin.note_column(&layout.column);
-    let parse = |line: &[u8]| {
-        if is_blank(line, layout.dialect) {
-            return Entry::Nothing;
-        }
-        layout.entry(line, &layout.dialect.cells(line).take(layout.last_column() + 1).collect::<Vec<_>>())
-    };
+    let parse = |line: &[u8]| layout.entry(line);
     let mut grid = Grid::for_pairs(layout.values.meaning.clone(), layout.values.is_directed);
     let mut taxa = Taxa::default();
     // Text is a caption only if no pair follows it.
@@ -143,7 +152,7 @@ pub(super) fn read(text: &mut Text<'_>, layout: &Layout, options: &ReadOptions) 
                 (Entry::Bad(message), None) => return Err(origin.error(line, message)),
                 (Entry::Pair(..), Some(caption)) => return Err(origin.error(caption, cut_short)),
                 (Entry::Pair(names, value), None) => {
-                    let [a, b] = names.map(|name| taxa.place(origin, line, name));
+                    let [a, b] = [0, 1].map(|side| taxa.place(origin, line, side, &names[side]));
                     if a != b && taxa.is_repeat(a, b) {
                         grid.note_repeat(line, [a, b]);
                     }

@@ -42,7 +42,7 @@ pub(in crate::formats::delimited) fn trial(sample: &Sample<'_>, options: &ReadOp
     let mut is_inconsistent = false;
     let mut is_in_caption = false;
     for row in &sample.lines[start..] {
-        match layout.entry(row.text, &row.cells) {
+        match layout.entry(row.text) {
             Entry::Pair(pair, value) => {
                 let [a, b] = pair;
                 is_inconsistent |= a == b
@@ -112,7 +112,8 @@ fn table<'a>(sample: &'a Sample<'a>) -> Option<(usize, Table<'a>)> {
     let is_spoilt = |line: &Line<'_>| {
         line.cells.len() == width
             && line.cells[..2].iter().any(|cell| !cell.is_empty() && known.contains(&cell.text[..]))
-            && !is_heading(&line.cells[width - 1])
+            && (!is_heading(&line.cells[width - 1])
+                || line.cells[..2].iter().all(|cell| cell.text.len() > 1 && known.contains(&cell.text[..])))
     };
     while start > 0 && is_spoilt(&sample.lines[start - 1]) {
         start -= 1;
