@@ -53,6 +53,8 @@ fn skip_command(scanner: &mut Scanner<'_>) -> Result<()> {
 /// A name without the group that may follow it in braces.
 fn without_group(name: &[u8]) -> &[u8] {
     let name = name.trim_ascii();
-    let group = name.iter().position(|&byte| byte == b'{').filter(|_| name.ends_with(b"}"));
-    group.map_or(name, |at| name[..at].strip_suffix(b"_").unwrap_or(&name[..at])).trim_ascii()
+    match name.iter().position(|&byte| byte == b'{') {
+        Some(at) if name.ends_with(b"}") => name[..at].strip_suffix(b"_").unwrap_or(&name[..at]).trim_ascii(),
+        _ => name,
+    }
 }

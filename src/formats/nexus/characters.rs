@@ -54,9 +54,11 @@ pub(super) fn read(
         ));
         return scanner.command(b";").map(|_| None);
     }
-    let is_plain = block.switch("transpose") != Some(true) && block.switch("tokens") != Some(true);
-    let Some(sites) = block.dimension("nchar").filter(|_| is_plain) else {
-        return Err(scanner.error("a matrix of characters needs DIMENSIONS NCHAR, and cannot have TRANSPOSE or TOKENS"));
+    if block.switch("transpose") == Some(true) || block.switch("tokens") == Some(true) {
+        return Err(scanner.error("characters that are transposed, or are TOKENS, cannot be read; export them plainly"));
+    }
+    let Some(sites) = block.dimension("nchar") else {
+        return Err(scanner.error("a matrix of characters needs DIMENSIONS NCHAR"));
     };
     let mark = |key: &str| setting(&block.format, key).and_then(|mark| mark.bytes.first().copied());
     let marks = Marks { unknown: [mark("gap"), mark("missing")], same: mark("matchchar"), equated: equated(block) };

@@ -83,7 +83,9 @@ impl SiteSets {
             let mut rest = &set.list[..];
             while let Some(first) = rest.first() {
                 let named = self.named.iter().rposition(|set| set.name.bytes.eq_ignore_ascii_case(&first.bytes));
-                if let Some(named) = named.filter(|_| number::count(&first.bytes).is_none()) {
+                if number::count(&first.bytes).is_none()
+                    && let Some(named) = named
+                {
                     if !std::mem::replace(&mut is_visited[named], true) {
                         open.push(&self.named[named]);
                     }

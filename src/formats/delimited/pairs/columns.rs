@@ -249,16 +249,13 @@ impl Table<'_> {
         let are_counts =
             |mut columns: std::ops::Range<usize>| columns.all(|column| self.mostly(column, |cell| cell.is_count()));
         let is_percentage = |cell: &Cell<'_>| cell.value.is_some_and(|value| (50.0..=100.0).contains(&value));
+        let has_e_values = || !self.cells(10).all(Cell::is_count) || self.cells(10).all(|cell| cell.value == Some(0.0));
         let program = match self.width() {
             5 if self.mostly(4, |cell| cell.text.contains(&b'/')) => {
                 return Some(Values { column: 2, meaning: Meaning::Distances, is_directed: false });
             }
             5 if are_counts(3..5) && self.cells(2).all(is_percentage) => "FastANI",
-            12.. if are_counts(3..10)
-                && !self.cells(10).all(Cell::is_count) | self.cells(10).all(|cell| cell.value == Some(0.0)) =>
-            {
-                "BLAST"
-            }
+            12.. if are_counts(3..10) && has_e_values() => "BLAST",
             _ => return None,
         };
         let meaning = Meaning::Similarities(format!("the columns are those of {program}"));

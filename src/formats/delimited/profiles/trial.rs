@@ -127,28 +127,33 @@ fn find_loci(headings: &[Vec<u8>], rows: &[Line<'_>]) -> Vec<usize> {
     loci
 }
 
-/// A matrix of whole numbers has rows that name its columns, or is symmetric; and a header is no row of values.
-fn is_something_else(header: &Line<'_>, rows: &[Line<'_>], loci: &[usize], has_header: bool) -> bool {
-    let headings: HashSet<&[u8]> =
-        header.used().iter().skip(1).filter(|cell| !cell.is_count()).map(|cell| &cell.text[..]).collect();
+/// Whether the table is a matrix, or has no names.
+fn is_something_else(top: &Line<'_>, rows: &[Line<'_>], loci: &[usize], has_header: bool) -> bool {
+    let cells = rows.iter().flat_map(|row| &row.cells);
+    let fractions = cells.filter(|cell| cell.value.is_some_and(|value| value.fract() > 0.0)).count();
+    if 2 * fractions > rows.len() * loci.len() || top.cells[0].looks_numeric() || is_symmetric(rows, loci) {
+        return true;
+    }
+    if !has_header {
+        return false;
+    }
+    let headings = &top.used()[1..];
+    let words: HashSet<&[u8]> = headings.iter().filter(|cell| !cell.is_count()).map(|cell| &cell.text[..]).collect();
     let are_rows_columns =
-        has_header && rows.iter().any(|row| row.cells.iter().take(2).any(|cell| headings.contains(&cell.text[..])));
-    let cell = |row: usize, locus: usize| {
-        rows[row].cells.get(loci[locus]).and_then(|cell| cell.value).filter(|value| !value.is_nan())
-    };
+        rows.iter().flat_map(|row| row.cells.iter().take(2)).any(|cell| words.contains(&cell.text[..]));
+    // Loci may be numbered, but each has its own number, and none has 0.
+    let mut numbers = HashSet::from([&b"0"[..]]);
+    let is_a_row = headings.iter().any(|cell| cell.value.is_some() && !(cell.is_count() && numbers.insert(&cell.text)));
+    are_rows_columns || is_a_row
+}
+
+/// Whether the cells mirror each other about a diagonal of distances or of identities.
+fn is_symmetric(rows: &[Line<'_>], loci: &[usize]) -> bool {
+    let cell = |row: usize, locus: usize| rows[row].cells.get(loci[locus])?.value.filter(|value| !value.is_nan());
     let size = rows.len().min(loci.len());
+    if size < 2 || (0..size).all(|i| cell(i, 0).is_none()) || cell(0, 0).is_some_and(|own| own != 0.0 && own != 100.0) {
+        return false;
+    }
     let is_mirrored = |i: usize| (0..i).all(|j| cell(i, j).zip(cell(j, i)).is_none_or(|(a, b)| a == b));
-    let has_values = (0..size).any(|i| cell(i, 0).is_some());
-    let is_symmetric = size > 1 && has_values && (0..size).all(|i| cell(i, i) == cell(0, 0) && is_mirrored(i));
-    let is_own = cell(0, 0).is_none_or(|value| value == 0.0 || value == 100.0);
-    let has_decimals = rows
-        .iter()
-        .flat_map(|row| &row.cells)
-        .filter(|cell| cell.value.is_some_and(|value| value.fract() > 0.0))
-        .count();
-    let values = header.used().iter().skip(1).filter(|cell| cell.value.is_some());
-    let distinct: HashSet<&[u8]> =
-        values.clone().filter(|cell| cell.is_count() && *cell.text != *b"0").map(|cell| &cell.text[..]).collect();
-    let is_header_a_row = (has_header && distinct.len() < values.count()) || header.cells[0].looks_numeric();
-    are_rows_columns || (is_symmetric && is_own) || has_decimals > rows.len() * loci.len() / 2 || is_header_a_row
+    (0..size).all(|i| cell(i, i) == cell(0, 0) && is_mirrored(i))
 }
