@@ -104,7 +104,18 @@ impl Support {
             if flags.files.iter().any(|path| !path.is_file()) {
                 return Err(Failure::Usage("--prune needs the replicates in files, not in a pipe".into()));
             }
-            flags.read(context, |replicate| selection.narrow_to(std::slice::from_ref(replicate)))?;
+            let mut most_taxa = 0;
+            flags.read(context, |replicate| {
+                most_taxa = most_taxa.max(replicate.taxa().len());
+                selection.narrow_to(std::slice::from_ref(replicate))
+            })?;
+            let left_out = most_taxa - selection.taxa.as_ref().map_or(most_taxa, Vec::len);
+            if left_out > 0 {
+                context.warn(
+                    WarningKind::Reading,
+                    format!("{} left out of the replicates", counted(left_out, "taxon was", "taxa were")),
+                );
+            }
         }
         let given = selection.apply(&[given], &self.tree, context)?.remove(0);
         let tree = flags.trees.rooted(&given, context).map_err(in_file(self.tree.display()))?;

@@ -16,8 +16,8 @@ pub(super) enum Clue {
     Likely(Format, usize),
     /// Only trying its readings can tell what a table holds.
     Delimited,
-    /// A table of traits.
-    OneValueEach,
+    /// Something known that cannot be read, and why.
+    Unreadable(&'static str),
 }
 
 /// The format that a line names.
@@ -59,7 +59,19 @@ pub(super) fn detect(lines: &[&[u8]]) -> Clue {
     }
     let has_dimensions = words(first).nth(1).and_then(number::count).is_some() && phylip::count_line(first).is_some();
     if !has_dimensions && is_one_value_each(lines) {
-        return Clue::OneValueEach;
+        return Clue::Unreadable(
+            "the table has one number for each name, such as a date, and no distances between pairs",
+        );
+    }
+    let is_one_number = |line: &&[u8]| number::is_number(trim(line), b'.');
+    // PHYLIP's triangle of two taxa with numbers for names has up to four such lines.
+    if lines.len() > 4 && lines.iter().all(is_one_number) {
+        return Clue::Unreadable(
+            "the file is one column of numbers; write it as a matrix, with SciPy's squareform or R's as.matrix for example",
+        );
+    }
+    if lines.iter().take(MAX_TITLES).any(|line| words(line).next() == Some(b"xread")) {
+        return Clue::Unreadable("the format of TNT and Hennig86 cannot be read; export the characters as NEXUS");
     }
     for (at, line) in lines.iter().enumerate().take(MAX_TITLES) {
         if line.starts_with(b">") && !lines.get(at + 1).is_some_and(|next| is_row_of_values(next)) {
@@ -128,11 +140,11 @@ fn after_count(lines: &[&[u8]]) -> Option<Format> {
     let Some(sites) = sites else { return Some(Format::Phylip) };
     let taxa = number::count(fields[0])?;
     let rows = &lines[1..];
-    // Single digits in a square with a zero in its corner are distances.
-    let is_square = taxa == sites
-        && rows
-            .first()
-            .is_some_and(|row| words(row).count() > taxa && words(row).rev().nth(taxa.max(1) - 1) == Some(b"0"));
+    // Single digits in a square with zeros on its diagonal are distances.
+    let has_own_zero = |(place, row): (usize, &&[u8])| {
+        words(row).count() > taxa && words(row).rev().nth(taxa - 1 - place) == Some(b"0")
+    };
+    let is_square = taxa == sites && rows.iter().take(taxa).enumerate().all(has_own_zero);
     if has_digit_states(rows, taxa, sites) && !is_square {
         return Some(Format::PhylipAlignment);
     }

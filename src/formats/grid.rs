@@ -237,8 +237,9 @@ impl Grid {
             origin.warn("one triangle of the matrix is all zeros, so the other was used");
             self.cells.iter_mut().for_each(|cell| *cell *= 2.0);
         }
-        let is_square = self.side.is_some() || self.has_positive == [true; 2];
-        let evidence = Evidence { diagonal: &self.diagonal, meaning: &self.meaning, is_square };
+        let is_square = self.has_positive == [true; 2];
+        let evidence =
+            Evidence { diagonal: &self.diagonal, meaning: &self.meaning, is_square, is_mixed: self.side.is_some() };
         interpret(origin, &mut self.cells, &evidence, &names, options.values)?;
         if worst.gap > 0.0 && !is_half_zeros {
             self.check_symmetry(origin, &names, options)?;

@@ -139,7 +139,7 @@ impl ReadOptions {
     pub(super) fn check(&self, format: Format, name: &str) -> Result<()> {
         let pairs = ("a list of pairs", &[Format::Pairs][..]);
         let table = ("a matrix in a table", &[Format::Table][..]);
-        let matrix = ("a matrix", &[Format::Table, Format::Phylip, Format::Nexus][..]);
+        let matrix = ("a matrix", &[Format::Table, Format::Phylip, Format::Nexus, Format::Mega][..]);
         let settings = [
             ("--column", self.column.is_some(), pairs),
             ("--name-columns", self.name_columns.is_some(), pairs),

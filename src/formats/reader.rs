@@ -63,10 +63,7 @@ fn parser<'a>(mut text: Text<'a>, path: Option<&Path>, options: &ReadOptions) ->
     };
     let format = match clue {
         Clue::Certain(format) => format,
-        Clue::OneValueEach => {
-            let message = "the table has one number for each name, such as a date, and no distances between pairs";
-            return Err(text.origin.error(None, message));
-        }
+        Clue::Unreadable(message) => return Err(text.origin.error(None, message)),
         Clue::Likely(..) | Clue::Delimited => {
             let list = TaxonList::find(path, options)?;
             let survey = delimited::survey(&mut text, list.as_ref(), options)?;

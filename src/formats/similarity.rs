@@ -29,6 +29,8 @@ pub(super) struct Evidence<'a> {
     pub meaning: &'a Meaning,
     /// It has both triangles, so there is no doubt which cells are the diagonal.
     pub is_square: bool,
+    /// The user chose one triangle, so the table holds several things.
+    pub is_mixed: bool,
 }
 
 /// 1 or 100, if all the values are about that.
@@ -80,6 +82,10 @@ fn check_diagonal(origin: &Origin, cells: &[f64], evidence: &Evidence<'_>, names
     let Some(&(line, taxon, value)) = evidence.diagonal.iter().find(|cell| cell.2 > 1e-6 * largest) else {
         return Ok(());
     };
+    if evidence.is_mixed {
+        origin.warn("the diagonal is not zero, and was passed over like the other triangle");
+        return Ok(());
+    }
     let lowest = evidence.diagonal.iter().map(|cell| cell.2).fold(f64::INFINITY, f64::min);
     let highest = evidence.diagonal.iter().map(|cell| cell.2).fold(0.0, f64::max);
     let are_scores = 2 * cells.iter().filter(|&&cell| cell < lowest).count() > cells.len();
@@ -114,12 +120,20 @@ fn check_values(origin: &Origin, cells: &[f64], meaning: &Meaning, taxa: usize) 
     let reason = match lean {
         Meaning::Similarities(reason) => reason,
         _ if is_open && is_in_range => range,
+        Meaning::Unknown if is_open && are_mostly_high(cells) => "most are near the top of their scale".to_owned(),
         _ => return Ok(()),
     };
     origin.warn(&format!(
         "the values were read as distances, but may be similarities: {reason}; say which with --similarity or --distances"
     ));
     Ok(())
+}
+
+/// Whether most values are fractions above 0.8, or percentages with decimals above 50.
+fn are_mostly_high(cells: &[f64]) -> bool {
+    let high = if cells.iter().any(|&value| value > 1.0) { 50.0 } else { 0.8 };
+    let known = || cells.iter().filter(|value| !value.is_nan());
+    2 * known().filter(|&&value| value > high && value.fract() != 0.0).count() > known().count()
 }
 
 /// Four taxa can be paired in three ways. On a tree the two larger sums of distances are equal, and so are the two

@@ -21,8 +21,12 @@ pub fn read_names(path: impl AsRef<Path>) -> Result<Vec<String>> {
     let path = path.as_ref();
     let mut text = Text::open(path, Default::default())?;
     let (mut numbers, mut lines) = (Vec::new(), Vec::new());
+    // PLINK 2 may have no families.
+    let mut has_families = true;
     while let Some((number, line)) = text.next_line()? {
-        if !line.starts_with(b"#FID") && !line.starts_with(b"#IID") {
+        if line.starts_with(b"#IID") {
+            has_families = false;
+        } else if !line.starts_with(b"#FID") {
             numbers.push(number);
             lines.push(line);
         }
@@ -36,9 +40,10 @@ pub fn read_names(path: impl AsRef<Path>) -> Result<Vec<String>> {
     if lines.iter().all(is_individual) {
         let ids: Vec<Vec<String>> =
             lines.iter().map(|line| words(line).take(2).map(|id| origin.decode(id)).collect()).collect();
-        names = ids.iter().map(|ids| ids[1].clone()).collect();
+        names = ids.iter().map(|ids| ids[usize::from(has_families)].clone()).collect();
+        // In any other file, a second column with repeats is a population.
         if first_repeat(&names).is_some() {
-            names = ids.iter().map(|ids| ids.join("_")).collect();
+            names = ids.iter().map(|ids| if has_plink_name { ids.join("_") } else { ids[0].clone() }).collect();
         }
     }
     check_names(origin, &names, &numbers)?;

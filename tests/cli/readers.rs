@@ -75,6 +75,8 @@ fn a_matrix_without_names_keeps_all_its_taxa() {
     ] {
         assert!(assert_reads(&folder, arguments, &NUMBERS, &USUAL).contains("has no names"));
     }
+    folder.write("counted.txt", &format!("4\n{}", folder.read("plink_square_with_id.mdist")));
+    assert_reads(&folder, "counted.txt", &NUMBERS, &USUAL);
     folder.write("three.txt", "a\nb\nc\n");
     folder.fails("lsqtree dist plink_square_with_id.mdist --names three.txt", 1, "4 taxa, but --names lists 3");
 }
@@ -232,4 +234,31 @@ fn every_compression_is_read_to_its_last_stream() {
         std::fs::write(folder.path("cut"), &bytes[..bytes.len() - 6]).unwrap();
         folder.fails("lsqtree dist cut", 1, "truncated or damaged");
     }
+}
+
+#[test]
+fn headings_and_numbers_beside_the_names_are_no_data() {
+    let folder = Folder::new();
+    let rows = "alder,1,0\nbirch,2,0.12,0\ncedar,3,0.31,0.33,0\nelm,4,0.35,0.37,0.14,0\n";
+    for header in ["Species,No.,1,2,3,4", "Species,,1,2,3,4", ",,1,2,3,4"] {
+        folder.write("numbered.csv", &format!("{header}\n{rows}"));
+        assert_reads(&folder, "numbered.csv", &TREES, &USUAL);
+    }
+    folder.write("populations.csv", "Pop1,Pop2,Fst,Nm\nPop1,Pop2,0.1,2.25\nPop1,Pop3,0.2,1\nPop2,Pop3,0.25,0.75\n");
+    assert_reads(&folder, "populations.csv", &["Pop1", "Pop2", "Pop3"], &[0.1, 0.2, 0.25]);
+    folder.write(
+        "draws.csv",
+        "first,second,1,2,3,p-value,Fst\na,b,0.3,0.2,0.1,0,0.25\na,c,0.3,0.4,0.5,0,0.45\nb,c,0.5,0.6,0.7,0,0.65\n",
+    );
+    assert_reads(&folder, "draws.csv", &["a", "b", "c"], &[0.25, 0.45, 0.65]);
+    folder.write("typed.csv", "ST;Sample ID;cgc_25;l1;l2;l3\n5;a;1;11;2;3\n8;b;2;11;2;4\n9;c;3;12;7;4\n");
+    assert_reads(&folder, "typed.csv", &["a", "b", "c"], &[1.0, 3.0, 2.0]);
+}
+
+#[test]
+fn a_title_or_a_mark_shows_similarities() {
+    let folder = Folder::with_data("readers");
+    folder.fails("lsqtree dist diagonal_marked_ID.tsv", 1, "marked ID");
+    folder.write("titled.csv", "Percent identity\n,a,b,c\na,,,\nb,31,,\nc,22,25,\n");
+    folder.fails("lsqtree dist titled.csv", 1, "the word 'identity'; pass --similarity");
 }

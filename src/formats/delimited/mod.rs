@@ -18,13 +18,22 @@ use super::text::Text;
 use super::{Format, Input, ReadOptions};
 use crate::error::Result;
 
-/// Readings are tried on at least so many lines and bytes. Later lines must fit the one that was chosen.
+/// Readings are tried on so many lines and bytes. Later lines must fit the one that was chosen.
 const SAMPLE_LINES: usize = 48;
 const SAMPLE_BYTES: usize = 1 << 15;
+/// The time grows with the sample, so very short lines are cut off, and very long ones down to a few.
+const MOST_LINES: usize = 1000;
+const MOST_BYTES: usize = 1 << 18;
+const LEAST_LINES: usize = 8;
 
 /// Tries every reading on the lines ahead.
 pub(super) fn survey(text: &mut Text<'_>, list: Option<&TaxonList>, options: &ReadOptions) -> Result<Survey> {
-    let (lines, is_whole) = text.peek_numbered(SAMPLE_LINES, SAMPLE_BYTES)?;
+    let (mut lines, mut is_whole) = text.peek_numbered(SAMPLE_LINES, SAMPLE_BYTES)?;
+    let mut bytes: usize = lines.iter().map(|line| line.1.len()).sum();
+    while lines.len() > MOST_LINES || (lines.len() > LEAST_LINES && bytes > MOST_BYTES) {
+        bytes -= lines.pop().map_or(0, |line| line.1.len());
+        is_whole = false;
+    }
     Ok(Survey::new(&lines, is_whole, options, list.map(|list| list.names.len())))
 }
 
@@ -68,7 +77,10 @@ impl<'a> Reader<'a> {
         let Some(dialect) = self.dialect else { return Ok(false) };
         loop {
             let (lines, is_whole) = self.text.peek_numbered(SAMPLE_LINES, 0)?;
-            let has_rows = Sample::new(dialect, &lines, is_whole).lines.iter().any(|line| line.is_data());
+            let has_rows = Sample::new(dialect, &lines, is_whole)
+                .lines
+                .iter()
+                .any(|line| line.is_data() || (line.used().len() == 1 && line.numbers() == 1));
             if has_rows || is_whole {
                 return Ok(has_rows);
             }

@@ -8,7 +8,7 @@ use super::sample::Sample;
 use super::{Dialect, matrix, pairs, profiles};
 use crate::error::Result;
 use crate::formats::origin::Origin;
-use crate::formats::{Format, ReadOptions};
+use crate::formats::{Format, Labels, ReadOptions};
 
 /// How much speaks against a reading. The sizes matter only beside each other.
 pub(super) mod doubt {
@@ -125,11 +125,15 @@ impl Survey {
         }
     }
 
-    /// Whether the best reading is sound, and takes `line` for a row or a header, not for a count of taxa.
+    /// Whether the best reading is sound and is none of PHYLIP's, which have a count of taxa on `line` and named rows.
     pub fn explains(&self, line: usize) -> bool {
         self.0.first().is_some_and(|best| {
             let is_sound = best.doubt < doubt::FAULT && best.misfits.count == 0 && !best.is_fragment;
-            is_sound && best.top_line <= line && !matches!(best.layout, Layout::Profiles(_))
+            match &best.layout {
+                Layout::Matrix(layout) => is_sound && (best.top_line <= line || layout.label_kind() == Labels::None),
+                Layout::Pairs(_) => is_sound && best.top_line <= line,
+                Layout::Profiles(_) => false,
+            }
         })
     }
 

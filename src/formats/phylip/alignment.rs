@@ -89,7 +89,17 @@ pub(crate) fn has_digit_states(lines: &[&[u8]], taxa: usize, sites: usize) -> bo
     let rows = &lines[..lines.len().min(taxa)];
     let is_own_line = |line: &[u8]| words(line).count() == 1 && trim(line).len() == sites && is_states(trim(line));
     let has_runs = lines.iter().any(|line| words(line).skip(1).any(is_run));
+    // The first block of an interleaved file, with spaces between the states.
+    let width = |line: &[u8]| {
+        words(line).skip(1).all(|word| word.len() == 1 && is_states(word)).then(|| words(line).count() - 1)
+    };
+    let first_width = rows
+        .first()
+        .and_then(|line| width(line))
+        .filter(|&width| width != taxa && width >= NAME_WIDTH && width < sites);
+    let is_block = first_width.is_some() && rows.iter().all(|line| width(line) == first_width) && taxa != sites;
     has_runs
+        || is_block
         || (!rows.is_empty() && rows.iter().all(is_whole))
         || lines.get(1).is_some_and(|line| is_own_line(line) && has_digit(line))
 }

@@ -208,3 +208,9 @@ fn titles_footnotes_and_notes_change_nothing() {
     }
     assert!(faults.is_empty(), "{}", faults.join("\n"));
 }
+
+#[test]
+fn a_column_of_numbers_is_no_matrix() {
+    assert_refused("0.1\n0.2\n0.3\n0.4\n0.5\n0.6\n", None, &["one column of numbers"]);
+    assert!(read_with(b"0.1\n0.2\n0.3\n", &ReadOptions::default()).is_err());
+}

@@ -4,20 +4,24 @@ use std::collections::HashSet;
 
 use super::layout::{Header, Layout, Notes, Row, RowLabels};
 use crate::formats::ReadOptions;
-use crate::formats::delimited::sample::{Cell, Line, Sample, is_counting};
+use crate::formats::delimited::sample::{Cell, Line, Sample, heading_words, is_counting};
 use crate::formats::delimited::survey::doubt;
 use crate::formats::number;
 use crate::formats::shape::Shape;
+use crate::formats::similarity::Meaning;
 use crate::formats::text::excerpt;
 
 /// Lines that may stand above the first row.
 const MOST_TITLES: usize = 40;
-/// Of those, rows of numbers: GenAlEx has one of parameters.
+/// Of those, rows of numbers or of many cells: GenAlEx has one of parameters.
 const MOST_NUMERIC_TITLES: usize = 2;
+const MOST_TITLE_CELLS: usize = 50;
 /// Columns before the values: a row number, a name and a group.
 const MOST_LABEL_COLUMNS: usize = 3;
 /// Rows that tell what a column holds.
 const PROBED_ROWS: usize = 8;
+/// A longer line is a header of many names.
+const TITLE_BYTES: usize = 200;
 
 /// A layout, with what the lines above its rows say about it.
 pub(super) struct Candidate {
@@ -39,7 +43,8 @@ pub(super) fn families<'a>(sample: &'a Sample<'_>, options: &'a ReadOptions) -> 
     let mut numeric_titles = 0;
     let starts = (0..sample.lines.len().min(MOST_TITLES)).take_while(move |&start| {
         let is_allowed = numeric_titles <= MOST_NUMERIC_TITLES;
-        numeric_titles += usize::from(sample.lines[start].is_data());
+        numeric_titles +=
+            usize::from(sample.lines[start].is_data() || sample.lines[start].used().len() > MOST_TITLE_CELLS);
         is_allowed
     });
     // The first row has numbers, unless it is the bare name or the marks that a lower triangle begins with.
@@ -73,10 +78,21 @@ fn row_labels(lines: &[Line<'_>]) -> Vec<RowLabels> {
             found.extend((usize::from(is_counter)..count).map(|name| RowLabels::Left { count, name }));
         }
     }
+    if !is_worded(1) && is_numbered_after_names(lines) {
+        found.push(RowLabels::Left { count: 2, name: 0 });
+    }
     if probed().all(|(_, line)| line.used().last().is_some_and(|cell| cell.is_word() || cell.is_count())) {
         found.push(RowLabels::Right);
     }
     found
+}
+
+/// Whether the rows are a name, then a number from 1, as in papers that number their columns.
+fn is_numbered_after_names(lines: &[Line<'_>]) -> bool {
+    let is_numbered = |(place, line): (usize, &Line<'_>)| {
+        line.cells[0].is_word() && line.cells.get(1).and_then(|cell| number::count(&cell.text)) == Some(place + 1)
+    };
+    lines.len() > 2 && lines.iter().take(3).enumerate().all(is_numbered)
 }
 
 /// The lines that begin with the first and go on having numbers.
@@ -127,13 +143,35 @@ fn family(sample: &Sample<'_>, start: usize, labels: RowLabels, notes: Option<No
         is_hollow: false,
         taxa: None,
         side: options.triangle,
+        meaning: meaning_of_titles(above),
     };
     let mut candidates = Vec::new();
-    if let Some((top, titles)) = above.split_last() {
+    if let Some((top, titles)) = above.split_last()
+        && !is_hopeless(top, &rows)
+    {
         for (header, mut header_doubt) in headers(top, &plain) {
             // The line above may be the real header, and this one a row.
             if titles.last().and_then(name_count).is_some_and(|count| count.abs_diff(top.used().len()) <= 1) {
                 header_doubt += doubt::ODD;
+            }
+            let is_counted = header.names.iter().enumerate().all(|(place, name)| is_counting(name, place));
+            if is_counted && labels == (RowLabels::Left { count: 2, name: 0 }) && is_numbered_after_names(lines) {
+                header_doubt -= doubt::ODD;
+            }
+            // A lower triangle may have no column for its last taxon.
+            if is_counted && header.is_positional && labels != RowLabels::None {
+                let layout = Layout {
+                    header: Some(header.clone()),
+                    taxa: Some(header.names.len() + 1),
+                    shape: Shape::Lower,
+                    ..plain.clone()
+                };
+                candidates.push(Candidate {
+                    layout,
+                    doubt: header_doubt + doubt::SLIGHT,
+                    declared: None,
+                    unused_names: None,
+                });
             }
             let taxa = header.names.len() + usize::from(header.lacks_first);
             let layout = Layout { header: Some(header), taxa: Some(taxa), ..plain.clone() };
@@ -162,11 +200,57 @@ fn family(sample: &Sample<'_>, start: usize, labels: RowLabels, notes: Option<No
             candidate.doubt += if labels == RowLabels::None { doubt::FAULT } else { doubt::ODD };
         }
     }
+    if labels == (RowLabels::Left { count: 2, name: 0 }) && !lines[0].cells.get(1).is_some_and(Cell::is_word) {
+        // Without a header to repeat them, the row numbers may be distances.
+        for candidate in candidates.iter_mut().filter(|candidate| candidate.layout.header.is_none()) {
+            candidate.doubt += doubt::SLIGHT;
+        }
+    }
     candidates.retain(|Candidate { layout, .. }| {
         options.labels.is_none_or(|labels| labels == layout.label_kind())
             && options.diagonal.is_none_or(|is_there| is_there == layout.has_diagonal())
     });
     Family { rows, candidates }
+}
+
+/// Whether a line cannot be the header of these rows. Trying a header costs much if it is wide, as in a table of loci.
+/// A narrow one is always tried, for the sake of the message.
+fn is_hopeless(line: &Line<'_>, rows: &[(usize, Row)]) -> bool {
+    const WIDE: usize = 1000;
+    let cells = line.used();
+    if cells.len() < WIDE {
+        return false;
+    }
+    let distinct: HashSet<&[u8]> = cells.iter().take(WIDE).map(|cell| &cell.text[..]).collect();
+    let is_counted = cells
+        .iter()
+        .skip(MOST_LABEL_COLUMNS)
+        .take(PROBED_ROWS)
+        .all(|cell| cell.is_count() || cell.text.starts_with(b"V"));
+    // R changes the punctuation of a header, and may put a letter before it.
+    fn letters(name: &[u8]) -> impl Iterator<Item = u8> {
+        name.iter().rev().filter(|byte| byte.is_ascii_alphanumeric()).map(u8::to_ascii_lowercase)
+    }
+    let is_headed =
+        |label: &[u8]| cells.iter().any(|cell| letters(&cell.text).take(letters(label).count()).eq(letters(label)));
+    let fits = |(place, (_, row)): (usize, &(usize, Row))| {
+        row.label.as_ref().is_none_or(|label| is_counting(label, place) || is_headed(label))
+    };
+    let has_repeats = 2 * distinct.len() < WIDE;
+    has_repeats || !(is_counted || rows.iter().enumerate().take(3).any(fits))
+}
+
+/// What the titles, and the first cell of a header, say that the values are.
+fn meaning_of_titles(above: &[Line<'_>]) -> Meaning {
+    let words: Vec<String> =
+        above.iter().flat_map(|line| heading_words(&line.text[..line.text.len().min(TITLE_BYTES)])).collect();
+    let find = |stems: &[&str]| words.iter().find(|word| stems.iter().any(|stem| word.starts_with(stem)));
+    match find(&["identit", "similarit"]) {
+        Some(word) if find(&["distance", "dissimilarit", "divergence"]).is_none() => {
+            Meaning::Similarities(format!("the title has the word '{word}'"))
+        }
+        _ => Meaning::Unknown,
+    }
 }
 
 /// Whether a line that would be passed over has numbers, and as many cells as the line below the titles.

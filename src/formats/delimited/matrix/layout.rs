@@ -3,6 +3,7 @@
 use crate::formats::delimited::Dialect;
 use crate::formats::delimited::sample::{Cell, is_data};
 use crate::formats::shape::Shape;
+use crate::formats::similarity::Meaning;
 use crate::formats::{Labels, Side};
 
 /// Where a row has its name.
@@ -54,10 +55,12 @@ pub(in crate::formats::delimited) struct Layout {
     pub(super) taxa: Option<usize>,
     /// The only triangle that holds distances.
     pub(super) side: Option<Side>,
+    /// What the titles say that the values are.
+    pub(super) meaning: Meaning,
 }
 
 impl Layout {
-    pub(super) fn label_kind(&self) -> Labels {
+    pub fn label_kind(&self) -> Labels {
         match (&self.header, self.labels) {
             (None, RowLabels::None) => Labels::None,
             (None, _) => Labels::Rows,
@@ -167,7 +170,7 @@ impl Row {
         if labels != RowLabels::None {
             row.label.get_or_insert_default();
         }
-        row.is_data = is_data(numbers, words);
+        row.is_data = is_data(numbers, words) || (numbers == 1 && words == 0);
         row.is_comment &= !row.is_data && row.values.iter().all(|value| value.is_nan());
         row
     }

@@ -16,6 +16,7 @@ use crate::error::{Result, some_names};
 use crate::formats::grid::{Grid, check_count};
 use crate::formats::origin::Origin;
 use crate::formats::shape::Shape;
+use crate::formats::similarity::Meaning;
 use crate::formats::taxon_list::TaxonList;
 use crate::formats::text::Text;
 use crate::formats::{Labels, ReadOptions};
@@ -76,12 +77,23 @@ pub(super) fn read(
     {
         text.origin.note_layout(format!("values in its {} triangle", side.word()));
     }
+    grid.meaning = meaning(&text.origin, layout, placer.mark.as_deref());
     let count = placer.count();
     let mut taxa = placer.taxa;
     taxa.resize_with(count, Taxon::default);
     let lines: Vec<usize> = taxa.iter().map(|taxon| taxon.line.max(1)).collect();
     let names = names(&text.origin, layout, &taxa, list)?;
     grid.finish(&text.origin, names, &lines, options)
+}
+
+/// What the mark on the diagonal, the file's name or its titles say that the values are.
+fn meaning(origin: &Origin, layout: &Layout, mark: Option<&[u8]>) -> Meaning {
+    let extension = [".mibs", ".king", ".rel"].into_iter().find(|extension| origin.path.ends_with(extension));
+    match (mark, extension) {
+        (Some(b"ID"), _) => Meaning::Similarities("the diagonal is marked ID, for identical".to_owned()),
+        (_, Some(extension)) => Meaning::Similarities(format!("PLINK's {extension} files hold those")),
+        _ => layout.meaning.clone(),
+    }
 }
 
 /// The table's own names; or, where it has none or only numbers its taxa, those of the list.

@@ -59,7 +59,8 @@ pub(super) struct Placer<'a> {
     has_lower: bool,
     has_diagonal: bool,
     has_upper: bool,
-    mark: Option<Vec<u8>>,
+    /// The word on the diagonal.
+    pub mark: Option<Vec<u8>>,
 }
 
 /// R's `make.names`, which `read.csv` applies to a header but not to row names, in lower case.

@@ -11,7 +11,7 @@ use crate::formats::text::excerpt;
 const MOST_COLUMNS: usize = 24;
 
 /// Whole headings that can only be the distance.
-const PLAIN_DISTANCES: [&str; 4] = ["distance", "dist", "mash distance", "dissimilarity"];
+const PLAIN_DISTANCES: [&str; 5] = ["distance", "dist", "mash distance", "dissimilarity", "nei d"];
 /// Words of a heading.
 const DISTANCES: [&str; 12] = [
     "distance",
@@ -27,7 +27,11 @@ const DISTANCES: [&str; 12] = [
     "snpdist",
     "patristic",
 ];
-const SIMILARITIES: [&str; 12] = [
+const SIMILARITIES: [&str; 16] = [
+    "kinship",
+    "relatedness",
+    "correlation",
+    "hat",
     "ani",
     "aai",
     "identity",

@@ -94,7 +94,11 @@ fn table<'a>(sample: &'a Sample<'a>) -> Option<(usize, Table<'a>)> {
     let is_typical = |line: &Line<'_>| {
         let fitting =
             numeric.iter().filter(|&&column| line.cells.get(column).is_some_and(|cell| !cell.is_word())).count();
-        is_row(line) && line.cells.len() + 1 >= width && 2 * fitting > numeric.len()
+        is_row(line)
+            && line.cells.len() + 1 >= width
+            && 2 * fitting >= numeric.len()
+            && fitting > 0
+            && fitting + 1 >= numeric.len()
     };
     // A title can have the shape of a pair by chance, but not above a header.
     let is_above_header = |at: usize| {
@@ -112,8 +116,7 @@ fn table<'a>(sample: &'a Sample<'a>) -> Option<(usize, Table<'a>)> {
     let is_spoilt = |line: &Line<'_>| {
         line.cells.len() == width
             && line.cells[..2].iter().any(|cell| !cell.is_empty() && known.contains(&cell.text[..]))
-            && (!is_heading(&line.cells[width - 1])
-                || line.cells[..2].iter().all(|cell| cell.text.len() > 1 && known.contains(&cell.text[..])))
+            && (!line.cells[2..].iter().any(is_heading) || is_typical(line))
     };
     while start > 0 && is_spoilt(&sample.lines[start - 1]) {
         start -= 1;

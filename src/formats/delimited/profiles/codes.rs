@@ -24,9 +24,9 @@ const MISSING: [&str; 17] = [
     "new",
 ];
 /// Words in the headings of what EnteroBase, BIGSdb and others put beside the loci.
-const ANNOTATIONS: &str = "st cgst wgst rst ct cc mlst cgmlst wgmlst rmlst sequencetype ebg clonal complex cluster lineage \
+const ANNOTATIONS: &str = "st cgst scgst wgst rst ct cc mlst cgmlst wgmlst rmlst sequencetype ebg clonal complex cluster lineage \
     lincode scheme serotype id isolate name strain barcode patient pubmed pop population group sex year month day date \
-    age country";
+    age country n50 contigs coverage";
 /// A shorter word is no hash of an allele's sequence.
 const HASH_LENGTH: usize = 8;
 
@@ -89,8 +89,10 @@ pub(super) fn call(cell: &[u8]) -> Option<Call> {
 /// Whether a heading is of a sequence type, a cluster or a fact about the sample.
 pub(super) fn is_annotation(heading: &[u8]) -> bool {
     let words = heading_words(heading);
-    let is_level =
-        |word: &String| word.strip_prefix("hc").is_some_and(|level| number::count(level.as_bytes()).is_some());
+    // Clusters have their thresholds in their headings.
+    let is_level = |word: &String| {
+        word == "cgc" || word.strip_prefix("hc").is_some_and(|level| number::count(level.as_bytes()).is_some())
+    };
     let is_known = |word: &String| ANNOTATIONS.split(' ').any(|known| known == word);
     // Loci are often a common word and a number.
     let is_numbered = words.iter().any(|word| number::count(word.as_bytes()).is_some());

@@ -99,8 +99,10 @@ fn headed_layout(sample: &Sample<'_>, header: &Line<'_>, rows: &[Line<'_>]) -> L
     }
     let is_headed =
         |column: usize, words: &[&str]| words.contains(&heading_words(&headings[column]).join(" ").as_str());
-    let has_keys = is_headed(0, &["id", "barcode", "uberstrain"]);
-    let alias = (1..headings.len()).find(|&column| has_keys && is_headed(column, &["isolate", "name", "strain"]));
+    let name_headings = ["isolate", "name", "strain", "sample", "sample id", "sample name"];
+    let are_numbers = rows.iter().all(|row| row.cells[0].is_number());
+    let has_keys = is_headed(0, &["id", "barcode", "uberstrain"]) || (are_numbers && !is_headed(0, &name_headings));
+    let alias = (1..headings.len()).find(|&column| has_keys && is_headed(column, &name_headings));
     let alphabet = is_profile_corner(&headings[0]).then_some(Alphabet::Alleles);
     Layout { dialect, first_line, loci: find_loci(&headings, rows), headings, alias, alphabet }
 }
