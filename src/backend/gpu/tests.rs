@@ -165,7 +165,9 @@ fn pair_counts_match_their_twin() {
         let Some(gpu) = open(limits) else { return };
         let rows = (0..67).map(|_| (0..1001).map(|_| letters[random.below(letters.len())]).collect()).collect();
         let alignment = Alignment::new(simulate::names(67), rows).unwrap();
-        let estimator = Estimator::new(&alignment, &DistanceOptions::default()).unwrap();
+        let estimator =
+            Estimator::new(&alignment, &DistanceOptions { model: Some(crate::Model::P), ..Default::default() })
+                .unwrap();
         let seats =
             Hub::seats(&gpu, 67, 1, Precision::F32, estimator.countable_planes(&estimator.sites).as_ref()).unwrap();
         let drawn: Vec<u32> = (0..1001).map(|_| random.below(10) as u32).collect();
