@@ -12,6 +12,9 @@ const LOWEST_IDENTITY: f64 = 65.0;
 /// A taxon's similarity with itself may fall short of the full value by this share, where it has unknown sites.
 const SELF_SHORTFALL: f64 = 0.1;
 
+/// With fewer taxa, noisy distances often fit a tree better as similarities, so that alone is no sign.
+const FEW_TAXA: usize = 8;
+
 /// What a format or a heading says that the values are.
 #[derive(Clone, Default, PartialEq)]
 pub(super) enum Meaning {
@@ -118,7 +121,7 @@ fn check_values(origin: &Origin, cells: &[f64], meaning: &Meaning, taxa: usize) 
         return Err(refusal(origin, &range, false));
     }
     let reason = match lean {
-        Meaning::Similarities(reason) => reason,
+        Meaning::Similarities(reason) if taxa >= FEW_TAXA || is_in_upper_half(cells) => reason,
         _ if is_open && is_in_range => range,
         Meaning::Unknown if is_open && are_mostly_high(cells) => "most are near the top of their scale".to_owned(),
         _ => return Ok(()),
@@ -127,6 +130,12 @@ fn check_values(origin: &Origin, cells: &[f64], meaning: &Meaning, taxa: usize) 
         "the values were read as distances, but may be similarities: {reason}; say which with --similarity or --distances"
     ));
     Ok(())
+}
+
+/// Whether the largest value is nearer to identity than to zero, as a fraction or as a percentage.
+fn is_in_upper_half(cells: &[f64]) -> bool {
+    let largest = cells.iter().copied().fold(0.0, f64::max);
+    largest > 50.0 || (0.5..=1.0).contains(&largest)
 }
 
 /// Whether most values are fractions above 0.8, or percentages with decimals above 50.
