@@ -51,14 +51,18 @@ pub(super) fn families<'a>(sample: &'a Sample<'_>, options: &'a ReadOptions) -> 
     let has_numbers = move |&start: &usize| sample.lines[start..].iter().take(2).any(|line| line.numbers() > 0);
     starts.filter(has_numbers).flat_map(move |start| {
         let (above, lines) = sample.lines.split_at(start);
+        let first_note = first_note(lines);
+        let headed = first_note.zip(above.last()).and_then(|(first, header)| headed_notes(first, header, lines));
         let mut cuts = Vec::new();
         for labels in row_labels(lines) {
-            let first_note = if labels == RowLabels::Right { None } else { first_note(lines) };
-            let headed = first_note.zip(above.last()).and_then(|(first, header)| headed_notes(first, header, lines));
+            if labels == RowLabels::Right {
+                cuts.push((labels, None));
+                continue;
+            }
             if let Some(first) = first_note {
                 cuts.push((labels, Some(Notes { first, headings: Vec::new() })));
             }
-            cuts.push((labels, headed));
+            cuts.push((labels, headed.clone()));
         }
         cuts.into_iter().map(move |(labels, notes)| family(sample, start, labels, notes, options))
     })
@@ -154,7 +158,7 @@ fn family(sample: &Sample<'_>, start: usize, labels: RowLabels, notes: Option<No
             if titles.last().and_then(name_count).is_some_and(|count| count.abs_diff(top.used().len()) <= 1) {
                 header_doubt += doubt::ODD;
             }
-            let is_counted = header.names.iter().enumerate().all(|(place, name)| is_counting(name, place));
+            let is_counted = header.is_counted();
             if is_counted && labels == (RowLabels::Left { count: 2, name: 0 }) && is_numbered_after_names(lines) {
                 header_doubt -= doubt::ODD;
             }

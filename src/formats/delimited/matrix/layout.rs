@@ -1,7 +1,7 @@
 //! The ways in which a table can hold a matrix.
 
 use crate::formats::delimited::Dialect;
-use crate::formats::delimited::sample::{Cell, is_data};
+use crate::formats::delimited::sample::{Cell, is_counting, is_data};
 use crate::formats::shape::Shape;
 use crate::formats::similarity::Meaning;
 use crate::formats::{Labels, Side};
@@ -30,6 +30,13 @@ pub(super) struct Header {
     pub lacks_first: bool,
     /// It has a cell above the row labels, which is no number.
     pub has_corner: bool,
+}
+
+impl Header {
+    /// Whether it only numbers the columns.
+    pub fn is_counted(&self) -> bool {
+        self.names.iter().enumerate().all(|(place, name)| is_counting(name, place))
+    }
 }
 
 /// Columns of words after the values.

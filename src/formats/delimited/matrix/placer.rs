@@ -91,7 +91,7 @@ impl<'a> Placer<'a> {
         if header.lacks_first {
             placer.taxa.push(Taxon::default());
         }
-        placer.is_counted = header.names.iter().enumerate().all(|(place, name)| is_counting(name, place));
+        placer.is_counted = header.is_counted();
         for name in &header.names {
             placer.places.insert(name.clone(), placer.taxa.len());
             placer.taxa.push(Taxon { name: Some(name.clone()), line: header.line, has_row: false });
