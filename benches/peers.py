@@ -43,6 +43,7 @@ def ours(*arguments: str) -> Callable[[Path], Run]:
     return fastest
 
 
+MODELS = {"yule": "jc69", "noisy": "k2p", "protein": "lg"}
 SKBIO = "import skbio; from skbio.tree import bme, nni; m = skbio.DistanceMatrix(d, names)"
 ANJL = "import anjl; d = d.astype('f4'); anjl.dynamic_nj(d[:9, :9].copy())"
 
@@ -51,7 +52,8 @@ PROGRAMS: dict[str, tuple[Callable[[Path], Run], int]] = {
     "lsqtree infer": (ours("infer"), 100_000),
     "lsqtree fit": (ours("fit", "--tree", "NJ"), 100_000),
     "lsqtree nj": (ours("build", "--method", "nj"), 100_000),
-    "lsqtree bme": (ours("infer", "--criterion", "bme"), 2000),
+    "lsqtree balanced": (ours("infer", "--balanced"), 100_000),
+    "lsqtree bme": (ours("infer", "--criterion", "bme"), 100_000),
     "lsqtree bme nni": (ours("infer", "--criterion", "bme", "--search", "nni"), 100_000),
     "fitch": (lambda matrix: phylip("fitch", matrix, "G\nY\n"), 100),
     "ape fastme.bal": (in_r("fastme.bal(d)"), 1300),
@@ -63,11 +65,11 @@ PROGRAMS: dict[str, tuple[Callable[[Path], Run], int]] = {
 }
 
 
-def simulated(folder: Path, taxa: int) -> Path:
-    rng = np.random.default_rng(taxa)
-    alignment, matrix = folder / f"yule{taxa}.fasta", folder / f"yule{taxa}.phy"
-    alignment.write_text(simulate.fasta(simulate.evolve(simulate.random_tree(taxa, rng), 1000, rng)))
-    lsqtree("dist", alignment, "--model", "jc69", "-o", matrix)
+def simulated(folder: Path, kind: str, taxa: int) -> Path:
+    alignment, matrix = folder / f"{kind}{taxa}.fasta", folder / f"{kind}{taxa}.phy"
+    alignment.write_text(simulate.fasta(simulate.family(kind, taxa, np.random.default_rng(taxa))[1]))
+    result, _ = lsqtree("dist", alignment, "--model", MODELS[kind], "-o", matrix)
+    print(f"{matrix.stem:12}{'lsqtree dist':20}{result.seconds:9.3f} s{result.megabytes:7.0f} MB", flush=True)
     return matrix
 
 
@@ -109,13 +111,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, help="square PHYLIP matrices, *.phy (default: simulate)")
     parser.add_argument("--sizes", nargs="+", type=int, default=[50, 500, 1000, 2000, 5000])
+    parser.add_argument("--kinds", nargs="+", choices=MODELS, default=list(MODELS), help="the sets to simulate")
     parser.add_argument("--programs", nargs="+", choices=PROGRAMS, default=list(PROGRAMS))
     parser.add_argument("--json", type=Path)
     parser.add_argument("--plot", type=Path)
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        matrices = sorted(args.folder.glob("*.phy")) if args.folder else (simulated(scratch, n) for n in args.sizes)
+        simulations = (simulated(scratch, kind, taxa) for kind in args.kinds for taxa in args.sizes)
+        matrices = sorted(args.folder.glob("*.phy")) if args.folder else simulations
         rows = [row for matrix in matrices for row in measure(matrix, scratch, args.programs)]
     if args.json:
         args.json.write_text(json.dumps(rows, indent=1))

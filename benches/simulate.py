@@ -1,7 +1,9 @@
-"""Random trees and DNA for the benchmarks. Run alone, it writes an alignment: simulate.py TAXA SITES SEED."""
+"""Random trees and sequences for the benchmarks. Run alone, it writes an alignment: simulate.py TAXA SITES SEED."""
 
+import re
 import sys
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -61,6 +63,64 @@ def evolve(root: Lineage, sites: int, rng: np.random.Generator, ratio: float = 0
         if not node.children:
             found[node.name] = letters[states].tobytes().decode()
     return dict(sorted(found.items(), key=lambda item: int(item[0][1:])))
+
+
+@dataclass
+class Model:
+    """A reversible model of substitution. The exchange rates are a lower triangle, row by row."""
+
+    letters: bytes
+    exchanges: list[float]
+    frequencies: list[float]
+
+    def rate_matrix(self) -> np.ndarray:
+        """Scaled to one substitution in a unit of length."""
+        rates = np.zeros((len(self.letters), len(self.letters)))
+        rates[np.tril_indices(len(self.letters), -1)] = self.exchanges
+        rates = (rates + rates.T) * self.frequencies
+        rates -= np.diag(rates.sum(axis=1))
+        return rates / -(np.diag(rates) @ self.frequencies)
+
+
+GTR = Model(b"ACGT", [1.3, 4.0, 0.8, 0.9, 5.5, 1.0], [0.30, 0.21, 0.24, 0.25])
+
+
+def lg() -> Model:
+    """Le and Gascuel's protein model, from the program's own table."""
+    source = (Path(__file__).resolve().parents[1] / "src/distance/rate_tables.rs").read_text()
+    numbers = [float(number) for number in re.findall(r"\d+\.\d+", source.partition("const LG")[2])]
+    return Model(b"ARNDCQEGHILKMFPSTWYV", numbers[:190], numbers[190:210])
+
+
+def evolve_unevenly(
+    root: Lineage, sites: int, rng: np.random.Generator, model: Model, shape: float, stretch: float
+) -> dict[str, str]:
+    """Each site has its own rate, from a gamma distribution of this shape and with mean `stretch`."""
+    letters = np.frombuffer(model.letters, np.uint8)
+    values, vectors = np.linalg.eig(model.rate_matrix())
+    inverse = np.linalg.inv(vectors)
+    site_rates = rng.gamma(shape, stretch / shape, size=(sites, 1))
+    frequencies = np.array(model.frequencies) / sum(model.frequencies)
+    found = {}
+    stack = [(root, rng.choice(len(letters), size=sites, p=frequencies))]
+    while stack:
+        node, above = stack.pop()
+        chances = ((vectors[above] * np.exp(values * site_rates * node.length)) @ inverse).real
+        states = (chances.cumsum(axis=1)[:, :-1] < rng.random((sites, 1))).sum(axis=1)
+        stack += [(child, states) for child in node.children]
+        if not node.children:
+            found[node.name] = letters[states].tobytes().decode()
+    return dict(sorted(found.items(), key=lambda item: int(item[0][1:])))
+
+
+def family(kind: str, taxa: int, rng: np.random.Generator) -> tuple[Lineage, dict[str, str]]:
+    """A true tree and its alignment. `yule` is easy; the others are short, far apart, and uneven in their rates."""
+    tree = random_tree(taxa, rng)
+    if kind == "yule":
+        return tree, evolve(tree, 1000, rng)
+    if kind == "noisy":
+        return tree, evolve_unevenly(tree, 200, rng, GTR, shape=0.5, stretch=2)
+    return tree, evolve_unevenly(tree, 150, rng, lg(), shape=0.8, stretch=5)
 
 
 def fasta(sequences: dict[str, str]) -> str:

@@ -234,7 +234,7 @@ impl Workload {
                 }),
                 _ => {
                     let mut backend = seat.map_or_else(
-                        || Ok(cpu::for_search(&problem)),
+                        || Ok(cpu::with_table(&problem)),
                         |seat| seat.backend(&problem, &self.tree.topology),
                     )?;
                     let inputs = self.kernel_inputs(&mut *backend)?;

@@ -3,7 +3,7 @@
 //! Kernels are plain loops over fixed blocks of [`LANES`] numbers, without fused multiply-adds, so
 //! every instruction set adds in the same order and gives the same bits.
 
-use std::ops::{Add, AddAssign, Mul, Sub};
+use std::ops::{Add, AddAssign, Div, Mul, Sub};
 
 /// Numbers in a block.
 pub(crate) const LANES: usize = 16;
@@ -14,23 +14,85 @@ pub(crate) fn vectorised<R>(kernel: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(kernel)
 }
 
+/// As [`vectorised`], with the instruction that counts the bits of a whole vector where there is one.
+#[inline(always)]
+pub(crate) fn counting<R>(kernel: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(instructions) = x86::BitCounts::try_new() {
+        return instructions.vectorize(kernel);
+    }
+    vectorised(kernel)
+}
+
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use std::arch::x86_64::__m512;
+
+    use super::LANES;
+
+    /// Interleaving the two halves of a square log2(LANES) times transposes it. The compiler does not find that.
+    #[inline(always)]
+    pub fn transposed(instructions: pulp::x86::V4, mut rows: [__m512; LANES]) -> [__m512; LANES] {
+        const FRONTS: [u32; LANES] = [0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23];
+        const BACKS: [u32; LANES] = [8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31];
+        for _ in 0..LANES.ilog2() {
+            let old = rows;
+            for i in 0..LANES / 2 {
+                let (first, second) = (old[i], old[i + LANES / 2]);
+                rows[2 * i] = instructions.avx512f._mm512_permutex2var_ps(first, bytemuck::cast(FRONTS), second);
+                rows[2 * i + 1] = instructions.avx512f._mm512_permutex2var_ps(first, bytemuck::cast(BACKS), second);
+            }
+        }
+        rows
+    }
+
+    pulp::simd_type!({
+        pub struct BitCounts {
+            pub popcnt: f!("popcnt"),
+            pub bmi2: f!("bmi2"),
+            pub avx512f: f!("avx512f"),
+            pub avx512bw: f!("avx512bw"),
+            pub avx512dq: f!("avx512dq"),
+            pub avx512vl: f!("avx512vl"),
+            pub avx512vpopcntdq: f!("avx512vpopcntdq"),
+        }
+    });
+}
+
 /// Asks for the cache lines of the block that lies `blocks` after `start`, which need not exist.
 #[inline(always)]
-pub(crate) fn prefetch<T>(start: &T, blocks: usize) {
+pub(crate) fn prefetch<T>(start: *const T, blocks: usize) {
+    const LINE_BYTES: usize = 64;
+    let block = start.wrapping_add(blocks * LANES);
+    for line in 0..LANES * size_of::<T>() / LINE_BYTES {
+        prefetch_line(block.wrapping_byte_add(LINE_BYTES * line));
+    }
+}
+
+/// Asks for the cache line at an address, which need not exist.
+#[inline(always)]
+pub(crate) fn prefetch_line<T>(address: *const T) {
     #[cfg(target_arch = "x86_64")]
     if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
-        let block = std::ptr::from_ref(start).wrapping_add(blocks * LANES).cast::<i8>();
-        for line in 0..LANES * size_of::<T>() / 64 {
-            sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(block.wrapping_add(64 * line));
-        }
+        sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = (start, blocks);
+    let _ = address;
 }
 
 /// `f32` or `f64`.
 pub(crate) trait Real:
-    bytemuck::Pod + Send + Sync + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + AddAssign + Into<f64>
+    bytemuck::Pod
+    + Default
+    + Send
+    + Sync
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + PartialOrd
+    + AddAssign
+    + Into<f64>
 {
     const ZERO: Self;
     /// A block of ones, then one of zeros: any window on it keeps the first few lanes of a block.
@@ -69,6 +131,24 @@ pub(crate) fn add_lanes<T: Real>(mut block: [T; LANES]) -> f64 {
         }
     }
     block[0].into()
+}
+
+/// Swaps rows and columns.
+#[inline(always)]
+pub(crate) fn transposed<T: Real>(rows: [[T; LANES]; LANES]) -> [[T; LANES]; LANES] {
+    #[cfg(target_arch = "x86_64")]
+    if size_of::<T>() == size_of::<f32>()
+        && let Some(instructions) = pulp::x86::V4::try_new()
+    {
+        return bytemuck::cast(x86::transposed(instructions, bytemuck::cast(rows)));
+    }
+    let mut columns = rows;
+    for i in 0..LANES {
+        for j in 0..LANES {
+            columns[j][i] = rows[i][j];
+        }
+    }
+    columns
 }
 
 /// The sum of a slice.

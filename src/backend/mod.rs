@@ -9,6 +9,8 @@ pub(crate) mod gpu;
 pub(crate) mod patch;
 
 use crate::error::Result;
+use crate::matrix::{Distances, Triangle};
+use crate::tree::partition::Partition;
 use crate::tree::{NONE, Phylogram, Topology};
 
 /// What a sweep adds up, for each pair with distance D, weight w and path length d.
@@ -122,6 +124,11 @@ pub(crate) trait Backend {
     /// Refits the branches around each move, on the tree that was last scanned.
     fn refit(&mut self, tree: &Phylogram, moves: &[Move], refit: Refit) -> Result<Vec<Outcome>>;
 
+    /// What the back end offers in place of `scan` and `refit`, if its matrix is too large for those.
+    fn regional(&mut self) -> Option<&mut dyn Regional> {
+        None
+    }
+
     /// The relative error of a sum.
     fn noise(&self) -> f64;
 
@@ -129,6 +136,41 @@ pub(crate) trait Backend {
     fn sweep_one(&mut self, sweep: Sweep<'_>) -> Result<Sums> {
         Ok(self.sweep(&[sweep])?.remove(0))
     }
+}
+
+/// What a subtree that roams a tree is after.
+#[derive(Clone, Copy)]
+pub(crate) enum Quest {
+    Squares {
+        nonnegative: bool,
+    },
+    /// Pauplin's length. Every pair must have weight 1, and the tree its balanced lengths.
+    BalancedLength,
+}
+
+/// A region's problem, in the scaled units of the whole one.
+///
+/// With all that is outside the region held still, the pairs between two of its leaves act as one pair (Felsenstein
+/// 1997). If they have weights w and residuals r, it has the weight W = sum(w) and the residual R / W, where R = sum(w r).
+pub(crate) struct Part {
+    pub distances: Distances,
+    pub weights: Triangle,
+    /// sum(w r^2) - R^2 / W, which no change in the region can fit away.
+    pub scatter: Triangle,
+}
+
+/// Gives the part of a region by its number.
+pub(crate) type Parts<'a> = Box<dyn Fn(usize) -> Part + Sync + 'a>;
+
+/// The passes over the matrix that a search in regions needs. None keeps a table over all pairs.
+pub(crate) trait Regional {
+    /// The place that gains most for each stem, if any gains. Of the stems that point to the anchor, only small ones
+    /// are looked at: to move one of the others is to reroot a clade, which hardly ever gains at a distance.
+    fn roam(&mut self, tree: &Phylogram, stems: &[Stem], quest: Quest) -> Vec<Place>;
+
+    /// If it `is_balanced`, each weight is halved for every branch on its path. A part's weights then leave out the
+    /// halvings of its own tree, so that those of any other can be put in.
+    fn reduce<'a>(&'a mut self, tree: &'a Phylogram, partition: &'a Partition, is_balanced: bool) -> Parts<'a>;
 }
 
 #[cfg(test)]

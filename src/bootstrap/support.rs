@@ -3,9 +3,8 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use crate::error::Result;
+use crate::parallel;
 use crate::tree::Tree;
 use crate::tree::splits::Split;
 
@@ -90,7 +89,7 @@ impl Support {
             }
         }
         let leaves = taxa.len() + usize::from(self.is_rooted);
-        absent.into_par_iter().with_min_len(GRAIN).for_each(|branch| {
+        parallel::each(absent, GRAIN, |branch| {
             branch.total += transfer_support(&branch.split.clade, &taxa, &splits, leaves);
         });
         self.replicates += 1;

@@ -4,11 +4,10 @@
 //! the bent distances; P sums, over all quartets, the squared difference between the two largest of the
 //! three sums of pairs.
 
-use rayon::prelude::*;
-
 use super::nj::{Merge, neighbour_joining};
 use crate::matrix::triangle::pairs;
 use crate::matrix::{Problem, Triangle};
+use crate::parallel;
 use crate::random::{Purpose, Random};
 use crate::simd::{dot, sum, vectorised};
 use crate::tree::Phylogram;
@@ -125,7 +124,7 @@ impl Bending<'_> {
 
 /// P and half its gradient, for distances in the packed order of a [`Triangle`].
 fn penalty(taxa: usize, d: &[f64]) -> (f64, Vec<f64>) {
-    let parts: Vec<(f64, Vec<f64>)> = (3..taxa.max(3)).into_par_iter().map(|i| quartets_ending_at(i, d)).collect();
+    let parts: Vec<(f64, Vec<f64>)> = parallel::map(3..taxa.max(3), 1, |i| quartets_ending_at(i, d));
     let mut gradient = vec![0.0; d.len()];
     for (_, part) in &parts {
         gradient.iter_mut().zip(part).for_each(|(total, slope)| *total += slope);

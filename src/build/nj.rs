@@ -150,7 +150,7 @@ impl Joining {
 
 /// The values of `a` and of `b` with each of `others`. Reading down a long column is slow enough to share.
 fn two_rows(values: &Triangle, a: usize, b: usize, others: &[usize]) -> (Vec<f64>, Vec<f64>) {
-    let row = |i: usize| others.iter().map(|&k| values.get(i, k)).collect();
+    let row = |i: usize| values.gather(i, others);
     if values.size() - a > 1000 { rayon::join(|| row(a), || row(b)) } else { (row(a), row(b)) }
 }
 

@@ -48,7 +48,7 @@ fn add_in_order(
         }
         let so_far = problem.view(order[..=taxon].iter().map(|&taxon| (taxon, 1.0)));
         trail.tree = beside_nearest(&so_far, &trail.tree, taxon);
-        let mut backend = cpu::for_search(&so_far);
+        let mut backend = cpu::with_table(&so_far);
         climb(&mut LeastSquares::new(&mut *backend, &so_far, Moves::Placing(taxon as u32), nonnegative), &mut trail)?;
     }
     let mut arena = trail.tree.arena();

@@ -75,15 +75,20 @@ impl Infer {
         };
         selection.narrow_to(&start)?;
         let mut results = self.results.gather();
-        let outcome = self.reading.open(&self.input, &checks, &selection, context)?.each(context, |context, data| {
-            if let Some(path) = &self.search.start
-                && let Some(tree) = selection.for_data(data.distances.names()).apply(&start, path, context)?.pop()
-            {
-                options.start = Some(Start::Tree(tree));
-            }
-            let best = self.best_tree(&data, &mut options, &selection, context)?;
-            results.add(vec![best], &data.distances, &options, context)
-        });
+        let outcome =
+            self.reading.open(&self.input, &checks, &selection, context)?.each(context, |context, mut data| {
+                if self.bootstrap.is_none() {
+                    // A long alignment takes as much memory as its matrix.
+                    data.alignment = None;
+                }
+                if let Some(path) = &self.search.start
+                    && let Some(tree) = selection.for_data(data.distances.names()).apply(&start, path, context)?.pop()
+                {
+                    options.start = Some(Start::Tree(tree));
+                }
+                let best = self.best_tree(&data, &mut options, &selection, context)?;
+                results.add(vec![best], &data.distances, &options, context)
+            });
         match outcome {
             // The trees so far are still written.
             Err(Failure::Interrupted(_)) if results.count() > 0 => {

@@ -1,13 +1,10 @@
 //! Sequences as planes of bits, and the counts of pairs, 64 sites at a time.
 
-use rayon::prelude::*;
-
 use super::{Alphabet, UNKNOWN};
+use crate::parallel;
 
 /// Words in a block. Planes are padded to whole blocks, so that the loops have no tails.
 const BLOCK: usize = 4;
-/// Words whose differences are gathered over all planes before they are counted; they stay in registers or nearby.
-const STRETCH: usize = 32;
 
 /// What two sequences show at the sites that both know.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
@@ -25,6 +22,8 @@ pub(crate) struct Planes {
     planes: usize,
     words: usize,
     bits: Vec<u64>,
+    /// For each taxon, the words after which it knows no site.
+    extents: Vec<usize>,
 }
 
 impl Planes {
@@ -33,7 +32,7 @@ impl Planes {
         let planes = if alphabet == Alphabet::Dna { 3 } else { 6 };
         let mut packed = Self::blank(rows.len(), planes, sites.len());
         let words = packed.words;
-        packed.groups_mut(1).zip(rows).with_min_len(16).for_each(|(bits, row)| {
+        parallel::each(packed.groups_mut(1).zip(rows), 16, |(bits, row)| {
             for (word, sites) in sites.chunks(64).enumerate() {
                 let mut states = [UNKNOWN; 64];
                 states.iter_mut().zip(sites).for_each(|(state, &site)| *state = row[site]);
@@ -43,23 +42,31 @@ impl Planes {
                 }
             }
         });
+        for taxon in 0..rows.len() {
+            let last = packed.plane(taxon, 0).iter().rposition(|&known| known != 0);
+            packed.extents[taxon] = last.map_or(0, |last| (last + 1).next_multiple_of(2 * BLOCK).min(words));
+        }
         packed
     }
 
     /// No site is known yet.
     pub fn blank(taxa: usize, planes: usize, sites: usize) -> Self {
         let words = sites.div_ceil(64).next_multiple_of(BLOCK).max(BLOCK);
-        Self { sites, planes, words, bits: vec![0; taxa * planes * words] }
+        Self { sites, planes, words, bits: vec![0; taxa * planes * words], extents: vec![words; taxa] }
     }
 
     /// The planes of so many taxa at a time.
-    pub fn groups_mut(&mut self, taxa: usize) -> rayon::slice::ChunksMut<'_, u64> {
-        self.bits.par_chunks_mut(taxa * self.planes * self.words)
+    pub fn groups_mut(&mut self, taxa: usize) -> std::slice::ChunksMut<'_, u64> {
+        self.bits.chunks_mut(taxa * self.planes * self.words)
     }
 
     /// Of one plane.
     pub fn words(&self) -> usize {
         self.words
+    }
+
+    pub fn taxon_bytes(&self) -> usize {
+        size_of::<u64>() * self.planes * self.words
     }
 
     pub fn taxa(&self) -> usize {
@@ -86,7 +93,7 @@ impl Planes {
         let mut count = |kinds: [u64; 4]| (0..4).for_each(|kind| totals[kind] += u64::from(kinds[kind].count_ones()));
         if self.planes == 3 {
             let ([known_i, high_i, low_i], [known_j, high_j, low_j]) = (self.dna(i), self.dna(j));
-            for word in 0..self.words {
+            for word in 0..self.words.min(self.extents[i]).min(self.extents[j]) {
                 let known = known_i[word] & known_j[word];
                 let (transversion, low) = (known & (high_i[word] ^ high_j[word]), known & (low_i[word] ^ low_j[word]));
                 let transition = low & !transversion;
@@ -102,23 +109,31 @@ impl Planes {
     /// The sites that both know, and those of them at which any plane differs.
     #[inline(always)]
     pub fn differing_states(&self, i: usize, j: usize) -> (u64, u64) {
-        let (mut shared, mut differences) = (0, 0);
-        for start in (0..self.words).step_by(STRETCH) {
-            let span = start..self.words.min(start + STRETCH);
-            let mut different = [0; STRETCH];
+        let (own, other) = (self.blocks(i), self.blocks(j));
+        let blocks = self.words / BLOCK;
+        let (mut shared, mut differences) = ([0; BLOCK], [0; BLOCK]);
+        for block in 0..self.extents[i].min(self.extents[j]) / BLOCK {
+            let mut different = [0; BLOCK];
             for plane in 1..self.planes {
-                let (own, other) = (&self.plane(i, plane)[span.clone()], &self.plane(j, plane)[span.clone()]);
-                for ((different, own), other) in different.iter_mut().zip(own).zip(other) {
-                    *different |= own ^ other;
+                let at = plane * blocks + block;
+                for word in 0..BLOCK {
+                    different[word] |= own[at][word] ^ other[at][word];
                 }
             }
-            let (own, other) = (&self.plane(i, 0)[span.clone()], &self.plane(j, 0)[span]);
-            for ((different, own), other) in different.iter().zip(own).zip(other) {
-                shared += u64::from((own & other).count_ones());
-                differences += u64::from((own & other & different).count_ones());
+            for word in 0..BLOCK {
+                let known = own[block][word] & other[block][word];
+                shared[word] += u64::from(known.count_ones());
+                differences[word] += u64::from((known & different[word]).count_ones());
             }
         }
-        (shared, differences)
+        (shared.iter().sum(), differences.iter().sum())
+    }
+
+    /// All planes of a taxon.
+    #[inline(always)]
+    fn blocks(&self, taxon: usize) -> &[[u64; BLOCK]] {
+        let words = self.planes * self.words;
+        self.bits[taxon * words..][..words].as_chunks().0
     }
 
     /// The sites that both know, and the bits of all planes that differ at them.

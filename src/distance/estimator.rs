@@ -1,16 +1,14 @@
 //! A model applied to every pair of an alignment.
 
-use rayon::prelude::*;
-
 use super::counts::{Counts, Planes};
 use super::formulas::{Formula, log_det};
-use super::likelihood::Likelihood;
+use super::likelihood::{Likelihood, Probe};
 use super::overlap::Overlaps;
-use super::{Alignment, Data, DistanceOptions, Model, rate_tables, sharing};
+use super::tiles::all_pairs;
+use super::{Alignment, Data, DistanceOptions, Model, UNKNOWN, rate_tables, sharing};
 use crate::error::{Error, Result, some_names};
 use crate::matrix::triangle::pairs;
 use crate::matrix::{Distances, Provenance, Triangle, covariance};
-use crate::simd::vectorised;
 use crate::warning::{Warning, WarningKind, counted};
 
 /// A model that has been checked against an alignment.
@@ -22,6 +20,8 @@ pub(crate) struct Estimator<'a> {
     /// The sites that the options leave.
     pub sites: Vec<usize>,
     pub overlaps: Overlaps,
+    /// For each site of an alignment of residues, the taxa that do not know it.
+    gaps: Vec<u32>,
 }
 
 impl<'a> Estimator<'a> {
@@ -43,7 +43,16 @@ impl<'a> Estimator<'a> {
             ));
         }
         let overlaps = Overlaps::new(alignment.known_bits(&sites), sites.len(), options.min_overlap);
-        Ok(Self { alignment, model, options: options.clone(), likelihood, sites, overlaps })
+        let mut gaps = Vec::new();
+        if let Data::Residues(rows) = &alignment.data {
+            gaps.resize(alignment.sites(), 0);
+            for row in rows {
+                for (count, &state) in gaps.iter_mut().zip(row) {
+                    *count += u32::from(state == UNKNOWN);
+                }
+            }
+        }
+        Ok(Self { alignment, model, options: options.clone(), likelihood, sites, overlaps, gaps })
     }
 
     pub fn overlap_warnings(&self) -> Vec<Warning> {
@@ -116,46 +125,43 @@ impl<'a> Estimator<'a> {
     fn substitutions(&self, rows: &[Vec<u8>], sites: &[usize], given: Option<&[Counts]>) -> Triangle {
         let taxa = rows.len();
         let needs_frequencies = matches!(self.model, Model::F84 | Model::Tn93);
-        let needs_planes = self.likelihood.is_none() && (given.is_none() || needs_frequencies);
-        let planes = Planes::new(rows, self.alignment.alphabet, if needs_planes { sites } else { &[] });
+        let needs_planes = given.is_none() || needs_frequencies;
+        // With the gappy sites last, the counts of most pairs can stop early.
+        let mut packed = if needs_planes { sites.to_vec() } else { Vec::new() };
+        packed.sort_by_key(|&site| self.gaps[site]);
+        let planes = Planes::new(rows, self.alignment.alphabet, &packed);
         let frequencies = if needs_frequencies { planes.base_frequencies() } else { [0.25; 4] };
         let formula = Formula { model: self.model, gamma: self.options.gamma, frequencies };
+        let bytes = planes.taxon_bytes();
         match (&self.likelihood, given) {
             (Some(likelihood), _) => {
                 let rows: Vec<Vec<u8>> = rows.iter().map(|row| sites.iter().map(|&site| row[site]).collect()).collect();
-                fill(
+                all_pairs(
                     taxa,
+                    Probe::SITE_BYTES * sites.len(),
+                    |i| (i, Probe::new(&rows[i])),
                     #[inline(always)]
-                    |i, j| likelihood.distance(&rows[i], &rows[j]),
+                    |(i, probe), j| {
+                        let (shared, differences) = planes.differing_states(*i, j);
+                        likelihood.distance(probe, &rows[j], differences as f64 / shared as f64)
+                    },
                 )
             }
-            _ if self.model == Model::LogDet => fill(
+            _ if self.model == Model::LogDet => all_pairs(
                 taxa,
+                bytes,
+                |i| i,
                 #[inline(always)]
-                |i, j| log_det(planes.joint_bases(i, j)),
+                |&i, j| log_det(planes.joint_bases(i, j)),
             ),
-            (_, Some(counts)) => fill(taxa, |i, j| formula.distance(counts[pairs(i) + j])),
-            (_, None) => fill(
+            (_, Some(counts)) => Triangle::from_fn(taxa, |i, j| formula.distance(counts[pairs(i) + j])),
+            (_, None) => all_pairs(
                 taxa,
+                bytes,
+                |i| i,
                 #[inline(always)]
-                |i, j| formula.distance(planes.pair_counts(i, j)),
+                |&i, j| formula.distance(planes.pair_counts(i, j)),
             ),
         }
     }
-}
-
-/// Like `Triangle::from_fn`, but compiled for the best instruction set, which has a population count.
-fn fill(taxa: usize, distance: impl Fn(usize, usize) -> f64 + Sync) -> Triangle {
-    let mut values = Triangle::zeros(taxa);
-    values.rows_mut().into_par_iter().enumerate().for_each(|(i, row)| {
-        vectorised(
-            #[inline(always)]
-            || {
-                for (j, cell) in row.iter_mut().enumerate() {
-                    *cell = distance(i, j);
-                }
-            },
-        );
-    });
-    values
 }

@@ -1,8 +1,7 @@
 //! Genotypes, alleles and characters, packed locus by locus: a few bits for each taxon.
 
-use rayon::prelude::*;
-
 use super::counts::{Planes, lowest_bits};
+use crate::parallel;
 
 /// How the planes of a locus are compared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -106,11 +105,11 @@ impl Loci {
         let state = |symbol: u8| char::from(symbol).to_digit(if has_letters { 36 } else { 10 });
         let is_binary = rows.iter().flatten().all(|&symbol| state(symbol).is_none_or(|state| state < 2));
         let locus = |site: usize| Locus::of_states(&rows.iter().map(|row| state(row[site])).collect::<Vec<_>>());
-        Self { loci: (0..rows[0].len()).into_par_iter().map(locus).collect(), ..Self::new(rows.len(), is_binary) }
+        Self { loci: parallel::map(0..rows[0].len(), 16, locus), ..Self::new(rows.len(), is_binary) }
     }
 
     pub fn subset(&self, taxa: &[usize]) -> Self {
-        let loci = self.loci.par_iter().map(|locus| locus.subset(taxa)).collect();
+        let loci = parallel::map(&self.loci, 16, |locus| locus.subset(taxa));
         Self { taxa: taxa.len(), loci, is_binary: self.is_binary, positions: self.positions.clone() }
     }
 
@@ -148,7 +147,7 @@ impl Loci {
         let groups = self.taxa.div_ceil(64);
         let mut planes = Planes::blank(self.taxa, rows, sites.len());
         let words = planes.words();
-        planes.groups_mut(64).enumerate().for_each(|(group, bits)| {
+        parallel::each(planes.groups_mut(64).enumerate(), 1, |(group, bits)| {
             for (word, sites) in sites.chunks(64).enumerate() {
                 for row in 0..rows {
                     let mut square = [0; 64];

@@ -9,15 +9,15 @@ mod models;
 mod overlap;
 mod rate_tables;
 mod sharing;
+mod tiles;
 
 pub(crate) use estimator::Estimator;
 pub use models::{DistanceOptions, Model};
 
-use rayon::prelude::*;
-
 use self::loci::{Loci, Position};
 use crate::error::{Error, Result};
 use crate::matrix::{Distances, names};
+use crate::parallel;
 
 /// The state of a gap, an ambiguity code or an unknown.
 pub(crate) const UNKNOWN: u8 = 31;
@@ -165,7 +165,7 @@ impl Alignment {
             sites.chunks(64).map(word).collect()
         };
         match &self.data {
-            Data::Residues(rows) => rows.par_iter().with_min_len(16).map(of_row).collect(),
+            Data::Residues(rows) => parallel::map(rows, 16, of_row),
             Data::Loci(loci) => loci.known_bits(sites),
         }
     }

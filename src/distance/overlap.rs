@@ -4,11 +4,10 @@
 //! weight of all. Overlaps are always those of the whole alignment, so that every replicate leaves out the
 //! same pairs.
 
-use rayon::prelude::*;
-
 use super::counts::common;
 use crate::error::some_names;
 use crate::matrix::Triangle;
+use crate::parallel;
 use crate::warning::{Warning, WarningKind, counted};
 
 /// In simulations with fragments of 1,000 sites, trees improve up to about this many shared sites.
@@ -80,7 +79,7 @@ impl Overlaps {
             is_doubtful(lacking[i] + most_lacking)
                 && (0..i).any(|j| is_doubtful(lacking[i] + lacking[j]) && self.judge(i, j) != Verdict::Enough)
         };
-        (0..self.bits.len()).into_par_iter().with_min_len(16).map(has_short).collect()
+        parallel::map(0..self.bits.len(), 16, has_short)
     }
 
     fn judge(&self, i: usize, j: usize) -> Verdict {
@@ -108,8 +107,8 @@ impl Overlaps {
     /// Leaves out the pairs that share too few sites, and makes a zero from a scant overlap half a difference,
     /// which is as little as those sites can vouch for. Distances are shares of the sites, unless `are_counts`.
     pub fn correct(&self, distances: &mut Triangle, are_counts: bool) {
-        let rows = distances.rows_mut().into_par_iter().enumerate();
-        rows.filter(|(i, _)| self.has_short[*i]).for_each(|(i, row)| {
+        let rows = distances.rows_mut().into_iter().enumerate();
+        parallel::each(rows.filter(|(i, _)| self.has_short[*i]), 1, |(i, row)| {
             for (j, distance) in row.iter_mut().enumerate() {
                 match self.judge(i, j) {
                     Verdict::TooShort(_) => *distance = f64::NAN,

@@ -1,39 +1,22 @@
 //! Distances from genotypes, alleles and characters: how much two taxa do not share.
 
-use rayon::prelude::*;
-
 use super::Model;
 use super::counts::Planes;
 use super::loci::{Coding, Loci};
+use super::tiles::all_pairs;
 use crate::matrix::Triangle;
-use crate::simd::vectorised;
-
-/// The rows of a task stay in the cache while all earlier taxa stream past them.
-const TILE_BYTES: usize = 1 << 18;
-/// With more rows in a task, small matrices would not fill the cores.
-const MOST_TILE_ROWS: usize = 16;
 
 /// The distances over `sites`, which may repeat.
 pub(super) fn distances(loci: &Loci, sites: &[usize], model: Model) -> Triangle {
     let groups = loci.planes(sites);
-    let row_bytes: usize = groups.iter().map(|(_, planes)| 8 * planes.planes() * planes.words()).sum();
-    let tile = (TILE_BYTES / row_bytes.max(1)).clamp(2, MOST_TILE_ROWS);
-    let mut values = Triangle::zeros(loci.taxa);
-    values.rows_mut().par_chunks_mut(tile).enumerate().with_max_len(1).for_each(|(task, rows)| {
-        vectorised(
-            #[inline(always)]
-            || {
-                for j in 0..task * tile + rows.len() {
-                    for (i, row) in (task * tile..).zip(rows.iter_mut()) {
-                        if let Some(cell) = row.get_mut(j) {
-                            *cell = distance(&groups, model, i, j);
-                        }
-                    }
-                }
-            },
-        );
-    });
-    values
+    let taxon_bytes = groups.iter().map(|(_, planes)| planes.taxon_bytes()).sum();
+    all_pairs(
+        loci.taxa,
+        taxon_bytes,
+        |i| i,
+        #[inline(always)]
+        |&i, j| distance(&groups, model, i, j),
+    )
 }
 
 /// NaN if the two have no locus in common.

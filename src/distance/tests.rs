@@ -128,3 +128,54 @@ proptest::proptest! {
         }
     }
 }
+
+/// The chances of change over a distance `t`, from a Taylor series of the rate matrix and repeated squaring.
+fn chances(table: &rate_tables::RateTable, t: f64) -> Vec<Vec<f64>> {
+    let square = |cell: &dyn Fn(usize, usize) -> f64| (0..20).map(|a| (0..20).map(|b| cell(a, b)).collect()).collect();
+    let product = |x: &Vec<Vec<f64>>, y: &Vec<Vec<f64>>| square(&|a, b| (0..20).map(|k| x[a][k] * y[k][b]).sum());
+    let total: f64 = table.frequencies.iter().sum();
+    let rate = |a: usize, b: usize| {
+        let (high, low) = (a.max(b), a.min(b));
+        if a == b { 0.0 } else { table.exchanges[high * (high - 1) / 2 + low] * table.frequencies[b] / total }
+    };
+    let leaving = |a: usize| (0..20).map(|b| rate(a, b)).sum::<f64>();
+    let mean: f64 = (0..20).map(|a| table.frequencies[a] / total * leaving(a)).sum();
+    let step = square(&|a, b| t / 256.0 / mean * if a == b { -leaving(a) } else { rate(a, b) });
+    let mut series: Vec<Vec<f64>> = square(&|a, b| f64::from(a == b));
+    for order in (1..10).rev() {
+        let higher = product(&step, &series);
+        series = square(&|a, b| f64::from(a == b) + higher[a][b] / f64::from(order));
+    }
+    (0..8).fold(series, |half, _| product(&half, &half))
+}
+
+/// From one difference in 3,000 sites to near saturation, which crosses every window that real data reach.
+#[test]
+fn protein_distances_are_at_the_peak_of_the_likelihood() {
+    let (random, table, letters) = (&mut crate::testing::random(1), &rate_tables::WAG, Alphabet::Protein.letters());
+    let mut longest: f64 = 0.0;
+    for step in 0..40 {
+        let changes = chances(table, 0.001 * 1.25f64.powi(step));
+        let mut site = |_| {
+            let (a, mut left) = (random.below(20), random.uniform());
+            let is_drawn = |&b: &usize| {
+                left -= changes[a][b];
+                left < 0.0
+            };
+            [a, (0..20).find(is_drawn).unwrap_or(a)]
+        };
+        let sites: Vec<[usize; 2]> = (0..3000).map(&mut site).collect();
+        let rows = [0, 1].map(|row| sites.iter().map(|site| char::from(letters[site[row]])).collect::<String>());
+        let found = first_pair(&[&rows[0], &rows[1]], Model::Wag, None).unwrap();
+        if found > 0.0 {
+            let [below, at, above] = [0.9995, 1.0, 1.0005].map(|factor| {
+                let changes = chances(table, factor * found);
+                sites.iter().map(|&[a, b]| changes[a][b].ln()).sum::<f64>()
+            });
+            // The vertex of the parabola, as a share of the distance.
+            assert_close(0.00025 * (above - below) / (2.0 * at - above - below), 0.0, 1e-6);
+            longest = longest.max(found);
+        }
+    }
+    assert!(longest > 4.0);
+}

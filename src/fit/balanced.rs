@@ -1,39 +1,16 @@
-//! Pauplin's balanced averages between subtrees, and the lengths and weights that go with them.
+//! Pauplin's balanced averages between subtrees, and the lengths that go with them.
 
-use rayon::prelude::*;
-
-use crate::matrix::{Problem, Triangle};
-use crate::tree::path_lengths::path_matrix;
+use crate::backend::Regional;
+use crate::error::Result;
+use crate::matrix::Triangle;
+use crate::parallel;
+use crate::tree::partition::Partition;
 use crate::tree::{Phylogram, Topology};
 
 /// Columns of the table that one task merges upward; their rows stay in the cache meanwhile.
 const STRIP: usize = 256;
-/// Keeps the weight of a far pair from underflowing to zero, which would mean missing.
-const MOST_HALVINGS: f64 = 300.0;
-
-/// The problem with each pair's weight halved for each branch on its path. `fixed` branches do not count.
-pub(crate) fn balanced_weights<'a>(problem: &Problem<'a>, topology: &Topology, fixed: &[bool]) -> Problem<'a> {
-    let counted: Vec<f64> =
-        (0..topology.branches()).map(|branch| f64::from(fixed.get(branch) != Some(&true))).collect();
-    let mut factors = path_matrix(topology, &counted);
-    factors.values_mut().par_iter_mut().with_min_len(1 << 14).for_each(|branches| {
-        *branches = half_to_the(branches.min(MOST_HALVINGS) as u64);
-    });
-    problem.reweighted(factors)
-}
-
-/// Marks the inner branches that have no length, where the largest distance is `unit`.
-pub(crate) fn contracted(tree: &Phylogram, unit: f64) -> Vec<bool> {
-    /// What a fit in `f64` leaves of a zero.
-    const RESIDUE: f64 = 1e-12;
-    let is_inner = |branch: usize| branch > 0 && tree.topology.children(branch).is_some();
-    tree.lengths.iter().enumerate().map(|(branch, length)| is_inner(branch) && length.abs() <= RESIDUE * unit).collect()
-}
-
-/// Written straight into the exponent, which is far quicker than `exp2`.
-fn half_to_the(power: u64) -> f64 {
-    f64::from_bits(1.0f64.to_bits() - (power << (f64::MANTISSA_DIGITS - 1)))
-}
+/// Small enough that a region's table stays in the cache.
+const REGION_LEAVES: usize = 128;
 
 /// For two branches, the average distance between the subtrees beyond them, where the two halves of a
 /// subtree count alike whatever their sizes.
@@ -44,7 +21,7 @@ pub(crate) struct Averages<'a> {
 }
 
 impl<'a> Averages<'a> {
-    pub fn new(distances: &'a Triangle) -> crate::Result<Self> {
+    pub fn new(distances: &'a Triangle) -> Result<Self> {
         crate::memory::reserve_square("balanced minimum evolution", distances.size(), 16)?;
         Ok(Self { distances, table: Triangle::zeros(2 * distances.size() - 3), tabulated: None })
     }
@@ -70,15 +47,18 @@ impl<'a> Averages<'a> {
             .rev()
             .filter_map(|branch| topology.children(branch).map(|[a, b]| [branch, a, b].map(|b| b as u32)))
             .collect();
-        self.distances
-            .each_whole_row(tips, |_, row, distances| row.map(|row| tip_row(distances, topology, &inner, row)));
+        self.distances.each_whole_row(tips, |row, distances| {
+            if let Some(row) = row {
+                tip_row(distances, topology, &inner, row);
+            }
+        });
 
         // A clade's row is the mean of its children's, which are longer and so cover it.
         let mut strips: Vec<Vec<&mut [f64]>> = (0..count.div_ceil(STRIP)).map(|_| Vec::new()).collect();
         for row in rows {
             row.chunks_mut(STRIP).zip(&mut strips).for_each(|(piece, strip)| strip.push(piece));
         }
-        strips.into_par_iter().for_each(|mut strip| {
+        parallel::each(strips, 1, |mut strip| {
             let first = count - strip.len();
             for branch in (first..count).rev() {
                 let Some(children) = topology.children(branch) else { continue };
@@ -134,4 +114,32 @@ fn tip_row(distances: &[f64], topology: &Topology, inner: &[[u32; 3]], row: &mut
         branch = toward;
     }
     row.copy_from_slice(&scratch[..tip]);
+}
+
+/// Desper and Gascuel's balanced lengths. They are found a region at a time, so no table is large. Every pair of the
+/// back end must have weight 1, and the tree three taxa or more.
+pub(crate) fn balanced_lengths(backend: &mut dyn Regional, topology: &Topology) -> Result<Vec<f64>> {
+    let tree = Phylogram { topology: topology.clone(), lengths: vec![0.0; topology.branches()] };
+    let partition = Partition::new(&tree, REGION_LEAVES, &[]);
+    let parts = backend.reduce(&tree, &partition, true);
+    let region_lengths = |number: usize| -> Result<Vec<f64>> {
+        let own = &partition.regions[number].tree.topology;
+        let part = parts(number);
+        let mut averages = Averages::new(&part.distances.values)?;
+        let mut lengths = averages.lengths(own);
+        if let (1.., Some([a, b])) = (number, own.children(0)) {
+            // Each side of a border takes the mean depth of the subtree beyond for part of the branch. Together they
+            // so count the branch once too often, and both depths: which is the average across it.
+            lengths[0] -= 0.5 * (averages.between(0, a) + averages.between(0, b));
+        }
+        Ok(lengths)
+    };
+    let by_region = parallel::map(0..partition.regions.len(), 1, region_lengths);
+    let mut lengths = tree.lengths.clone();
+    for (region, own_lengths) in partition.regions.iter().zip(by_region) {
+        for (&branch, length) in region.branches.iter().zip(own_lengths?) {
+            lengths[branch] += length;
+        }
+    }
+    Ok(lengths)
 }

@@ -6,10 +6,9 @@
 //! higher. The pools are kept in persistent heaps, so a search can pool a changed path again and throw
 //! the result away.
 
-use rayon::prelude::*;
-
 use crate::backend::cpu::corners::Mass;
 use crate::matrix::Problem;
+use crate::parallel;
 use crate::tree::{NONE, Phylogram, Topology};
 
 /// Nodes that share one height. In its `mass`, the residual is the sum of w D.
@@ -148,7 +147,9 @@ fn masses(problem: &Problem<'_>, topology: &Topology) -> Vec<Mass> {
         topology.runs(i).map(sum).collect::<Vec<_>>()
     };
     let mut masses = vec![Mass::default(); topology.branches()];
-    for (branch, mass) in (1..topology.tips()).into_par_iter().flat_map_iter(runs_of).collect::<Vec<_>>() {
+    for (branch, mass) in
+        parallel::map(1..topology.tips(), 16, |position| Vec::from_iter(runs_of(position))).into_iter().flatten()
+    {
         masses[branch as usize] = masses[branch as usize] + mass;
     }
     masses

@@ -1,11 +1,9 @@
 //! Normal equations held in full: their bounded solution and their inverse.
 
-use faer::linalg::solvers::{DenseSolveCore, Solve};
-use faer::{Mat, Side};
-
 use super::conjugate::Bounds;
 use crate::backend::cpu::Cpu;
 use crate::error::{Error, Result};
+use crate::linalg::{Cholesky, Square};
 use crate::matrix::Problem;
 use crate::tree::Topology;
 
@@ -15,18 +13,16 @@ const MAX_TAXA: usize = 3000;
 const RIDGE: f64 = 1e-11;
 
 /// Nothing if the data leave some of the `free` lengths open. `ridge` is a share of the diagonal to add to it.
-fn factorise(normal: &Mat<f64>, free: &[usize], ridge: f64) -> Option<faer::linalg::solvers::Llt<f64>> {
-    /// A smaller share of its diagonal is a pivot of zero.
-    const SINGULAR: f64 = 1e-14;
-    let block = Mat::from_fn(free.len(), free.len(), |a, b| {
-        normal[(free[a], free[b])] * if a == b { 1.0 + ridge } else { 1.0 }
-    });
-    let factor = block.llt(Side::Lower).ok()?;
-    (0..free.len()).all(|a| factor.L()[(a, a)].powi(2) > SINGULAR * block[(a, a)]).then_some(factor)
+fn factorise(normal: &Square, free: &[usize], ridge: f64) -> Option<Cholesky> {
+    let mut block = Square::from_fn(free.len(), |a, b| normal[(free[a], free[b])]);
+    for a in 0..free.len() {
+        block[(a, a)] *= 1.0 + ridge;
+    }
+    Cholesky::new(block)
 }
 
 /// Minimises b'Mb - 2 r'b within the bounds, by block principal pivoting with Murty's rule as a guard.
-pub(crate) fn solve(normal: &Mat<f64>, right: &[f64], bounds: Bounds<'_>) -> Result<Vec<f64>> {
+pub(crate) fn solve(normal: &Square, right: &[f64], bounds: Bounds<'_>) -> Result<Vec<f64>> {
     let count = right.len();
     let mut held: Vec<bool> = (0..count).map(|e| bounds.is_fixed(e)).collect();
     let (mut fewest, iterations) = (usize::MAX, 50 * count + 50);
@@ -35,10 +31,10 @@ pub(crate) fn solve(normal: &Mat<f64>, right: &[f64], bounds: Bounds<'_>) -> Res
         let factor = factorise(normal, &free, 0.0).or_else(|| factorise(normal, &free, RIDGE));
         let factor =
             factor.ok_or(Error::NotConverged { solver: "block pivoting", iterations: 0, residual: f64::NAN })?;
-        let solution = factor.solve(Mat::from_fn(free.len(), 1, |a, _| right[free[a]]));
+        let solution = factor.solve(free.iter().map(|&e| right[e]).collect());
         let mut lengths = vec![0.0; count];
-        free.iter().enumerate().for_each(|(a, &e)| lengths[e] = solution[(a, 0)]);
-        let pull = |e: usize| right[e] - free.iter().map(|&f| normal[(f, e)] * lengths[f]).sum::<f64>();
+        free.iter().enumerate().for_each(|(a, &e)| lengths[e] = solution[a]);
+        let pull = |e: usize| right[e] - free.iter().map(|&f| normal[(e, f)] * lengths[f]).sum::<f64>();
         let is_wrong = |&e: &usize| if held[e] { pull(e) > 1e-11 * right[e].abs() } else { lengths[e] < 0.0 };
         let mut wrong: Vec<usize> =
             (0..count).filter(|&e| bounds.nonnegative && !bounds.is_fixed(e)).filter(is_wrong).collect();
@@ -54,12 +50,12 @@ pub(crate) fn solve(normal: &Mat<f64>, right: &[f64], bounds: Bounds<'_>) -> Res
 
 /// The inverse of the normal matrix over the branches that are not `fixed`, with zeros for those that are;
 /// nothing if the data leave some length open.
-pub(crate) fn covariances(normal: &Mat<f64>, fixed: &[bool]) -> Option<Mat<f64>> {
+pub(crate) fn covariances(normal: &Square, fixed: &[bool]) -> Option<Square> {
     let free: Vec<usize> = (0..fixed.len()).filter(|&e| !fixed[e]).collect();
     let inverse = factorise(normal, &free, 0.0)?.inverse();
-    let mut full = Mat::zeros(fixed.len(), fixed.len());
+    let mut full = Square::zeros(fixed.len());
     for (a, &e) in free.iter().enumerate() {
-        free.iter().enumerate().for_each(|(b, &f)| full[(f, e)] = inverse[(b, a)]);
+        free.iter().enumerate().for_each(|(b, &f)| full[(e, f)] = inverse[(a, b)]);
     }
     Some(full)
 }
@@ -75,10 +71,10 @@ pub(crate) fn check_size(taxa: usize) -> Result<()> {
 }
 
 /// A'WA: entry (e, f) sums the weights between the subtrees beyond branches e and f.
-pub(crate) fn weighted_normal(problem: &Problem<'_>, topology: &Topology) -> Mat<f64> {
+pub(crate) fn weighted_normal(problem: &Problem<'_>, topology: &Topology) -> Square {
     let mut backend = Cpu::<f64>::new(problem);
     let corners = backend.tabulate(topology, &vec![0.0; topology.branches()]);
-    Mat::from_fn(topology.branches(), topology.branches(), |e, f| {
+    Square::from_fn(topology.branches(), |e, f| {
         let (earlier, later) = (e.min(f), e.max(f));
         let is_above = topology.clade(later).start < topology.clade(earlier).end;
         corners.between(&topology.arcs[2 * earlier + usize::from(is_above)], &topology.arcs[2 * later]).weight

@@ -1,15 +1,13 @@
 //! Generalised least squares, as Bryant and Waddell (1997) compute it: the covariance matrix V of the
 //! distances is inverted once, and each tree then costs O(n^4) through CalculateAd.
 
-use faer::linalg::solvers::DenseSolveCore;
-use faer::{Mat, Side};
-use rayon::prelude::*;
-
 use super::conjugate::Bounds;
 use super::dense;
 use crate::error::{Error, Result};
+use crate::linalg::{Cholesky, Square};
 use crate::matrix::triangle::pairs;
 use crate::matrix::{Problem, Provenance, Triangle};
+use crate::parallel;
 use crate::simd::dot;
 use crate::tree::path_lengths::path_matrix;
 use crate::tree::{Phylogram, Topology};
@@ -19,7 +17,7 @@ const ROWS: usize = 512;
 
 pub(crate) struct Generalised {
     /// The inverse of V, over the pairs in the packed order of a [`Triangle`]; zero for a missing pair.
-    inverse: Mat<f64>,
+    inverse: Square,
     distances: Vec<f64>,
 }
 
@@ -27,7 +25,7 @@ pub(crate) struct Solution {
     pub lengths: Vec<f64>,
     pub sum_of_squares: f64,
     /// A' V^-1 A, whose inverse is the covariance of the lengths.
-    pub normal: Mat<f64>,
+    pub normal: Square,
 }
 
 impl Generalised {
@@ -36,18 +34,16 @@ impl Generalised {
         let all: Vec<[usize; 2]> = (0..problem.taxa()).flat_map(|i| (0..i).map(move |j| [j, i])).collect();
         let known: Vec<bool> = all.iter().map(|&[i, j]| problem.pair(i, j).1 > 0.0).collect();
         // A missing pair gets a row of the identity here, and a row of zeros in the inverse.
-        let matrix = Mat::from_fn(all.len(), all.len(), |a, b| {
-            if a < b {
+        let matrix = Square::from_fn(all.len(), |a, b| {
+            if b < a {
                 0.0
             } else if known[a] && known[b] {
-                covariance(all[a], all[b]) / problem.unit / problem.unit
+                covariance(all[b], all[a]) / problem.unit / problem.unit
             } else {
                 f64::from(a == b)
             }
         });
-        let factor = matrix.llt(Side::Lower).ok();
-        let factor = factor.filter(|llt| (0..all.len()).all(|a| llt.L()[(a, a)].powi(2) > 1e-14 * matrix[(a, a)]));
-        drop(matrix);
+        let factor = Cholesky::new(matrix);
         let refusal = "the covariance matrix is not positive definite, so it has no inverse to weigh the distances by; \
                        check its order of pairs, or use its diagonal with --variances";
         let mut inverse = factor.ok_or_else(|| Error::Data(refusal.into()))?.inverse();
@@ -83,12 +79,15 @@ impl Generalised {
         let (count, size) = (topology.branches(), self.distances.len());
         let strip = |first: usize| {
             let rows = first..size.min(first + ROWS);
-            calculate_ad(topology, rows.len(), |pair| &self.inverse.col_as_slice(pair)[rows.clone()])
+            calculate_ad(topology, rows.len(), |pair| &self.inverse.row(pair)[rows.clone()])
         };
-        let strips: Vec<Vec<Vec<f64>>> = (0..size).into_par_iter().step_by(ROWS).map(strip).collect();
-        let weighted = Mat::from_fn(count, size, |e, pair| strips[pair / ROWS][e][pair % ROWS]);
-        let columns = calculate_ad(topology, count, |pair| weighted.col_as_slice(pair));
-        let normal = Mat::from_fn(count, count, |e, f| columns[e.min(f)][e.max(f)]);
+        let strips: Vec<Vec<Vec<f64>>> = parallel::map((0..size).step_by(ROWS), 1, strip);
+        let mut weighted = Vec::with_capacity(count * size);
+        for pair in 0..size {
+            weighted.extend(strips[pair / ROWS].iter().map(|sums| sums[pair % ROWS]));
+        }
+        let columns = calculate_ad(topology, count, |pair| &weighted[pair * count..][..count]);
+        let normal = Square::from_fn(count, |e, f| columns[e.min(f)][e.max(f)]);
         let right = |e: usize| strips.iter().zip(self.distances.chunks(ROWS)).map(|(strip, d)| dot(&strip[e], d)).sum();
         let lengths = dense::solve(&normal, &(0..count).map(right).collect::<Vec<f64>>(), bounds)?;
         Ok(Solution { sum_of_squares: self.sum_of_squares(&path_matrix(topology, &lengths)), lengths, normal })
@@ -98,10 +97,10 @@ impl Generalised {
     pub fn sum_of_squares(&self, paths: &Triangle) -> f64 {
         let errors: Vec<f64> = self.distances.iter().zip(paths.values()).map(|(d, path)| d - path).collect();
         let row = |a: usize| {
-            let column = self.inverse.col_as_slice(a);
+            let column = self.inverse.row(a);
             errors[a] * (2.0 * dot(&column[..a], &errors[..a]) + column[a] * errors[a])
         };
-        (0..errors.len()).into_par_iter().map(row).collect::<Vec<f64>>().iter().sum::<f64>().max(0.0)
+        parallel::map(0..errors.len(), 16, row).iter().sum::<f64>().max(0.0)
     }
 }
 

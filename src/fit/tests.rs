@@ -1,6 +1,6 @@
 use proptest::prelude::*;
 
-use super::balanced::Averages;
+use super::balanced::{Averages, balanced_lengths};
 use super::conjugate::{Bounds, Descent, Stop};
 use super::generalised::Generalised;
 use super::verify::{Verified, verify_lengths};
@@ -141,7 +141,7 @@ proptest! {
         let covariances = dense::covariances(&solution.normal, &fixed).unwrap();
         for &e in &free {
             let unit: Vec<f64> = (0..fixed.len()).map(|f| f64::from(e == f)).collect();
-            assert_all_close(covariances.col_as_slice(e), &solve_bounded(&normal, &unit, &free, false), 1e-8);
+            assert_all_close(covariances.row(e), &solve_bounded(&normal, &unit, &free, false), 1e-8);
         }
     }
 
@@ -152,7 +152,7 @@ proptest! {
         let oracle = Oracle::new(&distances, 2.0);
         let found = dense::weighted_normal(&problem, &tree.topology);
         for (e, row) in normal_equations(&oracle, &tree.topology).0.iter().enumerate() {
-            assert_all_close(found.col_as_slice(e), row, 1e-8);
+            assert_all_close(found.row(e), row, 1e-8);
         }
     }
 }
@@ -186,4 +186,14 @@ fn verification_catches_wrong_scores_and_wrong_lengths() {
     assert!(verify_lengths(&problem, &fitted, FREE, 1e-6).is_ok());
     fitted.lengths[3] += 1e-3;
     assert!(verify_lengths(&problem, &fitted, FREE, 1e-6).unwrap_err().to_string().contains("a branch is"));
+}
+
+#[test]
+fn balanced_lengths_region_by_region_are_those_of_the_whole_table() {
+    for kind in [Awkward::Noisy, Awkward::Ladder] {
+        let (distances, tree) = awkward(kind, 400, 6);
+        let problem = Problem::new(&distances, 0.0, None).unwrap();
+        let whole = Averages::new(&problem.completed()).unwrap().lengths(&tree.topology);
+        assert_all_close(&balanced_lengths(&mut Cpu::<f64>::new(&problem), &tree.topology).unwrap(), &whole, 1e-10);
+    }
 }

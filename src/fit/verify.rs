@@ -2,7 +2,7 @@
 
 use super::conjugate::Bounds;
 use super::reference;
-use crate::backend::{Backend, Move, Outcome, Places, Refit, Stem, Sums, Sweep, Term};
+use crate::backend::{Backend, Move, Outcome, Places, Refit, Regional, Stem, Sums, Sweep, Term};
 use crate::error::{Error, Result};
 use crate::matrix::Problem;
 use crate::tree::Phylogram;
@@ -64,6 +64,10 @@ impl Backend for Verified<'_> {
 
     fn refit(&mut self, tree: &Phylogram, moves: &[Move], refit: Refit) -> Result<Vec<Outcome>> {
         self.inner.refit(tree, moves, refit)
+    }
+
+    fn regional(&mut self) -> Option<&mut dyn Regional> {
+        self.inner.regional()
     }
 
     fn noise(&self) -> f64 {

@@ -6,6 +6,7 @@ use crate::backend::{Backend, Sweep, Term};
 use crate::error::{Error, Result};
 use crate::matrix::Problem;
 use crate::random::{Purpose, Random};
+use crate::simd::sum;
 use crate::tree::Phylogram;
 use crate::tree::path_lengths::PathLengths;
 
@@ -49,11 +50,20 @@ pub(crate) fn converge(
 pub(crate) fn sum_of_squares(problem: &Problem<'_>, tree: &Phylogram) -> f64 {
     let paths = PathLengths::<f64>::new(&tree.topology, &tree.lengths);
     let row_sums = problem.each_row(tree.topology.positions(), |position, row| {
-        let square = |(_, other, path): (usize, usize, f64)| {
-            let (distance, weight) = row.pair(other);
-            weight * (distance - path) * (distance - path)
-        };
-        paths.pairs_of(position as usize).map(square).sum::<f64>()
+        let first = position as usize + 1;
+        let mut squares = vec![0.0; tree.topology.tips()];
+        paths.write_later(position as usize, &mut squares);
+        row.pairs(
+            &tree.topology.taxa[first..],
+            #[inline(always)]
+            |at, distances, weights| {
+                for ((cell, distance), weight) in squares[first + at..].iter_mut().zip(distances).zip(weights) {
+                    let error = distance - *cell;
+                    *cell = weight * error * error;
+                }
+            },
+        );
+        sum(&squares[first..])
     });
     row_sums.iter().sum()
 }

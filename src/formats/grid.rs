@@ -1,7 +1,5 @@
 //! Collects the cells of any matrix format into one triangle, and checks what they mean.
 
-use rayon::prelude::*;
-
 use super::number::is_rounding;
 use super::origin::Origin;
 use super::similarity::{Evidence, Meaning, interpret};
@@ -10,6 +8,7 @@ use crate::choice::Choice;
 use crate::error::Result;
 use crate::matrix::triangle::{pairs, split_into};
 use crate::matrix::{Distances, Triangle, names};
+use crate::parallel;
 use crate::warning::counted;
 
 /// Two estimates of one distance hardly differ by this share of the larger; a distance and its error do.
@@ -203,7 +202,7 @@ impl Grid {
             }
             asymmetry
         };
-        let found: Vec<Asymmetry> = (pieces, by_task).into_par_iter().enumerate().map(store).collect();
+        let found: Vec<Asymmetry> = parallel::map(pieces.into_iter().zip(by_task).enumerate(), 1, store);
         self.asymmetry = found.into_iter().fold(self.asymmetry, Asymmetry::join);
         self.waiting_cells = 0;
         Ok(())

@@ -7,11 +7,10 @@ use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 
-use rayon::prelude::*;
-
 use super::origin::Origin;
 use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Progress};
+use crate::parallel;
 
 const BLOCK: usize = 1 << 21;
 
@@ -156,8 +155,8 @@ impl<'a> Text<'a> {
         // A task takes about 32 kB of text.
         let grain = (self.lines.len() << 15) / self.filled.max(1) + 1;
         let buffer = &self.buffer;
-        let lines = self.lines.par_iter().take(most).with_min_len(grain);
-        Ok(lines.map(|(number, range)| (*number, parse(&buffer[range.clone()]))).collect())
+        let lines = self.lines.iter().take(most);
+        Ok(parallel::map(lines, grain, |(number, range)| (*number, parse(&buffer[range.clone()]))))
     }
 
     /// Parses and takes the next block of lines.

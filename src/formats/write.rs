@@ -2,11 +2,10 @@
 
 use std::io::Write;
 
-use rayon::prelude::*;
-
 use super::delimited::write_field;
 use super::{newick, nexus, number};
 use crate::matrix::Distances;
+use crate::parallel;
 
 /// Rows that one task formats.
 const ROWS: usize = 16;
@@ -66,12 +65,9 @@ impl Distances {
                 (start..taxa.min(start + ROWS)).for_each(|row| self.write_row(&mut text, row, format));
                 text
             };
-            starts
-                .par_iter()
-                .map(format_rows)
-                .collect::<Vec<_>>()
-                .iter()
-                .try_for_each(|text| out.write_all(text.as_bytes()))?;
+            for text in parallel::map(starts, 1, format_rows) {
+                out.write_all(text.as_bytes())?;
+            }
         }
         out.write_all(if format == MatrixFormat::Nexus { b"  ;\nEND;\n" } else { b"" })
     }

@@ -3,9 +3,8 @@
 //! Two taxa that are next to each other are about equally far from every other. If they are not, their
 //! distance is probably a placeholder or an artefact, and under weights 1 / D^P it outweighs all the rest.
 
-use rayon::prelude::*;
-
-use super::Problem;
+use super::{Problem, Row};
+use crate::parallel;
 use crate::random::{Purpose, Random};
 use crate::warning::{Warning, WarningKind, counted, rough};
 
@@ -87,20 +86,19 @@ impl Problem<'_> {
         let landmarks: Vec<Vec<f64>> = (0..self.taxa())
             .map(|taxon| self.spread_taxa(LANDMARKS).map(|mark| self.known(taxon, mark)).collect())
             .collect();
-        let surroundings = self.each_row((0..self.taxa()).collect(), |taxon, row| {
-            survey(taxon, |other| row.pair(other), &landmarks, background.median)
-        });
+        let surroundings =
+            self.each_row((0..self.taxa()).collect(), |taxon, row| survey(taxon, &row, &landmarks, background.median));
         let mut suspects: Vec<[usize; 2]> = Vec::new();
         for (taxon, around) in surroundings.iter().enumerate() {
             suspects.extend(around.partner.map(|partner| [taxon.min(partner), taxon.max(partner)]));
         }
         suspects.sort_unstable();
         suspects.dedup();
-        let tested = suspects.into_par_iter().with_min_len(64).filter_map(|pair| {
+        let tested = parallel::map(suspects, 64, |pair| {
             let near = pair.iter().flat_map(|&taxon| &surroundings[taxon].neighbours).map(|near| near.1);
             self.test(pair, near.chain(self.spread_taxa(WITNESSES)).collect(), &background)
         });
-        tested.collect()
+        tested.into_iter().flatten().collect()
     }
 
     /// A witness may be at fault itself, so it takes two with ordinary distances, or most of them.
@@ -173,12 +171,15 @@ impl Problem<'_> {
     }
 }
 
-fn survey(taxon: usize, pair: impl Fn(usize) -> (f64, f64), landmarks: &[Vec<f64>], median: f64) -> Surroundings {
+fn survey(taxon: usize, row: &Row<'_>, landmarks: &[Vec<f64>], median: f64) -> Surroundings {
     let mut found = Surroundings { partner: None, neighbours: Vec::with_capacity(NEIGHBOURS + 1) };
     let mut most_doubt = f64::NEG_INFINITY;
     let mut bar = f64::INFINITY;
-    for other in (0..landmarks.len()).filter(|&other| other != taxon) {
-        let (distance, weight) = pair(other);
+    for other in 0..landmarks.len() {
+        if row.is_beyond(other, bar) || other == taxon {
+            continue;
+        }
+        let (distance, weight) = row.pair(other);
         if distance >= bar || weight == 0.0 {
             continue;
         }

@@ -1,8 +1,7 @@
 //! Stand-ins for missing distances, for the constructions that need a full matrix.
 
-use rayon::prelude::*;
-
 use super::Triangle;
+use crate::parallel;
 
 /// How many of a taxon's nearest neighbours vouch for it.
 const WITNESSES: usize = 8;
@@ -11,7 +10,7 @@ const WITNESSES: usize = 8;
 pub(crate) fn fill_missing(distances: &mut Triangle) {
     while distances.values().iter().any(|d| d.is_nan()) {
         let known = &*distances;
-        let near: Vec<Vec<usize>> = (0..known.size()).into_par_iter().map(|i| nearest(known, i)).collect();
+        let near: Vec<Vec<usize>> = parallel::map(0..known.size(), 16, |i| nearest(known, i));
         let mut filled = Triangle::from_fn(known.size(), |i, j| match known.get(i, j) {
             d if d.is_nan() => estimate(known, i, j, &near[i], &near[j]),
             d => d,

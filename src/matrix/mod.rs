@@ -10,7 +10,7 @@ mod scale;
 pub(crate) mod triangle;
 
 pub use covariance::CovarianceMatrix;
-pub(crate) use problem::{Problem, Row};
+pub(crate) use problem::{Discounts, Problem, Row};
 pub(crate) use triangle::Triangle;
 
 use crate::error::{Error, Result};

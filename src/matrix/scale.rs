@@ -1,8 +1,7 @@
 //! The range of a matrix's distances, and how much of it the arithmetic can use.
 
-use rayon::prelude::*;
-
 use super::Triangle;
+use crate::parallel;
 use crate::warning::{Warning, WarningKind, rough};
 
 /// A distance below this share of the largest is what rounding left of a zero, even after thousands of sums.
@@ -64,13 +63,13 @@ pub(super) fn range(values: &Triangle, factors: Option<&Triangle>, within: std::
         let counts = value > 0.0 && within.contains(&value);
         (if counts && value < low { value } else { low }, if counts && value > high { value } else { high })
     };
-    let chunks = values.values().par_chunks(CHUNK).enumerate().map(|(at, chunk)| match factors {
+    let chunks = parallel::map(values.values().chunks(CHUNK).enumerate(), 1, |(at, chunk)| match factors {
         None => chunk.iter().fold(none, widen),
         Some(factors) => {
             let weighted = chunk.iter().zip(&factors.values()[at * CHUNK..]).filter(|pair| *pair.1 > 0.0);
             weighted.map(|pair| pair.0).fold(none, widen)
         }
     });
-    let (low, high) = chunks.reduce(|| none, |a, b| (a.0.min(b.0), a.1.max(b.1)));
+    let (low, high) = chunks.into_iter().fold(none, |a, b| (a.0.min(b.0), a.1.max(b.1)));
     (high > 0.0).then_some((low, high))
 }

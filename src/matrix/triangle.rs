@@ -2,7 +2,13 @@
 
 use rayon::prelude::*;
 
+use crate::parallel::{self, Slots};
+use crate::simd::{prefetch, prefetch_line};
+
+/// Whole rows that are put together at a time: two cache lines of each later row.
 const BLOCK_ROWS: usize = 16;
+/// Rows by which the reads down a column are announced.
+const AHEAD: usize = 12;
 
 /// One value for each unordered pair, packed by rows: row `i` holds the pairs with `j < i`.
 #[derive(Clone, Debug, PartialEq)]
@@ -44,12 +50,16 @@ impl Triangle {
     /// Calls `value(i, j)` for each `j < i`, on all cores.
     pub fn from_fn(size: usize, value: impl Fn(usize, usize) -> f64 + Sync) -> Self {
         let mut triangle = Self::zeros(size);
-        triangle.rows_mut().into_par_iter().enumerate().for_each(|(i, row)| {
+        triangle.fill(value);
+        triangle
+    }
+
+    pub fn fill(&mut self, value: impl Fn(usize, usize) -> f64 + Sync) {
+        parallel::each(self.rows_mut().into_iter().enumerate(), BLOCK_ROWS, |(i, row)| {
             for (j, cell) in row.iter_mut().enumerate() {
                 *cell = value(i, j);
             }
         });
-        triangle
     }
 
     pub fn size(&self) -> usize {
@@ -83,38 +93,56 @@ impl Triangle {
         &mut self.values
     }
 
-    /// Calls `visit(i, items[i], whole row i)` for every row, on all cores; the diagonal is zero. Rows are
-    /// put together a block at a time, which is far faster than reading pairs in a tree's order.
-    pub fn each_whole_row<T: Send, R: Send>(
-        &self,
-        items: Vec<T>,
-        visit: impl Fn(usize, T, &[f64]) -> R + Sync,
-    ) -> Vec<R> {
-        let blocks = items.into_par_iter().chunks(BLOCK_ROWS).enumerate().with_min_len(1 + 2048 / self.size.max(1));
-        let visit_block = |rows: &mut Vec<f64>, (block, items): (usize, Vec<T>)| {
-            let first = block * BLOCK_ROWS;
-            self.copy_rows(first..first + items.len(), rows);
-            items
-                .into_iter()
-                .zip(rows.chunks(self.size))
-                .enumerate()
-                .map(|(at, (item, row))| visit(first + at, item, row))
-                .collect::<Vec<R>>()
-        };
-        blocks.map_init(Vec::new, visit_block).flatten_iter().collect()
+    /// Calls `visit(items[i], whole row i)` for every row, on all cores.
+    pub fn each_whole_row<T: Send>(&self, items: Vec<T>, visit: impl Fn(T, &[f64]) + Sync) {
+        let slots = Slots::new(items);
+        let rows: Vec<usize> = (0..self.size).collect();
+        in_blocks(&rows, self.size, &|block, [cells, ..]| {
+            self.copy_rows(block, cells);
+            for (&number, row) in block.iter().zip(cells.chunks(self.size)) {
+                slots.work_on(number, |item| visit(item, row));
+            }
+        });
     }
 
-    fn copy_rows(&self, rows: std::ops::Range<usize>, out: &mut Vec<f64>) {
-        out.resize(rows.len() * self.size, 0.0);
-        for (i, row) in rows.clone().zip(out.chunks_mut(self.size)) {
+    /// Writes whole `rows`, which are in ascending order, one after the other. The diagonal is zero.
+    pub fn copy_rows(&self, rows: &[usize], out: &mut Vec<f64>) {
+        let size = self.size;
+        out.resize(rows.len() * size, 0.0);
+        for (&i, row) in rows.iter().zip(out.chunks_mut(size)) {
             row[..i].copy_from_slice(self.row(i));
             row[i] = 0.0;
         }
-        for j in rows.start + 1..self.size {
-            for (at, &value) in self.row(j)[rows.start..rows.end.min(j)].iter().enumerate() {
-                out[at * self.size + j] = value;
+        let Some(&first) = rows.first() else { return };
+        for j in first + 1..size {
+            if let Some(coming) = self.values.get(pairs(j + AHEAD) + first) {
+                prefetch(coming, 0);
+                prefetch(coming, 1);
+            }
+            let later = self.row(j);
+            for (at, &i) in rows.iter().enumerate() {
+                if let Some(&value) = later.get(i) {
+                    out[at * size + j] = value;
+                }
             }
         }
+    }
+
+    /// The values of `i` with each of `others`, which are in ascending order.
+    pub fn gather(&self, i: usize, others: &[usize]) -> Vec<f64> {
+        /// Each read down the column misses the cache, and little else is to be done meanwhile.
+        const FAR_AHEAD: usize = 4 * AHEAD;
+        let (earlier, later) = others.split_at(others.partition_point(|&other| other < i));
+        let row = self.row(i);
+        let mut values = Vec::with_capacity(others.len());
+        values.extend(earlier.iter().map(|&j| row[j]));
+        for (at, &j) in later.iter().enumerate() {
+            if let Some(&coming) = later.get(at + FAR_AHEAD) {
+                prefetch_line(&self.values[pairs(coming) + i]);
+            }
+            values.push(self.values[pairs(j) + i]);
+        }
+        values
     }
 
     /// Adds a row of zeros.
@@ -136,6 +164,18 @@ impl Triangle {
         self.size = kept.len();
         self.values.truncate(pairs(self.size));
     }
+}
+
+/// Space that a thread keeps from one block of rows to the next.
+pub(super) type Buffers = [Vec<f64>; 3];
+
+/// Hands `visit` a few `rows` of `row_length` at a time, on all cores.
+pub(super) fn in_blocks(rows: &[usize], row_length: usize, visit: &(dyn Fn(&[usize], &mut Buffers) + Sync)) {
+    /// Fewer cells are not worth handing to another thread.
+    const LEAST_CELLS: usize = 1 << 15;
+    let least_blocks = 1 + LEAST_CELLS / (BLOCK_ROWS * row_length.max(1));
+    let blocks = rows.par_chunks(BLOCK_ROWS).with_min_len(least_blocks);
+    blocks.for_each_init(Buffers::default, |buffers, block| visit(block, buffers));
 }
 
 /// Cuts the front of `values` into consecutive pieces of the given lengths.

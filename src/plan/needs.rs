@@ -1,12 +1,14 @@
 //! The memory that a plan needs and the most taxa that it takes, which are known before any distance is.
 
 use super::{Goal, Lengths, Plan, Start};
+use crate::backend::cpu::is_large;
 use crate::build::{addtree, desoete, stepwise};
 use crate::error::{Error, Result};
 use crate::matrix::CovarianceMatrix;
 use crate::memory::{self, SizeCheck};
 use crate::options::{Job, Method, Options, Solver};
 use crate::search::Moves;
+use crate::search::refitted::Measure;
 
 /// A triangle of `f64`, in bytes for each cell of the square matrix, as all the figures here are.
 const TRIANGLE: usize = 4;
@@ -14,6 +16,12 @@ const TRIANGLE: usize = 4;
 const CORNERS: usize = 8;
 /// A back end holds distances, weights and a spare to rearrange them into.
 const BACKEND_TRIANGLES: usize = 3;
+/// A large matrix gets no table, and in `f64` no spare. Its final fit is then the most that a search needs.
+const LARGE_FIT: usize = 2 * TRIANGLE;
+/// The sums that give regions their problems, rounded up.
+const REGIONS: usize = 1;
+/// BIONJ holds distances and variances, and adds a third to each before it compacts them.
+const BIONJ: usize = 11;
 /// A table over pairs of branches is four triangles.
 const BRANCH_TABLE: usize = 4 * TRIANGLE;
 /// A replicate holds its matrix twice, and a GPU's counts of its pairs.
@@ -23,8 +31,8 @@ const REPLICATE: usize = 4 * TRIANGLE;
 #[derive(Clone, Copy)]
 pub(crate) struct Needs {
     name: &'static str,
-    /// Beside the distances themselves.
-    bytes_a_cell: usize,
+    /// Beside the distances themselves: for a matrix that gets a table, and for a large one.
+    bytes_a_cell: [usize; 2],
     method: Option<Method>,
     is_generalised: bool,
     has_errors: bool,
@@ -34,30 +42,7 @@ impl Plan<'_> {
     /// `suits_single_precision` is known only with the distances; until then it is assumed.
     pub fn needs(&self, suits_single_precision: bool) -> Needs {
         let is_single = suits_single_precision && self.cpu_only().is_none();
-        let main = match (self.lengths, self.search) {
-            _ if matches!(self.job, Job::Build(_)) => 2 * TRIANGLE,
-            _ if self.goal == Goal::BalancedLength => TRIANGLE + BRANCH_TABLE,
-            (Lengths::Kept, _) => 0,
-            (Lengths::Clock, None) => TRIANGLE,
-            (_, None) => BACKEND_TRIANGLES * TRIANGLE,
-            (_, Some(_)) if is_single => BACKEND_TRIANGLES * TRIANGLE / 2 + CORNERS,
-            (_, Some(_)) => BACKEND_TRIANGLES * TRIANGLE + CORNERS,
-        };
-        let mut bytes_a_cell = main;
-        if self.search.is_some_and(|search| search.moves == Moves::WideSpr) {
-            // A restart searches a shaken copy.
-            bytes_a_cell += main;
-        }
-        if self.placement.verify || self.lengths == Lengths::Weighted(Solver::Als) {
-            bytes_a_cell += 2 * BRANCH_TABLE;
-        }
-        if self.weighting.is_balanced {
-            // The factors, and the matrix in its canonical order.
-            bytes_a_cell += 2 * TRIANGLE;
-        }
-        if self.is_replicate() {
-            bytes_a_cell += REPLICATE;
-        }
+        let bytes_a_cell = [false, true].map(|is_large| self.bytes_a_cell(is_single, is_large));
         let name = match (self.job, self.search) {
             (Job::Bootstrap, _) => "a replicate",
             (Job::Build(_), _) => "the construction",
@@ -73,9 +58,46 @@ impl Plan<'_> {
             has_errors: self.standard_errors,
         }
     }
+
+    fn bytes_a_cell(&self, is_single: bool, is_large: bool) -> usize {
+        let has_regions = is_large && self.goal == Goal::Fitted(Measure::SumOfSquares) && !self.is_clock();
+        let main = match (self.lengths, self.search) {
+            _ if matches!(self.job, Job::Build(_)) => 2 * TRIANGLE,
+            _ if self.goal == Goal::BalancedLength && is_large => LARGE_FIT + REGIONS,
+            _ if self.goal == Goal::BalancedLength => TRIANGLE + BRANCH_TABLE,
+            (Lengths::Kept, _) => 0,
+            (Lengths::Clock, None) => TRIANGLE,
+            (_, None) if is_large => LARGE_FIT,
+            (_, None) => BACKEND_TRIANGLES * TRIANGLE,
+            (_, Some(_)) if has_regions && is_single => LARGE_FIT,
+            (_, Some(_)) if has_regions && self.weighting.is_balanced => BACKEND_TRIANGLES * TRIANGLE + REGIONS,
+            (_, Some(_)) if has_regions => LARGE_FIT + REGIONS,
+            (_, Some(_)) if is_single => BACKEND_TRIANGLES * TRIANGLE / 2 + CORNERS,
+            (_, Some(_)) => BACKEND_TRIANGLES * TRIANGLE + CORNERS,
+        };
+        let mut bytes = main;
+        if self.search.is_some_and(|search| search.moves == Moves::WideSpr) {
+            // A restart searches a shaken copy.
+            bytes += main;
+        }
+        if matches!(self.start, Start::Method { method: Method::Bionj, .. }) {
+            bytes = bytes.max(BIONJ);
+        }
+        if self.placement.verify || self.lengths == Lengths::Weighted(Solver::Als) {
+            bytes += 2 * BRANCH_TABLE;
+        }
+        if self.is_replicate() {
+            bytes += REPLICATE;
+        }
+        bytes
+    }
 }
 
 impl Needs {
+    fn bytes_a_cell(&self, taxa: usize) -> usize {
+        self.bytes_a_cell[usize::from(is_large(taxa))]
+    }
+
     /// Refuses a job that is too large. `held` bytes of its matrix are in memory already.
     fn check_holding(&self, taxa: usize, held: usize) -> Result<()> {
         if self.is_generalised {
@@ -87,7 +109,7 @@ impl Needs {
         if let Some(method) = self.method {
             check_method(method, taxa)?;
         }
-        let bytes = (self.bytes_a_cell + TRIANGLE) as f64 * (taxa as f64).powi(2);
+        let bytes = (self.bytes_a_cell(taxa) + TRIANGLE) as f64 * (taxa as f64).powi(2);
         memory::reserve_for_taxa(self.name, taxa, bytes - held as f64)
     }
 
@@ -102,7 +124,7 @@ impl Needs {
         const OVERHEAD: f64 = 1e6;
         let cells = (taxa as f64).powi(2);
         let covariances = if self.is_generalised { 8.0 * cells * cells } else { 0.0 };
-        self.bytes_a_cell as f64 * cells + covariances + OVERHEAD
+        self.bytes_a_cell(taxa) as f64 * cells + covariances + OVERHEAD
     }
 }
 

@@ -7,11 +7,11 @@ mod statistics;
 mod tables;
 
 use crate::error::Result;
-use crate::fit::balanced::{balanced_weights, contracted};
 use crate::matrix::{Distances, Problem};
 use crate::options::Options;
 use crate::plan::Plan;
 use crate::run::Fitted;
+use crate::tree::halvings::{Halvings, contracted};
 use crate::tree::path_lengths::PathLengths;
 use crate::tree::{Embedding, Phylogram};
 use crate::warning::Warnings;
@@ -78,7 +78,8 @@ impl<'a> Report<'a> {
         if plan.weighting.is_balanced
             && let Some(Embedding { binary, .. }) = &embedding
         {
-            problem = balanced_weights(&problem, &binary.topology, &contracted(binary, problem.unit));
+            let halvings = Halvings::new(&problem, &binary.topology, &contracted(binary, problem.unit));
+            problem = problem.discounted(halvings);
         }
         Ok(Self {
             title: "Least-squares tree".to_owned(),

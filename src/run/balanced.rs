@@ -7,15 +7,15 @@ use super::Run;
 use super::search::Aim;
 use crate::backend::cpu::Cpu;
 use crate::error::Result;
-use crate::fit::balanced::{balanced_weights, contracted};
 use crate::fit::conjugate::Bounds;
 use crate::fit::weighted::converge;
-use crate::matrix::Problem;
 use crate::matrix::triangle::pairs;
+use crate::matrix::{Problem, Triangle};
 use crate::plan::{Goal, Search};
 use crate::search::crossing::Crossing;
 use crate::search::refitted::Measure;
-use crate::tree::Phylogram;
+use crate::tree::halvings::{balanced_weights, branch_counts, contracted_with, discount};
+use crate::tree::{Phylogram, Topology};
 
 /// The search ends after this many renewals in a row without a gain. After one, a better tree still often follows.
 const PATIENCE: usize = 2;
@@ -25,11 +25,42 @@ const LEAST_GAIN: f64 = 1e-7;
 /// good regions outweigh the bad ones anyway.
 const SALVAGE_PAIRS: usize = 2_000_000;
 
+/// What gets balanced weights: the whole problem, or that of a region.
+#[derive(Clone, Copy)]
+pub(super) struct Ground<'a> {
+    pub problem: &'a Problem<'a>,
+    pub rim: Option<Rim<'a>>,
+}
+
+/// What a region's score has to know of the subtrees that some of its leaves stand for.
+#[derive(Clone, Copy)]
+pub(super) struct Rim<'a> {
+    /// By leaf. The branch to a subtree is an inner one of the whole tree.
+    pub is_subtree: &'a [bool],
+    pub scatter: &'a Triangle,
+}
+
+impl<'a> Ground<'a> {
+    pub fn whole(problem: &'a Problem<'a>) -> Self {
+        Self { problem, rim: None }
+    }
+
+    fn contracted(&self, tree: &Phylogram) -> Vec<bool> {
+        contracted_with(tree, 1.0, self.rim.map_or(&[], |rim| rim.is_subtree))
+    }
+
+    /// The part of a tree's sum of squares that its lengths cannot change.
+    fn scatter(&self, topology: &Topology, fixed: &[bool]) -> f64 {
+        let Some(Rim { scatter, .. }) = self.rim else { return 0.0 };
+        branch_counts(topology, fixed).pairs().map(|(i, j, branches)| discount(branches) * scatter.get(i, j)).sum()
+    }
+}
+
 /// A tree with its settled lengths, and its own score.
 #[derive(Clone)]
-struct Candidate {
-    tree: Phylogram,
-    score: f64,
+pub(super) struct Candidate {
+    pub tree: Phylogram,
+    pub score: f64,
 }
 
 impl Candidate {
@@ -41,7 +72,7 @@ impl Candidate {
 /// The weights of a tree, and its score under them.
 pub(super) struct Settled<'d> {
     pub weighted: Problem<'d>,
-    score: f64,
+    pub score: f64,
 }
 
 impl Run<'_> {
@@ -49,26 +80,31 @@ impl Run<'_> {
     /// the `fixed` ones, which the weights do not count, and the others are fitted again.
     pub(super) fn settle<'d>(
         &mut self,
-        problem: &Problem<'d>,
+        ground: Ground<'d>,
         tree: &mut Phylogram,
         fixed: &mut Vec<bool>,
     ) -> Result<Settled<'d>> {
+        let mut backend = Cpu::<f64>::new(ground.problem);
+        backend.halve(&tree.topology, fixed, None);
         loop {
-            let weighted = balanced_weights(problem, &tree.topology, fixed);
+            let weighted = balanced_weights(ground.problem, &tree.topology, fixed);
             let bounds = Bounds { nonnegative: self.plan.nonnegative, fixed };
             if self.uses_device() {
                 let order = tree.topology.clone();
                 self.engine.run(&weighted, &order, &mut self.warnings, |loaded| loaded.converge(tree, bounds))?;
             }
-            let squares = converge(&mut Cpu::<f64>::new(&weighted), &weighted, tree, bounds)?;
-            let now_fixed = contracted(tree, 1.0);
+            let squares = converge(&mut backend, &weighted, tree, bounds)?;
+            let now_fixed = ground.contracted(tree);
             if now_fixed == *fixed {
                 let score = match self.plan.goal {
-                    Goal::Fitted(Measure::SumOfSquares) | Goal::BalancedLength => squares,
+                    Goal::Fitted(Measure::SumOfSquares) | Goal::BalancedLength => {
+                        squares + ground.scatter(&tree.topology, fixed)
+                    }
                     Goal::Fitted(measure) => tree.lengths.iter().map(|&length| measure.counted(length)).sum(),
                 };
                 return Ok(Settled { weighted, score });
             }
+            backend.halve(&tree.topology, &now_fixed, Some(fixed));
             *fixed = now_fixed;
         }
     }
@@ -77,13 +113,13 @@ impl Run<'_> {
     /// its settled lengths.
     pub(super) fn climb_balanced(
         &mut self,
-        problem: &Problem<'_>,
+        ground: Ground<'_>,
         search: Search,
         aim: Aim<'_>,
         mut tree: Phylogram,
         listener: &mut dyn FnMut(f64),
-    ) -> Result<Phylogram> {
-        let mut settled = self.settle_binary(problem, &mut tree)?;
+    ) -> Result<Candidate> {
+        let mut settled = self.settle_binary(ground, &mut tree)?;
         let mut best = Candidate { tree: tree.clone(), score: settled.score };
         listener(best.score);
         let mut seen = vec![tree.topology.clone()];
@@ -94,12 +130,11 @@ impl Run<'_> {
                 break;
             }
             seen.push(tree.topology.clone());
-            drop(settled);
-            settled = self.settle_binary(problem, &mut tree)?;
+            settled = self.settle_binary(ground, &mut tree)?;
             let better = if best.is_beaten_by(settled.score) {
                 Some(Candidate { tree: tree.clone(), score: settled.score })
             } else {
-                self.salvage(problem, &best, &tree)?
+                self.salvage(ground, &best, &tree)?
             };
             failures += 1;
             if let Some(better) = better {
@@ -108,19 +143,23 @@ impl Run<'_> {
                 listener(best.score);
             }
         }
-        Ok(best.tree)
+        Ok(best)
     }
 
     /// Every branch gets its chance of a length.
-    fn settle_binary<'d>(&mut self, problem: &Problem<'d>, tree: &mut Phylogram) -> Result<Settled<'d>> {
+    pub(super) fn settle_binary<'d>(&mut self, ground: Ground<'d>, tree: &mut Phylogram) -> Result<Settled<'d>> {
         let mut fixed = vec![false; tree.lengths.len()];
-        self.settle(problem, tree, &mut fixed)
+        self.settle(ground, tree, &mut fixed)
     }
 
     /// The best tree with those regions of a worse one that improve it, if there are any.
-    fn salvage(&mut self, problem: &Problem<'_>, best: &Candidate, worse: &Phylogram) -> Result<Option<Candidate>> {
+    fn salvage(&mut self, ground: Ground<'_>, best: &Candidate, worse: &Phylogram) -> Result<Option<Candidate>> {
+        if ground.rim.is_some() {
+            // It would add half to the time of a large tree, for a thousandth of the score.
+            return Ok(None);
+        }
         let crossing = Crossing::new(&best.tree, worse);
-        if crossing.regions.len() < 2 || crossing.regions.len() * pairs(problem.taxa()) > SALVAGE_PAIRS {
+        if crossing.regions.len() < 2 || crossing.regions.len() * pairs(ground.problem.taxa()) > SALVAGE_PAIRS {
             return Ok(None);
         }
         let mut taken = Vec::new();
@@ -128,7 +167,7 @@ impl Run<'_> {
         for &region in &crossing.regions {
             taken.push(region);
             let mut tree = crossing.hybrid(&taken);
-            let score = self.settle_binary(problem, &mut tree)?.score;
+            let score = self.settle_binary(ground, &mut tree)?.score;
             if improved.is_beaten_by(score) {
                 improved = Candidate { tree, score };
             } else {

@@ -1,11 +1,10 @@
 //! How well the data determine the fitted lengths.
 
-use faer::Mat;
-
 use super::{BranchEstimate, Run};
 use crate::error::{Result, some_names};
 use crate::fit::weighted::{sum_of_squares, undetermined};
 use crate::fit::{clock, dense};
+use crate::linalg::Square;
 use crate::matrix::triangle::pairs;
 use crate::matrix::{Problem, Triangle};
 use crate::plan::{Factors, Lengths};
@@ -41,21 +40,22 @@ impl Run<'_> {
         &mut self,
         problem: &Problem<'_>,
         embedding: &Embedding,
-        normal: Option<Mat<f64>>,
+        normal: Option<Square>,
     ) -> Result<Vec<BranchEstimate>> {
         let tree = &embedding.binary;
         let is_generalised = normal.is_some();
         let free: Vec<usize> = (0..embedding.fixed.len()).filter(|&branch| !embedding.fixed[branch]).collect();
         let covariances = match normal {
-            Some(normal) => dense::covariances(&normal, &embedding.fixed)
-                .map(|inverse| inverse * faer::Scale(problem.unit * problem.unit)),
+            Some(normal) => {
+                dense::covariances(&normal, &embedding.fixed).map(|inverse| inverse.scaled(problem.unit * problem.unit))
+            }
             None if !self.plan.standard_errors => return Ok(Vec::new()),
             None => self.weighted_covariances(problem, embedding, free.len())?,
         };
         let covariances = covariances.unwrap_or_else(|| {
             let message = "the distances leave some branch lengths undetermined, so none has a standard error; supply the missing ones";
             self.warnings.add(WarningKind::Undetermined, message);
-            Mat::full(embedding.fixed.len(), embedding.fixed.len(), f64::NAN)
+            Square::from_fn(embedding.fixed.len(), |_, _| f64::NAN)
         });
         let fingerprints = tree.topology.fingerprints();
         let mut estimates = Vec::with_capacity(free.len());
@@ -79,7 +79,7 @@ impl Run<'_> {
         problem: &Problem<'_>,
         embedding: &Embedding,
         lengths: usize,
-    ) -> Result<Option<Mat<f64>>> {
+    ) -> Result<Option<Square>> {
         let tree = &embedding.binary;
         let normal = dense::weighted_normal(problem, &tree.topology);
         let Some(inverse) = dense::covariances(&normal, &embedding.fixed) else { return Ok(None) };
@@ -90,9 +90,9 @@ impl Run<'_> {
         }
         let precisions = plain.problem(problem.distances, &mut self.warnings)?;
         let variance = if are_known { 1.0 } else { self.residual_variance(&precisions, tree, lengths) };
-        let scale = faer::Scale(variance / problem.weight_unit());
+        let scale = variance / problem.weight_unit();
         if !self.plan.weighting.is_balanced && plain.weighting.power == self.plan.weighting.power {
-            return Ok(Some(inverse * scale));
+            return Ok(Some(inverse.scaled(scale)));
         }
         // Where the weights are not the inverse variances, it takes the sandwich M^-1 (A'W V W A) M^-1.
         let units = problem.weight_unit() / precisions.weight_unit();
@@ -102,7 +102,7 @@ impl Run<'_> {
         };
         let filling =
             dense::weighted_normal(&problem.reweighted(Triangle::from_fn(problem.taxa(), ratio)), &tree.topology);
-        Ok(Some(&inverse * filling * &inverse * scale))
+        Ok(Some(inverse.transposed_times(&filling.transposed_times(&inverse)).scaled(scale)))
     }
 
     /// The variance of a distance of weight 1.

@@ -20,9 +20,7 @@ impl Run<'_> {
     pub fn infer(&mut self, problem: &Problem<'_>) -> Result<Fitted> {
         // A replicate's order is random on purpose.
         let found = if self.plan.weighting.is_balanced && !self.plan.is_replicate() {
-            let ordered = problem.distances.reordered(&balanced::canonical_order(problem));
-            let ordered_problem = self.problem(&ordered)?;
-            self.find(&ordered_problem)?
+            self.find(&problem.view(balanced::canonical_order(problem).into_iter().map(|taxon| (taxon, 1.0))))?
         } else {
             self.find(problem)?
         };
@@ -48,6 +46,6 @@ impl Run<'_> {
         };
         let (tree, generalised) = self.timed("search", |run| run.search(problem, search, tree, &mut listener))?;
         let named = if plan.is_clock() { Tree::from_rooted_phylogram } else { Tree::from_phylogram };
-        Ok(Found { tree: named(&tree.scaled(problem.unit), &problem.distances.names), scores, generalised })
+        Ok(Found { tree: named(&tree.scaled(problem.unit), &problem.names()), scores, generalised })
     }
 }

@@ -1,19 +1,20 @@
 //! The final lengths of a tree, always in f64 on the CPU.
 
-use faer::Mat;
-
+use super::balanced::Ground;
 use super::subject::Subject;
 use super::{Fitted, Run};
 use crate::backend::cpu::Cpu;
 use crate::error::{Error, Result};
-use crate::fit::balanced::{Averages, balanced_weights, contracted};
+use crate::fit::balanced::balanced_lengths;
 use crate::fit::conjugate::Bounds;
 use crate::fit::generalised::Generalised;
 use crate::fit::weighted::converge;
 use crate::fit::{clock, reference};
+use crate::linalg::Square;
 use crate::matrix::Problem;
 use crate::options::Solver;
 use crate::plan::{Covariances, Lengths};
+use crate::tree::halvings::{balanced_weights, contracted};
 use crate::tree::{Embedding, Phylogram, Tree};
 use crate::warning::WarningKind;
 
@@ -66,7 +67,7 @@ impl Run<'_> {
                 *fixed = contracted(binary, 1.0);
                 balanced_weights(problem, &binary.topology, fixed)
             } else {
-                self.settle(problem, binary, fixed)?.weighted
+                self.settle(Ground::whole(problem), binary, fixed)?.weighted
             };
             results.extend(self.fit_subjects(&weighted, std::slice::from_mut(subject), Origin::Fitted(None))?);
         }
@@ -102,7 +103,7 @@ impl Run<'_> {
                 }
             }
             let model = searched_model.or(own_model.as_ref());
-            let mut normal: Option<Mat<f64>> = None;
+            let mut normal: Option<Square> = None;
             if let (Lengths::Generalised, Some(model)) = (plan.lengths, model) {
                 let solution = model.fit(&binary.topology, bounds)?;
                 binary.lengths = solution.lengths;
@@ -110,6 +111,10 @@ impl Run<'_> {
             }
             let mut fitted = self.scored(problem, subject, model)?;
             if !plan.is_replicate() && plan.lengths != Lengths::Kept {
+                if problem.missing > 0 {
+                    // The check loads a matrix of its own, and two need not fit.
+                    backend = Cpu::new(problem);
+                }
                 self.warn_of_undetermined(problem, &subject.embedding)?;
                 fitted.estimates = self.estimates(problem, &subject.embedding, normal)?;
             }
@@ -153,11 +158,17 @@ impl Run<'_> {
                     let message = "balanced minimum evolution needs every distance, so the missing ones were estimated from their neighbours";
                     self.warnings.add(WarningKind::Estimated, message);
                 }
-                tree.lengths = Averages::new(&problem.completed())?.lengths(&tree.topology);
+                tree.lengths = if problem.taxa() == 2 {
+                    vec![problem.pair(0, 1).0]
+                } else {
+                    problem.with_all_pairs(|problem| balanced_lengths(&mut Cpu::<f64>::new(problem), &tree.topology))?
+                };
             }
             Lengths::Weighted(Solver::Als) => {
                 reference::fit(problem, tree, bounds, REFERENCE_TOLERANCE)?;
             }
+            // They were settled with their weights.
+            Lengths::Weighted(Solver::Auto) if self.plan.weighting.is_balanced => bounds.enforce(tree),
             Lengths::Weighted(Solver::Auto) | Lengths::Generalised => {
                 converge(backend, problem, tree, bounds)?;
             }

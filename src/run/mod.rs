@@ -1,6 +1,7 @@
 //! Whole jobs: a start, a search, the final lengths and their scores, each as the plan says.
 
 mod balanced;
+mod balanced_regions;
 mod engine;
 mod estimates;
 mod fitted;
@@ -167,5 +168,7 @@ fn execute(
     })
 }
 
+#[cfg(test)]
+mod large_tests;
 #[cfg(test)]
 mod tests;

@@ -1,16 +1,18 @@
 //! Chooses the objective that a search climbs, and climbs it.
 
+use super::balanced::Ground;
 use super::{Run, lengths};
-use crate::backend::cpu::Cpu;
+use crate::backend::cpu::{self, Cpu};
 use crate::error::Result;
 use crate::fit::balanced::Averages;
 use crate::fit::conjugate::Bounds;
 use crate::fit::generalised::Generalised;
 use crate::matrix::Problem;
 use crate::plan::{Goal, Search};
-use crate::search::balanced::BalancedLength;
+use crate::search::balanced::{BalancedLength, LargeBalancedLength};
 use crate::search::climb::Trail;
 use crate::search::clock::Clock;
+use crate::search::divided::{WHOLE_BALANCED_TAXA, balanced_region_leaves};
 use crate::search::least_squares::LeastSquares;
 use crate::search::refitted::{Measure, Refitted};
 use crate::search::restarts::Restarts;
@@ -18,11 +20,12 @@ use crate::search::{Moves, exact};
 use crate::tree::Phylogram;
 use crate::warning::WarningKind;
 
-/// The patience of the default search, where a restart takes only milliseconds.
+/// The patience of the default search on a small tree, where a restart takes only milliseconds.
 const CHEAP_RESTARTS: usize = 8;
-/// Up to so many taxa they do, under least squares and under balanced minimum evolution.
+/// It falls evenly to none at so many taxa, under least squares and under balanced minimum evolution, so that the
+/// time makes no jump. By then restarts gain 0.02% on average.
 const CHEAP_TAXA: usize = 128;
-const CHEAP_BALANCED_TAXA: usize = 400;
+const CHEAP_BALANCED_TAXA: usize = 256;
 
 /// What one climb minimises.
 #[derive(Clone, Copy)]
@@ -61,10 +64,12 @@ impl Run<'_> {
             (Goal::Fitted(Measure::SumOfSquares), None) => Aim::Squares,
             (Goal::Fitted(measure), model) => Aim::Refitted(measure, model.as_ref()),
         };
-        let tree = if plan.weighting.is_balanced {
-            self.climb_balanced(problem, search, aim, tree, listener)?
-        } else {
-            self.climb(problem, search, aim, tree, listener)?
+        let is_divided =
+            problem.taxa() > WHOLE_BALANCED_TAXA && matches!(aim, Aim::Squares) && self.engine.adapter().is_none();
+        let tree = match (plan.weighting.is_balanced, is_divided) {
+            (false, _) => self.climb(problem, search, aim, tree, listener)?,
+            (true, false) => self.climb_balanced(Ground::whole(problem), search, aim, tree, listener)?.tree,
+            (true, true) => self.climb_balanced_regions(problem, search, tree, listener)?,
         };
         Ok((tree, generalised))
     }
@@ -73,12 +78,12 @@ impl Run<'_> {
     /// little that they gain; nor does a GPU, since they run on the CPU.
     fn cheap_restarts(&self, taxa: usize, aim: Aim<'_>) -> usize {
         let most_taxa = match aim {
-            _ if self.plan.is_replicate() || self.plan.weighting.is_balanced => 0,
+            _ if self.plan.is_replicate() || self.plan.weighting.is_balanced => return 0,
             Aim::BalancedLength => CHEAP_BALANCED_TAXA,
             Aim::Squares | Aim::Clock if self.engine.adapter().is_none() => CHEAP_TAXA,
-            _ => 0,
+            _ => return 0,
         };
-        if taxa <= most_taxa { CHEAP_RESTARTS } else { 0 }
+        (CHEAP_RESTARTS * most_taxa.saturating_sub(taxa)).div_ceil(most_taxa)
     }
 
     /// One climb with its restarts, under the weights of `problem`.
@@ -100,6 +105,15 @@ impl Run<'_> {
         let mut trail = Trail { tree, score: f64::INFINITY, monitor: &plan.monitor, listener };
         match aim {
             Aim::Clock => restarts.climb(&mut Clock::new(problem, moves, nonnegative), &mut trail)?,
+            Aim::BalancedLength if problem.taxa() > WHOLE_BALANCED_TAXA => {
+                problem.with_all_pairs(|even| {
+                    let backend = &mut *cpu::regional(even);
+                    restarts.climb(
+                        &mut LargeBalancedLength { backend, moves, leaves: balanced_region_leaves(problem.taxa()) },
+                        &mut trail,
+                    )
+                })?;
+            }
             Aim::BalancedLength => {
                 let distances = problem.completed();
                 let averages = &mut Averages::new(&distances)?;

@@ -35,7 +35,7 @@ impl Run<'_> {
             Start::Tree(tree) => return Ok(tree.clone()),
             Start::Handed => unreachable!("a fit has no start"),
         };
-        let names = &problem.distances.names;
+        let names = &problem.names()[..];
         let plan = self.plan;
         if names.len() == 1 {
             return Ok(Tree::single(&names[0]));
@@ -56,7 +56,7 @@ impl Run<'_> {
             Method::Nj => neighbour_joining(complete(), Merge::Even),
             Method::Bionj => neighbour_joining(complete(), Merge::LeastVariance),
             Method::Addtree => {
-                let full = Distances::new(names.clone(), complete());
+                let full = Distances::new(names.to_vec(), complete());
                 let ordinary = Problem::new(&full, 0.0, None)?;
                 refitted(&ordinary, addtree::addtree(&full.values))?.scaled(ordinary.unit)
             }

@@ -17,7 +17,7 @@ pub(super) struct Subject<'a> {
 
 impl<'a> Subject<'a> {
     pub fn new(problem: &Problem<'_>, tree: &'a Tree, is_rooted: bool) -> Result<Self> {
-        let taxa = tree.match_taxa(&problem.distances.names, "the matrix")?;
+        let taxa = tree.match_taxa(&problem.names(), "the matrix")?;
         let mut embedding = Embedding::new(tree, &taxa, is_rooted);
         embedding.binary = embedding.binary.scaled(1.0 / problem.unit);
         Ok(Self { tree, taxa, embedding })

@@ -1,13 +1,16 @@
 //! Balanced minimum evolution as a search criterion (Desper and Gascuel 2002; Hordijk and Gascuel 2005).
 
-use rayon::prelude::*;
-
 use super::Moves;
 use super::climb::{Objective, Scored};
+use super::divided::{Version, climb_region, each_region};
 use super::moves::{Proposal, stems};
-use crate::backend::{MAX_VISITS, Move};
+use super::proposals::roaming;
+use crate::backend::{MAX_VISITS, Move, Quest, Regional, Stem};
 use crate::error::Result;
-use crate::fit::balanced::Averages;
+use crate::fit::balanced::{Averages, balanced_lengths};
+use crate::monitor::Monitor;
+use crate::parallel;
+use crate::tree::partition::Partition;
 use crate::tree::{Phylogram, Topology};
 
 /// How far a subtree walks between complete rounds.
@@ -38,13 +41,75 @@ impl Objective for BalancedLength<'_, '_> {
             (_, Some(_)) => (FOCUSED_HOPS, focus),
             (_, None) => (u32::MAX, None),
         };
-        let stems: Vec<u32> = stems(topology, focus).collect();
         let averages = &*self.averages;
-        Ok(stems.par_iter().with_min_len(16).filter_map(|&stem| best_regraft(averages, topology, stem, hops)).collect())
+        let found = parallel::map(stems(topology, focus), 32, |stem| best_regraft(averages, topology, stem, hops));
+        Ok(found.into_iter().flatten().collect())
     }
 
     fn threshold(&self, score: f64) -> f64 {
-        1e-12 * score.abs() + 1e-15
+        threshold(score)
+    }
+}
+
+fn threshold(score: f64) -> f64 {
+    1e-12 * score.abs() + 1e-15
+}
+
+/// The same criterion on a large tree, where only regions get a table.
+pub(crate) struct LargeBalancedLength<'a> {
+    /// Every pair has weight 1.
+    pub backend: &'a mut dyn Regional,
+    pub moves: Moves,
+    /// Of a region.
+    pub leaves: usize,
+}
+
+impl Objective for LargeBalancedLength<'_> {
+    type State = ();
+
+    fn evaluate(&mut self, trees: Vec<Phylogram>) -> Result<Vec<Scored<()>>> {
+        let evaluate = |Phylogram { topology, .. }| {
+            let lengths = balanced_lengths(self.backend, &topology)?;
+            Ok(Scored { score: lengths.iter().sum(), tree: Phylogram { topology, lengths }, state: () })
+        };
+        trees.into_iter().map(evaluate).collect()
+    }
+
+    fn propose(&mut self, current: &Scored<()>, focus: Option<&[bool]>) -> Result<Vec<Proposal>> {
+        if self.moves == Moves::Nni {
+            return Ok(Vec::new());
+        }
+        let stems: Vec<Stem> =
+            stems(&current.tree.topology, focus).map(|arc| Stem { arc, budget: f64::INFINITY }).collect();
+        let mut proposals = roaming(self.backend, &current.tree, &stems, Quest::BalancedLength);
+        for proposal in &mut proposals {
+            proposal.outcome.changes.clear();
+        }
+        Ok(proposals)
+    }
+
+    fn threshold(&self, score: f64) -> f64 {
+        threshold(score)
+    }
+
+    fn region_size(&self) -> Option<usize> {
+        Some(self.leaves)
+    }
+
+    fn climb_regions(
+        &mut self,
+        current: &Scored<()>,
+        partition: &Partition,
+        monitor: &Monitor,
+    ) -> Result<Vec<Version>> {
+        let moves = self.moves;
+        // With balanced weights and no others, the distances between leaves are their balanced averages.
+        let parts = self.backend.reduce(&current.tree, partition, true);
+        each_region(partition, |number| {
+            let part = parts(number);
+            let averages = &mut Averages::new(&part.distances.values)?;
+            climb_region(&mut BalancedLength { averages, moves }, &partition.regions[number].tree, monitor)
+        })
     }
 }
 

@@ -5,16 +5,18 @@
 
 use std::collections::HashSet;
 
+use super::divided::{self, Version};
 use super::moves::{Origins, Proposal, Rearranged, independent};
 use crate::backend::Move;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::tree::Phylogram;
+use crate::tree::partition::Partition;
 
 /// Moves that together gain less than this share of their promise have spoilt each other.
 const KEPT_PROMISE: f64 = 0.3;
 /// The batches that are then tried: the best half, the best eighth, and the best move alone.
-const SMALLER_BATCHES: [usize; 3] = [2, 8, usize::MAX];
+pub(super) const SMALLER_BATCHES: [usize; 3] = [2, 8, usize::MAX];
 /// A failed move whose promise was this many times the threshold was misjudged, and not just marginal.
 const FALSE_LEAD: f64 = 100.0;
 /// Each false lead costs a round, so a climb sets aside no more than this.
@@ -51,6 +53,21 @@ pub(crate) trait Objective {
     fn trials(&self) -> usize {
         0
     }
+
+    /// The leaves that a region should have, if the tree is too large to be climbed whole.
+    fn region_size(&self) -> Option<usize> {
+        None
+    }
+
+    /// Climbs each region on its own, and returns those that got better.
+    fn climb_regions(
+        &mut self,
+        _current: &Scored<Self::State>,
+        _partition: &Partition,
+        _monitor: &Monitor,
+    ) -> Result<Vec<Version>> {
+        Ok(Vec::new())
+    }
 }
 
 /// The best tree so far, which outlives a failed back end.
@@ -76,10 +93,13 @@ type Winner<S> = (Scored<S>, Origins);
 pub(crate) fn climb<O: Objective>(objective: &mut O, trail: &mut Trail<'_>) -> Result<()> {
     let mut current = objective.evaluate(vec![trail.tree.clone()])?.remove(0);
     objective.settle(&mut current, 0.0)?;
-    let mut focus = Some(vec![true; current.tree.lengths.len()]);
-    let mut trials = Trials::default();
     trail.record(&current);
     (trail.listener)(current.score);
+    if let Some(size) = objective.region_size() {
+        return divided::climb(objective, current, size, trail);
+    }
+    let mut focus = Some(vec![true; current.tree.lengths.len()]);
+    let mut trials = Trials::default();
     while current.tree.topology.tips() > 3 && !trail.monitor.is_cancelled() {
         let threshold = objective.threshold(current.score);
         let mut proposals = objective.propose(&current, focus.as_deref())?;
@@ -125,7 +145,7 @@ pub(crate) fn climb<O: Objective>(objective: &mut O, trail: &mut Trail<'_>) -> R
 }
 
 /// Tries all the moves. If they spoil each other, tries ever fewer of the best as one batch.
-fn apply_together<O: Objective>(
+pub(super) fn apply_together<O: Objective>(
     objective: &mut O,
     current: &Scored<O::State>,
     moves: &[Proposal],

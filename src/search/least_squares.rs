@@ -2,14 +2,18 @@
 
 use super::Moves;
 use super::climb::{Objective, Scored};
+use super::divided::{Version, climb_region, each_region};
 use super::moves::Proposal;
-use super::proposals::shortlist;
+use super::proposals::{budgeted_stems, roaming, shortlist};
+use crate::backend::cpu::Cpu;
 use crate::backend::patch::MAX_LEAVES;
-use crate::backend::{Backend, Move, Refit};
+use crate::backend::{Backend, Move, Quest, Refit};
 use crate::error::Result;
 use crate::fit::conjugate::{Bounds, Descent, Stop};
 use crate::matrix::Problem;
+use crate::monitor::Monitor;
 use crate::tree::Phylogram;
+use crate::tree::partition::Partition;
 
 /// A smaller share of the score is no gain: it is within the rounding of a sum in `f32`.
 const LEAST_GAIN: f64 = 1e-8;
@@ -20,6 +24,8 @@ const FINE_ITERATIONS: usize = 6;
 const SHARE_OF_GAIN: f64 = 0.01;
 /// Few branches reach or leave zero in one round, so a few solves of the model settle them.
 const PIVOTS: usize = 4;
+/// A region of this size, with its table, stays in a core's second cache.
+const REGION_LEAVES: usize = 200;
 
 pub(crate) struct LeastSquares<'a> {
     backend: &'a mut dyn Backend,
@@ -28,13 +34,23 @@ pub(crate) struct LeastSquares<'a> {
     problem: &'a Problem<'a>,
     /// The sum of squares that rounding alone gives a perfect tree.
     floor: f64,
+    is_divided: bool,
 }
 
 impl<'a> LeastSquares<'a> {
     pub fn new(backend: &'a mut dyn Backend, problem: &'a Problem<'a>, moves: Moves, nonnegative: bool) -> Self {
         let floor = (0.1 * backend.noise()).max(1e-11).powi(2) * problem.magnitude();
+        let is_divided = backend.regional().is_some();
+        Self { backend, moves, bounds: Bounds { nonnegative, fixed: &[] }, problem, floor, is_divided }
+    }
 
-        Self { backend, moves, bounds: Bounds { nonnegative, fixed: &[] }, problem, floor }
+    fn long_moves(&mut self, tree: &Phylogram, focus: Option<&[bool]>) -> Result<Vec<Proposal>> {
+        if self.moves == Moves::Nni {
+            return Ok(Vec::new());
+        }
+        let stems = budgeted_stems(self.backend, tree, focus)?;
+        let quest = Quest::Squares { nonnegative: self.bounds.nonnegative };
+        Ok(self.backend.regional().map_or_else(Vec::new, |backend| roaming(backend, tree, &stems, quest)))
     }
 
     fn refit(&mut self, current: &Scored<Descent>, moves: &[Move], leaves: usize) -> Result<Vec<Proposal>> {
@@ -67,6 +83,9 @@ impl Objective for LeastSquares<'_> {
     }
 
     fn propose(&mut self, current: &Scored<Descent>, focus: Option<&[bool]>) -> Result<Vec<Proposal>> {
+        if self.is_divided {
+            return self.long_moves(&current.tree, focus);
+        }
         let list = shortlist(self.backend, &current.tree, self.moves, self.bounds.nonnegative, focus)?;
         let threshold = self.threshold(current.score);
         // With restarts, the default search does as well on a tiny tree without whole refits, at a thirtieth of the cost.
@@ -83,5 +102,30 @@ impl Objective for LeastSquares<'_> {
 
     fn threshold(&self, score: f64) -> f64 {
         LEAST_GAIN * score + self.floor
+    }
+
+    fn region_size(&self) -> Option<usize> {
+        self.is_divided.then_some(REGION_LEAVES)
+    }
+
+    fn climb_regions(
+        &mut self,
+        current: &Scored<Descent>,
+        partition: &Partition,
+        monitor: &Monitor,
+    ) -> Result<Vec<Version>> {
+        let Self { problem: whole, moves, bounds, .. } = *self;
+        let floor = self.threshold(current.score);
+        let Some(backend) = self.backend.regional() else { return Ok(Vec::new()) };
+        let parts = backend.reduce(&current.tree, partition, false);
+        each_region(partition, |number| {
+            let part = parts(number);
+            let problem = whole.derived(&part.distances, Some(&part.weights));
+            // A subtree weighs as much as all its tips, which is too wide a range for `f32`.
+            let mut backend = Cpu::<f64>::new(&problem);
+            let mut objective =
+                LeastSquares { floor, ..LeastSquares::new(&mut backend, &problem, moves, bounds.nonnegative) };
+            climb_region(&mut objective, &partition.regions[number].tree, monitor)
+        })
     }
 }

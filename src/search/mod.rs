@@ -4,6 +4,7 @@ pub(crate) mod balanced;
 pub(crate) mod climb;
 pub(crate) mod clock;
 pub(crate) mod crossing;
+pub(crate) mod divided;
 pub(crate) mod exact;
 pub(crate) mod least_squares;
 pub(crate) mod moves;

@@ -163,19 +163,6 @@ impl Origins {
             }
         }
         let near: Vec<bool> = self.0.iter().map(|&arc| touched[arc as usize / 2]).collect();
-        widen(new, &near)
+        new.widened(&near)
     }
-}
-
-/// Adds the branches that touch a marked one.
-fn widen(topology: &Topology, marked: &[bool]) -> Vec<bool> {
-    let mut wider = marked.to_vec();
-    for branch in 0..marked.len() {
-        if let Some([a, b]) = topology.children(branch)
-            && (marked[branch] || marked[a] || marked[b])
-        {
-            (wider[branch], wider[a], wider[b]) = (true, true, true);
-        }
-    }
-    wider
 }

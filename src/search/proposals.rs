@@ -3,7 +3,7 @@
 use super::Moves;
 use super::moves::{Proposal, all_interchanges, regrafts, stems};
 use crate::backend::patch::{MAX_HOPS, MAX_LEAVES};
-use crate::backend::{Backend, Move, Stem, Sweep, Term};
+use crate::backend::{Backend, Move, Quest, Regional, Stem, Sweep, Term};
 use crate::error::Result;
 use crate::tree::{NONE, Phylogram, Topology};
 
@@ -35,6 +35,19 @@ impl Shortlist {
     }
 }
 
+/// The subtrees in `focus`, or all, each with what its walk may spend.
+pub(super) fn budgeted_stems(backend: &mut dyn Backend, tree: &Phylogram, focus: Option<&[bool]>) -> Result<Vec<Stem>> {
+    let squares = backend.sweep_one(Sweep::of(tree, Term::Square))?.splits;
+    let share = if focus.is_some() { FOCUSED_BUDGET } else { 1.0 };
+    Ok(stems(&tree.topology, focus).map(|arc| Stem { arc, budget: share * squares[arc as usize / 2] }).collect())
+}
+
+/// The moves of subtrees to their best places anywhere, with no refit.
+pub(super) fn roaming(backend: &mut dyn Regional, tree: &Phylogram, stems: &[Stem], quest: Quest) -> Vec<Proposal> {
+    let places = stems.iter().zip(backend.roam(tree, stems, quest)).filter(|found| found.1.gain > 0.0);
+    places.map(|(stem, place)| Proposal::from_place(tree, stem.arc, place)).collect()
+}
+
 /// Leaves the back end ready to refit moves on `tree`.
 pub(super) fn shortlist(
     backend: &mut dyn Backend,
@@ -56,11 +69,7 @@ pub(super) fn shortlist(
             list.near.extend(stems(topology, None).flat_map(|stem| regrafts(topology, stem, MAX_HOPS)));
             Vec::new()
         }
-        Moves::Spr | Moves::WideSpr => {
-            let squares = backend.sweep_one(Sweep::of(tree, Term::Square))?.splits;
-            let share = if focus.is_some() { FOCUSED_BUDGET } else { 1.0 };
-            stems(topology, focus).map(|arc| Stem { arc, budget: share * squares[arc as usize / 2] }).collect()
-        }
+        Moves::Spr | Moves::WideSpr => budgeted_stems(backend, tree, focus)?,
     };
     for (stem, places) in stems.iter().zip(backend.scan(tree, &stems, nonnegative)?) {
         let found = places.near.iter().filter(|place| place.target != NONE);

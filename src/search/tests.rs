@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 
 use super::Moves;
-use super::balanced::BalancedLength;
+use super::balanced::{BalancedLength, LargeBalancedLength};
 use super::climb::{Objective, Trail, climb};
 use super::clock::Clock;
 use super::least_squares::LeastSquares;
@@ -203,4 +203,49 @@ fn harder_searches_never_do_worse() {
         let [none, nni, spr, thorough] = [Search::None, Search::Nni, Search::Spr, Search::Thorough].map(score);
         assert!(nni <= none && spr < none && thorough <= spr * (1.0 + 1e-9), "{kind:?}: {none} {nni} {spr} {thorough}");
     }
+}
+
+/// Strays lie far outside any region, so both the long moves and the passes must work.
+#[test]
+fn a_divided_climb_brings_strays_home_and_mends_their_surroundings() {
+    let random = &mut random(5);
+    let truth = simulate::tree(450, false, random);
+    let distances = noisy(&truth, 0.0, random);
+    let mut start = truth.clone();
+    for _ in 0..40 {
+        let [stem, target] = [1, 226].map(|first| 2 * start.topology.tip_branches[first + random.below(200)]);
+        start = Rearranged::new(&start, &[Proposal::bare(Move { stem, target }, 0.0)]).tree;
+    }
+    let (weighted, even) = (Problem::new(&distances, 2.0, None).unwrap(), Problem::new(&distances, 0.0, None).unwrap());
+    let moves = Moves::Spr;
+    for is_balanced in [false, true] {
+        let (monitor, listener) = (&Monitor::default(), &mut |_| {});
+        let trail = &mut Trail { tree: start.clone(), score: f64::INFINITY, monitor, listener };
+        if is_balanced {
+            climb(&mut LargeBalancedLength { backend: &mut Cpu::<f32>::for_regions(&even), moves, leaves: 128 }, trail)
+                .unwrap();
+        } else {
+            climb(&mut LeastSquares::new(&mut Cpu::<f32>::for_regions(&weighted), &weighted, moves, true), trail)
+                .unwrap();
+        }
+        assert!(trail.tree.topology == truth.topology, "balanced: {is_balanced}");
+    }
+}
+
+#[test]
+fn a_divided_climb_scores_as_a_whole_one_at_any_thread_count() {
+    let distances = simulate::alignment(700, 200, 3).distances(&Default::default()).unwrap();
+    let problem = Problem::new(&distances, 2.0, None).unwrap();
+    let start = neighbour_joining(problem.completed(), Merge::Even);
+    let climbed = |mut backend: Cpu<'_, f32>, threads| {
+        rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
+            let (monitor, listener) = (&Monitor::default(), &mut |_| {});
+            let mut trail = Trail { tree: start.clone(), score: f64::INFINITY, monitor, listener };
+            climb(&mut LeastSquares::new(&mut backend, &problem, Moves::Spr, true), &mut trail).unwrap();
+            (trail.score, trail.tree.topology, trail.tree.lengths)
+        })
+    };
+    let (whole, divided) = (climbed(Cpu::new(&problem), 2), climbed(Cpu::for_regions(&problem), 1));
+    assert_close(divided.0, whole.0, 1e-3 * whole.0);
+    assert!(divided == climbed(Cpu::for_regions(&problem), 5));
 }

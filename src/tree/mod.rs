@@ -2,7 +2,9 @@
 
 mod arena;
 mod embedding;
+pub(crate) mod halvings;
 mod node;
+pub(crate) mod partition;
 pub(crate) mod path_lengths;
 mod pruning;
 pub(crate) mod rooting;

@@ -3,16 +3,17 @@
 //! With h the depth, the path between tips i and j that meet at node v has length
 //! h(i) + h(j) - 2 h(v), and v is the same for a whole run of a row.
 
+use std::borrow::Cow;
 use std::collections::HashSet;
 
-use super::{Embedding, Topology, Tree};
+use super::{Embedding, NONE, Topology, Tree};
 use crate::error::{Error, Result};
 use crate::matrix::{Distances, Triangle};
 use crate::simd::{LANES, Real};
 
 /// The depths of a tree's nodes, each as a high and a low part.
 pub(crate) struct PathLengths<'a, T> {
-    topology: &'a Topology,
+    topology: Cow<'a, Topology>,
     nodes: Vec<[T; 2]>,
     /// By position, padded by a block.
     high: Vec<T>,
@@ -42,6 +43,14 @@ impl<'a, T: Real> Run<'a, T> {
     pub fn lengths(self) -> impl Iterator<Item = T> + use<'a, T> {
         self.high[..self.to - self.from].iter().zip(self.low).map(move |(&high, &low)| self.length(high, low))
     }
+
+    /// Puts the lengths in their places in a whole row.
+    #[inline(always)]
+    fn write(self, row: &mut [T]) {
+        for (cell, length) in row[self.from..self.to].iter_mut().zip(self.lengths()) {
+            *cell = length;
+        }
+    }
 }
 
 impl<'a, T: Real> PathLengths<'a, T> {
@@ -52,7 +61,20 @@ impl<'a, T: Real> PathLengths<'a, T> {
         for (position, &branch) in topology.tip_branches.iter().enumerate().skip(1) {
             [high[position], low[position]] = nodes[branch as usize];
         }
-        Self { topology, nodes, high, low }
+        Self { topology: Cow::Borrowed(topology), nodes, high, low }
+    }
+
+    pub fn into_owned(self) -> PathLengths<'static, T> {
+        let Self { topology, nodes, high, low } = self;
+        PathLengths { topology: Cow::Owned(topology.into_owned()), nodes, high, low }
+    }
+
+    /// The paths from position `i` to the positions `from..to`, which all turn at the node below `branch`.
+    #[inline(always)]
+    fn run(&self, i: usize, from: usize, to: usize, branch: u32) -> Run<'_, T> {
+        let [node_high, node_low] = self.nodes.get(branch as usize).copied().unwrap_or([T::ZERO; 2]);
+        let rest = (self.high[i] - node_high) + ((self.low[i] - node_low) - node_low);
+        Run { from, to, high: &self.high[from..], low: &self.low[from..], node_high, rest }
     }
 
     /// The runs that make up the row of position `i`, nearest first.
@@ -61,10 +83,38 @@ impl<'a, T: Real> PathLengths<'a, T> {
         let mut next = i + 1;
         self.topology.runs(i).map(move |(to, branch)| {
             let from = std::mem::replace(&mut next, to);
-            let [node_high, node_low] = self.nodes.get(branch as usize).copied().unwrap_or([T::ZERO; 2]);
-            let rest = (self.high[i] - node_high) + ((self.low[i] - node_low) - node_low);
-            Run { from, to, high: &self.high[from..], low: &self.low[from..], node_high, rest }
+            self.run(i, from, to, branch)
         })
+    }
+
+    /// The path between two different positions.
+    pub fn between(&self, i: usize, j: usize) -> T {
+        let later = i.max(j);
+        let run = self.row(i.min(j)).find(|run| later < run.to).expect("a row's runs cover the later positions");
+        run.length(self.high[later], self.low[later])
+    }
+
+    /// Writes the paths from position `i` to the later positions, in their places in a whole row.
+    #[inline(always)]
+    pub fn write_later(&self, i: usize, out: &mut [T]) {
+        for run in self.row(i) {
+            run.write(out);
+        }
+    }
+
+    /// Writes the paths from position `i` to all positions.
+    #[inline(always)]
+    pub fn whole_row(&self, i: usize, out: &mut [T]) {
+        out[i] = T::ZERO;
+        self.write_later(i, out);
+        let mut branch = self.topology.tip_branches[i];
+        let mut end = i;
+        while end > 0 {
+            branch = self.topology.parents[branch as usize];
+            let start = if branch == NONE { 0 } else { self.topology.clade(branch as usize).start };
+            self.run(i, start, end, branch).write(out);
+            end = start;
+        }
     }
 
     /// The taxon at position `i` with each taxon after it, and the length of the path between them.

@@ -71,7 +71,11 @@ impl Topology {
 
     /// The first taxon of an arc's subtree, which for a tip is the only one.
     pub fn taxon(&self, arc: u32) -> u32 {
-        self.taxa[self.arc(arc).from as usize % self.tips()]
+        self.taxa[self.first_position(arc)]
+    }
+
+    pub fn first_position(&self, arc: u32) -> usize {
+        self.arc(arc).from as usize % self.tips()
     }
 
     /// How many taxa an arc's subtree has.
@@ -110,6 +114,19 @@ impl Topology {
             positions[taxon as usize] = position as u32;
         }
         positions
+    }
+
+    /// The marked branches, and those that touch one.
+    pub fn widened(&self, marked: &[bool]) -> Vec<bool> {
+        let mut wider = marked.to_vec();
+        for branch in 0..marked.len() {
+            if let Some([a, b]) = self.children(branch)
+                && (marked[branch] || marked[a] || marked[b])
+            {
+                (wider[branch], wider[a], wider[b]) = (true, true, true);
+            }
+        }
+        wider
     }
 
     /// For each branch, a 128-bit fingerprint of its split that does not depend on the tree's shape.
@@ -157,6 +174,12 @@ impl Phylogram {
         if self.lengths.iter().any(|length| length.is_nan() || length.abs() > 2.0) {
             self.lengths.fill(0.0);
         }
+    }
+
+    /// The length of the branch to each taxon.
+    pub fn tip_lengths(&self) -> Vec<f64> {
+        let length = |position: u32| self.lengths[self.topology.tip_branches[position as usize] as usize];
+        self.topology.positions().into_iter().map(length).collect()
     }
 
     #[must_use]

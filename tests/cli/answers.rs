@@ -197,8 +197,8 @@ fn a_tight_memory_limit_gives_a_tree_or_an_error() {
 fn a_job_too_large_is_refused_as_soon_as_its_size_is_known() {
     let folder = Folder::new();
     folder.write("large.fa", &(0..12_000).map(|taxon| format!(">t{taxon}\nACGT\n")).collect::<String>());
-    // The matrix alone would fit, and 18 bytes for each of its cells are the search with its matrix.
-    let refusal = "the search for 12000 taxa needs 2.6 GB";
+    // The matrix alone would fit, and 12 bytes for each of its cells are the search with its matrix.
+    let refusal = "the search for 12000 taxa needs 1.7 GB";
     folder.fails("ulimit -v 1500000; lsqtree infer large.fa --threads 2", 1, refusal);
     folder.fails("ulimit -v 1500000; printf '12000\\na\\nb 1.5\\n' | lsqtree infer - --threads 2", 1, refusal);
     folder.fails("printf '601\\na\\nb 1.5\\n' | lsqtree build - --method addtree", 1, "limited to 600 taxa");

@@ -7,10 +7,9 @@
 
 use std::ops::{Add, Sub};
 
-use rayon::prelude::*;
-
 use super::ordered::Ordered;
 use crate::matrix::triangle::split_into;
+use crate::parallel;
 use crate::simd::{Real, vectorised};
 use crate::tree::path_lengths::PathLengths;
 use crate::tree::{Topology, TreeArc};
@@ -72,7 +71,7 @@ impl Corners {
         let paths = PathLengths::<T>::new(topology, lengths);
         let band_cells = matrix.bands.iter().map(|band| band.clone().map(|i| size - i).sum());
         let pieces = split_into(&mut self.cells[1..], band_cells);
-        (&matrix.bands, pieces).into_par_iter().for_each(|(band, piece)| {
+        parallel::each(matrix.bands.iter().zip(pieces), 1, |(band, piece)| {
             let zeros = vec![[0.0; 2]; size + 1];
             let mut above = &zeros[band.start..];
             let mut residuals = vec![T::ZERO; size];

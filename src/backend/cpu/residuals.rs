@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::ordered::Ordered;
 use crate::backend::{Sweep, Term};
+use crate::parallel;
 use crate::simd::{LANES, Real, add_lanes, prefetch, sum, vectorised};
 use crate::tree::Topology;
 use crate::tree::path_lengths::{PathLengths, Run};
@@ -36,7 +35,7 @@ pub(super) fn residuals<T: Real>(matrix: &Ordered<T>, sweep: &Sweep<'_>) -> Vec<
         Term::Weight => band::<T, { Term::Weight as u8 }>,
         Term::Square => band::<T, { Term::Square as u8 }>,
     };
-    matrix.bands.par_iter().map(|rows| band(matrix, sweep.topology, &paths, rows.clone())).collect()
+    parallel::map(&matrix.bands, 1, |rows| band(matrix, sweep.topology, &paths, rows.clone()))
 }
 
 fn band<T: Real, const TERM: u8>(

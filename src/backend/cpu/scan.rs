@@ -8,34 +8,42 @@
 use super::corners::{Corners, Mass};
 use crate::backend::patch::MAX_HOPS;
 use crate::backend::{MAX_VISITS, Place, Places, Stem};
+use crate::simd::Real;
 use crate::tree::Phylogram;
 
 /// The cost of the subtrees left behind, as `weight u^2 - 2 pull u + constant`.
 #[derive(Clone, Copy, Default)]
-struct Behind {
-    weight: f64,
-    pull: f64,
-    constant: f64,
+pub(super) struct Behind<T = f64> {
+    pub weight: T,
+    pub pull: T,
+    pub constant: T,
 }
 
-impl Behind {
+impl<T: Real> Behind<T> {
+    /// With one more subtree, which hangs at `t`.
     #[inline(always)]
-    fn with(self, mass: Mass, t: f64) -> Self {
+    pub fn with(self, weight: T, residual: T, t: T) -> Self {
         Self {
-            weight: self.weight + mass.weight,
-            pull: self.pull + 2.0 * t * mass.weight + mass.residual,
-            constant: self.constant + 4.0 * t * (t * mass.weight + mass.residual),
+            weight: self.weight + weight,
+            pull: self.pull + T::of(2.0) * t * weight + residual,
+            constant: self.constant + T::of(4.0) * t * (t * weight + residual),
         }
     }
 
     #[inline(always)]
-    fn cost(self, u: f64) -> f64 {
-        (self.weight * u - 2.0 * self.pull) * u + self.constant
+    fn cost(self, u: T) -> T {
+        (self.weight * u - T::of(2.0) * self.pull) * u + self.constant
     }
 
     #[inline(always)]
-    fn best_u(self) -> f64 {
-        if self.weight > 0.0 { self.pull / self.weight } else { 0.0 }
+    fn best_u(self) -> T {
+        if self.weight > T::ZERO { self.pull / self.weight } else { T::ZERO }
+    }
+
+    /// The least that they cost at any place from `t` on.
+    #[inline(always)]
+    pub fn least_cost(self, t: T, slack: T) -> T {
+        self.cost(at_least(self.best_u(), t - slack))
     }
 }
 
@@ -51,7 +59,7 @@ pub(super) struct Frame {
 }
 
 #[inline(always)]
-fn at_least(value: f64, floor: f64) -> f64 {
+fn at_least<T: Real>(value: T, floor: T) -> T {
     if value > floor { value } else { floor }
 }
 
@@ -81,9 +89,9 @@ pub(super) fn scan(
         let larger = usize::from(topology.size(next[1]) > topology.size(next[0]));
         for side in [larger, 1 - larger] {
             let (arc, length) = (next[side], tree.lengths[next[side] as usize / 2]);
-            let behind = frame.behind.with(masses[1 - side], frame.t);
+            let behind = frame.behind.with(masses[1 - side].weight, masses[1 - side].residual, frame.t);
             if frame.hops >= 2 {
-                if behind.cost(at_least(behind.best_u(), frame.t - slack)) > stem.budget {
+                if behind.least_cost(frame.t, slack) > stem.budget {
                     continue;
                 }
                 let place = best_place(arc, behind, masses[side], frame.t, length, slack);
@@ -100,19 +108,19 @@ pub(super) fn scan(
 
 /// `slack` is how much the stem may shrink; it is infinite if lengths may be negative.
 #[inline(always)]
-fn best_place(target: u32, behind: Behind, ahead: Mass, start: f64, length: f64, slack: f64) -> Place {
+pub(super) fn best_place(target: u32, behind: Behind, ahead: Mass, start: f64, length: f64, slack: f64) -> Place {
     let on_branch = |t: f64| {
         if slack.is_finite() { start + length - at_least(start + length - at_least(t, start), 0.0) } else { t }
     };
     let wanted_ahead = if ahead.weight > 0.0 { ahead.residual / ahead.weight } else { 0.0 };
     let mut t = on_branch(0.5 * (behind.best_u() - wanted_ahead));
-    let mut u = behind.with(ahead, t).best_u();
+    let mut u = behind.with(ahead.weight, ahead.residual, t).best_u();
     if u < t - slack {
         // The stem is used up, so u = t - slack, and t alone is free.
         let weight = behind.weight + ahead.weight;
         let pull = behind.pull + slack * (behind.weight - ahead.weight) - ahead.residual;
         t = on_branch(if weight > 0.0 { pull / weight } else { start });
-        u = at_least(behind.with(ahead, t).best_u(), t - slack);
+        u = at_least(behind.with(ahead.weight, ahead.residual, t).best_u(), t - slack);
     }
     let x = u - 2.0 * t;
     let cost = behind.cost(u) + (ahead.weight * x - 2.0 * ahead.residual) * x;

@@ -2,14 +2,13 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::corners::Tables;
 use super::kernels::{Kernel, scratch_vectors};
 use super::plan::Plan;
 use super::recorder::{Recorder, Results, Ticket};
 use crate::backend::patch::{MAX_LEAVES, Patch};
 use crate::backend::{Move, Outcome, Refit};
+use crate::parallel;
 use crate::tree::Phylogram;
 
 /// Moves that one task packs.
@@ -39,7 +38,7 @@ impl Request {
             }
             words
         };
-        Self { pieces: moves.par_chunks(GRAIN).map(pack).collect(), refit }
+        Self { pieces: parallel::map(moves.chunks(GRAIN), 1, pack), refit }
     }
 
     /// Each patch's number of leaves and its other words.

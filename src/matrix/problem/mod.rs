@@ -1,9 +1,11 @@
 //! Distances with their weights, in units that keep both near 1.
 
+mod rows;
+
 use std::borrow::Cow;
+use std::sync::Arc;
 
-use rayon::prelude::*;
-
+pub(crate) use self::rows::Row;
 use super::scale::{self, ROUNDING_LEVEL, Scale};
 use super::{Distances, Triangle};
 use crate::error::{Error, Result, some_names};
@@ -41,6 +43,8 @@ pub(crate) struct Problem<'a> {
     /// Multiplies the weight that the power gives, after division by `factor_unit`.
     factors: Option<Cow<'a, Triangle>>,
     factor_unit: f64,
+    /// Multiplies the weights too.
+    discounts: Option<Arc<dyn Discounts>>,
     scale: Scale,
     /// The largest weight over a typical one.
     spread: f64,
@@ -50,6 +54,14 @@ pub(crate) struct Problem<'a> {
     neighbours: f64,
     /// When set, the problem's taxa are these members, not the matrix's own.
     members: Option<Vec<Member>>,
+}
+
+/// Positive factors on the weights that follow from a rule, and so need no matrix. Taxa are numbered as in the matrix.
+pub(crate) trait Discounts: Send + Sync {
+    fn of_pair(&self, i: usize, j: usize) -> f64;
+
+    /// Multiplies each of `factors` by the discount of its taxon's pair with `taxon`. `scratch` is as long.
+    fn apply(&self, taxon: usize, factors: &mut [f64], scratch: &mut [f64]);
 }
 
 /// A taxon of the matrix, and a factor on the weights of its pairs.
@@ -74,6 +86,7 @@ impl<'a> Problem<'a> {
             floor: scale.floor(),
             factors,
             factor_unit,
+            discounts: None,
             scale,
             spread: 1.0,
             spread_limit: SINGLE_PRECISION_SPREAD,
@@ -106,7 +119,36 @@ impl<'a> Problem<'a> {
         if let Some(own) = &self.factors {
             factors.values_mut().iter_mut().zip(own.values()).for_each(|(factor, own)| *factor *= own);
         }
-        Self { factors: Some(Cow::Owned(factors)), members: None, ..*self }
+        Self { factors: Some(Cow::Owned(factors)), discounts: self.discounts.clone(), members: None, ..*self }
+    }
+
+    /// The same problem with each weight multiplied by its discount.
+    pub fn discounted(self, discounts: impl Discounts + 'static) -> Self {
+        debug_assert!(self.discounts.is_none());
+        Self { discounts: Some(Arc::new(discounts)), ..self }
+    }
+
+    /// A copy that shares this one's matrices.
+    pub fn borrowed(&self) -> Problem<'_> {
+        let factors = self.factors.as_deref().map(Cow::Borrowed);
+        Problem { factors, discounts: self.discounts.clone(), members: self.members.clone(), ..*self }
+    }
+
+    /// A problem that was derived from this one, with distances and weights that are in its scaled units already.
+    /// No `weights` means that all are 1.
+    pub fn derived<'d>(&self, distances: &'d Distances, weights: Option<&'d Triangle>) -> Problem<'d> {
+        let missing = weights.map_or(0, |weights| weights.values().iter().filter(|&&weight| weight == 0.0).count());
+        Problem {
+            distances,
+            unit: 1.0,
+            missing,
+            power: 0.0,
+            factors: weights.map(Cow::Borrowed),
+            factor_unit: 1.0,
+            discounts: None,
+            members: None,
+            ..*self
+        }
     }
 
     /// The same pairs with Fitch and Margoliash's weights.
@@ -127,7 +169,7 @@ impl<'a> Problem<'a> {
         {
             factors = Some(Cow::Owned(Triangle::from_fn(own.size(), |i, j| f64::from(own.get(i, j) > 0.0))));
         }
-        Self { power, factors, factor_unit: 1.0, members: None, ..*self }
+        Self { power, factors, factor_unit: 1.0, discounts: None, members: self.members.clone(), ..*self }
     }
 
     /// The problem on some taxa, each given with a factor of at most 1 on the weights of its pairs.
@@ -136,8 +178,7 @@ impl<'a> Problem<'a> {
             Some(members) => Member { factor: factor * members[taxon].factor, ..members[taxon] },
             None => Member { taxon, factor },
         };
-        let factors = self.factors.as_deref().map(Cow::Borrowed);
-        Problem { factors, members: Some(members.map(compose).collect()), ..*self }
+        Problem { members: Some(members.map(compose).collect()), ..self.borrowed() }
     }
 
     /// The problem with a weightless taxon in front, whose place in a tree marks the root.
@@ -149,13 +190,43 @@ impl<'a> Problem<'a> {
         self.members.as_ref().map_or(self.distances.names.len(), Vec::len)
     }
 
+    /// The number in the matrix of one of the problem's taxa.
+    #[inline(always)]
+    pub fn in_matrix(&self, taxon: usize) -> usize {
+        self.members.as_ref().map_or(taxon, |members| members[taxon].taxon)
+    }
+
+    pub fn names(&self) -> Cow<'a, [String]> {
+        let names = &self.distances.names;
+        match &self.members {
+            Some(members) => members.iter().map(|member| names[member.taxon].clone()).collect(),
+            None => Cow::Borrowed(names),
+        }
+    }
+
     pub fn power(&self) -> f64 {
         self.power
     }
 
     /// Whether the weights are Fitch and Margoliash's and nothing else.
     pub fn is_fitch_margoliash(&self) -> bool {
-        self.power == 2.0 && self.factors.is_none()
+        self.power == 2.0 && self.factors.is_none() && self.discounts.is_none()
+    }
+
+    /// Whether every pair has weight 1.
+    pub fn is_even(&self) -> bool {
+        let has_factors = self.factors.is_some() || self.discounts.is_some();
+        let is_whole = |member: &Member| member.factor == 1.0;
+        self.power == 0.0 && self.missing == 0 && !has_factors && self.members.iter().flatten().all(is_whole)
+    }
+
+    /// Calls `work` with the problem in which every pair has a distance, estimated if need be, and weight 1.
+    pub fn with_all_pairs<R>(&self, work: impl FnOnce(&Problem<'_>) -> R) -> R {
+        if self.missing == 0 {
+            return work(&self.evenly_weighted());
+        }
+        let distances = Distances::new(self.names().into_owned(), self.completed());
+        work(&self.derived(&distances, None))
     }
 
     /// The scaled distances with estimates for the missing ones, for the methods that know no weights.
@@ -169,8 +240,25 @@ impl<'a> Problem<'a> {
     }
 
     fn completed_as(&self, convert: impl Fn(f64) -> f64 + Sync) -> Triangle {
-        let known = |(distance, weight)| if weight > 0.0 { convert(distance) } else { f64::NAN };
-        let mut distances = Triangle::from_fn(self.taxa(), |i, j| known(self.pair(i, j)));
+        let entry = |(distance, weight)| if weight > 0.0 { convert(distance) } else { f64::NAN };
+        let mut distances = Triangle::zeros(self.taxa());
+        if self.members.is_none() && self.factors.is_none() {
+            // The weights need not be known, and the rows are read in their order.
+            distances.fill(|i, j| entry(known(self.distances.values.row(i)[j] / self.unit, 1.0)));
+        } else {
+            let taxa: Vec<u32> = (0..self.taxa() as u32).collect();
+            self.each_row(distances.rows_mut(), |cells, row| {
+                row.pairs(
+                    &taxa[..cells.len()],
+                    #[inline(always)]
+                    |first, distances, weights| {
+                        for ((cell, &distance), &weight) in cells[first..].iter_mut().zip(distances).zip(weights) {
+                            *cell = entry((distance, weight));
+                        }
+                    },
+                );
+            });
+        }
         if self.missing > 0 {
             super::impute::fill_missing(&mut distances);
         }
@@ -187,41 +275,17 @@ impl<'a> Problem<'a> {
         if factor == 0.0 {
             return (0.0, 0.0);
         }
-        self.weigh(
-            self.distances.values.get(i, j),
-            factor * self.factors.as_ref().map_or(1.0, |factors| factors.get(i, j) / self.factor_unit),
-        )
-    }
-
-    #[inline(always)]
-    fn weigh(&self, distance: f64, factor: f64) -> (f64, f64) {
-        let distance = distance / self.unit;
-        let weight = factor * self.power_weight(distance);
-        let is_known = weight > 0.0 && !distance.is_nan();
-        (if is_known && distance >= ROUNDING_LEVEL { distance } else { 0.0 }, if is_known { weight } else { 0.0 })
-    }
-
-    /// Calls `visit(items[i], row i)` for every taxon, on all cores.
-    pub fn each_row<T: Send, R: Send>(&self, items: Vec<T>, visit: impl Fn(T, Row<'_>) -> R + Sync) -> Vec<R> {
-        if self.members.is_none() && self.factors.is_none() {
-            return self
-                .distances
-                .values
-                .each_whole_row(items, |taxon, item, whole| visit(item, Row { problem: self, taxon, whole }));
+        let mut given = self.factors.as_ref().map_or(1.0, |factors| factors.get(i, j) / self.factor_unit);
+        if let Some(discounts) = &self.discounts {
+            given *= discounts.of_pair(i, j);
         }
-        let rows = items.into_par_iter().enumerate().with_min_len(1 + 16_384 / self.taxa());
-        rows.map(|(taxon, item)| visit(item, Row { problem: self, taxon, whole: &[] })).collect()
+        let distance = self.distances.values.get(i, j) / self.unit;
+        known(distance, factor * given * self.power_weight(distance))
     }
 
     #[inline(always)]
     fn power_weight(&self, distance: f64) -> f64 {
-        let distance = if distance > self.floor { distance } else { self.floor };
-        match self.power {
-            2.0 => 1.0 / (distance * distance),
-            0.0 => 1.0,
-            1.0 => 1.0 / distance,
-            power => distance.powf(-power),
-        }
+        power_weight(distance, self.floor, self.power)
     }
 
     /// Turns a sum of squares of the scaled problem into the user's units.
@@ -355,21 +419,21 @@ impl<'a> Problem<'a> {
     }
 }
 
-/// The pairs of one taxon.
-pub(crate) struct Row<'a> {
-    problem: &'a Problem<'a>,
-    taxon: usize,
-    /// Its distances, where they alone give the weights.
-    whole: &'a [f64],
+#[inline(always)]
+fn power_weight(distance: f64, floor: f64, power: f64) -> f64 {
+    let distance = if distance > floor { distance } else { floor };
+    match power {
+        2.0 => 1.0 / (distance * distance),
+        0.0 => 1.0,
+        1.0 => 1.0 / distance,
+        power => distance.powf(-power),
+    }
 }
 
-impl Row<'_> {
-    /// As [`Problem::pair`].
-    #[inline(always)]
-    pub fn pair(&self, other: usize) -> (f64, f64) {
-        match self.whole.get(other) {
-            Some(&distance) => self.problem.weigh(distance, 1.0),
-            None => self.problem.pair(self.taxon, other),
-        }
-    }
+/// A scaled distance and its weight as a fit takes them. Only a derived distance can be negative.
+#[inline(always)]
+fn known(distance: f64, weight: f64) -> (f64, f64) {
+    let is_known = weight > 0.0 && !distance.is_nan();
+    let is_zero = !is_known || distance.abs() < ROUNDING_LEVEL;
+    (if is_zero { 0.0 } else { distance }, if is_known { weight } else { 0.0 })
 }

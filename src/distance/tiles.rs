@@ -1,0 +1,39 @@
+//! The loop over all pairs of taxa.
+
+use crate::matrix::Triangle;
+use crate::parallel;
+use crate::simd::counting;
+
+/// The rows of a task stay in the cache while all earlier taxa stream past them.
+const TILE_BYTES: usize = 1 << 18;
+/// With more rows in a task, small matrices would not fill the cores.
+const MOST_TILE_ROWS: usize = 16;
+
+/// The matrix of `distance(&prepare(i), j)` for `j < i`, where a taxon's data take `taxon_bytes`. `distance` must be
+/// marked `#[inline(always)]`, to be compiled for the best instruction set.
+pub(super) fn all_pairs<P>(
+    taxa: usize,
+    taxon_bytes: usize,
+    prepare: impl Fn(usize) -> P + Sync,
+    distance: impl Fn(&P, usize) -> f64 + Sync,
+) -> Triangle {
+    let tile = (TILE_BYTES / taxon_bytes.max(1)).clamp(2, MOST_TILE_ROWS);
+    let mut values = Triangle::zeros(taxa);
+    parallel::each(values.rows_mut().chunks_mut(tile).enumerate(), 1, |(task, rows)| {
+        let members = task * tile..task * tile + rows.len();
+        let prepared: Vec<P> = members.clone().map(&prepare).collect();
+        counting(
+            #[inline(always)]
+            || {
+                for j in 0..members.end {
+                    for (own, row) in prepared.iter().zip(rows.iter_mut()) {
+                        if let Some(cell) = row.get_mut(j) {
+                            *cell = distance(own, j);
+                        }
+                    }
+                }
+            },
+        );
+    });
+    values
+}

@@ -1,0 +1,114 @@
+//! Balanced weights on a large tree: each region renews its own.
+//!
+//! Between passes, the lengths are fitted on the whole matrix, with every branch counted in the weights. If zeros did
+//! not count, a few in neighbouring regions would multiply each other's weights, and the passes would swing.
+
+use super::Run;
+use super::balanced::{Ground, Rim};
+use super::search::Aim;
+use crate::backend::cpu::Cpu;
+use crate::backend::{Part, Regional};
+use crate::error::Result;
+use crate::fit::conjugate::{Bounds, Descent, Stop};
+use crate::matrix::Problem;
+use crate::monitor::Progress;
+use crate::plan::{Plan, Search};
+use crate::search::divided::{balanced_region_leaves, each_region};
+use crate::simd::Real;
+use crate::tree::partition::{Cutter, Region};
+use crate::tree::{Phylogram, Topology};
+
+/// The search ends when a pass gains less than this share of the score, which one zero branch can change as much.
+const SLIGHT_GAIN: f64 = 1e-4;
+/// Neighbouring regions can undo each other's changes for ever. Noisy data take four passes.
+const MOST_PASSES: usize = 12;
+/// Where zero branches raise the score by more than this factor, they are no ties but the strain of a clade that is
+/// far from its place. No region can mend that, so the whole tree is then climbed.
+const STRAINED: f64 = 1.04;
+/// The fit between passes need only tell which branches are zero.
+const ROUGH_FIT: Stop = Stop { relative: 1e-6, absolute: 0.0, iterations: 12, pivots: 8 };
+
+impl Run<'_> {
+    /// The result has its settled lengths.
+    pub(super) fn climb_balanced_regions(
+        &mut self,
+        problem: &Problem<'_>,
+        search: Search,
+        mut start: Phylogram,
+        listener: &mut dyn FnMut(f64),
+    ) -> Result<Phylogram> {
+        let mut tree = start.clone();
+        let [mut start_score, counted_score] = if problem.suits_single_precision() {
+            passes::<f32>(self.plan, problem, search, &mut tree)?
+        } else {
+            passes::<f64>(self.plan, problem, search, &mut tree)?
+        };
+        let mut score = self.settle_binary(Ground::whole(problem), &mut tree)?.score;
+        if score > STRAINED * counted_score {
+            let best = self.climb_balanced(Ground::whole(problem), search, Aim::Squares, tree, &mut |_| {})?;
+            (tree, score) = (best.tree, best.score);
+        }
+        // Zeros that do not count can only raise the start's score, so it is needed in full only after a small gain.
+        if score >= (1.0 - SLIGHT_GAIN) * start_score {
+            start_score = self.settle_binary(Ground::whole(problem), &mut start)?.score;
+            if score >= start_score {
+                listener(start_score);
+                return Ok(start);
+            }
+        }
+        listener(start_score);
+        listener(score);
+        Ok(tree)
+    }
+}
+
+/// Improves the tree, and returns its first score and its last, with every branch counted.
+fn passes<T: Real>(plan: &Plan<'_>, problem: &Problem<'_>, search: Search, tree: &mut Phylogram) -> Result<[f64; 2]> {
+    let bounds = Bounds { nonnegative: plan.nonnegative, fixed: &[] };
+    let mut backend = Cpu::<T>::for_regions(problem);
+    let mut cutter = Cutter::new(balanced_region_leaves(problem.taxa()));
+    let mut scores = Vec::new();
+    for pass in 0..MOST_PASSES {
+        bounds.enforce(tree);
+        let score = backend.with_balanced_weights(&tree.topology.clone(), |backend| {
+            let mut descent = Descent::start(backend, problem, std::slice::from_ref(tree))?.remove(0);
+            descent.run(backend, tree, bounds, ROUGH_FIT).map(|_| descent.sum_of_squares)
+        })?;
+        scores.push(score);
+        plan.monitor.report(Progress::Round { round: pass, score: problem.unscale(score) });
+        let partition = cutter.cut(tree);
+        let parts = backend.reduce(tree, &partition, true);
+        let versions = each_region(&partition, |number| {
+            climb_region(plan, problem, search, &tree.topology, &partition.regions[number], &parts(number))
+        })?;
+        drop(parts);
+        *tree = partition.grafted(tree, versions.iter().map(|version| (version.region, &version.tree)));
+        let gain: f64 = versions.iter().map(|version| version.gain).sum();
+        // The first pass cannot see across its own borders.
+        if (pass > 0 && gain <= SLIGHT_GAIN * score) || plan.monitor.is_cancelled() {
+            break;
+        }
+    }
+    Ok([scores[0], scores[scores.len() - 1]])
+}
+
+/// A better tree for a region of `topology`, and its gain.
+fn climb_region(
+    plan: &Plan<'_>,
+    whole: &Problem<'_>,
+    search: Search,
+    topology: &Topology,
+    region: &Region,
+    part: &Part,
+) -> Result<Option<(Phylogram, f64)>> {
+    let is_subtree: Vec<bool> = region.leaves.iter().map(|&leaf| !topology.arc(leaf).is_tip()).collect();
+    let problem = &whole.derived(&part.distances, Some(&part.weights));
+    let ground = Ground { problem, rim: Some(Rim { is_subtree: &is_subtree, scatter: &part.scatter }) };
+    let mut scores = Vec::new();
+    let listener = &mut |score| scores.push(score);
+    let best = Run::new(plan, None).climb_balanced(ground, search, Aim::Squares, region.tree.clone(), listener)?;
+    if best.score >= scores[0] {
+        return Ok(None);
+    }
+    Ok(Some((best.tree, scores[0] - best.score)))
+}
