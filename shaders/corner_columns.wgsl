@@ -1,19 +1,6 @@
 // The second half of the corner table: running sums down its columns. A workgroup takes 8 neighbouring
-// columns of one stretch of rows, in 16 pieces; `carried` joins the stretches of a table that spans bands.
+// columns of one stretch of rows, in 16 pieces; `carried` joins the stretches of one table.
 
-struct Band {
-    taxa: u32,
-    stretches: u32,
-}
-
-struct Stretch {
-    table: u32,
-    band_row: u32,
-    rows: u32,
-    is_first: u32,
-}
-
-@group(0) @binding(0) var<uniform> band: Band;
 @group(0) @binding(1) var<storage, read> stretches: array<Stretch>;
 @group(0) @binding(2) var<storage, read_write> carried: array<vec4u>;
 @group(0) @binding(3) var<storage, read_write> table: array<vec4u>;
@@ -24,25 +11,25 @@ var<workgroup> totals: array<array<vec4u, COLUMNS>, PIECES + 1u>;
 
 @compute @workgroup_size(COLUMNS, PIECES)
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(num_workgroups) groups: vec3u, @builtin(local_invocation_id) local: vec3u) {
-    let taxa = band.taxa;
+    let taxa = batch.taxa;
     let across = (taxa + COLUMNS - 1u) / COLUMNS;
     let index = flat_group(group, groups) / across;
-    if index >= band.stretches {
+    if index >= batch.stretches {
         return;
     }
     let stretch = stretches[index];
     let column = flat_group(group, groups) % across * COLUMNS + local.x;
     let rows = select(0u, stretch.rows, column < taxa);
     let share = (rows + PIECES - 1u) / PIECES;
-    let first = stretch.band_row + min(local.y * share, rows);
-    let end = min(first + share, stretch.band_row + rows);
+    let first = stretch.table_row + min(local.y * share, rows);
+    let end = min(first + share, stretch.table_row + rows);
     var running = vec4u();
     for (var row = first; row < end; row++) {
         running = add_corners(running, table[row * taxa + column]);
     }
     totals[local.y + 1u][local.x] = running;
     if local.y == 0u && column < taxa {
-        totals[0][local.x] = select(carried[stretch.table * taxa + column], vec4u(), stretch.is_first == 1u);
+        totals[0][local.x] = select(carried[stretch.job * taxa + column], vec4u(), stretch.first_position == 0u);
     }
     workgroupBarrier();
 
@@ -55,6 +42,6 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(num_workgroups) groups: ve
         table[row * taxa + column] = running;
     }
     if local.y == PIECES - 1u && column < taxa {
-        carried[stretch.table * taxa + column] = running;
+        carried[stretch.job * taxa + column] = running;
     }
 }

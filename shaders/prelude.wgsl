@@ -26,6 +26,12 @@ fn flat_group(group: vec3u, groups: vec3u) -> u32 {
     return group.y * groups.x + group.x;
 }
 
+// Where the pair j < i lies in the rows of a lower triangle from `first_row` on.
+fn triangle_index(first_row: u32, i: u32, j: u32) -> u32 {
+    let row = i - first_row;
+    return row * first_row + (row * row - row) / 2u + j;
+}
+
 // A number below 2^30 in size as 96 bits, the highest word first.
 fn fixed(value: f32) -> vec3u {
     let size = abs(value);

@@ -2,9 +2,9 @@
 // Rows are vectors of four, so the largest patch takes under 50,000 loop iterations in all. They live in a
 // buffer: private arrays of this size take some drivers a minute to compile.
 
-@group(0) @binding(3) var<storage, read> corners: array<vec4u>;
-@group(0) @binding(4) var<storage, read_write> results: array<f32>;
-@group(0) @binding(5) var<storage, read_write> scratch: array<vec4f>;
+@group(0) @binding(4) var<storage, read_write> corners: array<vec4u>;
+@group(0) @binding(5) var<storage, read_write> results: array<f32>;
+@group(0) @binding(6) var<storage, read_write> scratch: array<vec4f>;
 
 const SINGULAR = 1e-6;
 
@@ -99,7 +99,7 @@ fn load_masses(own: Patch) {
         var above = subtract_corners(corners[own.corners + corner_index(0u, next)], corners[own.corners + corner_index(0u, q)]);
         for (var p = 0u; p < q; p++) {
             let below = subtract_corners(corners[own.corners + corner_index(p + 1u, next)], corners[own.corners + corner_index(p + 1u, q)]);
-            let sums = mass(subtract_corners(above, below), vec2f(own.weight_unit, own.residual_unit));
+            let sums = mass(subtract_corners(above, below), trees[own.tree].units);
             set_entry(weights + p * leaf_blocks, q, sums.x);
             set_entry(weights + q * leaf_blocks, p, sums.x);
             set_entry(residuals + p * leaf_blocks, q, sums.y);
@@ -234,8 +234,8 @@ fn minimise(is_nonnegative: bool) {
 
 @compute @workgroup_size(32)
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(num_workgroups) groups: vec3u, @builtin(local_invocation_index) lane: u32) {
-    let index = flat_group(group, groups) * 32u + lane;
-    if index >= batch.patches {
+    let index = batch.first_patch + flat_group(group, groups) * 32u + lane;
+    if index >= batch.end_patch {
         return;
     }
     let own = patches[index];
@@ -249,14 +249,14 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(num_workgroups) groups: ve
         }
         form_pulls();
         form_normal_equations();
-        minimise(own.is_nonnegative == 1u);
+        minimise(trees[own.tree].is_nonnegative == 1u);
         let gain = form_pulls();
         if !moved {
             results[own.results] -= max(gain, 0.0);
             break;
         }
         results[own.results] = gain;
-        if gain <= own.threshold {
+        if gain <= trees[own.tree].threshold {
             break;
         }
         for (var e = 0u; e < count; e++) {

@@ -38,12 +38,20 @@ struct Frame {
 // From, to, and the two arcs that lead on.
 @group(0) @binding(2) var<storage, read> arcs: array<vec4u>;
 @group(0) @binding(3) var<storage, read> lengths: array<f32>;
-@group(0) @binding(4) var<storage, read> from_band: array<vec4u>;
-@group(0) @binding(5) var<storage, read> to_band: array<vec4u>;
+@group(0) @binding(4) var<storage, read> band: array<vec4u>;
+// Copies of the few rows that these stems need from other bands. Their numbers begin at BORROWED.
+@group(0) @binding(5) var<storage, read> borrowed: array<vec4u>;
 @group(0) @binding(6) var<storage, read_write> places: array<Place>;
 
+fn corner(row: u32, cut: u32) -> vec4u {
+    if row >= BORROWED {
+        return borrowed[(row - BORROWED) * batch.taxa + cut - 1u];
+    }
+    return band[row * batch.taxa + cut - 1u];
+}
+
 fn running(stem: Stem, cut: u32) -> vec4u {
-    return subtract_corners(from_band[stem.from_row * batch.taxa + cut - 1u], to_band[stem.to_row * batch.taxa + cut - 1u]);
+    return subtract_corners(corner(stem.from_row, cut), corner(stem.to_row, cut));
 }
 
 fn leave(behind: vec3f, sums: vec2f, t: f32) -> vec3f {

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use crate::backend::cpu::{self, Cpu};
 use crate::backend::gpu::{self, Gpu, Hub};
-use crate::backend::{Backend, Move, Refit, Stem, Sweep, Term};
+use crate::backend::{Backend, Booking, Move, Refit, Stem, Sweep, Term};
 use crate::build::nj::{Merge, neighbour_joining};
 use crate::distance::Estimator;
 use crate::fit::conjugate::Bounds;
@@ -26,6 +26,8 @@ use crate::{
     Adapter, Alignment, Bootstrap, BootstrapOptions, Device, DistanceOptions, Distances, Options, Precision, Result,
     Traffic,
 };
+
+pub use crate::hardware::measured::{Verdict, save};
 
 /// Sites of a simulated alignment.
 const SITES: usize = 1000;
@@ -62,7 +64,7 @@ impl Processor {
         let gpus = match if *device == Device::Auto { Device::Gpu(allotted()) } else { device.clone() } {
             Device::Cpu => Vec::new(),
             Device::Gpu(list) if list.is_empty() && *device == Device::Auto => Vec::new(),
-            chosen => gpu::open(&chosen, usize::MAX, &mut warnings)?,
+            chosen => gpu::open(&chosen, usize::MAX, &|_| true, &mut warnings)?,
         };
         Ok(([None].into_iter().chain(gpus.into_iter().map(Some)).map(Self).collect(), warnings.into_vec()))
     }
@@ -143,7 +145,7 @@ impl Workload {
         crate::memory::reserve_square("the benchmark", distances.names.len(), 40)?;
         let problem = Problem::new(&distances, 2.0, None)?;
         let mut tree = neighbour_joining(problem.completed(), Merge::Even);
-        converge(&mut Cpu::<f64>::new(&problem), &problem, &mut tree, BOUNDS)?;
+        converge(&mut Cpu::<f64>::new(&problem), &mut tree, BOUNDS)?;
         Ok(Self { distances, alignment, tree })
     }
 
@@ -205,12 +207,9 @@ impl Workload {
                 .map(|alignment| Estimator::new(alignment, &DistanceOptions::default()))
                 .transpose()?;
             let sites = estimator.as_ref().map(|estimator| estimator.sites.clone()).unwrap_or_default();
-            let planes = estimator.as_ref().and_then(|estimator| estimator.countable_planes(&sites));
-            let seats = processor
-                .0
-                .as_ref()
-                .map(|gpu| Hub::seats(gpu, self.taxa(), 1, Precision::F32, planes.as_ref()))
-                .transpose()?;
+            let data = estimator.as_ref().map(Estimator::portable);
+            let booking = Booking { data: data.as_ref(), ..Booking::single(self.taxa(), Precision::F32) };
+            let seats = processor.0.as_ref().map(|gpu| Hub::seats(gpu, &booking)).transpose()?;
             let seat = seats.as_ref().map(|seats| &seats[0]);
             match (task, &estimator) {
                 (Task::Search, _) => time(&mut |checks| {
@@ -223,23 +222,25 @@ impl Workload {
                     ))
                 }),
                 (Task::Distances, Some(estimator)) => time(&mut |checks| {
-                    let counts = seat.map(|seat| seat.count_pairs(&vec![1; sites.len()])).transpose()?.flatten();
-                    let found = estimator.distances(&sites, counts.as_deref());
-                    Ok((
-                        checks.then(|| {
-                            difference(found.values.values(), estimator.distances(&sites, None).values.values())
-                        }),
-                        None,
-                    ))
+                    let Some(seat) = seat.filter(|seat| seat.has_data()) else {
+                        black_box(estimator.distances(&sites));
+                        return Ok((checks.then_some(0.0), None));
+                    };
+                    seat.measure(&vec![1; sites.len()], &estimator.formula(&sites))?;
+                    if !checks {
+                        return Ok((None, None));
+                    }
+                    Ok((Some(difference(seat.download()?.values(), estimator.distances(&sites).values.values())), None))
                 }),
                 _ => {
-                    let mut backend = seat.map_or_else(
-                        || Ok(cpu::with_table(&problem)),
-                        |seat| seat.backend(&problem, &self.tree.topology),
-                    )?;
+                    let matrix = seat.map(|seat| seat.upload(&problem)).transpose()?;
+                    let mut backend = match &matrix {
+                        Some(matrix) => matrix.backend(&self.tree.topology, None)?,
+                        None => cpu::with_table(&problem),
+                    };
                     let inputs = self.kernel_inputs(&mut *backend)?;
                     time(&mut |checks| {
-                        let found = self.run_kernel(&problem, &mut *backend, task, &inputs)?;
+                        let found = self.run_kernel(&mut *backend, task, &inputs)?;
                         Ok((checks.then(|| self.check_kernel(&problem, task, &inputs, &found)).transpose()?, None))
                     })
                 }
@@ -257,7 +258,6 @@ impl Workload {
     /// Returns the numbers by which the task is checked.
     fn run_kernel(
         &self,
-        problem: &Problem<'_>,
         backend: &mut dyn Backend,
         task: Task,
         (stems, moves): &(Vec<Stem>, Vec<Move>),
@@ -276,7 +276,7 @@ impl Workload {
                 .iter()
                 .map(|outcome| outcome.gain.max(0.0))
                 .collect(),
-            _ => vec![converge(backend, problem, &mut self.tree.clone().scaled(0.0), BOUNDS)?],
+            _ => vec![converge(backend, &mut self.tree.clone().scaled(0.0), BOUNDS)?],
         })
     }
 
@@ -296,7 +296,7 @@ impl Workload {
         }
         let mut exact = Cpu::<f64>::new(problem);
         exact.scan(&self.tree, &[], true)?;
-        Ok(difference(found, &self.run_kernel(problem, &mut exact, task, inputs)?))
+        Ok(difference(found, &self.run_kernel(&mut exact, task, inputs)?))
     }
 
     fn check_tree(&self, problem: &Problem<'_>, tree: &Tree, reported: f64) -> Result<f64> {

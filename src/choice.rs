@@ -71,21 +71,24 @@ impl FromStr for Device {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let unknown = || Error::Options("expected auto, cpu, gpu, gpu:N, or a list such as gpu:0,gpu:1".into());
-        match text {
-            "auto" => Ok(Self::Auto),
-            "cpu" => Ok(Self::Cpu),
-            "gpu" => Ok(Self::Gpu(Vec::new())),
-            _ if text.starts_with("gpu:") => {
-                let mut indices = Vec::new();
-                for entry in text.split(',') {
+        let unknown = || Error::Options("expected auto, cpu, gpu, gpu:N, or a list such as cpu,gpu:0,gpu:1".into());
+        let mut entries: Vec<&str> = text.split(',').collect();
+        let has_cpu = entries.contains(&"cpu");
+        entries.retain(|&entry| entry != "cpu");
+        let mut numbers = Vec::new();
+        match entries[..] {
+            ["auto"] if !has_cpu => return Ok(Self::Auto),
+            [] => return Ok(Self::Cpu),
+            ["gpu"] => {}
+            [first, ..] if first.starts_with("gpu:") => {
+                for entry in entries {
                     let number = entry.strip_prefix("gpu:").unwrap_or(entry);
-                    indices.push(number.parse().map_err(|_| unknown())?);
+                    numbers.push(number.parse().map_err(|_| unknown())?);
                 }
-                Ok(Self::Gpu(indices))
             }
-            _ => Err(unknown()),
+            _ => return Err(unknown()),
         }
+        Ok(if has_cpu { Self::CpuAndGpu(numbers) } else { Self::Gpu(numbers) })
     }
 }
 
@@ -94,6 +97,7 @@ impl fmt::Display for Device {
         match self {
             Self::Auto => f.write_str("auto"),
             Self::Cpu => f.write_str("cpu"),
+            Self::CpuAndGpu(indices) => write!(f, "cpu,{}", Self::Gpu(indices.clone())),
             Self::Gpu(indices) if indices.is_empty() => f.write_str("gpu"),
             Self::Gpu(indices) => {
                 let entries: Vec<String> = indices.iter().map(|index| format!("gpu:{index}")).collect();

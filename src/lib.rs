@@ -67,7 +67,7 @@ pub use monitor::{Monitor, Progress};
 pub use options::{Covariance, Criterion, Job, Method, Negative, Options, Search, Solver, Start, Weights};
 pub use record::Record;
 pub use report::{Report, Residual};
-pub use run::{BranchEstimate, Fitted, build, devices, fit, fit_all, infer};
+pub use run::{BranchEstimate, Fitted, Opening, build, devices, fit, fit_all, infer, open_devices};
 pub use tree::splits::{Comparison, compare};
 pub use tree::{Node, Root, Tree};
 pub use warning::{Warning, WarningKind};

@@ -7,6 +7,9 @@ pub(crate) mod cpu;
 #[cfg_attr(not(feature = "gpu"), path = "no_gpu.rs")]
 pub(crate) mod gpu;
 pub(crate) mod patch;
+mod resident;
+
+pub(crate) use self::resident::{Booking, Cluster, Clusters, Partner, Resident};
 
 use crate::error::Result;
 use crate::matrix::{Distances, Triangle};
@@ -87,6 +90,18 @@ pub(crate) struct Places {
     pub far: Place,
 }
 
+impl Places {
+    pub fn all(&self) -> [Place; 3] {
+        [self.near[0], self.near[1], self.far]
+    }
+
+    /// Whether each target is an arc that leads away from `stem`.
+    pub fn are_reachable(&self, topology: &Topology, stem: u32) -> bool {
+        let is_reachable = |target: u32| (target as usize) < topology.arcs.len() && topology.holds(stem ^ 1, target);
+        self.all().iter().all(|place| place.target == NONE || is_reachable(place.target))
+    }
+}
+
 /// A subtree prune and regraft.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Move {
@@ -131,6 +146,17 @@ pub(crate) trait Backend {
 
     /// The relative error of a sum.
     fn noise(&self) -> f64;
+
+    /// About the sum of squares of a tree with no length at all.
+    fn magnitude(&self) -> f64;
+
+    /// Whether some pairs have no weight.
+    fn has_missing(&self) -> bool;
+
+    /// Hears of lengths that have converged. A back end that is being verified fails if they are wrong.
+    fn check_fit(&self, _tree: &Phylogram, _nonnegative: bool, _fixed: &[bool]) -> Result<()> {
+        Ok(())
+    }
 
     /// A batch of one.
     fn sweep_one(&mut self, sweep: Sweep<'_>) -> Result<Sums> {

@@ -3,12 +3,11 @@
 use std::convert::Infallible;
 use std::sync::Arc;
 
-use super::Backend;
-use crate::distance::counts::{Counts, Planes};
+use super::{Booking, Resident};
+use crate::distance::Formula;
 use crate::error::{Error, Result};
-use crate::hardware::{Adapter, Device, Precision, Survey, Traffic};
-use crate::matrix::Problem;
-use crate::tree::Topology;
+use crate::hardware::{Adapter, Device, Survey, Traffic};
+use crate::matrix::{Extent, Problem, Triangle, Weighing};
 use crate::warning::Warnings;
 
 pub(crate) struct Gpu {
@@ -24,9 +23,18 @@ pub(crate) fn survey() -> Survey {
     Survey::new(Vec::new())
 }
 
-pub(crate) fn open(device: &Device, _most: usize, notices: &mut Warnings) -> Result<Vec<Arc<Gpu>>> {
+pub(crate) fn open(
+    device: &Device,
+    _most: usize,
+    _is_wanted: &dyn Fn(&Adapter) -> bool,
+    notices: &mut Warnings,
+) -> Result<Vec<Arc<Gpu>>> {
     survey().select(device, notices).map(|_| Vec::new()).map_err(Error::Device)
 }
+
+pub(crate) fn open_early(_device: &Device, _most: usize) {}
+
+pub(crate) fn discard_early() {}
 
 impl Gpu {
     pub fn traffic(&self) -> Traffic {
@@ -43,13 +51,7 @@ impl Gpu {
 }
 
 impl Hub {
-    pub fn seats(
-        gpu: &Arc<Gpu>,
-        _taxa: usize,
-        _count: usize,
-        _precision: Precision,
-        _planes: Option<&Planes>,
-    ) -> Result<Vec<Seat>> {
+    pub fn seats(gpu: &Arc<Gpu>, _booking: &Booking<'_>) -> Result<Vec<Seat>> {
         match gpu.never {}
     }
 }
@@ -59,11 +61,27 @@ impl Seat {
         match *self {}
     }
 
-    pub fn count_pairs(&self, _drawn: &[u32]) -> Result<Option<Vec<Counts>>> {
+    pub fn turn(&self) -> Infallible {
         match *self {}
     }
 
-    pub fn backend(&self, _problem: &Problem<'_>, _start: &Topology) -> Result<Box<dyn Backend + '_>> {
+    pub fn has_data(&self) -> bool {
+        match *self {}
+    }
+
+    pub fn measure(&self, _drawn: &[u32], _formula: &Formula) -> Result<Option<Extent>> {
+        match *self {}
+    }
+
+    pub fn measured(&self, _weighing: Weighing) -> Box<dyn Resident + '_> {
+        match *self {}
+    }
+
+    pub fn download(&self) -> Result<Triangle> {
+        match *self {}
+    }
+
+    pub fn upload(&self, _problem: &Problem<'_>) -> Result<Box<dyn Resident + '_>> {
         match *self {}
     }
 }

@@ -4,6 +4,7 @@ mod collect;
 mod consensus;
 mod file;
 mod fingerprint;
+pub(crate) mod on_device;
 mod places;
 mod queue;
 mod replicate;
@@ -31,6 +32,7 @@ use crate::matrix::Distances;
 use crate::monitor::Progress;
 use crate::options::{Job, Options};
 use crate::plan::Plan;
+use crate::run::placement::mention_cards;
 use crate::tree::Tree;
 use crate::warning::{Warning, WarningKind, messages};
 
@@ -261,6 +263,9 @@ impl<'a> Bootstrap<'a> {
             Ok(())
         })?;
         warnings.extend(tally.summary());
+        if gpus.is_empty() && recipe.plan.search.is_some() {
+            mention_cards(&recipe.plan, taxa, summary.made, &mut warnings);
+        }
         summary.adapters = gpus.iter().map(|gpu| gpu.adapter.clone()).collect();
         summary.traffic = gpus.iter().map(|gpu| gpu.traffic()).reduce(|a, b| a + b);
         summary.notices = warnings.into_vec();

@@ -88,7 +88,7 @@ fn feed(
                     _ = open.send(task);
                 }
                 end => {
-                    // Closing the queue lets idle workers leave, so that those at a GPU do not wait for them.
+                    // Closing the queue lets idle workers leave.
                     sender = None;
                     ending = end.transpose().map(drop);
                 }

@@ -1,8 +1,8 @@
 //! Makes the tree of one replicate.
 
-use super::Resampling;
 use super::tasks::Task;
 use super::units::Units;
+use super::{Resampling, on_device};
 use crate::backend::gpu::Seat;
 use crate::distance::Estimator;
 use crate::error::{Error, Result};
@@ -12,6 +12,8 @@ use crate::random::{Purpose, Random};
 use crate::run::Run;
 use crate::tree::Tree;
 use crate::warning::{WarningKind, Warnings};
+
+const UNSUITED: &str = "too many distances are missing, or their range is too wide for a GPU, so the CPU did the work";
 
 /// What all the replicates of a run share.
 pub(super) struct Recipe<'a> {
@@ -30,23 +32,30 @@ pub(super) struct Made {
 }
 
 impl Recipe<'_> {
-    pub fn make(&self, task: Task, seat: Option<&Seat>) -> Result<Made> {
+    pub fn make(&self, task: Task, mut seat: Option<&Seat>) -> Result<Made> {
+        let _turn = seat.map(Seat::turn);
         let mut random = Random::new(self.plan.seed, Purpose::Resample, task.number as u64);
         let mut warnings = Warnings::default();
-        let (distances, places) = match (task.matrix, self.estimator) {
-            (Some(matrix), _) => matrix,
+        let (distances, places, order) = match (task.matrix, self.estimator) {
+            (Some((distances, places)), _) => {
+                let order = shuffled(places.len(), &mut random);
+                (distances, places, order)
+            }
             (None, estimator) => {
                 let estimator = estimator.expect("a task has an alignment or a matrix");
-                let distances = self.resample(estimator, &mut random, seat, &mut warnings)?;
-                let places = (0..distances.names.len()).collect();
-                (distances, places)
+                let drawn = self.units.as_ref().expect("an alignment has units").draw(self.resampling, &mut random);
+                let order = shuffled(estimator.alignment.names().len(), &mut random);
+                if let Some(seat) = seat.take_if(|seat| seat.has_data()) {
+                    match on_device::make(&self.plan, estimator, &drawn, &order, seat) {
+                        Ok(Some(tree)) => return self.finished(tree, warnings),
+                        Ok(None) => warnings.add(WarningKind::Device, UNSUITED),
+                        Err(error) => self.plan.placement.device.fall_back(error, &mut warnings)?,
+                    }
+                }
+                (estimator.distances(&estimator.drawn_sites(&drawn)), (0..order.len()).collect(), order)
             }
         };
         warnings.extend(distances.notices.iter().cloned());
-
-        // Ties would otherwise break alike in every replicate, and give support to arbitrary branches.
-        let mut order: Vec<usize> = (0..distances.names.len()).collect();
-        random.shuffle(&mut order);
         let mut shuffled = distances.reordered(&order);
         drop(distances);
         let mut plan = self.plan.clone();
@@ -63,33 +72,19 @@ impl Recipe<'_> {
             run.warnings.extend(problem.contradiction_warning());
         }
         let tree = run.infer(&problem)?.tree;
-        if plan.monitor.is_cancelled() {
-            return Err(Error::Cancelled);
-        }
-        Ok(Made { tree, warnings: run.warnings })
+        self.finished(tree, run.warnings)
     }
 
-    fn resample(
-        &self,
-        estimator: &Estimator<'_>,
-        random: &mut Random,
-        seat: Option<&Seat>,
-        warnings: &mut Warnings,
-    ) -> Result<Distances> {
-        let drawn = self.units.as_ref().expect("an alignment has units").draw(self.resampling, random);
-        let mut counts = None;
-        if let Some(seat) = seat {
-            match seat.count_pairs(&drawn) {
-                Ok(counted) => counts = counted,
-                Err(error) => self.plan.placement.device.fall_back(error, warnings)?,
-            }
-        }
-        let mut sites = Vec::with_capacity(drawn.len());
-        for (&site, &times) in estimator.sites.iter().zip(&drawn) {
-            sites.extend(std::iter::repeat_n(site, times as usize));
-        }
-        Ok(estimator.distances(&sites, counts.as_deref()))
+    fn finished(&self, tree: Tree, warnings: Warnings) -> Result<Made> {
+        if self.plan.monitor.is_cancelled() { Err(Error::Cancelled) } else { Ok(Made { tree, warnings }) }
     }
+}
+
+/// Ties would otherwise break alike in every replicate, and give support to arbitrary branches.
+fn shuffled(taxa: usize, random: &mut Random) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..taxa).collect();
+    random.shuffle(&mut order);
+    order
 }
 
 /// One unlucky draw must not end a whole bootstrap, so taxa that it leaves unconnected are put far apart.

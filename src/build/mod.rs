@@ -3,6 +3,7 @@
 pub(crate) mod addtree;
 pub(crate) mod desoete;
 pub(crate) mod nj;
+pub(crate) mod rounds;
 pub(crate) mod stepwise;
 pub(crate) mod upgma;
 

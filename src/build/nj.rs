@@ -41,7 +41,16 @@ struct Joining {
 
 /// The tree of a full matrix on two or more taxa.
 pub(crate) fn neighbour_joining(distances: Triangle, merge: Merge) -> Phylogram {
-    let mut joining = Joining::new(distances, merge);
+    let taxa = distances.size();
+    finish(Joining::new(distances, merge, Arena::with_tips(taxa), (0..taxa as u32).map(|taxon| 2 * taxon).collect()))
+}
+
+/// Joins clusters that have been made already. `arcs` has the loose branch to each.
+pub(crate) fn join_the_rest(distances: Triangle, arena: Arena, arcs: Vec<u32>) -> Phylogram {
+    finish(Joining::new(distances, Merge::Even, arena, arcs))
+}
+
+fn finish(mut joining: Joining) -> Phylogram {
     while joining.live.len() > 2 {
         let (a, b) = joining.best_pair();
         joining.join(a, b);
@@ -56,7 +65,7 @@ pub(crate) fn neighbour_joining(distances: Triangle, merge: Merge) -> Phylogram 
 }
 
 impl Joining {
-    fn new(distances: Triangle, merge: Merge) -> Self {
+    fn new(distances: Triangle, merge: Merge, arena: Arena, arcs: Vec<u32>) -> Self {
         let taxa = distances.size();
         let mut sums = vec![0.0; taxa];
         for i in 0..taxa {
@@ -66,13 +75,13 @@ impl Joining {
         Self {
             variances: (merge == Merge::LeastVariance).then(|| distances.clone()),
             distances,
-            arcs: (0..taxa as u32).map(|taxon| 2 * taxon).collect(),
+            arcs,
             u: sums.iter().map(|sum| sum / (taxa as f64 - 2.0)).collect(),
             sums,
             least: vec![UNREAD; taxa],
             drift: 0.0,
             live: (0..taxa).collect(),
-            arena: Arena::with_tips(taxa),
+            arena,
         }
     }
 

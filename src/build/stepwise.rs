@@ -49,7 +49,7 @@ fn add_in_order(
         let so_far = problem.view(order[..=taxon].iter().map(|&taxon| (taxon, 1.0)));
         trail.tree = beside_nearest(&so_far, &trail.tree, taxon);
         let mut backend = cpu::with_table(&so_far);
-        climb(&mut LeastSquares::new(&mut *backend, &so_far, Moves::Placing(taxon as u32), nonnegative), &mut trail)?;
+        climb(&mut LeastSquares::new(&mut *backend, Moves::Placing(taxon as u32), nonnegative), &mut trail)?;
     }
     let mut arena = trail.tree.arena();
     arena.taxa.iter_mut().filter(|taxon| **taxon != NONE).for_each(|taxon| *taxon = order[*taxon as usize] as u32);

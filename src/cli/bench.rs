@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use lsqtree::bench::{Measurement, Processor, Task, Workload};
+use lsqtree::bench::{Measurement, Processor, Task, Verdict, Workload};
 use lsqtree::{Device, WarningKind};
 use serde_json::{Value, json};
 
@@ -15,11 +15,14 @@ use super::{Context, Outcome};
 const PATIENCE: f64 = 0.1;
 /// A task is left out if its last time, scaled to this size, is above this many seconds.
 const LONGEST: f64 = 8.0;
+/// Seconds allowed for opening a GPU, which a bootstrap's time includes and a search's does not.
+const OPENING: f64 = 0.5;
 
 #[derive(Args)]
 #[command(before_help = "Examples:
   lsqtree bench
-  lsqtree bench --sizes 2000,5000,10000 --batches 1,16,64 --json bench.json")]
+  lsqtree bench --sizes 2000,5000,10000 --batches 1,16,64 --json bench.json
+  lsqtree bench --save --sizes 1000,5000")]
 pub struct Bench {
     /// A distance matrix or an alignment to time [default: simulated alignments]
     input: Option<PathBuf>,
@@ -32,6 +35,9 @@ pub struct Bench {
     /// The GPUs to set against the CPU: auto for all, cpu for none, or gpu:N
     #[arg(long, default_value = "auto")]
     device: Device,
+    /// Store where each GPU wins, for --device auto
+    #[arg(long)]
+    save: bool,
     #[command(flatten)]
     reading: InputFlags,
 }
@@ -89,7 +95,18 @@ impl Bench {
                 .try_for_each(|&taxa| table.measure(&Workload::simulated(taxa as usize)?, &tasks, context))?,
         }
         context.record.report(table.to_json(&tasks));
-        context.write_result(&table.to_text(&tasks))
+        context.write_result(&table.to_text(&tasks))?;
+        if self.save {
+            let verdicts = table.verdicts(Task::Bootstrap(batches().max().unwrap_or(1)));
+            if verdicts.is_empty() {
+                context
+                    .warn(WarningKind::UnusedSetting, "no hardware GPU was measured, so --save has nothing to store");
+            } else {
+                let path = lsqtree::bench::save(verdicts)?;
+                context.console.summary(&format!("saved in {}", path.display()));
+            }
+        }
+        Ok(())
     }
 }
 
@@ -120,11 +137,28 @@ impl Table {
         Ok(())
     }
 
-    /// The smallest size from which a GPU was faster than the CPU at every size measured.
+    fn verdicts(&self, bootstrap: Task) -> Vec<Verdict> {
+        let most_taxa = self.rows.iter().map(|row| row.taxa).max().unwrap_or(0);
+        let mut verdicts = Vec::new();
+        for (at, (processor, ..)) in self.processors.iter().enumerate() {
+            if let Some(card) = processor.adapter().filter(|adapter| !adapter.is_software) {
+                let search_from = self.crossover_with(at, Task::Search, OPENING);
+                verdicts.push(Verdict::new(card, most_taxa, search_from, self.crossover(at, bootstrap)));
+            }
+        }
+        verdicts
+    }
+
     fn crossover(&self, processor: usize, task: Task) -> Option<usize> {
+        self.crossover_with(processor, task, 0.0)
+    }
+
+    /// The smallest size from which a GPU was faster than the CPU, by `margin` seconds, at every size measured.
+    fn crossover_with(&self, processor: usize, task: Task, margin: f64) -> Option<usize> {
         let rows =
             |processor: usize| self.rows.iter().filter(move |row| row.processor == processor && row.task == task);
-        let wins = |row: &Row| rows(0).any(|cpu| cpu.taxa == row.taxa && row.measured.seconds < cpu.measured.seconds);
+        let wins =
+            |row: &Row| rows(0).any(|cpu| cpu.taxa == row.taxa && row.measured.seconds + margin < cpu.measured.seconds);
         rows(processor)
             .filter(|row| rows(processor).all(|other| other.taxa < row.taxa || wins(other)))
             .map(|row| row.taxa)

@@ -57,6 +57,7 @@ impl Bootstrap {
         if self.resume && output.is_none() {
             return Err(Failure::Usage("--resume needs -o FILE".into()));
         }
+        let _opening = lsqtree::open_devices(Job::Bootstrap, &options);
         let mut plan = self.resampling.plan(self.replicates, &self.reading, context);
         plan.shard = self.shard;
         context.record.set(

@@ -50,6 +50,7 @@ impl Fit {
         options.standard_errors = self.standard_errors;
         options.root = self.results.trees.root_unread();
         let check = check_job(Job::Fit, &options)?;
+        let _opening = lsqtree::open_devices(Job::Fit, &options);
         self.results.check_errors(&options, context);
         let given = self.tree.as_ref().map(lsqtree::read_trees).transpose()?;
         let path = self.tree.as_ref().unwrap_or(&self.input);

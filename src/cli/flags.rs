@@ -58,13 +58,13 @@ pub struct CriterionFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Device")]
 struct DeviceFlags {
-    /// Where to run: auto, cpu, gpu or gpu:N; a bootstrap takes a list, as in gpu:0,gpu:1
+    /// Where to run: auto, cpu, gpu or gpu:N; a bootstrap takes a list, as in cpu,gpu:0,gpu:1
     #[arg(long, default_value = "auto")]
     device: Device,
     /// How a GPU stores distances
     #[arg(long, value_parser = choices::word::<Precision>(), ignore_case = true, default_value = "f32")]
     precision: Precision,
-    /// Check the device's scores and lengths against the pruning reference
+    /// Check the device's scores and lengths against the pruning reference, and a sample of each kernel's results against the CPU
     #[arg(long)]
     verify: bool,
 }

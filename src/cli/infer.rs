@@ -63,6 +63,7 @@ impl Infer {
         {
             return Err(Failure::Usage("--jackknife, --block-length and --batch need --bootstrap N".into()));
         }
+        let _opening = lsqtree::open_devices(Job::Infer, &options);
         self.results.check_errors(&options, context);
         if options.search == Search::Thorough {
             interrupt::stop_gently(&options.monitor);
@@ -80,6 +81,7 @@ impl Infer {
                 if self.bootstrap.is_none() {
                     // A long alignment takes as much memory as its matrix.
                     data.alignment = None;
+                    super::allocator::give_back();
                 }
                 if let Some(path) = &self.search.start
                     && let Some(tree) = selection.for_data(data.distances.names()).apply(&start, path, context)?.pop()

@@ -7,8 +7,7 @@ use crate::parallel;
 const BLOCK: usize = 4;
 
 /// What two sequences show at the sites that both know.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Counts {
     pub sites: u32,
     pub differences: u32,
@@ -18,7 +17,6 @@ pub(crate) struct Counts {
 
 /// For each taxon, a plane of its known sites, then a plane for each bit of the state, the highest first.
 pub(crate) struct Planes {
-    sites: usize,
     planes: usize,
     words: usize,
     bits: Vec<u64>,
@@ -52,7 +50,7 @@ impl Planes {
     /// No site is known yet.
     pub fn blank(taxa: usize, planes: usize, sites: usize) -> Self {
         let words = sites.div_ceil(64).next_multiple_of(BLOCK).max(BLOCK);
-        Self { sites, planes, words, bits: vec![0; taxa * planes * words], extents: vec![words; taxa] }
+        Self { planes, words, bits: vec![0; taxa * planes * words], extents: vec![words; taxa] }
     }
 
     /// The planes of so many taxa at a time.
@@ -71,10 +69,6 @@ impl Planes {
 
     pub fn taxa(&self) -> usize {
         self.bits.len() / (self.planes * self.words)
-    }
-
-    pub fn sites(&self) -> usize {
-        self.sites
     }
 
     pub fn planes(&self) -> usize {
@@ -178,15 +172,6 @@ impl Planes {
             }
         }
         joint
-    }
-
-    /// The share of each base among all known sites.
-    pub fn base_frequencies(&self) -> [f64; 4] {
-        let mut counts = [0.0; 4];
-        for joint in (0..self.taxa()).map(|taxon| self.joint_bases(taxon, taxon)) {
-            (0..4).for_each(|base| counts[base] += f64::from(joint[base][base]));
-        }
-        counts.map(|count| count / counts.iter().sum::<f64>().max(1.0))
     }
 }
 

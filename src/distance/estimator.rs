@@ -1,13 +1,12 @@
 //! A model applied to every pair of an alignment.
 
-use super::counts::{Counts, Planes};
+use super::counts::Planes;
 use super::formulas::{Formula, log_det};
 use super::likelihood::{Likelihood, Probe};
 use super::overlap::Overlaps;
 use super::tiles::all_pairs;
 use super::{Alignment, Data, DistanceOptions, Model, UNKNOWN, rate_tables, sharing};
 use crate::error::{Error, Result, some_names};
-use crate::matrix::triangle::pairs;
 use crate::matrix::{Distances, Provenance, Triangle, covariance};
 use crate::warning::{Warning, WarningKind, counted};
 
@@ -16,12 +15,14 @@ pub(crate) struct Estimator<'a> {
     pub alignment: &'a Alignment,
     pub model: Model,
     options: DistanceOptions,
-    likelihood: Option<Likelihood>,
+    pub(super) likelihood: Option<Likelihood>,
     /// The sites that the options leave.
     pub sites: Vec<usize>,
     pub overlaps: Overlaps,
     /// For each site of an alignment of residues, the taxa that do not know it.
     gaps: Vec<u32>,
+    /// And those that have each base, if the model needs their frequencies.
+    bases: Vec<[u32; 4]>,
 }
 
 impl<'a> Estimator<'a> {
@@ -52,7 +53,14 @@ impl<'a> Estimator<'a> {
                 }
             }
         }
-        Ok(Self { alignment, model, options: options.clone(), likelihood, sites, overlaps, gaps })
+        let mut bases = Vec::new();
+        if let (Data::Residues(rows), Model::F84 | Model::Tn93) = (&alignment.data, model) {
+            bases.resize(alignment.sites(), [0; 4]);
+            for (site, &state) in rows.iter().flat_map(|row| row.iter().enumerate()).filter(|site| *site.1 != UNKNOWN) {
+                bases[site][usize::from(state)] += 1;
+            }
+        }
+        Ok(Self { alignment, model, options: options.clone(), likelihood, sites, overlaps, gaps, bases })
     }
 
     pub fn overlap_warnings(&self) -> Vec<Warning> {
@@ -96,21 +104,11 @@ impl<'a> Estimator<'a> {
         warnings
     }
 
-    /// The planes of `sites`, if the [`Counts`] of a pair are all that the model needs.
-    pub fn countable_planes(&self, sites: &[usize]) -> Option<Planes> {
-        match &self.alignment.data {
-            Data::Residues(rows) if self.likelihood.is_none() && self.model != Model::LogDet => {
-                Some(Planes::new(rows, self.alignment.alphabet, sites))
-            }
-            _ => None,
-        }
-    }
-
-    /// The distances over `sites`, which may repeat. `given` has the pairs' counts if a GPU made them.
-    pub fn distances(&self, sites: &[usize], given: Option<&[Counts]>) -> Distances {
+    /// The distances over `sites`, which may repeat.
+    pub fn distances(&self, sites: &[usize]) -> Distances {
         let alignment = self.alignment;
         let mut values = match &alignment.data {
-            Data::Residues(rows) => self.substitutions(rows, sites, given),
+            Data::Residues(rows) => self.substitutions(rows, sites),
             Data::Loci(loci) => sharing::distances(loci, sites, self.model),
         };
         self.overlaps.correct(&mut values, self.model == Model::Count);
@@ -122,19 +120,37 @@ impl<'a> Estimator<'a> {
         Distances { sequences, ..Distances::new(alignment.names.clone(), values) }
     }
 
-    fn substitutions(&self, rows: &[Vec<u8>], sites: &[usize], given: Option<&[Counts]>) -> Triangle {
+    /// The sites of a replicate that drew each of the estimator's so many times.
+    pub fn drawn_sites(&self, drawn: &[u32]) -> Vec<usize> {
+        let mut sites = Vec::with_capacity(drawn.len());
+        for (&site, &times) in self.sites.iter().zip(drawn) {
+            sites.extend(std::iter::repeat_n(site, times as usize));
+        }
+        sites
+    }
+
+    /// The model with the base frequencies of `sites`, which may repeat.
+    pub fn formula(&self, sites: &[usize]) -> Formula {
+        let mut counts = [0.0; 4];
+        for bases in sites.iter().filter_map(|&site| self.bases.get(site)) {
+            for base in 0..4 {
+                counts[base] += f64::from(bases[base]);
+            }
+        }
+        let total = counts.iter().sum::<f64>().max(1.0);
+        Formula::new(self.model, self.options.gamma, counts.map(|count| count / total))
+    }
+
+    fn substitutions(&self, rows: &[Vec<u8>], sites: &[usize]) -> Triangle {
         let taxa = rows.len();
-        let needs_frequencies = matches!(self.model, Model::F84 | Model::Tn93);
-        let needs_planes = given.is_none() || needs_frequencies;
         // With the gappy sites last, the counts of most pairs can stop early.
-        let mut packed = if needs_planes { sites.to_vec() } else { Vec::new() };
+        let mut packed = sites.to_vec();
         packed.sort_by_key(|&site| self.gaps[site]);
         let planes = Planes::new(rows, self.alignment.alphabet, &packed);
-        let frequencies = if needs_frequencies { planes.base_frequencies() } else { [0.25; 4] };
-        let formula = Formula { model: self.model, gamma: self.options.gamma, frequencies };
+        let formula = self.formula(sites);
         let bytes = planes.taxon_bytes();
-        match (&self.likelihood, given) {
-            (Some(likelihood), _) => {
+        match &self.likelihood {
+            Some(likelihood) => {
                 let rows: Vec<Vec<u8>> = rows.iter().map(|row| sites.iter().map(|&site| row[site]).collect()).collect();
                 all_pairs(
                     taxa,
@@ -147,15 +163,14 @@ impl<'a> Estimator<'a> {
                     },
                 )
             }
-            _ if self.model == Model::LogDet => all_pairs(
+            None if self.model == Model::LogDet => all_pairs(
                 taxa,
                 bytes,
                 |i| i,
                 #[inline(always)]
                 |&i, j| log_det(planes.joint_bases(i, j)),
             ),
-            (_, Some(counts)) => Triangle::from_fn(taxa, |i, j| formula.distance(counts[pairs(i) + j])),
-            (_, None) => all_pairs(
+            None => all_pairs(
                 taxa,
                 bytes,
                 |i| i,

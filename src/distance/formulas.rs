@@ -3,23 +3,59 @@
 use super::Model;
 use super::counts::Counts;
 
-pub(super) struct Formula {
+/// A distance is a sum of terms, each `weight` times minus the logarithm of `1 - decay`, or its counterpart under
+/// gamma rates.
+pub(crate) struct Formula {
     pub model: Model,
     pub gamma: Option<f64>,
-    /// Of A, G, C and T.
-    pub frequencies: [f64; 4],
+    /// Those beyond the model's own have no weight.
+    pub terms: [Term; 3],
+    /// The decay also has so many times the square of the share of differences.
+    pub quadratic: f64,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Term {
+    pub weight: f64,
+    /// What the shares of differences, of transversions, and of the two kinds of transition each add to it.
+    pub decay: [f64; 4],
 }
 
 impl Formula {
-    /// `weight` times minus the logarithm of `1 - decay`, or its counterpart under gamma rates.
-    #[inline]
-    fn term(&self, weight: f64, decay: f64) -> f64 {
-        match self.gamma {
-            _ if weight == 0.0 => 0.0,
-            _ if decay > 1.0 - 1e-12 => f64::NAN,
-            None => -weight * (1.0 - decay).ln(),
-            Some(alpha) => weight * alpha * (-(1.0 - decay).ln() / alpha).exp_m1(),
-        }
+    /// `frequencies` are those of A, G, C and T.
+    pub fn new(model: Model, gamma: Option<f64>, frequencies: [f64; 4]) -> Self {
+        let [a, g, c, t] = frequencies;
+        let (purines, pyrimidines) = (a + g, c + t);
+        // The changes of a base that is absent are absent too.
+        let ratio = |top: f64, bottom: f64| if bottom == 0.0 { 0.0 } else { top / bottom };
+        let term = |weight, decay| Term { weight, decay };
+        let own = match model {
+            Model::Jc69 => vec![term(0.75, [1.0 / 0.75, 0.0, 0.0, 0.0])],
+            Model::K2p => vec![term(0.5, [0.0, 1.0, 2.0, 2.0]), term(0.25, [0.0, 2.0, 0.0, 0.0])],
+            // Felsenstein and Churchill's model in the closed form of McGuire, Prentice and Wright (1999).
+            Model::F84 => {
+                let (big_a, big_b, big_c) =
+                    (ratio(a * g, purines) + ratio(c * t, pyrimidines), a * g + c * t, purines * pyrimidines);
+                let transition = ratio(0.5, big_a);
+                vec![
+                    term(2.0 * big_a, [0.0, ratio(big_a - big_b, 2.0 * big_a * big_c), transition, transition]),
+                    term(2.0 * (big_b + big_c - big_a), [0.0, ratio(0.5, big_c), 0.0, 0.0]),
+                ]
+            }
+            Model::Tn93 => {
+                let (k1, k2) = (ratio(2.0 * a * g, purines), ratio(2.0 * c * t, pyrimidines));
+                let k3 = 2.0 * purines * pyrimidines - k1 * pyrimidines - k2 * purines;
+                vec![
+                    term(k1, [0.0, ratio(0.5, purines), ratio(1.0, k1), 0.0]),
+                    term(k2, [0.0, ratio(0.5, pyrimidines), 0.0, ratio(1.0, k2)]),
+                    term(k3, [0.0, ratio(0.5, purines * pyrimidines), 0.0, 0.0]),
+                ]
+            }
+            Model::Poisson | Model::Kimura => vec![term(1.0, [1.0, 0.0, 0.0, 0.0])],
+            _ => Vec::new(),
+        };
+        let terms = std::array::from_fn(|number| own.get(number).copied().unwrap_or_default());
+        Self { model, gamma, terms, quadratic: if model == Model::Kimura { 0.2 } else { 0.0 } }
     }
 
     #[inline]
@@ -27,34 +63,23 @@ impl Formula {
         if counts.differences == 0 {
             return if counts.sites == 0 { f64::NAN } else { 0.0 };
         }
-        let share = |count: u32| f64::from(count) / f64::from(counts.sites);
-        let transitions = counts.transitions[0] + counts.transitions[1];
-        let (different, p, q) =
-            (share(counts.differences), share(transitions), share(counts.differences - transitions));
-        let [a, g, c, t] = self.frequencies;
-        let (purines, pyrimidines) = (a + g, c + t);
-        let ratio = |top: f64, bottom: f64| if top == 0.0 { 0.0 } else { top / bottom };
-        let distance = match self.model {
-            Model::Jc69 => self.term(0.75, different / 0.75),
-            Model::K2p => self.term(0.5, 2.0 * p + q) + self.term(0.25, 2.0 * q),
-            // Felsenstein and Churchill's model in the closed form of McGuire, Prentice and Wright (1999).
-            Model::F84 => {
-                let (big_a, big_b, big_c) =
-                    (ratio(a * g, purines) + ratio(c * t, pyrimidines), a * g + c * t, purines * pyrimidines);
-                let decay = ratio(p, 2.0 * big_a) + ratio((big_a - big_b) * q, 2.0 * big_a * big_c);
-                self.term(2.0 * big_a, decay) + self.term(2.0 * (big_b + big_c - big_a), ratio(q, 2.0 * big_c))
+        let sites = f64::from(counts.sites);
+        let share = f64::from(counts.differences) / sites;
+        if self.model == Model::P {
+            return share;
+        }
+        let [purines, pyrimidines] = counts.transitions;
+        let kinds = [counts.differences, counts.differences - purines - pyrimidines, purines, pyrimidines];
+        let mut distance = 0.0;
+        for term in self.terms.iter().filter(|term| term.weight != 0.0) {
+            let linear: f64 = term.decay.iter().zip(kinds).map(|(factor, count)| factor * f64::from(count)).sum();
+            let decay = linear / sites + self.quadratic * share * share;
+            if decay > 1.0 - 1e-12 {
+                return f64::NAN;
             }
-            Model::Tn93 => {
-                let (k1, k2) = (ratio(2.0 * a * g, purines), ratio(2.0 * c * t, pyrimidines));
-                let k3 = 2.0 * purines * pyrimidines - k1 * pyrimidines - k2 * purines;
-                self.term(k1, ratio(share(counts.transitions[0]), k1) + ratio(q, 2.0 * purines))
-                    + self.term(k2, ratio(share(counts.transitions[1]), k2) + ratio(q, 2.0 * pyrimidines))
-                    + self.term(k3, ratio(q, 2.0 * purines * pyrimidines))
-            }
-            Model::Poisson => self.term(1.0, different),
-            Model::Kimura => self.term(1.0, different + 0.2 * different * different),
-            _ => different,
-        };
+            let size = -(1.0 - decay).ln();
+            distance += term.weight * self.gamma.map_or(size, |alpha| alpha * (size / alpha).exp_m1());
+        }
         if distance.is_finite() { distance.max(0.0) } else { f64::NAN }
     }
 }

@@ -13,16 +13,16 @@ use super::rate_tables::RateTable;
 use crate::linalg::eigen;
 use crate::matrix::triangle::pairs;
 
-const STATES: usize = 20;
+pub(crate) const STATES: usize = 20;
 /// A pair whose likelihood still rises at this many substitutions a site is saturated.
-const SATURATED: f64 = 10.0;
+pub(crate) const SATURATED: f64 = 10.0;
 /// Window k has the distances `SATURATED * exp(REACH * (z - 1 - k))` for z from -1 to 1. The last one reaches below a
 /// single difference in 2^32 sites.
-const WINDOWS: usize = 56;
+pub(crate) const WINDOWS: usize = 56;
 /// Twice this is too wide: near saturation, distances would be wrong by 1e-4.
-const REACH: f64 = 0.5;
+pub(crate) const REACH: f64 = 0.5;
 /// A peak further up the first window cannot be told from saturation.
-const LAST_FINITE: f64 = 0.9998;
+pub(crate) const LAST_FINITE: f64 = 0.9998;
 /// Coefficients of a polynomial. With these, distances are within 1e-8 of the exact maximum.
 const TERMS: usize = 16;
 /// Newton's method leaves about the square of its last step.
@@ -46,7 +46,7 @@ pub(super) struct Likelihood {
     vectors: [[f64; STATES]; STATES],
     gamma: Option<f64>,
     /// For each window, the expected share of differing sites below which the next window is the better guess.
-    least_shares: Vec<f64>,
+    pub least_shares: Vec<f64>,
     windows: [OnceLock<Window>; WINDOWS],
 }
 
@@ -120,6 +120,17 @@ impl Likelihood {
             }
         }
         distance_at(window, -1.0)
+    }
+
+    /// For each window, the polynomial of each two states, where the state after the last is the unknown one.
+    pub fn polynomials(&self) -> Vec<[f32; TERMS]> {
+        let mut polynomials = Vec::new();
+        for (window, table) in self.windows.iter().enumerate() {
+            for row in table.get_or_init(|| self.tabulate(window)).chunks(CODES).take(STATES + 1) {
+                polynomials.extend(row[..=STATES].iter().map(|polynomial| polynomial.0.map(|term| term as f32)));
+            }
+        }
+        polynomials
     }
 
     /// For each rate, its decay at distance `t` less one, which keeps the digits of a small change, and its slope.

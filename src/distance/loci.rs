@@ -1,5 +1,7 @@
 //! Genotypes, alleles and characters, packed locus by locus: a few bits for each taxon.
 
+use std::collections::BTreeMap;
+
 use super::counts::{Planes, lowest_bits};
 use crate::parallel;
 
@@ -135,11 +137,21 @@ impl Loci {
 
     /// The given sites, which may repeat, taxon by taxon. Sites that are coded alike share their planes.
     pub fn planes(&self, sites: &[usize]) -> Vec<(Coding, Planes)> {
-        let coding = |site: &usize| self.loci[*site].coding;
-        let mut sites = sites.to_vec();
-        sites.sort_by_key(coding);
-        let groups = sites.chunk_by(|a, b| coding(a) == coding(b));
-        groups.map(|group| (coding(&group[0]), self.transposed(group, coding(&group[0]).planes + 1))).collect()
+        let mut groups = Vec::new();
+        for (coding, places) in self.by_coding(sites) {
+            let own: Vec<usize> = places.iter().map(|&place| sites[place]).collect();
+            groups.push((coding, self.transposed(&own, coding.planes + 1)));
+        }
+        groups
+    }
+
+    /// The places in `sites` of those with each coding.
+    pub fn by_coding(&self, sites: &[usize]) -> BTreeMap<Coding, Vec<usize>> {
+        let mut groups: BTreeMap<Coding, Vec<usize>> = BTreeMap::new();
+        for (place, &site) in sites.iter().enumerate() {
+            groups.entry(self.loci[site].coding).or_default().push(place);
+        }
+        groups
     }
 
     /// The first `rows` rows of each site.

@@ -3,15 +3,17 @@
 pub(crate) mod counts;
 mod estimator;
 mod formulas;
-mod likelihood;
+pub(crate) mod likelihood;
 pub(crate) mod loci;
 mod models;
 mod overlap;
+pub(crate) mod portable;
 mod rate_tables;
 mod sharing;
 mod tiles;
 
 pub(crate) use estimator::Estimator;
+pub(crate) use formulas::Formula;
 pub use models::{DistanceOptions, Model};
 
 use self::loci::{Loci, Position};
@@ -203,7 +205,7 @@ impl Alignment {
     /// The model does not suit the sequences, or the matrix would not fit in memory.
     pub fn distances(&self, options: &DistanceOptions) -> Result<Distances> {
         let estimator = Estimator::new(self, options)?;
-        let mut distances = estimator.distances(&estimator.sites, None);
+        let mut distances = estimator.distances(&estimator.sites);
         distances.notices = estimator.notices(&distances);
         Ok(distances)
     }

@@ -99,6 +99,10 @@ impl Overlaps {
         !self.is_strict && self.short_pairs().any(|pair| pair.verdict != Verdict::TooShort(0))
     }
 
+    pub fn has_short_pairs(&self) -> bool {
+        self.has_short.contains(&true)
+    }
+
     /// Whether the pair `j < i` is left out.
     pub fn is_left_out(&self, i: usize, j: usize) -> bool {
         self.has_short[i] && matches!(self.judge(i, j), Verdict::TooShort(_))

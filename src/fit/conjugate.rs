@@ -8,7 +8,6 @@
 use super::model::Model;
 use crate::backend::{Backend, Sums, Sweep, Term};
 use crate::error::Result;
-use crate::matrix::Problem;
 use crate::simd::dot;
 use crate::tree::Phylogram;
 
@@ -70,8 +69,8 @@ pub(crate) struct Descent {
 
 impl Descent {
     /// Starts from the lengths of each tree of a batch, which must be within the bounds.
-    pub fn start(backend: &mut dyn Backend, problem: &Problem<'_>, trees: &[Phylogram]) -> Result<Vec<Self>> {
-        let damping = if problem.missing > 0 { backend.noise().max(1e-9) } else { 0.0 };
+    pub fn start(backend: &mut dyn Backend, trees: &[Phylogram]) -> Result<Vec<Self>> {
+        let damping = if backend.has_missing() { backend.noise().max(1e-9) } else { 0.0 };
         let noise = backend.noise().max(damping);
         let sweeps: Vec<_> =
             trees.iter().flat_map(|tree| [Term::Residual, Term::Weight].map(|term| Sweep::of(tree, term))).collect();

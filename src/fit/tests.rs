@@ -26,7 +26,7 @@ fn bryant_and_waddells_four_taxa() {
     let (mut backend, mut tree) = (Cpu::<f64>::new(&problem), embedding.binary.clone());
     let split_sums = backend.sweep_one(Sweep::of(&tree, Term::Residual)).unwrap().splits;
     assert_all_close(&in_papers_order(&split_sums), &[6.0, 8.0, 12.0, 8.0, 12.0], 1e-14);
-    converge(&mut backend, &problem, &mut tree, FREE).unwrap();
+    converge(&mut backend, &mut tree, FREE).unwrap();
     assert_all_close(&in_papers_order(&tree.lengths), &[0.0, 1.0, 3.0, 1.0, 0.5], 1e-14);
 }
 
@@ -54,7 +54,7 @@ proptest! {
         let (start, fixed) = if is_true_tree { (truth, vec![false; 2 * taxa - 3]) } else { random_tree(taxa, has_polytomies, seed) };
         let bounds = Bounds { nonnegative, fixed: &fixed };
         let mut fast = start.clone();
-        let score = converge(&mut Cpu::<f64>::new(&problem), &problem, &mut fast, bounds).unwrap();
+        let score = converge(&mut Cpu::<f64>::new(&problem), &mut fast, bounds).unwrap();
         let tolerance = 1e-8 * score + 1e-18;
         assert_close(score, naive_sum_of_squares(&oracle, &fast), tolerance);
         assert_close(score, sum_of_squares(&problem, &fast), tolerance);
@@ -82,7 +82,7 @@ proptest! {
         let (mut tree, fixed) = random_tree(taxa, has_polytomies, seed);
         let (mut backend, bounds) = (Cpu::<f64>::new(&problem), Bounds { nonnegative: false, fixed: &fixed });
         bounds.enforce(&mut tree);
-        let mut descent = Descent::start(&mut backend, &problem, std::slice::from_ref(&tree)).unwrap().remove(0);
+        let mut descent = Descent::start(&mut backend, std::slice::from_ref(&tree)).unwrap().remove(0);
         descent.run(&mut backend, &mut tree, bounds, Stop { relative: 0.0, absolute: 0.0, iterations: 1, pivots: 1 }).unwrap();
         assert_all_close(&tree.lengths, &dense_fit(&oracle, &tree.topology, &fixed, false).lengths, 1e-10);
     }
@@ -163,7 +163,7 @@ fn large_fits_take_few_sweeps() {
         let (distances, tree) = awkward(kind, 200, 1);
         let problem = Problem::new(&distances, 2.0, None).unwrap();
         let (mut backend, mut tree) = (Cpu::<f64>::new(&problem), tree.scaled(0.0));
-        let mut descent = Descent::start(&mut backend, &problem, std::slice::from_ref(&tree)).unwrap().remove(0);
+        let mut descent = Descent::start(&mut backend, std::slice::from_ref(&tree)).unwrap().remove(0);
         let stop = Stop { relative: 1e-12, absolute: 0.0, iterations: 40, pivots: 40 };
         assert!(
             descent.run(&mut backend, &mut tree, Bounds { nonnegative: true, fixed: &[] }, stop).unwrap(),
@@ -178,7 +178,7 @@ fn verification_catches_wrong_scores_and_wrong_lengths() {
     let (problem, other) = (Problem::new(&distances, 2.0, None).unwrap(), Problem::new(&other, 2.0, None).unwrap());
     let mut fitted = dense_fit(&Oracle::new(&distances, 2.0), &tree.topology, &[], false);
     let checked = |held| {
-        Verified { inner: Box::new(Cpu::<f32>::new(held)), problem: &problem, error: 1e-6 }
+        Verified { inner: Box::new(Cpu::<f32>::new(held)), problem: problem.borrowed(), error: 1e-6 }
             .sweep_one(Sweep::of(&fitted, Term::Residual))
     };
     assert!(checked(&problem).is_ok());

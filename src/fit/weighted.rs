@@ -15,18 +15,13 @@ const STRETCH: usize = 200;
 const MAX_STRETCHES: usize = 50;
 
 /// Fits the lengths to the precision of the back end, and returns the sum of squares.
-pub(crate) fn converge(
-    backend: &mut dyn Backend,
-    problem: &Problem<'_>,
-    tree: &mut Phylogram,
-    bounds: Bounds<'_>,
-) -> Result<f64> {
+pub(crate) fn converge(backend: &mut dyn Backend, tree: &mut Phylogram, bounds: Bounds<'_>) -> Result<f64> {
     bounds.enforce(tree);
     let noise = backend.noise();
-    let (relative, absolute) = (1e3 * noise * noise + 1e-20, 1e-4 * noise * noise * problem.magnitude());
+    let (relative, absolute) = (1e3 * noise * noise + 1e-20, 1e-4 * noise * noise * backend.magnitude());
     let stop = Stop { relative, absolute, iterations: STRETCH, pivots: 40 };
 
-    let mut descent = Descent::start(backend, problem, std::slice::from_ref(tree))?.remove(0);
+    let mut descent = Descent::start(backend, std::slice::from_ref(tree))?.remove(0);
     for _ in 0..MAX_STRETCHES {
         let before = descent.sum_of_squares;
         let converged = descent.run(backend, tree, bounds, stop)?;
@@ -38,7 +33,8 @@ pub(crate) fn converge(
         // The running gradient is trusted only if the running score has kept in step with the true one.
         let is_faithful = (descent.sum_of_squares - promised).abs() <= 10.0 * noise * promised + absolute;
         let has_stalled = before - descent.sum_of_squares <= noise * before + absolute;
-        if (converged && is_faithful && problem.missing == 0) || has_stalled {
+        if (converged && is_faithful && !backend.has_missing()) || has_stalled {
+            backend.check_fit(tree, bounds.nonnegative, bounds.fixed)?;
             return Ok(descent.sum_of_squares);
         }
     }
@@ -75,10 +71,10 @@ pub(crate) fn sum_of_squares(problem: &Problem<'_>, tree: &Phylogram) -> f64 {
 pub(crate) fn undetermined(problem: &Problem<'_>, tree: &Phylogram, fixed: &[bool]) -> Result<Vec<usize>> {
     let (backend, bounds) = (&mut Cpu::<f64>::new(problem), Bounds { nonnegative: false, fixed });
     let mut first = tree.clone();
-    converge(backend, problem, &mut first, bounds)?;
+    converge(backend, &mut first, bounds)?;
     let mut random = Random::new(0, Purpose::Perturb, 0);
     let mut second = first.clone();
     second.lengths.iter_mut().for_each(|length| *length += random.normal());
-    converge(backend, problem, &mut second, bounds)?;
+    converge(backend, &mut second, bounds)?;
     Ok((0..fixed.len()).filter(|&branch| (first.lengths[branch] - second.lengths[branch]).abs() > 1e-4).collect())
 }

@@ -3,6 +3,19 @@
 
 use super::Adapter;
 
+const NVIDIA: u32 = 0x10de;
+const AMD: u32 = 0x1002;
+
+/// The variables that list a job's GPUs, each with the maker whose cards it counts if there are any. Slurm's own
+/// count all the node's cards, even where the job can see only its own.
+const VARIABLES: [(&str, Option<u32>); 5] = [
+    ("CUDA_VISIBLE_DEVICES", Some(NVIDIA)),
+    ("ROCR_VISIBLE_DEVICES", Some(AMD)),
+    ("HIP_VISIBLE_DEVICES", Some(AMD)),
+    ("SLURM_STEP_GPUS", None),
+    ("SLURM_JOB_GPUS", None),
+];
+
 pub(super) struct Allotment {
     variable: &'static str,
     entries: Vec<String>,
@@ -12,16 +25,21 @@ pub(super) struct Allotment {
 
 impl Allotment {
     pub fn from_environment() -> Option<Self> {
-        let variables = ["CUDA_VISIBLE_DEVICES", "ROCR_VISIBLE_DEVICES"];
-        let (variable, value) = variables.into_iter().find_map(|name| Some((name, std::env::var(name).ok()?)))?;
-        let query = ["--query-gpu=index,uuid,pci.bus_id", "--format=csv,noheader"];
-        let listing =
-            std::process::Command::new("nvidia-smi").args(query).output().ok().filter(|output| output.status.success());
-        Some(Self::new(
-            variable,
-            &value,
-            &listing.map(|output| String::from_utf8_lossy(&output.stdout).into_owned()).unwrap_or_default(),
-        ))
+        let Some((variable, value)) = VARIABLES.iter().find_map(|&(name, _)| Some((name, std::env::var(name).ok()?)))
+        else {
+            // Slurm sets none of them for a job that it gave no GPU.
+            return std::env::var_os("SLURM_JOB_ID").map(|_| Self::new("SLURM_JOB_GPUS", "", ""));
+        };
+        let mut listing = String::new();
+        if variable == VARIABLES[0].0 {
+            let query = ["--query-gpu=index,uuid,pci.bus_id", "--format=csv,noheader"];
+            if let Ok(output) = std::process::Command::new("nvidia-smi").args(query).output()
+                && output.status.success()
+            {
+                listing = String::from_utf8_lossy(&output.stdout).into_owned();
+            }
+        }
+        Some(Self::new(variable, &value, &listing))
     }
 
     fn new(variable: &'static str, value: &str, listing: &str) -> Self {
@@ -48,12 +66,28 @@ impl Allotment {
         Ok(())
     }
 
+    /// Schedulers number cards in the order of their addresses, and leave out one that only drives the console.
+    fn find_by_number(&self, entry: &str, mut cards: Vec<&Adapter>) -> Option<usize> {
+        let vendor = VARIABLES.iter().find(|variable| variable.0 == self.variable)?.1;
+        let counted: [&dyn Fn(&&Adapter) -> bool; 2] =
+            [&|card| !card.is_integrated, &|card| Some(card.vendor) == vendor];
+        for is_counted in counted {
+            if cards.iter().any(is_counted) {
+                cards.retain(is_counted);
+            }
+        }
+        cards.sort_by_key(|card| &card.pci_address);
+        let mut number = entry.parse().ok()?;
+        if vendor.is_none() && cards.len() == self.entries.len() {
+            number = self.entries.iter().position(|other| other == entry)?;
+        }
+        cards.get(number).map(|card| card.index)
+    }
+
     fn find(&self, entry: &str, adapters: &[Adapter]) -> Option<usize> {
-        let mut hardware: Vec<&Adapter> = adapters.iter().filter(|adapter| !adapter.is_software).collect();
+        let hardware: Vec<&Adapter> = adapters.iter().filter(|adapter| !adapter.is_software).collect();
         if self.listed.is_empty() {
-            // Schedulers number GPUs in the order of their addresses.
-            hardware.sort_by_key(|adapter| &adapter.pci_address);
-            return hardware.get(entry.parse::<usize>().ok()?).map(|adapter| adapter.index);
+            return self.find_by_number(entry, hardware);
         }
         let [.., address] = self
             .listed
@@ -83,6 +117,8 @@ mod tests {
             pci_address: address.into(),
             is_software: address.is_empty(),
             is_allotted: true,
+            is_integrated: false,
+            vendor: 0,
         };
         let adapters = ["0000:3b:00.0", "0000:af:00.0", ""].into_iter().enumerate().map(adapter).collect();
         let survey = Survey::within(adapters, Some(Allotment::new("CUDA_VISIBLE_DEVICES", value, listing)));

@@ -2,6 +2,7 @@
 
 mod allotment;
 mod diagnosis;
+pub(crate) mod measured;
 
 use std::fmt;
 
@@ -13,7 +14,7 @@ use crate::warning::{WarningKind, Warnings};
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Device {
-    /// A hardware GPU if the job is large and there is one; the CPU otherwise, or if the GPU fails.
+    /// A hardware GPU where `lsqtree bench --save` has measured it to win; the CPU otherwise, or if the GPU fails.
     #[default]
     Auto,
     /// The CPU.
@@ -21,9 +22,19 @@ pub enum Device {
     /// The GPUs with these numbers in [`devices`](crate::devices), or the best one if the list is empty.
     /// A software adapter is accepted. Only a bootstrap uses more than the first.
     Gpu(Vec<usize>),
+    /// As `Gpu`, but the CPU takes replicates too. Which of them it takes depends on timing.
+    CpuAndGpu(Vec<usize>),
 }
 
 impl Device {
+    /// The numbers of the GPUs, if any are asked for by name.
+    pub(crate) fn gpus(&self) -> Option<&[usize]> {
+        match self {
+            Self::Auto | Self::Cpu => None,
+            Self::Gpu(numbers) | Self::CpuAndGpu(numbers) => Some(numbers),
+        }
+    }
+
     /// Under `Auto` a device's failure becomes a warning, and the caller carries on with the CPU.
     pub(crate) fn fall_back(&self, error: Error, warnings: &mut Warnings) -> Result<()> {
         match error {
@@ -39,18 +50,23 @@ impl Device {
     }
 }
 
-/// How a GPU stores distances. Reported lengths and scores are always finished in `f64` on the CPU.
+/// How a GPU stores distances. The lengths and scores of all trees but replicates are finished in `f64` on the CPU.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Precision {
     /// 32 bits for a distance and 32 for its weight.
     #[default]
     F32,
-    /// 16 bits for each, so that twice as many replicates fit.
+    /// 16 bits for each, so that more replicates fit.
     F16,
 }
 
 impl Precision {
+    /// The relative error of a distance or a weight that is stored so.
+    pub(crate) fn error(self) -> f64 {
+        if self == Self::F16 { 1e-3 } else { 1e-6 }
+    }
+
     pub(crate) fn bytes_a_pair(self) -> usize {
         if self == Self::F16 { 4 } else { 8 }
     }
@@ -107,6 +123,9 @@ pub struct Adapter {
     pub is_software: bool,
     /// `CUDA_VISIBLE_DEVICES` and its like do not rule it out.
     pub is_allotted: bool,
+    pub(crate) is_integrated: bool,
+    /// Its maker's PCI number.
+    pub(crate) vendor: u32,
 }
 
 impl fmt::Display for Adapter {
@@ -139,19 +158,34 @@ impl Survey {
         Self { adapters, absence, allotment_fault }
     }
 
+    /// A software adapter stands in only where there is no card, and the job was promised none.
+    fn best(&self) -> Result<&Adapter, String> {
+        if let Some(card) = self.adapters.iter().find(|adapter| adapter.is_allotted && !adapter.is_software) {
+            return Ok(card);
+        }
+        let cause = match (&self.allotment_fault, &self.absence) {
+            (None, Some(_)) => return Ok(&self.adapters[0]),
+            (None, None) => "this job was given no GPU".to_owned(),
+            (Some(fault), None) => fault.clone(),
+            (Some(fault), Some(absence)) => format!("{fault}; {absence}"),
+        };
+        Err(format!("{cause}; choose an adapter with --device gpu:N, or use --device cpu"))
+    }
+
     /// The adapters that `device` stands for, or why there is none.
     pub(crate) fn select(&self, device: &Device, notices: &mut Warnings) -> Result<Vec<Adapter>, String> {
         let usable = || self.adapters.iter().filter(|adapter| adapter.is_allotted && !adapter.is_software).cloned();
-        let chosen: Vec<Adapter> = match device {
-            Device::Cpu => return Ok(Vec::new()),
-            Device::Auto => usable().collect(),
-            Device::Gpu(_) if self.adapters.is_empty() => {
+        let chosen: Vec<Adapter> = match device.gpus() {
+            None if *device == Device::Cpu => return Ok(Vec::new()),
+            None => usable().collect(),
+            Some(_) if self.adapters.is_empty() => {
                 return Err(format!(
                     "no GPU is usable: {}; or use --device cpu",
                     self.absence.as_deref().unwrap_or_default()
                 ));
             }
-            Device::Gpu(indices) if !indices.is_empty() => {
+            Some([]) => vec![self.best().cloned()?],
+            Some(indices) => {
                 let unknown = |index| {
                     format!("there is no gpu:{index}; 'lsqtree devices' lists the {} here", self.adapters.len())
                 };
@@ -159,15 +193,6 @@ impl Survey {
                     .iter()
                     .map(|&index| self.adapters.get(index).cloned().ok_or_else(|| unknown(index)))
                     .collect::<Result<_, _>>()?
-            }
-            Device::Gpu(_) if self.absence.is_some() => vec![self.adapters[0].clone()],
-            Device::Gpu(_) => {
-                let fault = self.allotment_fault.as_deref().unwrap_or("this job was given no GPU");
-                vec![
-                    usable()
-                        .next()
-                        .ok_or_else(|| format!("{fault}; choose one with --device gpu:N, or use --device cpu"))?,
-                ]
             }
         };
         if let Some(fault) = &self.allotment_fault {

@@ -3,14 +3,14 @@
 mod bulk;
 mod contradiction;
 pub(crate) mod covariance;
-mod impute;
+pub(crate) mod impute;
 pub(crate) mod names;
 mod problem;
 mod scale;
 pub(crate) mod triangle;
 
 pub use covariance::CovarianceMatrix;
-pub(crate) use problem::{Discounts, Problem, Row};
+pub(crate) use problem::{Discounts, Extent, Problem, Row, Weighing};
 pub(crate) use triangle::Triangle;
 
 use crate::error::{Error, Result};

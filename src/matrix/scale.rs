@@ -23,7 +23,7 @@ pub(super) struct Scale {
 impl Scale {
     pub fn new(distances: &Triangle, factors: Option<&Triangle>) -> Self {
         let Some((smallest, largest)) = range(distances, factors, 0.0..f64::INFINITY) else {
-            return Self { largest: 1.0, smallest: 2.0, ignored: 0.0 };
+            return Self::of_range(None);
         };
         let level = ROUNDING_LEVEL * largest;
         if smallest >= level {
@@ -32,6 +32,12 @@ impl Scale {
         let smallest = range(distances, factors, level..f64::INFINITY).map_or(largest, |range| range.0);
         let ignored = range(distances, factors, 0.0..level).map_or(0.0, |range| range.1);
         Self { largest, smallest, ignored }
+    }
+
+    /// Of the smallest and the largest positive distance, if there are any.
+    pub fn of_range(range: Option<[f64; 2]>) -> Self {
+        let [smallest, largest] = range.unwrap_or([2.0, 1.0]);
+        Self { largest, smallest, ignored: 0.0 }
     }
 
     /// What a zero is weighted as, in scaled units: half the smallest positive distance.

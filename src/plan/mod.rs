@@ -12,8 +12,8 @@ use crate::error::{Error, Result};
 use crate::hardware::{Device, Precision};
 use crate::monitor::Monitor;
 use crate::options::{self, Job, Method, Options, Solver};
-use crate::search::Moves;
 use crate::search::refitted::Measure;
+use crate::search::{Moves, exact};
 use crate::tree::{Root, Tree};
 use crate::warning::{Warning, WarningKind, Warnings};
 
@@ -84,6 +84,8 @@ pub(crate) struct Plan<'a> {
     pub standard_errors: bool,
     pub goal: Goal,
     pub start: Start<'a>,
+    /// No start was asked for, so a GPU may make its own.
+    pub has_default_start: bool,
     pub search: Option<Search>,
     pub root: &'a Root,
     pub placement: Placement,
@@ -100,6 +102,7 @@ impl<'a> Plan<'a> {
         let used = rules::in_effect(job, &Setting::all_of(options), &mut warnings)?;
         let has = |setting| used.contains(&setting);
         let lengths = lengths(job, &used);
+        let has_tree_start = matches!(options.start, Some(options::Start::Tree(_)));
         let mut plan = Self {
             job,
             weighting: Weighting::new(options),
@@ -109,6 +112,7 @@ impl<'a> Plan<'a> {
             standard_errors: has(Setting::StandardErrors),
             goal: goal(&used),
             start: start(job, options, lengths),
+            has_default_start: options.start.is_none() || (job == Job::Bootstrap && has_tree_start),
             search: search(job, options),
             root: if has(Setting::Outgroup) || has(Setting::Midpoint) { &options.root } else { &Root::Keep },
             placement: Placement {
@@ -157,6 +161,19 @@ impl<'a> Plan<'a> {
     /// Whether a back end can fit the lengths, all but their last digits.
     pub fn fits_on_device(&self) -> bool {
         self.lengths == Lengths::Weighted(Solver::Auto)
+    }
+
+    /// The moves of a search that a GPU can make by itself. The others need the host's matrix between their climbs.
+    pub fn device_moves(&self, taxa: usize) -> Option<Moves> {
+        let moves = self.search?.moves;
+        let is_plain = self.goal == Goal::Fitted(Measure::SumOfSquares) && matches!(self.lengths, Lengths::Weighted(_));
+        (is_plain && moves != Moves::WideSpr && taxa > exact::MAX_TAXA).then_some(moves)
+    }
+
+    /// Whether a replicate on a GPU needs no matrix on the host.
+    pub fn stays_on_device(&self, taxa: usize) -> bool {
+        let has_own_weights = matches!(self.weighting.factors, Factors::None);
+        self.device_moves(taxa).is_some() && self.has_default_start && self.fits_on_device() && has_own_weights
     }
 
     /// What keeps this job off a GPU, if anything does.

@@ -24,8 +24,8 @@ const REGIONS: usize = 1;
 const BIONJ: usize = 11;
 /// A table over pairs of branches is four triangles.
 const BRANCH_TABLE: usize = 4 * TRIANGLE;
-/// A replicate holds its matrix twice, and a GPU's counts of its pairs.
-const REPLICATE: usize = 4 * TRIANGLE;
+/// A replicate holds its matrix twice, before and after its taxa are shuffled.
+const REPLICATE: usize = 2 * TRIANGLE;
 
 /// What a plan asks of the machine.
 #[derive(Clone, Copy)]

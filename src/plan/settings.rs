@@ -114,7 +114,7 @@ impl Setting {
             },
             match device {
                 Device::Auto | Device::Cpu => None,
-                Device::Gpu(_) => Some(Self::Gpu),
+                Device::Gpu(_) | Device::CpuAndGpu(_) => Some(Self::Gpu),
             },
             match precision {
                 Precision::F32 => None,

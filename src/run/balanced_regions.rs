@@ -43,14 +43,14 @@ impl Run<'_> {
         } else {
             passes::<f64>(self.plan, problem, search, &mut tree)?
         };
-        let mut score = self.settle_binary(Ground::whole(problem), &mut tree)?.score;
+        let mut score = Ground::whole(problem).settle_binary(self.plan, &mut tree)?;
         if score > STRAINED * counted_score {
             let best = self.climb_balanced(Ground::whole(problem), search, Aim::Squares, tree, &mut |_| {})?;
             (tree, score) = (best.tree, best.score);
         }
         // Zeros that do not count can only raise the start's score, so it is needed in full only after a small gain.
         if score >= (1.0 - SLIGHT_GAIN) * start_score {
-            start_score = self.settle_binary(Ground::whole(problem), &mut start)?.score;
+            start_score = Ground::whole(problem).settle_binary(self.plan, &mut start)?;
             if score >= start_score {
                 listener(start_score);
                 return Ok(start);
@@ -71,7 +71,7 @@ fn passes<T: Real>(plan: &Plan<'_>, problem: &Problem<'_>, search: Search, tree:
     for pass in 0..MOST_PASSES {
         bounds.enforce(tree);
         let score = backend.with_balanced_weights(&tree.topology.clone(), |backend| {
-            let mut descent = Descent::start(backend, problem, std::slice::from_ref(tree))?.remove(0);
+            let mut descent = Descent::start(backend, std::slice::from_ref(tree))?.remove(0);
             descent.run(backend, tree, bounds, ROUGH_FIT).map(|_| descent.sum_of_squares)
         })?;
         scores.push(score);
@@ -79,7 +79,7 @@ fn passes<T: Real>(plan: &Plan<'_>, problem: &Problem<'_>, search: Search, tree:
         let partition = cutter.cut(tree);
         let parts = backend.reduce(tree, &partition, true);
         let versions = each_region(&partition, |number| {
-            climb_region(plan, problem, search, &tree.topology, &partition.regions[number], &parts(number))
+            climb_region(plan, search, &tree.topology, &partition.regions[number], &parts(number))
         })?;
         drop(parts);
         *tree = partition.grafted(tree, versions.iter().map(|version| (version.region, &version.tree)));
@@ -95,14 +95,13 @@ fn passes<T: Real>(plan: &Plan<'_>, problem: &Problem<'_>, search: Search, tree:
 /// A better tree for a region of `topology`, and its gain.
 fn climb_region(
     plan: &Plan<'_>,
-    whole: &Problem<'_>,
     search: Search,
     topology: &Topology,
     region: &Region,
     part: &Part,
 ) -> Result<Option<(Phylogram, f64)>> {
     let is_subtree: Vec<bool> = region.leaves.iter().map(|&leaf| !topology.arc(leaf).is_tip()).collect();
-    let problem = &whole.derived(&part.distances, Some(&part.weights));
+    let problem = &Problem::scaled(&part.distances, Some(&part.weights));
     let ground = Ground { problem, rim: Some(Rim { is_subtree: &is_subtree, scatter: &part.scatter }) };
     let mut scores = Vec::new();
     let listener = &mut |score| scores.push(score);

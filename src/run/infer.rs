@@ -1,12 +1,17 @@
 //! From a matrix to its best tree: the start, the search and the final fit.
 
+use std::time::Instant;
+
+use super::balanced::Ground;
+use super::resident::OnDevice;
 use super::subject::Subject;
 use super::{Fitted, Origin, Run, balanced};
+use crate::build::rounds;
 use crate::error::Result;
 use crate::fit::generalised::Generalised;
 use crate::matrix::Problem;
 use crate::monitor::Progress;
-use crate::tree::Tree;
+use crate::tree::{Phylogram, Tree};
 
 /// A tree that has yet to get its final lengths.
 struct Found {
@@ -32,20 +37,68 @@ impl Run<'_> {
 
     fn find(&mut self, problem: &Problem<'_>) -> Result<Found> {
         let plan = self.plan;
-        let start = self.timed("start", |run| run.starting_tree(problem))?;
         let (Some(search), 3..) = (plan.search, problem.taxa()) else {
+            let start = self.timed("start", |run| run.starting_tree(problem))?;
             return Ok(Found { tree: start, scores: Vec::new(), generalised: None });
         };
-        let mut tree = Subject::new(problem, &start, plan.is_clock())?.embedding.binary;
-        tree.forget_wild_lengths();
         let mut scores = Vec::new();
         let mut listener = |score: f64| {
             let score = super::scores::unscaled(plan, problem, score);
             plan.monitor.report(Progress::Round { round: scores.len(), score });
             scores.push(score);
         };
-        let (tree, generalised) = self.timed("search", |run| run.search(problem, search, tree, &mut listener))?;
+        let mut best = None;
+        let is_done = self.search_on_device(problem, &mut best, &mut listener)?;
+        let mut tree = match best {
+            Some(tree) => tree,
+            None => self.binary_start(problem)?,
+        };
+        let mut generalised = None;
+        if !is_done {
+            (tree, generalised) = self.timed("search", |run| run.search(problem, search, tree, &mut listener))?;
+        } else if plan.weighting.is_balanced {
+            self.timed("fit", |_| Ground::whole(problem).settle_binary(plan, &mut tree))?;
+        }
         let named = if plan.is_clock() { Tree::from_rooted_phylogram } else { Tree::from_phylogram };
         Ok(Found { tree: named(&tree.scaled(problem.unit), &problem.names()), scores, generalised })
+    }
+
+    fn binary_start(&mut self, problem: &Problem<'_>) -> Result<Phylogram> {
+        let start = self.timed("start", |run| run.starting_tree(problem))?;
+        let mut tree = Subject::new(problem, &start, self.plan.is_clock())?.embedding.binary;
+        tree.forget_wild_lengths();
+        Ok(tree)
+    }
+
+    /// Tells whether a device did the whole search. If it failed on the way, `best` has the tree that it had by then.
+    fn search_on_device(
+        &mut self,
+        problem: &Problem<'_>,
+        best: &mut Option<Phylogram>,
+        listener: &mut dyn FnMut(f64),
+    ) -> Result<bool> {
+        let plan = self.plan;
+        let (Some(moves), Some(_)) = (plan.device_moves(problem.taxa()), self.engine.adapter()) else {
+            return Ok(false);
+        };
+        if !plan.has_default_start || !rounds::suits(problem.taxa(), problem.missing) {
+            *best = Some(self.binary_start(problem)?);
+        }
+        let mut started = Instant::now();
+        let is_done = self.engine.on_device(problem, &mut self.warnings, &mut |matrix| {
+            let mut device = OnDevice { plan, matrix, moves };
+            let tree = match best {
+                Some(tree) => tree,
+                None => {
+                    let tree = best.insert(device.start()?);
+                    self.seconds.push(("start", started.elapsed().as_secs_f64()));
+                    started = Instant::now();
+                    tree
+                }
+            };
+            device.search(tree, listener)
+        })?;
+        self.seconds.push(("search", started.elapsed().as_secs_f64()));
+        Ok(is_done)
     }
 }

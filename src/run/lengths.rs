@@ -3,6 +3,7 @@
 use super::balanced::Ground;
 use super::subject::Subject;
 use super::{Fitted, Run};
+use crate::backend::Resident;
 use crate::backend::cpu::Cpu;
 use crate::error::{Error, Result};
 use crate::fit::balanced::balanced_lengths;
@@ -62,13 +63,14 @@ impl Run<'_> {
         let mut results = Vec::with_capacity(subjects.len());
         for subject in &mut subjects {
             let Embedding { binary, fixed, .. } = &mut subject.embedding;
-            let weighted = if self.plan.lengths == Lengths::Kept || matches!(origin, Origin::Fitted(_)) {
+            if self.plan.lengths == Lengths::Kept || matches!(origin, Origin::Fitted(_)) {
                 // The lengths are settled already.
                 *fixed = contracted(binary, 1.0);
-                balanced_weights(problem, &binary.topology, fixed)
             } else {
-                self.settle(Ground::whole(problem), binary, fixed)?.weighted
-            };
+                self.settle_on_device(problem, binary, fixed)?;
+                Ground::whole(problem).settle(self.plan, binary, fixed)?;
+            }
+            let weighted = balanced_weights(problem, &binary.topology, fixed);
             results.extend(self.fit_subjects(&weighted, std::slice::from_mut(subject), Origin::Fitted(None))?);
         }
         Ok(results)
@@ -128,15 +130,32 @@ impl Run<'_> {
         self.plan.fits_on_device() && (self.engine.adapter().is_some() || self.plan.placement.verify)
     }
 
+    /// Gives the settling in `f64` a good start. Which branches have no length is left to that.
+    fn settle_on_device(&mut self, problem: &Problem<'_>, tree: &mut Phylogram, fixed: &[bool]) -> Result<()> {
+        let bounds = Bounds { nonnegative: self.plan.nonnegative, fixed };
+        let order = tree.topology.clone();
+        let work =
+            &mut |matrix: &dyn Resident| converge(&mut *matrix.backend(&order, Some(fixed))?, tree, bounds).map(drop);
+        if self.uses_device()
+            && !self.engine.on_device(problem, &mut self.warnings, work)?
+            && self.plan.placement.verify
+        {
+            let weighted = balanced_weights(problem, &order, fixed);
+            self.engine
+                .run(&weighted, &order, &mut self.warnings, &mut |backend| converge(backend, tree, bounds).map(drop))?;
+        }
+        Ok(())
+    }
+
     /// Lets the device take the lengths as far as it can.
     fn fit_on_device(&mut self, problem: &Problem<'_>, subjects: &mut [Subject<'_>]) -> Result<()> {
         let (true, Some(first)) = (self.uses_device(), subjects.first()) else { return Ok(()) };
         let order = first.embedding.binary.topology.clone();
         let nonnegative = self.plan.nonnegative;
-        self.engine.run(problem, &order, &mut self.warnings, |loaded| {
+        self.engine.run(problem, &order, &mut self.warnings, &mut |backend| {
             for subject in subjects.iter_mut() {
                 let Embedding { binary, fixed, .. } = &mut subject.embedding;
-                loaded.converge(binary, Bounds { nonnegative, fixed })?;
+                converge(backend, binary, Bounds { nonnegative, fixed })?;
             }
             Ok(())
         })
@@ -170,7 +189,7 @@ impl Run<'_> {
             // They were settled with their weights.
             Lengths::Weighted(Solver::Auto) if self.plan.weighting.is_balanced => bounds.enforce(tree),
             Lengths::Weighted(Solver::Auto) | Lengths::Generalised => {
-                converge(backend, problem, tree, bounds)?;
+                converge(backend, tree, bounds)?;
             }
         }
         Ok(())

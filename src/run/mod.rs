@@ -8,6 +8,7 @@ mod fitted;
 mod infer;
 mod lengths;
 pub(crate) mod placement;
+pub(crate) mod resident;
 mod rooting;
 mod scores;
 mod search;
@@ -89,6 +90,38 @@ pub fn devices() -> Survey {
     gpu::survey()
 }
 
+/// Opens the GPUs of a job on another thread, while the caller reads its input. The job then finds them open, if the
+/// result is still held.
+///
+/// ```
+/// let options = lsqtree::Options::default();
+/// let _opening = lsqtree::open_devices(lsqtree::Job::Infer, &options);
+/// lsqtree::infer(&lsqtree::read_distances("examples/sarich.phy")?, &options)?;
+/// # Ok::<(), lsqtree::Error>(())
+/// ```
+pub fn open_devices(job: Job, options: &Options) -> Opening {
+    let Ok(plan) = Plan::new(job, options) else { return Opening(false) };
+    // `Auto` cannot choose before the size of the job is known.
+    let is_named = plan.placement.device.gpus().is_some();
+    if is_named {
+        gpu::open_early(&plan.placement.device, placement::most_gpus(&plan));
+    }
+    Opening(is_named)
+}
+
+/// GPUs that [`open_devices`] is opening. Dropping it closes those that no job has taken.
+#[derive(Debug)]
+#[must_use]
+pub struct Opening(bool);
+
+impl Drop for Opening {
+    fn drop(&mut self) {
+        if self.0 {
+            gpu::discard_early();
+        }
+    }
+}
+
 /// One job in progress.
 pub(crate) struct Run<'a> {
     plan: &'a Plan<'a>,
@@ -149,12 +182,15 @@ fn execute(
         }
 
         let started = Instant::now();
-        let seat = placement::single_seat(&plan.placement, taxa, &mut warnings)?;
+        let seat = placement::single_seat(&plan, taxa, &mut warnings)?;
         let mut run = Run { warnings, ..Run::new(&plan, seat.as_ref()) };
         if seat.is_some() {
             run.seconds.push(("open_gpu", started.elapsed().as_secs_f64()));
         }
         let mut results = work(&mut run, &problem)?;
+        if seat.is_none() && plan.search.is_some() {
+            placement::mention_cards(&plan, taxa, 1, &mut run.warnings);
+        }
         for result in &mut results {
             result.adapter = run.engine.adapter();
         }

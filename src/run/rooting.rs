@@ -28,7 +28,7 @@ impl Run<'_> {
         let mut subject = Subject::new(problem, tree, false)?;
         let Embedding { binary, fixed, .. } = &mut subject.embedding;
         binary.forget_wild_lengths();
-        converge(&mut Cpu::<f64>::new(problem), problem, binary, Bounds { nonnegative: true, fixed })?;
+        converge(&mut Cpu::<f64>::new(problem), binary, Bounds { nonnegative: true, fixed })?;
         self.rooted(&subject.written(problem), root)
     }
 }

@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::fit::balanced::Averages;
 use crate::fit::conjugate::Bounds;
 use crate::fit::generalised::Generalised;
+use crate::fit::weighted::converge;
 use crate::matrix::Problem;
 use crate::plan::{Goal, Search};
 use crate::search::balanced::{BalancedLength, LargeBalancedLength};
@@ -64,8 +65,7 @@ impl Run<'_> {
             (Goal::Fitted(Measure::SumOfSquares), None) => Aim::Squares,
             (Goal::Fitted(measure), model) => Aim::Refitted(measure, model.as_ref()),
         };
-        let is_divided =
-            problem.taxa() > WHOLE_BALANCED_TAXA && matches!(aim, Aim::Squares) && self.engine.adapter().is_none();
+        let is_divided = problem.taxa() > WHOLE_BALANCED_TAXA && matches!(aim, Aim::Squares) && !self.uses_device();
         let tree = match (plan.weighting.is_balanced, is_divided) {
             (false, _) => self.climb(problem, search, aim, tree, listener)?,
             (true, false) => self.climb_balanced(Ground::whole(problem), search, aim, tree, listener)?.tree,
@@ -135,11 +135,11 @@ impl Run<'_> {
             }
             Aim::Squares => {
                 let order = trail.tree.topology.clone();
-                self.engine.run(problem, &order, &mut self.warnings, |loaded| {
-                    let mut objective = LeastSquares::new(&mut *loaded.backend, problem, moves, nonnegative);
+                self.engine.run(problem, &order, &mut self.warnings, &mut |backend| {
+                    let mut objective = LeastSquares::new(backend, moves, nonnegative);
                     restarts.climb(&mut objective, &mut trail)?;
                     if plan.placement.verify {
-                        loaded.converge(&mut trail.tree, Bounds { nonnegative, fixed: &[] })?;
+                        converge(backend, &mut trail.tree, Bounds { nonnegative, fixed: &[] })?;
                     }
                     Ok(())
                 })?;

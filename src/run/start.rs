@@ -47,7 +47,7 @@ impl Run<'_> {
         let complete = || if is_start { problem.completed_coarsely() } else { problem.completed() };
         let bounds = Bounds { nonnegative: plan.nonnegative, fixed: &[] };
         let refitted = |problem: &Problem<'_>, mut tree: Phylogram| {
-            converge(&mut Cpu::<f64>::new(problem), problem, &mut tree, bounds).map(|_| tree)
+            converge(&mut Cpu::<f64>::new(problem), &mut tree, bounds).map(|_| tree)
         };
         let tree = match method {
             Method::Upgma => {

@@ -15,7 +15,9 @@ use crate::tree::partition::{Cutter, Partition};
 
 /// A round or a pass that gains less than this share of the score is one of the last. All that would follow them
 /// gain a few times as much.
-const SLIGHT_GAIN: f64 = 1e-5;
+const SLIGHT_GAIN: f64 = 3e-5;
+/// A round of long moves gains at most about one part in so many of what the one before it did.
+const DECLINE: f64 = 3.0;
 /// Once long moves gain nothing, they are tried again only after a pass that gains this many times a slight gain.
 const UPHEAVAL: f64 = 10.0;
 /// Focused rounds go on until one gains less than this share of what the complete round did.
@@ -85,6 +87,9 @@ pub(super) fn climb<O: Objective>(
     while !climber.trail.monitor.is_cancelled() {
         let near_gain = climber.pass()?;
         let slight = SLIGHT_GAIN * climber.current.score.abs();
+        if near_gain <= slight && far_gain <= DECLINE * slight {
+            break;
+        }
         if far_gain > slight || near_gain > UPHEAVAL * slight {
             far_gain = climber.long_rounds(slight)?;
         }

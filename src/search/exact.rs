@@ -22,12 +22,11 @@ pub(crate) fn branch_and_bound(problem: &Problem<'_>, nonnegative: bool, best: &
         (1..=taxa).map(|count| problem.view(order[..count].iter().map(|&taxon| (taxon, 1.0)))).collect();
     let mut backends: Vec<Cpu<'_, f64>> = subsets.iter().map(Cpu::new).collect();
     let margin = |score: f64| score * (1.0 - 1e-9) - 1e-20;
-    let mut bar = margin(converge(&mut Cpu::<f64>::new(problem), problem, &mut best.tree, bounds)?);
+    let mut bar = margin(converge(&mut Cpu::<f64>::new(problem), &mut best.tree, bounds)?);
     let mut open: Vec<Phylogram> = vec![Arena::of_two(0.0).finish()];
     while let Some(mut tree) = open.pop() {
         let count = tree.topology.tips();
-        let score =
-            if count < 4 { 0.0 } else { converge(&mut backends[count - 1], &subsets[count - 1], &mut tree, bounds)? };
+        let score = if count < 4 { 0.0 } else { converge(&mut backends[count - 1], &mut tree, bounds)? };
         if score < bar && count == taxa {
             let mut arena = tree.arena();
             for taxon in arena.taxa.iter_mut().filter(|taxon| **taxon != NONE) {

@@ -31,17 +31,16 @@ pub(crate) struct LeastSquares<'a> {
     backend: &'a mut dyn Backend,
     moves: Moves,
     bounds: Bounds<'static>,
-    problem: &'a Problem<'a>,
     /// The sum of squares that rounding alone gives a perfect tree.
     floor: f64,
     is_divided: bool,
 }
 
 impl<'a> LeastSquares<'a> {
-    pub fn new(backend: &'a mut dyn Backend, problem: &'a Problem<'a>, moves: Moves, nonnegative: bool) -> Self {
-        let floor = (0.1 * backend.noise()).max(1e-11).powi(2) * problem.magnitude();
+    pub fn new(backend: &'a mut dyn Backend, moves: Moves, nonnegative: bool) -> Self {
+        let floor = (0.1 * backend.noise()).max(1e-11).powi(2) * backend.magnitude();
         let is_divided = backend.regional().is_some();
-        Self { backend, moves, bounds: Bounds { nonnegative, fixed: &[] }, problem, floor, is_divided }
+        Self { backend, moves, bounds: Bounds { nonnegative, fixed: &[] }, floor, is_divided }
     }
 
     fn long_moves(&mut self, tree: &Phylogram, focus: Option<&[bool]>) -> Result<Vec<Proposal>> {
@@ -65,7 +64,7 @@ impl Objective for LeastSquares<'_> {
 
     fn evaluate(&mut self, mut trees: Vec<Phylogram>) -> Result<Vec<Scored<Descent>>> {
         trees.iter_mut().for_each(|tree| self.bounds.enforce(tree));
-        let descents = Descent::start(self.backend, self.problem, &trees)?;
+        let descents = Descent::start(self.backend, &trees)?;
         Ok(trees
             .into_iter()
             .zip(descents)
@@ -114,17 +113,16 @@ impl Objective for LeastSquares<'_> {
         partition: &Partition,
         monitor: &Monitor,
     ) -> Result<Vec<Version>> {
-        let Self { problem: whole, moves, bounds, .. } = *self;
+        let Self { moves, bounds, .. } = *self;
         let floor = self.threshold(current.score);
         let Some(backend) = self.backend.regional() else { return Ok(Vec::new()) };
         let parts = backend.reduce(&current.tree, partition, false);
         each_region(partition, |number| {
             let part = parts(number);
-            let problem = whole.derived(&part.distances, Some(&part.weights));
+            let problem = Problem::scaled(&part.distances, Some(&part.weights));
             // A subtree weighs as much as all its tips, which is too wide a range for `f32`.
             let mut backend = Cpu::<f64>::new(&problem);
-            let mut objective =
-                LeastSquares { floor, ..LeastSquares::new(&mut backend, &problem, moves, bounds.nonnegative) };
+            let mut objective = LeastSquares { floor, ..LeastSquares::new(&mut backend, moves, bounds.nonnegative) };
             climb_region(&mut objective, &partition.regions[number].tree, monitor)
         })
     }

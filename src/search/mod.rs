@@ -10,6 +10,7 @@ pub(crate) mod least_squares;
 pub(crate) mod moves;
 mod proposals;
 pub(crate) mod refitted;
+pub(crate) mod renewal;
 pub(crate) mod restarts;
 
 /// Which rearrangements a search tries.

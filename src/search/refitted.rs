@@ -61,7 +61,7 @@ impl Objective for Refitted<'_> {
                 // Lengths that the data leave open stay where they begin, and a score must depend on the tree alone.
                 tree.lengths.fill(0.0);
             }
-            let weighted = converge(&mut self.backend, self.problem, &mut tree, bounds)?;
+            let weighted = converge(&mut self.backend, &mut tree, bounds)?;
             let solution = self.generalised.map(|model| model.fit(&tree.topology, bounds)).transpose()?;
             let (lengths, squares) =
                 solution.as_ref().map_or((&tree.lengths, weighted), |s| (&s.lengths, s.sum_of_squares));

@@ -60,7 +60,7 @@ impl Restarts<'_> {
         if self.is_clock {
             return climb(&mut Clock::new(&shaken, Moves::Spr, self.nonnegative), trail);
         }
-        climb(&mut LeastSquares::new(&mut *cpu::for_search(&shaken), &shaken, Moves::Spr, self.nonnegative), trail)
+        climb(&mut LeastSquares::new(&mut *cpu::for_search(&shaken), Moves::Spr, self.nonnegative), trail)
     }
 }
 

@@ -29,7 +29,7 @@ fn bare_climb(distances: &Distances, moves: Moves, topology: Topology) -> Topolo
     let problem = Problem::new(distances, 2.0, None).unwrap();
     let tree = Phylogram { lengths: vec![0.0; topology.branches()], topology };
     let mut trail = Trail { tree, score: f64::INFINITY, monitor: &Monitor::default(), listener: &mut |_| {} };
-    climb(&mut LeastSquares::new(&mut Cpu::<f32>::new(&problem), &problem, moves, true), &mut trail).unwrap();
+    climb(&mut LeastSquares::new(&mut Cpu::<f32>::new(&problem), moves, true), &mut trail).unwrap();
     trail.tree.topology
 }
 
@@ -73,8 +73,7 @@ fn a_bare_climb_ends_where_no_regraft_gains() {
             let far = stems(&tree.topology, None).flat_map(|stem| regrafts(&tree.topology, stem, u32::MAX));
             let gains = |step| {
                 let mut moved = Rearranged::new(&tree, &[Proposal::bare(step, 0.0)]).tree;
-                converge(&mut backend, &problem, &mut moved, Bounds { nonnegative: true, fixed: &[] }).unwrap()
-                    < 0.998 * score
+                converge(&mut backend, &mut moved, Bounds { nonnegative: true, fixed: &[] }).unwrap() < 0.998 * score
             };
             *count += usize::from(far.chain(all_interchanges(&tree.topology, None)).any(gains));
         }
@@ -102,6 +101,14 @@ impl Backend for Metered<'_> {
     fn noise(&self) -> f64 {
         self.0.noise()
     }
+
+    fn magnitude(&self) -> f64 {
+        self.0.magnitude()
+    }
+
+    fn has_missing(&self) -> bool {
+        self.0.has_missing()
+    }
 }
 
 #[test]
@@ -112,7 +119,7 @@ fn sixteen_taxa_take_no_more_work_than_seventeen() {
         let tree = neighbour_joining(problem.completed(), Merge::Even);
         let mut trail = Trail { tree, score: f64::INFINITY, monitor: &Monitor::default(), listener: &mut |_| {} };
         let mut backend = Metered(Cpu::new(&problem), 0);
-        climb(&mut LeastSquares::new(&mut backend, &problem, Moves::Spr, true), &mut trail).unwrap();
+        climb(&mut LeastSquares::new(&mut backend, Moves::Spr, true), &mut trail).unwrap();
         backend.1
     };
     assert!(work("sixteen") < 2 * work("seventeen"), "{} {}", work("sixteen"), work("seventeen"));
@@ -225,8 +232,7 @@ fn a_divided_climb_brings_strays_home_and_mends_their_surroundings() {
             climb(&mut LargeBalancedLength { backend: &mut Cpu::<f32>::for_regions(&even), moves, leaves: 128 }, trail)
                 .unwrap();
         } else {
-            climb(&mut LeastSquares::new(&mut Cpu::<f32>::for_regions(&weighted), &weighted, moves, true), trail)
-                .unwrap();
+            climb(&mut LeastSquares::new(&mut Cpu::<f32>::for_regions(&weighted), moves, true), trail).unwrap();
         }
         assert!(trail.tree.topology == truth.topology, "balanced: {is_balanced}");
     }
@@ -241,7 +247,7 @@ fn a_divided_climb_scores_as_a_whole_one_at_any_thread_count() {
         rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
             let (monitor, listener) = (&Monitor::default(), &mut |_| {});
             let mut trail = Trail { tree: start.clone(), score: f64::INFINITY, monitor, listener };
-            climb(&mut LeastSquares::new(&mut backend, &problem, Moves::Spr, true), &mut trail).unwrap();
+            climb(&mut LeastSquares::new(&mut backend, Moves::Spr, true), &mut trail).unwrap();
             (trail.score, trail.tree.topology, trail.tree.lengths)
         })
     };

@@ -5,6 +5,8 @@ use super::{Phylogram, Topology};
 use crate::matrix::{Discounts, Problem};
 use crate::simd::vectorised;
 
+/// What a fit in `f64` leaves of a zero, as a share of the largest distance.
+pub(crate) const RESIDUE: f64 = 1e-12;
 /// Keeps the weight of a far pair from underflowing to zero, which would mean missing. No region is so deep.
 const MOST_HALVINGS: f64 = 300.0;
 
@@ -22,14 +24,13 @@ pub(crate) fn branch_counts<'a>(topology: &'a Topology, fixed: &[bool]) -> PathL
 
 /// Marks the inner branches that have no length, where the largest distance is `unit`.
 pub(crate) fn contracted(tree: &Phylogram, unit: f64) -> Vec<bool> {
-    contracted_with(tree, unit, &[])
+    contracted_with(tree, RESIDUE * unit, &[])
 }
 
-/// The same where the taxa that are marked in `is_subtree` stand for subtrees, whose branches are inner ones too.
-pub(crate) fn contracted_with(tree: &Phylogram, unit: f64, is_subtree: &[bool]) -> Vec<bool> {
-    /// What a fit in `f64` leaves of a zero.
-    const RESIDUE: f64 = 1e-12;
-    let mut marks: Vec<bool> = tree.lengths.iter().map(|length| length.abs() <= RESIDUE * unit).collect();
+/// Marks those that are no longer than `residue`. The taxa that are marked in `is_subtree` stand for subtrees, whose
+/// branches are inner ones too.
+pub(crate) fn contracted_with(tree: &Phylogram, residue: f64, is_subtree: &[bool]) -> Vec<bool> {
+    let mut marks: Vec<bool> = tree.lengths.iter().map(|length| length.abs() <= residue).collect();
     for (&branch, &taxon) in tree.topology.tip_branches.iter().zip(&tree.topology.taxa) {
         if is_subtree.get(taxon as usize) != Some(&true) {
             marks[branch as usize] = false;

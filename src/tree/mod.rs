@@ -165,8 +165,12 @@ impl Tree {
 
     /// Drops the digits that are rounding error, so that 0.3 is not written as 0.29999999999999993.
     pub(crate) fn round_lengths(&mut self) {
+        self.round_lengths_to(12);
+    }
+
+    pub(crate) fn round_lengths_to(&mut self, digits: usize) {
         for length in self.nodes.iter_mut().filter_map(|node| node.length.as_mut()) {
-            *length = format!("{length:.11e}").parse::<f64>().unwrap_or(*length) + 0.0;
+            *length = format!("{length:.*e}", digits - 1).parse::<f64>().unwrap_or(*length) + 0.0;
         }
     }
 }

@@ -92,6 +92,13 @@ impl Topology {
         if from < to { from <= at && at < to } else { at >= from || at < to }
     }
 
+    /// Whether the subtree of `inner` is a proper part of that of `outer`.
+    pub fn holds(&self, outer: u32, inner: u32) -> bool {
+        let (start, at) = (self.arc(outer).from, self.arc(inner).from);
+        let offset = if at >= start { at - start } else { at + self.tips() as u32 - start };
+        inner != outer && offset + self.size(inner) <= self.size(outer)
+    }
+
     /// The way from the node where `stem` hangs to `target`. Each step is the arc taken and the arc
     /// passed by; the last arc taken is `target`.
     pub fn path(&self, stem: u32, target: u32) -> impl Iterator<Item = (u32, u32)> + '_ {

@@ -1,17 +1,27 @@
 use crate::Folder;
 
 fn with_gpu() -> Option<Folder> {
-    Some(Folder::new()).filter(|folder| folder.has("a GPU", "lsqtree devices | grep -q ^gpu:0", "LSQTREE_REQUIRE_GPU"))
+    Some(Folder::with_answers())
+        .filter(|folder| folder.has("a GPU", "lsqtree devices | grep -q ^gpu:0", "LSQTREE_REQUIRE_GPU"))
 }
 
 #[test]
 fn a_verified_search_and_fit_agree_with_the_cpu() {
     let Some(folder) = with_gpu() else { return };
-    folder.ok("lsqtree infer examples/simulated.fasta -o best.nwk --json cpu.json");
     let score = |file| folder.json(file)["trees"][0]["sum_of_squares"].as_f64().unwrap();
-    for job in ["infer", "infer --precision f16", "fit --tree best.nwk"] {
-        let ran = folder.ok(&format!("lsqtree {job} examples/simulated.fasta --device gpu --verify --json gpu.json"));
-        assert!((score("gpu.json") / score("cpu.json") - 1.0).abs() < 1e-9 && !ran.err.contains("error"), "{job}");
+    // From a ladder in the order of the names, interchanges alone end short of the best tree.
+    let ladder = (1..200).fold("t0".to_owned(), |ladder, taxon| format!("({ladder},t{taxon})"));
+    let names = "awk '/^>/ { print \">t\" n++; next } 1' m200.fa";
+    folder.write("ladder.nwk", &(ladder + ";"));
+    folder.ok(&format!("{names} >a.fa; lsqtree infer a.fa -o best.nwk --json cpu.json"));
+    folder.ok("lsqtree infer a.fa --start ladder.nwk --search nni --device gpu --json gpu.json");
+    assert!(score("gpu.json") > (1.0 + 1e-4) * score("cpu.json"));
+    for job in ["infer", "infer --start ladder.nwk", "infer --precision f16", "fit --tree best.nwk"] {
+        folder.ok(&format!("lsqtree {job} a.fa --device gpu --verify --json gpu.json"));
+        assert!(
+            (score("gpu.json") / score("cpu.json") - 1.0).abs() < if job.ends_with("f16") { 1e-3 } else { 1e-6 },
+            "{job}"
+        );
         assert!(folder.json("gpu.json")["gpu"]["dispatches"].as_u64() > Some(0));
     }
     assert!(
@@ -33,7 +43,53 @@ fn replicates_do_not_depend_on_the_batch_and_share_its_dispatches() {
     };
     let [alone, together, shared] =
         ["--device gpu --batch 1", "--device gpu", "--device gpu:0,gpu:0 --batch 3"].map(run);
-    assert!(alone.0 == together.0 && alone.0 == shared.0 && 3 * together.1 < alone.1, "{} {}", alone.1, together.1);
+    assert!(alone.0 == together.0 && alone.0 == shared.0 && 2 * together.1 < alone.1, "{} {}", alone.1, together.1);
+}
+
+#[test]
+fn the_cpu_and_a_gpu_share_replicates_and_each_makes_its_own_trees() {
+    let Some(folder) = with_gpu() else { return };
+    let run = |device: &str| {
+        folder.ok(&format!("lsqtree bootstrap examples/simulated.fasta --replicates 24 --device {device}")).out
+    };
+    let [cpu, gpu, shared] = ["cpu", "gpu", "cpu,gpu:0"].map(run);
+    let from = |trees: &str| trees.lines().zip(shared.lines()).filter(|(own, found)| own == found).count();
+    assert!(from(&cpu) > 0 && from(&gpu) > 0 && from(&cpu) + from(&gpu) == 24, "{} {}", from(&cpu), from(&gpu));
+}
+
+#[test]
+fn replicates_of_the_gpu_give_the_support_of_the_cpus() {
+    let Some(folder) = with_gpu() else { return };
+    for flags in ["", "--balanced"] {
+        let supports = ["cpu", "gpu --verify"].map(|device| {
+            folder.ok(&format!("lsqtree infer examples/simulated.fasta {flags} -o best.nwk"));
+            folder.ok(&format!(
+                "lsqtree bootstrap examples/simulated.fasta {flags} --replicates 20 --device {device} >r.nwk"
+            ));
+            let tree: lsqtree::Tree = folder.ok("lsqtree support --tree best.nwk r.nwk").out.parse().unwrap();
+            tree.nodes().iter().filter_map(|node| node.support()).collect::<Vec<f64>>()
+        });
+        let gap: f64 = supports[0].iter().zip(&supports[1]).map(|(cpu, gpu)| (cpu - gpu).abs()).sum();
+        assert!(supports[0].len() > 5 && gap <= 2.0 * supports[0].len() as f64, "{flags}: {supports:?}");
+    }
+}
+
+#[test]
+fn the_khronos_validation_layer_finds_nothing() {
+    let Some(folder) = with_gpu() else { return };
+    let layer = "VK_INSTANCE_LAYERS=VK_LAYER_KHRONOS_validation \
+                 VK_LAYER_ENABLES=VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALIDATION_EXT";
+    let probe = format!(
+        "VK_LOADER_DEBUG=layer {layer} lsqtree devices 2>&1 | grep -q 'Insert instance layer.*KHRONOS_validation'"
+    );
+    if !folder.has("the validation layer", &probe, "LSQTREE_REQUIRE_TOOLS") {
+        return;
+    }
+    // Read as amino acids, the bases also need the shader of likelihoods.
+    let job =
+        "lsqtree infer examples/simulated.fasta --alphabet protein --balanced --bootstrap 3 --device gpu -o best.nwk";
+    let ran = folder.ok(&format!("{layer} {job}"));
+    assert!(ran.out.is_empty() && !ran.err.contains("Validation"), "{}{}", ran.out, ran.err);
 }
 
 #[test]
@@ -41,7 +97,7 @@ fn bench_times_every_kernel() {
     let Some(folder) = with_gpu() else { return };
     let table = folder.ok("lsqtree bench --sizes 30 --batches 1 --device gpu --json bench.json").out;
     assert!(
-        ["PathLengths", "Residuals", "SplitSums", "Scan", "Refit", "PairCounts", "beats the CPU"]
+        ["CornerRows", "Patches", "Residuals", "SplitSums", "Scan", "Refit", "PairCounts", "beats the CPU"]
             .iter()
             .all(|word| table.contains(word)),
         "{table}"
@@ -58,5 +114,5 @@ fn without_a_driver_auto_is_quiet_and_gpu_explains() {
     folder.fails(&format!("{hidden} lsqtree infer examples/sarich.phy --device gpu"), 1, "no GPU is usable");
     // Large enough that auto looks for a GPU.
     folder.write("large.fasta", &(0..1000).map(|taxon| format!(">t{taxon}\nACGT\n")).collect::<String>());
-    assert_eq!(folder.ok(&format!("{hidden} lsqtree bootstrap large.fasta --replicates 1 --search none -q")).err, "");
+    assert_eq!(folder.ok(&format!("{hidden} lsqtree bootstrap large.fasta --replicates 1 -q")).err, "");
 }

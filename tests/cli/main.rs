@@ -3,6 +3,7 @@
 
 mod answers;
 mod bootstrap;
+mod cards;
 mod commands;
 mod flag_pairs;
 mod gpu;

@@ -3,6 +3,7 @@
 //! Work is cut into pieces that depend only on the number of taxa, and their results are added in a
 //! fixed order, so the thread count changes nothing.
 
+pub(crate) mod clusters;
 pub(crate) mod corners;
 mod ordered;
 mod reduction;
@@ -11,6 +12,8 @@ mod residuals;
 mod roam;
 mod scan;
 mod split_sums;
+
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
@@ -34,11 +37,18 @@ pub(crate) struct Cpu<'a, T> {
     matrix: Ordered<T>,
     corners: Corners,
     is_regional: bool,
+    magnitude: OnceLock<f64>,
 }
 
 impl<'a, T: Real> Cpu<'a, T> {
     pub fn new(problem: &'a Problem<'a>) -> Self {
-        Self { problem, matrix: Ordered::new(problem.taxa()), corners: Corners::default(), is_regional: false }
+        Self {
+            problem,
+            matrix: Ordered::new(problem.taxa()),
+            corners: Corners::default(),
+            is_regional: false,
+            magnitude: OnceLock::new(),
+        }
     }
 
     /// A back end for a search in regions.
@@ -131,6 +141,14 @@ impl<T: Real> Backend for Cpu<'_, T> {
 
     fn noise(&self) -> f64 {
         T::NOISE
+    }
+
+    fn magnitude(&self) -> f64 {
+        *self.magnitude.get_or_init(|| self.problem.magnitude())
+    }
+
+    fn has_missing(&self) -> bool {
+        self.problem.missing > 0
     }
 }
 

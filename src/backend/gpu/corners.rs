@@ -1,104 +1,104 @@
-//! The corner tables on the device: square, symmetric, and in 64-bit fixed point.
+//! Fills the tables of corners: square, symmetric, and in 64-bit fixed point.
 
-use std::sync::Arc;
-
-use super::device::Gpu;
 use super::kernels::Kernel;
-use super::plan::{Job, Plan};
-use super::recorder::Recorder;
-use super::store::{Bands, Batch, Store};
+use super::plan::{Batch, Plan};
+use super::recording::{Recording, Slice, words};
+use super::store::{CORNER_BYTES, Piece, Store};
 
-const CORNER_BYTES: usize = 16;
-const PATH_BYTES: usize = 64 << 20;
-/// What the tables of a batch may take. Seats beyond that share tables, and take turns.
-const TABLE_BYTES: usize = 512 << 20;
+/// A cell of a table costs about as much as so many pairs of a sweep, in each of the two kernels.
+const CELL_WORK: usize = 2;
 
-pub(super) struct Tables {
-    pub taxa: usize,
-    pub bands: Bands,
-    /// The path lengths of the tiles in hand.
-    pub paths: wgpu::Buffer,
-    carried: wgpu::Buffer,
-    /// The tree that each table was last filled for.
-    holders: Vec<Option<Arc<Plan>>>,
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Stretch {
+    job: u32,
+    first_position: u32,
+    rows: u32,
+    table_row: u32,
+    matrix_row: u32,
 }
 
-impl Tables {
-    pub fn new(gpu: &Gpu, store: &Store, seats: usize) -> Self {
-        let taxa = store.taxa;
-        // The arcs of all the tables' trees must fit one binding.
-        let count = (TABLE_BYTES / (CORNER_BYTES * taxa * taxa)).min(gpu.limits.binding / (64 * taxa)).clamp(1, seats);
-        Self {
-            taxa,
-            bands: Bands::new(gpu, count * taxa, CORNER_BYTES * taxa, 1),
-            paths: gpu.storage(
-                (4 * count * taxa * taxa.next_multiple_of(store.tile_rows)).min(PATH_BYTES).min(gpu.limits.binding),
-            ),
-            carried: gpu.storage(CORNER_BYTES * count * taxa),
-            holders: vec![None; count],
+struct Filling<'a> {
+    recording: &'a mut Recording,
+    store: &'a Store,
+    batch: Batch,
+    /// For each tree, the last row of its table so far.
+    carried: Slice,
+}
+
+/// Records the table of each `(seat, plan)`. Seats that come in order share their dispatches.
+pub(super) fn record(recording: &mut Recording, store: &Store, trees: &[(usize, &Plan)]) {
+    let batch = Batch::new(recording, &trees.iter().map(|tree| tree.1).collect::<Vec<_>>());
+    let carried = recording.scratch(CORNER_BYTES * store.taxa * trees.len());
+    let mut filling = Filling { recording, store, batch, carried };
+    if store.matrices.holds_seats_whole() {
+        filling.directly(trees);
+    } else {
+        for (job, &(seat, plan)) in trees.iter().enumerate() {
+            filling.by_stages(job, seat, plan);
         }
     }
+    filling.recording.release(filling.carried);
+}
 
-    /// Seats with the same turn have different tables.
-    pub fn turn(&self, seat: usize) -> usize {
-        seat / self.holders.len()
+impl Stretch {
+    fn new(job: usize, piece: &Piece, matrix_row: usize) -> Self {
+        bytemuck::cast(words([job, piece.rows.start, piece.rows.len(), piece.band_row, matrix_row]))
+    }
+}
+
+impl Filling<'_> {
+    fn most_rows(&self) -> usize {
+        self.store.limits.work / (CELL_WORK * self.store.taxa)
     }
 
-    /// The row of cut 1 in a seat's table.
-    pub fn first_row(&self, seat: usize) -> usize {
-        seat % self.holders.len() * self.taxa
-    }
-
-    /// Each band with the rows that it holds.
-    pub fn each_band(&self) -> impl Iterator<Item = (&wgpu::Buffer, [usize; 2])> {
-        let rows = self.bands.rows_each;
-        self.bands.buffers.iter().enumerate().map(move |(band, buffer)| (buffer, [band * rows, (band + 1) * rows]))
-    }
-
-    /// Fills the tables of seats that have one turn, unless they hold these trees already.
-    pub fn fill(&mut self, recorder: &mut Recorder<'_>, store: &Store, trees: &[(usize, &Arc<Plan>)]) {
-        let (taxa, mut stale) = (self.taxa, Vec::new());
-        for &(seat, plan) in trees {
-            let table_row = self.first_row(seat);
-            if self.holders[table_row / taxa].replace(plan.clone()).is_none_or(|held| !Arc::ptr_eq(&held, plan)) {
-                let mut job: Job = plan.job;
-                job.table_row = table_row as u32;
-                stale.push((seat, &**plan, job));
+    fn directly(&mut self, trees: &[(usize, &Plan)]) {
+        let Store { taxa, matrices, tables, .. } = self.store;
+        let mut stretches = Vec::new();
+        for (job, &(seat, _)) in trees.iter().enumerate() {
+            let (matrix_band, matrix_row) = matrices.locate(seat, 0);
+            for piece in tables.pieces(seat, *taxa, self.most_rows()) {
+                stretches.push(((matrix_band, piece.band), Stretch::new(job, &piece, matrix_row)));
             }
         }
-        if stale.is_empty() {
-            return;
+        // A stretch goes on from the one before it in its table, so those two cannot share a dispatch.
+        for alike in stretches.chunk_by(|a, b| a.0 == b.0 && a.1.job != b.1.job) {
+            let (matrix_band, table_band) = alike[0].0;
+            for some in alike.chunks((self.most_rows() / taxa).max(1)) {
+                let some: Vec<Stretch> = some.iter().map(|entry| entry.1).collect();
+                self.dispatch(&some, &matrices.buffers[matrix_band], table_band, false);
+            }
         }
-        let stretches = |[from, to]: [usize; 2]| -> Vec<[u32; 4]> {
-            let firsts =
-                stale.iter().map(|tree| tree.2.table_row as usize).filter(|&first| first < to && first + taxa > from);
-            let stretch = |first: usize| {
-                [
-                    first / taxa,
-                    first.max(from) - from,
-                    to.min(first + taxa) - first.max(from),
-                    usize::from(first >= from),
-                ]
-            };
-            firsts.map(|first| stretch(first).map(|value| value as u32)).collect()
-        };
-        let touched: Vec<_> = self
-            .each_band()
-            .map(|(band, rows)| (band, rows, stretches(rows)))
-            .filter(|band| !band.2.is_empty())
-            .collect();
-        let batch = Batch::new(recorder.gpu, &stale);
-        for tiles in store.tiles(recorder.gpu, &batch, self.paths.size() as usize / 4) {
-            tiles.dispatch(recorder, Kernel::PathLengths, &[&batch.nodes, &self.paths], [0, 0]);
-            touched.iter().for_each(|&(band, rows, _)| {
-                tiles.dispatch(recorder, Kernel::CornerRows, &[&self.paths, band, tiles.matrix], rows)
-            });
+    }
+
+    /// The rows for a stretch lie in any bands of a large matrix, so they are copied together first. A dispatch
+    /// for each two bands would make their number grow as n^4.
+    fn by_stages(&mut self, job: usize, seat: usize, plan: &Plan) {
+        let Store { taxa, matrices, tables, limits, .. } = self.store;
+        for piece in tables.pieces(seat, *taxa, self.most_rows().min(limits.scratch / matrices.row_bytes)) {
+            let stage = self.recording.scratch(piece.rows.len() * matrices.row_bytes);
+            let rows: Vec<usize> = plan.tips[piece.rows.clone()].iter().map(|tip| tip.stored as usize).collect();
+            let mut offset = 0;
+            for run in rows.chunk_by(|&a, &b| b == a + 1 && matrices.locate(seat, b).1 > 0) {
+                let from = matrices.rows(seat, run[0], run.len());
+                let to = stage.part(offset, from.bytes.len());
+                offset += from.bytes.len();
+                self.recording.copy(from, to);
+            }
+            self.dispatch(&[Stretch::new(job, &piece, 0)], &stage, piece.band, true);
+            self.recording.release(stage);
         }
-        for (band, _, stretches) in &touched {
-            let (groups, work) =
-                (stretches.len() * taxa.div_ceil(8), stretches.iter().map(|s| s[2] as usize * taxa).sum());
-            let buffers = [&recorder.gpu.upload(stretches), &self.carried, band];
-            recorder.dispatch(Kernel::CornerColumns, &[taxa, stretches.len()], &buffers, groups, work);
-        }
+    }
+
+    fn dispatch(&mut self, stretches: &[Stretch], matrix: &Slice, table_band: usize, is_staged: bool) {
+        let Self { recording, store, batch, carried } = self;
+        let rows = stretches.iter().map(|stretch| stretch.rows as usize).max().unwrap_or(0);
+        let parameters = words([store.taxa, store.is_half(), stretches.len(), rows, usize::from(is_staged)]);
+        let (list, table) = (recording.input(stretches), &store.tables.buffers[table_band]);
+        let work = CELL_WORK * stretches.len() * rows * store.taxa;
+        let slices = [&batch.jobs, &batch.tips, &batch.nodes, matrix, &list, table];
+        recording.dispatch(Kernel::CornerRows, &parameters, &slices, stretches.len() * rows, work);
+        let groups = stretches.len() * store.taxa.div_ceil(8);
+        recording.dispatch(Kernel::CornerColumns, &parameters, &[&list, carried, table], groups, work);
     }
 }

@@ -3,11 +3,19 @@
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::kernels::Kernel;
+use super::recording::{ALIGNMENT, padded};
 use crate::error::{Error, Result};
 use crate::hardware::{Adapter, Traffic};
 
-/// Larger bindings would gain nothing, and make a single dispatch too long.
-const MAX_BINDING: u64 = 128 << 20;
+/// Shaders index a buffer with 32 bits.
+const MOST_BINDING: u64 = u32::MAX as u64;
+/// Drivers kill a submission after about two seconds. So many pairs take a slow GPU under half of one.
+const SUBMISSION_WORK: usize = 1 << 28;
+/// A recording holds two loads of scratch space at once, and every device allows a buffer of twice this.
+const MOST_SCRATCH: usize = 120 << 20;
+
+/// Bytes of a large transfer that cross the bus at a time.
+pub(super) const PIECE_BYTES: usize = 4 << 20;
 
 /// What work is tiled to.
 #[derive(Clone, Copy, Debug)]
@@ -16,28 +24,43 @@ pub(crate) struct Limits {
     pub binding: usize,
     /// Workgroups in one dimension of a dispatch.
     pub workgroups: usize,
+    /// Pairs that one submission may visit.
+    pub work: usize,
+    /// Bytes of working space for one dispatch; never more than `binding`.
+    pub scratch: usize,
 }
 
 pub(crate) struct Gpu {
     pub adapter: Adapter,
     pub limits: Limits,
+    /// Its own bytes, as far as its driver tells.
+    pub memory: usize,
     pub(super) device: wgpu::Device,
     pub(super) queue: wgpu::Queue,
-    pipelines: [OnceLock<wgpu::ComputePipeline>; Kernel::ALL.len()],
+    pipelines: [OnceLock<(wgpu::ComputePipeline, wgpu::BindGroupLayout)>; Kernel::ALL.len()],
     fault: Arc<OnceLock<String>>,
     traffic: Mutex<Traffic>,
     /// While set, each dispatch runs alone, and its time is added to its kernel's.
     pub(super) profile: Mutex<Option<[f64; Kernel::ALL.len()]>>,
+    /// A kernel, and a text in it to replace with another.
+    #[cfg(test)]
+    pub(super) sabotage: Option<(Kernel, [&'static str; 2])>,
 }
 
 impl Gpu {
     pub fn open(handle: &wgpu::Adapter, adapter: Adapter) -> Result<Self> {
         let offered = handle.limits();
+        let largest = offered.max_storage_buffer_binding_size.min(offered.max_buffer_size).min(MOST_BINDING);
+        let binding = largest as usize / ALIGNMENT * ALIGNMENT;
         let limits = Limits {
-            binding: offered.max_storage_buffer_binding_size.min(offered.max_buffer_size).min(MAX_BINDING) as usize,
+            binding,
             workgroups: offered.max_compute_workgroups_per_dimension.min(65_535) as usize,
+            work: SUBMISSION_WORK,
+            scratch: MOST_SCRATCH.min(binding),
         };
-        let descriptor = wgpu::DeviceDescriptor { required_limits: offered, ..Default::default() };
+        // Small blocks, since a few large buffers are all that is allocated.
+        let memory_hints = wgpu::MemoryHints::MemoryUsage;
+        let descriptor = wgpu::DeviceDescriptor { required_limits: offered, memory_hints, ..Default::default() };
         let (device, queue) = pollster::block_on(handle.request_device(&descriptor))
             .map_err(|error| Error::Device(format!("cannot open {adapter}: {error}")))?;
         // wgpu panics on an error that nobody handles, so every error is kept for the next check.
@@ -55,12 +78,15 @@ impl Gpu {
         Ok(Self {
             adapter,
             limits,
+            memory: super::memory::size_of_card(handle),
             device,
             queue,
             pipelines: Default::default(),
             fault,
             traffic: Mutex::default(),
             profile: Mutex::default(),
+            #[cfg(test)]
+            sabotage: None,
         })
     }
 
@@ -90,12 +116,21 @@ impl Gpu {
         result
     }
 
-    pub(super) fn pipeline(&self, kernel: Kernel) -> &wgpu::ComputePipeline {
+    /// Waits for all that has been submitted.
+    pub(super) fn wait(&self) -> Result<()> {
+        // wgpu's own call panics if the device is lost.
+        let device = self.device.as_core().expect("no device is a browser's");
+        let outcome = self.waiting(|| device.poll(wgpu::wgt::PollType::wait_indefinitely()));
+        outcome.map_err(|error| self.failure(&format!("the device was lost ({error})")))?;
+        self.check()
+    }
+
+    pub(super) fn pipeline(&self, kernel: Kernel) -> &(wgpu::ComputePipeline, wgpu::BindGroupLayout) {
         let compile = || {
             let label = format!("{kernel:?}");
-            let source = wgpu::ShaderSource::Wgsl(kernel.source().into());
+            let source = wgpu::ShaderSource::Wgsl(self.source(kernel).into());
             let module = self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(&label), source });
-            self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            let pipeline = self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
                 label: Some(&label),
                 layout: None,
                 module: &module,
@@ -106,13 +141,15 @@ impl Gpu {
                     ..Default::default()
                 },
                 cache: None,
-            })
+            });
+            let layout = pipeline.get_bind_group_layout(0);
+            (pipeline, layout)
         };
         self.pipelines[kernel as usize].get_or_init(|| self.waiting(compile))
     }
 
     pub(super) fn allocate(&self, bytes: usize, usage: wgpu::BufferUsages) -> wgpu::Buffer {
-        let size = bytes.max(64).next_multiple_of(16) as u64;
+        let size = padded(bytes) as u64;
         self.device.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false })
     }
 
@@ -122,15 +159,45 @@ impl Gpu {
         self.allocate(bytes, wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_SRC | wgpu::BufferUsages::COPY_DST)
     }
 
-    pub(super) fn write<T: bytemuck::Pod>(&self, buffer: &wgpu::Buffer, offset: usize, data: &[T]) {
-        self.count(|traffic| traffic.bytes_uploaded += size_of_val(data) as u64);
-        self.queue.write_buffer(buffer, offset as u64, bytemuck::cast_slice(data));
+    /// Queues a write of `parts`, one after the other. The host holds them until the next submission has run.
+    pub(super) fn write(&self, buffer: &wgpu::Buffer, offset: usize, parts: &[&[u8]]) {
+        let bytes: usize = parts.iter().map(|part| part.len()).sum();
+        self.count(|traffic| traffic.bytes_uploaded += bytes as u64);
+        let size = wgpu::BufferSize::new(bytes as u64);
+        // Without a view, the device has reported a fault.
+        let Some(mut view) = size.and_then(|size| self.queue.write_buffer_with(buffer, offset as u64, size)) else {
+            return;
+        };
+        let mut start = 0;
+        for part in parts {
+            view.slice(start..start + part.len()).copy_from_slice(part);
+            start += part.len();
+        }
+    }
+
+    /// Writes `data` and waits, so that no more than one piece of a large upload is staged at a time.
+    pub(super) fn send<T: bytemuck::Pod>(&self, buffer: &wgpu::Buffer, offset: usize, data: &[T]) -> Result<()> {
+        self.write(buffer, offset, &[bytemuck::cast_slice(data)]);
+        self.check()?;
+        self.queue.submit([]);
+        self.wait()
     }
 
     /// A storage buffer that holds `data`.
-    pub(super) fn upload<T: bytemuck::Pod>(&self, data: &[T]) -> wgpu::Buffer {
+    pub(super) fn upload<T: bytemuck::Pod>(&self, data: &[T]) -> Result<wgpu::Buffer> {
         let buffer = self.storage(size_of_val(data));
-        self.write(&buffer, 0, data);
-        buffer
+        for (number, piece) in bytemuck::cast_slice::<T, u8>(data).chunks(PIECE_BYTES).enumerate() {
+            self.send(&buffer, number * PIECE_BYTES, piece)?;
+        }
+        Ok(buffer)
+    }
+
+    fn source(&self, kernel: Kernel) -> String {
+        #[cfg(test)]
+        if let Some((_, edit)) = self.sabotage.filter(|sabotage| sabotage.0 == kernel) {
+            assert!(kernel.source().contains(edit[0]), "{kernel:?} has no '{}'", edit[0]);
+            return kernel.source().replace(edit[0], edit[1]);
+        }
+        kernel.source()
     }
 }

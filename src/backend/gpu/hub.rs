@@ -1,170 +1,194 @@
-//! Lets many searches advance together on one device.
+//! Lets many searches share one device.
 //!
-//! Each search runs the ordinary driver on its own thread, and blocks when it calls the back end. Once
-//! every seat has called, the last caller runs all the requests in shared dispatches, with one wait.
+//! Each search runs the ordinary driver on its own thread, and blocks when it calls the back end. Whenever the device
+//! is free, the first caller runs all the requests that are waiting. The other searches work on the host meanwhile.
 
+use std::collections::VecDeque;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-use super::corners::Tables;
-use super::device::Gpu;
-use super::pair_counts::{self, Sequences};
-use super::plan::Plan;
-use super::recorder::{Recorder, Results};
+use super::device::{Gpu, Limits};
+use super::distances::Sequences;
+use super::kernels::scratch_vectors;
+use super::recording::{Recording, Results};
+use super::requests::{self, Reply, Request};
 use super::store::Store;
-use super::{refit, scan, sweep};
-use crate::backend::{Places, Sums};
-use crate::distance::counts::{Counts, Planes};
+use super::workspace::Workspace;
+use crate::backend::Booking;
+use crate::backend::patch::MAX_LEAVES;
 use crate::error::{Error, Result};
-use crate::hardware::Precision;
-use crate::matrix::Problem;
+use crate::memory::size;
 
-pub(super) enum Request {
-    Sweep(Vec<Plan>),
-    Scan(Arc<Plan>, scan::Request),
-    Refit(Arc<Plan>, refit::Request),
-    Count(Vec<u32>),
-}
-
-pub(super) enum Reply {
-    Sums(Vec<Sums>),
-    Places(Vec<Places>),
-    Refits(refit::Refits),
-    Counts(Vec<Counts>),
-}
+/// The rest of a card is left to its driver, its display, and buffers that grow.
+const MEMORY_SHARE: f64 = 0.8;
+/// The patches of a complete round take about so many bytes for each taxon.
+const SCRATCH_A_TAXON: usize = 16 << 10;
+/// A tree's arcs, which are the largest thing that is not tiled.
+const ARC_BYTES_A_TAXON: usize = 64;
+/// So many waiting requests are worth preparing while the device is still busy with others.
+const WORTH_OVERLAP: usize = 16;
 
 pub(crate) struct Hub {
-    gpu: Arc<Gpu>,
-    store: Store,
-    sequences: Option<Sequences>,
+    pub(super) gpu: Arc<Gpu>,
+    pub(super) store: Store,
+    pub(super) sequences: Option<Sequences>,
     state: Mutex<State>,
-    changed: Condvar,
+    /// One for each seat, so that none is woken in vain.
+    bells: Vec<Condvar>,
 }
 
 struct State {
-    /// Made when the first scan needs them.
-    tables: Option<Tables>,
-    requests: Vec<(usize, Request)>,
+    /// Those that are not in use.
+    workspaces: Vec<Workspace>,
+    in_use: usize,
+    requests: VecDeque<(usize, Request)>,
     replies: Vec<Option<Result<Reply>>>,
-    /// Seats that have not left.
-    occupied: usize,
-    /// How many more seats may compute on the host at this moment.
-    idle_threads: isize,
+    /// The seats that wait to work on the host, and how many more may.
+    ready: VecDeque<usize>,
+    idle_threads: usize,
 }
 
-/// One search's place at a hub. The others wait for it until it calls or is dropped.
+/// One search's place at a hub.
 pub(crate) struct Seat {
-    hub: Arc<Hub>,
-    index: usize,
+    pub(super) hub: Arc<Hub>,
+    pub(super) index: usize,
+}
+
+/// While it lasts, a seat counts against the threads of the host, except when it waits for the device.
+pub(crate) struct Turn<'a>(&'a Seat);
+
+/// The workspaces of a hub, and the limits that they are made for.
+fn working_space(gpu: &Gpu, taxa: usize, seats: usize) -> (usize, Limits) {
+    /// Below this, not even one large patch would fit.
+    const LEAST_SCRATCH: usize = 1 << 20;
+    let scratch = (seats * taxa * SCRATCH_A_TAXON).max(LEAST_SCRATCH).min(gpu.limits.scratch);
+    (if seats > WORTH_OVERLAP { 2 } else { 1 }, Limits { scratch, ..gpu.limits })
 }
 
 impl Hub {
-    /// Makes room on the device for `count` matrices, and uploads the alignment that they come from.
-    pub fn seats(
-        gpu: &Arc<Gpu>,
-        taxa: usize,
-        count: usize,
-        precision: Precision,
-        planes: Option<&Planes>,
-    ) -> Result<Vec<Seat>> {
-        let state = State {
-            tables: None,
-            requests: Vec::new(),
-            replies: (0..count).map(|_| None).collect(),
-            occupied: count,
-            // Every seat starts out running.
-            idle_threads: rayon::current_num_threads() as isize - count as isize,
+    /// Makes as many of the seats as the card has room for, and uploads the data that their distances come from.
+    pub fn seats(gpu: &Arc<Gpu>, booking: &Booking<'_>) -> Result<Vec<Seat>> {
+        let Booking { taxa, precision, has_tables, .. } = *booking;
+        if (ARC_BYTES_A_TAXON * taxa).max(16 * scratch_vectors(MAX_LEAVES)) > gpu.limits.binding {
+            let cause = format!("its buffers of {} bytes are too small for {taxa} taxa", gpu.limits.binding);
+            return Err(gpu.failure(&cause));
+        }
+        let bytes = |seats: usize| {
+            let (workspaces, limits) = working_space(gpu, taxa, seats);
+            let shared = booking.data.map_or(0, |data| Sequences::bytes(data, taxa));
+            let own = seats * Store::seat_bytes(taxa, precision, has_tables);
+            (shared + own + workspaces * Workspace::bytes(limits.scratch)) as f64
         };
-        let hub = Arc::new(Self {
-            gpu: gpu.clone(),
-            store: Store::new(gpu, taxa, count, precision)?,
-            sequences: planes.map(|planes| Sequences::new(gpu, planes)),
-            state: Mutex::new(state),
-            changed: Condvar::new(),
-        });
-        Ok((0..count).map(|index| Seat { hub: hub.clone(), index }).collect())
+        let lack = |has: String| {
+            Error::Device(format!("{} {has}, but {taxa} taxa need {} of it", gpu.adapter, size(bytes(1))))
+        };
+        let mut seats =
+            (1..=booking.seats).rfind(|&seats| bytes(seats) <= MEMORY_SHARE * gpu.memory as f64).unwrap_or(0);
+        if seats == 0 {
+            return Err(lack(format!("can spare {} of memory", size(MEMORY_SHARE * gpu.memory as f64))));
+        }
+        let sequences = booking.data.map(|data| Sequences::new(gpu, data, taxa)).transpose()?.flatten();
+        // Other programs may hold some of the card.
+        while seats > 0 {
+            let (workspaces, limits) = working_space(gpu, taxa, seats);
+            let allocated = gpu.try_allocating(|| {
+                let workspaces = (0..workspaces).map(|_| Workspace::new(gpu, limits.scratch)).collect();
+                // Uploads need some room of their own.
+                let margin = gpu.storage(limits.scratch);
+                (Store::new(gpu, limits, taxa, seats, precision, has_tables), workspaces, margin)
+            });
+            gpu.check()?;
+            if let Some((store, workspaces, _)) = allocated {
+                let state = Mutex::new(State::new(workspaces, seats, booking.threads));
+                let bells = (0..seats).map(|_| Condvar::new()).collect();
+                let hub = Arc::new(Self { gpu: gpu.clone(), store, sequences, state, bells });
+                return Ok((0..seats).map(|index| Seat { hub: hub.clone(), index }).collect());
+            }
+            seats /= 2;
+        }
+        Err(lack("has too little free memory".to_owned()))
     }
 
     fn lock(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Runs the waiting requests if no other seat is still to call.
-    fn serve(&self, state: &mut State) {
-        if state.requests.is_empty() || state.requests.len() < state.occupied {
-            return self.changed.notify_all();
+    /// Wakes the seats that can now go on.
+    fn ring(&self, state: &State) {
+        for seat in state.ready.iter().take(state.idle_threads).copied().chain(state.server()) {
+            self.bells[seat].notify_one();
         }
-        let requests = std::mem::take(&mut state.requests);
-        // wgpu panics on a few kinds of driver failure; the other seats must still get an answer.
-        let run = std::panic::AssertUnwindSafe(|| self.execute(&mut state.tables, state.replies.len(), &requests));
-        match std::panic::catch_unwind(run).unwrap_or_else(|_| Err(self.gpu.failure("its driver broke down"))) {
-            Ok(replies) => replies.into_iter().for_each(|(seat, reply)| state.replies[seat] = Some(Ok(reply))),
-            Err(error) => {
-                requests.iter().for_each(|&(seat, _)| state.replies[seat] = Some(Err(Error::Device(error.to_string()))))
-            }
-        }
-        self.changed.notify_all();
     }
 
-    fn execute(
-        &self,
-        tables: &mut Option<Tables>,
-        seats: usize,
-        requests: &[(usize, Request)],
-    ) -> Result<Vec<(usize, Reply)>> {
-        self.gpu.check()?;
-        let (mut sweeps, mut scans, mut refits, mut counts) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-        for &(seat, ref request) in requests {
-            match request {
-                Request::Sweep(plans) => sweeps.push((seat, plans)),
-                Request::Scan(plan, request) => scans.push((seat, plan, request)),
-                Request::Refit(plan, request) => refits.push((seat, plan, request)),
-                Request::Count(drawn) => counts.push((seat, &drawn[..])),
+    /// Returns when the seat is ready and has a thread. Until then it serves requests if its own is the first.
+    fn wait<'a>(&'a self, mut state: MutexGuard<'a, State>, seat: usize) -> MutexGuard<'a, State> {
+        loop {
+            if let Some(place) = state.ready.iter().take(state.idle_threads).position(|&other| other == seat) {
+                state.ready.remove(place);
+                state.idle_threads -= 1;
+                return state;
             }
+            state = if state.server() == Some(seat) {
+                self.serve(state)
+            } else {
+                self.bells[seat].wait(state).unwrap_or_else(PoisonError::into_inner)
+            };
         }
-        let mut recorder = Recorder::new(&self.gpu);
-        let mut readers: Vec<(usize, Reader<'_>)> = Vec::new();
-        let trees: Vec<_> =
-            sweeps.iter().flat_map(|&(seat, plans)| plans.iter().map(move |plan| (seat, plan))).collect();
-        let mut places = sweep::record(&mut recorder, &self.store, &trees).into_iter();
-        for (seat, plans) in sweeps {
-            let own: Vec<_> = plans.iter().zip(&mut places).collect();
-            readers.push((
-                seat,
-                Box::new(move |results| {
-                    Reply::Sums(own.iter().map(|&(plan, at)| sweep::read(results, at, plan)).collect())
-                }),
-            ));
+    }
+
+    fn serve<'a>(&'a self, mut state: MutexGuard<'a, State>) -> MutexGuard<'a, State> {
+        let mut workspace = state.workspaces.pop().expect("a server has a workspace");
+        let mut requests = state.take_requests(&self.store);
+        state.in_use += 1;
+        self.ring(&state);
+        drop(state);
+
+        requests.sort_unstable_by_key(|request| request.0);
+        // wgpu panics on a few kinds of driver failure; the other seats must still get an answer.
+        let run = AssertUnwindSafe(|| requests::serve(&self.gpu, &self.store, &mut workspace, &requests));
+        let outcome = catch_unwind(run).unwrap_or_else(|_| Err(self.gpu.failure("its driver broke down")));
+        let replies: Vec<Result<Reply>> = match outcome {
+            Ok(replies) => replies.into_iter().map(Ok).collect(),
+            Err(error) => requests.iter().map(|_| Err(Error::Device(error.to_string()))).collect(),
+        };
+        let seats: Vec<usize> = requests.into_iter().map(|request| request.0).collect();
+
+        let mut state = self.lock();
+        state.workspaces.push(workspace);
+        state.in_use -= 1;
+        for (seat, reply) in seats.into_iter().zip(replies) {
+            state.replies[seat] = Some(reply);
+            state.ready.push_back(seat);
         }
-        if !scans.is_empty() || !refits.is_empty() {
-            let tables = tables.get_or_insert_with(|| Tables::new(&self.gpu, &self.store, seats));
-            for turn in 0..=tables.turn(seats - 1) {
-                let (scans, refits) = (in_turn(tables, &scans, turn), in_turn(tables, &refits, turn));
-                let wanted =
-                    scans.iter().map(|tree| (tree.0, tree.1)).chain(refits.iter().map(|tree| (tree.0, tree.1)));
-                tables.fill(&mut recorder, &self.store, &wanted.collect::<Vec<_>>());
-                for (tree, pending) in scans.iter().zip(scan::record(&mut recorder, tables, &scans)) {
-                    readers.push((tree.0, Box::new(move |results| Reply::Places(scan::read(results, &pending)))));
-                }
-                for (tree, pending) in refits.iter().zip(refit::record(&mut recorder, tables, &refits)) {
-                    readers.push((tree.0, Box::new(move |results| Reply::Refits(refit::read(results, &pending)))));
-                }
-            }
-        }
-        if let Some(sequences) = &self.sequences {
-            let pending = sequences.record(&mut recorder, &counts.iter().map(|count| count.1).collect::<Vec<_>>());
-            for (&(seat, _), pending) in counts.iter().zip(pending) {
-                readers.push((seat, Box::new(move |results| Reply::Counts(pair_counts::read(results, &pending)))));
-            }
-        }
-        let results = recorder.finish()?;
-        Ok(readers.into_iter().map(|(seat, read)| (seat, read(&results))).collect())
+        self.ring(&state);
+        state
     }
 }
 
-type Reader<'a> = Box<dyn FnOnce(&Results) -> Reply + 'a>;
+impl State {
+    fn new(workspaces: Vec<Workspace>, seats: usize, idle_threads: usize) -> Self {
+        let replies = (0..seats).map(|_| None).collect();
+        Self { workspaces, in_use: 0, requests: VecDeque::new(), replies, ready: VecDeque::new(), idle_threads }
+    }
 
-fn in_turn<A: Copy, B: Copy>(tables: &Tables, trees: &[(usize, A, B)], turn: usize) -> Vec<(usize, A, B)> {
-    trees.iter().copied().filter(|tree| tables.turn(tree.0) == turn).collect()
+    /// The seat that should now serve the requests, if any should.
+    fn server(&self) -> Option<usize> {
+        let may_serve = self.in_use == 0 || (!self.workspaces.is_empty() && self.requests.len() >= WORTH_OVERLAP);
+        if may_serve { self.requests.front().map(|request| request.0) } else { None }
+    }
+
+    /// The first request, and as many more as a workspace holds.
+    fn take_requests(&mut self, store: &Store) -> Vec<(usize, Request)> {
+        let (mut count, mut bytes) = (0, 0);
+        for (_, request) in self.requests.iter().take(store.limits.binding / (ARC_BYTES_A_TAXON * store.taxa)) {
+            bytes += request.bytes(store.taxa);
+            if count > 0 && bytes > store.limits.scratch / 4 {
+                break;
+            }
+            count += 1;
+        }
+        self.requests.drain(..count).collect()
+    }
 }
 
 impl Seat {
@@ -172,39 +196,36 @@ impl Seat {
         &self.hub.gpu
     }
 
-    /// The counts of every pair of sequences when site `s` is drawn `drawn[s]` times, or `None` if the
-    /// hub was given no alignment.
-    pub fn count_pairs(&self, drawn: &[u32]) -> Result<Option<Vec<Counts>>> {
-        if self.hub.sequences.is_none() {
-            return Ok(None);
-        }
-        let Reply::Counts(counts) = self.call(Request::Count(drawn.to_vec()))? else {
-            unreachable!("a count gets counts")
-        };
-        Ok(Some(counts))
-    }
-
-    pub(super) fn upload(&self, problem: &Problem<'_>, order: &[u32]) -> Result<f64> {
-        self.hub.store.upload(&self.hub.gpu, self.index, problem, order)
+    /// Waits for one of the host's threads. A seat that has a hub to itself needs no turn.
+    pub fn turn(&self) -> Turn<'_> {
+        let mut state = self.hub.lock();
+        state.ready.push_back(self.index);
+        drop(self.hub.wait(state, self.index));
+        Turn(self)
     }
 
     pub(super) fn call(&self, request: Request) -> Result<Reply> {
         let mut state = self.hub.lock();
-        state.requests.push((self.index, request));
+        state.requests.push_back((self.index, request));
         state.idle_threads += 1;
-        self.hub.serve(&mut state);
-        let is_blocked = |state: &mut State| state.replies[self.index].is_none() || state.idle_threads <= 0;
-        let mut state = self.hub.changed.wait_while(state, is_blocked).unwrap_or_else(PoisonError::into_inner);
-        state.idle_threads -= 1;
-        state.replies[self.index].take().expect("the reply has come")
+        self.hub.ring(&state);
+        self.hub.wait(state, self.index).replies[self.index].take().expect("the reply has come")
+    }
+
+    pub(super) fn recording(&self) -> Recording {
+        Recording::new(self.hub.store.limits)
+    }
+
+    pub(super) fn run(&self, recording: Recording) -> Result<Results> {
+        let Reply::Own(results) = self.call(Request::Own(recording))? else { unreachable!("replies match requests") };
+        Ok(results)
     }
 }
 
-impl Drop for Seat {
+impl Drop for Turn<'_> {
     fn drop(&mut self) {
-        let mut state = self.hub.lock();
-        state.occupied -= 1;
+        let mut state = self.0.hub.lock();
         state.idle_threads += 1;
-        self.hub.serve(&mut state);
+        self.0.hub.ring(&state);
     }
 }

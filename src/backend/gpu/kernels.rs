@@ -1,20 +1,28 @@
 //! The shaders' sources.
 
+use super::scan::BORROWED;
+use super::triangle::{MISSING, UNSOLVED};
 use crate::backend::MAX_VISITS;
 use crate::backend::patch::{MAX_HOPS, MAX_LEAVES, MAX_PIVOTS};
+use crate::distance::likelihood::{LAST_FINITE, REACH, SATURATED, STATES, WINDOWS};
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kernel {
-    PathLengths,
+    PairCounts,
+    Likelihood,
+    Distances,
+    Arrange,
+    JoinRows,
+    JoinPartners,
+    JoinRemains,
     Residuals,
     SplitSums,
     CornerRows,
     CornerColumns,
     Scan,
+    Patches,
     Gather,
     Refit,
-    PairCounts,
-    Stamp,
 }
 
 macro_rules! shader {
@@ -24,36 +32,49 @@ macro_rules! shader {
 }
 
 impl Kernel {
-    pub const ALL: [Self; 10] = [
-        Self::PathLengths,
+    /// In the order in which a replicate needs them.
+    pub const ALL: [Self; 15] = [
+        Self::PairCounts,
+        Self::Likelihood,
+        Self::Distances,
+        Self::Arrange,
+        Self::JoinRows,
+        Self::JoinPartners,
+        Self::JoinRemains,
         Self::Residuals,
         Self::SplitSums,
         Self::CornerRows,
         Self::CornerColumns,
         Self::Scan,
+        Self::Patches,
         Self::Gather,
         Self::Refit,
-        Self::PairCounts,
-        Self::Stamp,
     ];
 
-    /// The kernel's WGSL, after the prelude and the bounds that it shares with its CPU twin.
+    /// The kernel's WGSL, after the prelude and the constants that it shares with the host.
     pub fn source(self) -> String {
         let body = match self {
-            Self::PathLengths => shader!("tiles", "paths", "path_lengths"),
-            Self::Residuals => shader!("tiles", "paths", "matrix", "residuals"),
+            Self::PairCounts => shader!("pairs", "pair_counts"),
+            Self::Likelihood => shader!("pairs", "likelihood"),
+            Self::Distances => shader!("pairs", "distances"),
+            Self::Arrange => shader!("tree", "cell", "open_matrix", "row_sum", "arrange"),
+            Self::JoinRows => shader!("join", "cell", "open_matrix", "row_sum", "join_rows"),
+            Self::JoinPartners => shader!("join", "cell", "matrix", "join_partners"),
+            Self::JoinRemains => shader!("join", "cell", "matrix", "join_remains"),
+            Self::Residuals => shader!("tree", "cell", "matrix", "row_sum", "residuals"),
             Self::SplitSums => shader!("split_sums"),
-            Self::CornerRows => shader!("tiles", "matrix", "corner_rows"),
-            Self::CornerColumns => shader!("corner_columns"),
+            Self::CornerRows => shader!("stretch", "tree", "cell", "matrix", "corner_rows"),
+            Self::CornerColumns => shader!("stretch", "corner_columns"),
             Self::Scan => shader!("scan"),
+            Self::Patches => shader!("patch", "patches"),
             Self::Gather => shader!("patch", "gather"),
             Self::Refit => shader!("patch", "refit"),
-            Self::PairCounts => shader!("pair_counts"),
-            Self::Stamp => shader!("stamp"),
         };
         format!(
             "const MAX_VISITS = {MAX_VISITS}u; const MAX_HOPS = {MAX_HOPS}u; const MAX_LEAVES = {MAX_LEAVES}u; \
-             const MAX_PIVOTS = {MAX_PIVOTS}u;\n{}{body}",
+             const MAX_PIVOTS = {MAX_PIVOTS}u; const BORROWED = {BORROWED}u; const MISSING = {MISSING:?}; \
+             const UNSOLVED = {UNSOLVED:?}; const CODES = {STATES}u + 1u; const WINDOWS = {WINDOWS}u; \
+             const SATURATED = {SATURATED:?}; const REACH = {REACH:?}; const LAST_FINITE = {LAST_FINITE:?};\n{}{body}",
             shader!("prelude")
         )
     }
@@ -61,10 +82,9 @@ impl Kernel {
     /// Invocations in a workgroup, as the shader declares.
     pub fn workgroup_size(self) -> usize {
         match self {
-            Self::Stamp => 1,
-            Self::CornerRows | Self::Scan | Self::Refit => 32,
-            Self::PathLengths | Self::Residuals | Self::Gather | Self::PairCounts => 64,
+            Self::Scan | Self::Refit => 32,
             Self::SplitSums | Self::CornerColumns => 128,
+            _ => 64,
         }
     }
 }

@@ -1,176 +1,188 @@
-//! The gather and refit kernels' inputs and results.
+//! The inputs and results of the kernels that make patches, gather their corners, and refit them.
 
 use std::sync::Arc;
 
-use super::corners::Tables;
 use super::kernels::{Kernel, scratch_vectors};
-use super::plan::Plan;
-use super::recorder::{Recorder, Results, Ticket};
+use super::plan::Shape;
+use super::recording::{Recording, Results, Slice, words};
+use super::store::{CORNER_BYTES, Store};
 use crate::backend::patch::{MAX_LEAVES, Patch};
 use crate::backend::{Move, Outcome, Refit};
-use crate::parallel;
 use crate::tree::Phylogram;
 
-/// Moves that one task packs.
-const GRAIN: usize = 512;
+const VECTOR_BYTES: usize = 16;
+/// A vector of a patch's working space costs about as much as so many pairs of a sweep.
+const VECTOR_WORK: usize = 8;
 
-/// Working space for one dispatch.
-const SCRATCH_BYTES: usize = 64 << 20;
-
-/// Patches as words: the number of leaves, the cuts, then three words a branch.
 pub(super) struct Request {
-    pieces: Vec<Vec<u32>>,
+    shape: Arc<Shape>,
     refit: Refit,
+    /// By the leaves of their patches, since invocations that run in step should have the same amount to do. Each
+    /// comes with its number.
+    moves: [Vec<(u32, Move)>; MAX_LEAVES + 1],
+    pub count: usize,
 }
 
 impl Request {
-    pub fn new(tree: &Phylogram, moves: &[Move], refit: Refit) -> Self {
-        let pack = |moves: &[Move]| {
-            let mut words = Vec::with_capacity(32 * moves.len());
-            for &step in moves {
-                let patch = Patch::new(tree, step, refit.leaves);
-                words.push(patch.cuts().len() as u32);
-                words.extend(patch.cuts());
-                for branch in patch.branches() {
-                    let sides = u32::from(branch.new_side) << 16 | u32::from(branch.old_side);
-                    words.extend([sides, (branch.old_length as f32).to_bits(), (branch.new_length as f32).to_bits()]);
-                }
-            }
-            words
-        };
-        Self { pieces: parallel::map(moves.chunks(GRAIN), 1, pack), refit }
-    }
-
-    /// Each patch's number of leaves and its other words.
-    fn patches(&self) -> impl Iterator<Item = (usize, &[u32])> {
-        self.pieces.iter().flat_map(|piece| {
-            let mut rest = &piece[..];
-            std::iter::from_fn(move || {
-                let leaves = *rest.split_off_first()? as usize;
-                Some((leaves, rest.split_off(..leaves + 3 * (2 * leaves - 3))?))
-            })
-        })
+    pub fn new(tree: &Phylogram, shape: Arc<Shape>, moves: &[Move], refit: Refit) -> Self {
+        let mut request = Self { shape, refit, moves: Default::default(), count: moves.len() };
+        let least_leaves = refit.leaves.min(MAX_LEAVES).min(tree.topology.tips());
+        for (number, &step) in (0..).zip(moves) {
+            let leaves = tree.topology.path(step.stem, step.target).count() + 2;
+            request.moves[leaves.max(least_leaves)].push((number, step));
+        }
+        request
     }
 }
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-struct PatchRecord {
-    leaves: u32,
-    words: u32,
-    corners: u32,
-    results: u32,
-    scratch: u32,
+struct TreeRecord {
+    base: u32,
     table_row: u32,
     is_nonnegative: u32,
     threshold: f32,
     units: [f32; 2],
 }
 
-/// The patches of one dispatch.
+/// The patches that are made and gathered at once. Their working space is far larger, so they are refitted in turns.
 #[derive(Default)]
 struct Load {
-    patches: Vec<PatchRecord>,
-    words: Vec<u32>,
+    /// As the shaders' `Patch`.
+    patches: Vec<[u32; 8]>,
+    words: usize,
     corners: usize,
     results: usize,
-    scratch: usize,
+    /// The first patch of each turn, and the vectors of its working space.
+    turns: Vec<(usize, usize)>,
 }
 
-/// For each patch of a request, its load, and the place and length of its results there.
-type Slots = Vec<(usize, usize, usize)>;
-
+/// Where the results of the moves will be.
 pub(super) struct Pending {
-    tickets: Vec<Ticket>,
-    slots: Slots,
+    outputs: Vec<Slice>,
+    /// For each move of each tree, its load and the place of its results in that.
+    slots: Vec<Vec<(u32, u32)>>,
 }
 
 /// Records the refits of trees whose tables are filled.
-pub(super) fn record(
-    recorder: &mut Recorder<'_>,
-    tables: &Tables,
-    trees: &[(usize, &Arc<Plan>, &Request)],
-) -> Vec<Pending> {
-    // A patch's working space is larger than anything else of it, and measures its work too.
-    let most_scratch = recorder.gpu.limits.binding.min(SCRATCH_BYTES) / 16;
-    let (mut load, mut tickets, mut slots) = (Load::default(), Vec::new(), Vec::new());
-    for &(seat, plan, request) in trees {
-        let mut own = Slots::new();
-        for (leaves, words) in request.patches() {
-            let (corners, results) = (leaves * (leaves + 1) / 2, 2 * leaves - 2);
-            if load.scratch + scratch_vectors(leaves) > most_scratch {
-                tickets.push(std::mem::take(&mut load).dispatch(recorder, tables));
+pub(super) fn record(recording: &mut Recording, store: &Store, trees: &[(usize, &Request)]) -> Pending {
+    let mut records = Vec::with_capacity(trees.len());
+    let mut bands = Vec::new();
+    for (tree, &(seat, Request { shape, refit, .. })) in trees.iter().enumerate() {
+        records.push(TreeRecord {
+            base: (tree * shape.arcs.len()) as u32,
+            table_row: store.tables.row(seat, 0) as u32,
+            is_nonnegative: refit.nonnegative.into(),
+            threshold: refit.threshold.max(-3e38) as f32,
+            units: shape.units,
+        });
+        bands.extend(store.tables.pieces(seat, store.taxa, usize::MAX).iter().map(|piece| piece.band));
+    }
+    bands.dedup();
+    let [arcs, lengths] = Shape::upload(recording, &trees.iter().map(|tree| &*tree.1.shape).collect::<Vec<_>>());
+    let forest = Forest { trees: recording.input(&records), arcs, lengths, bands };
+
+    let mut slots: Vec<_> = trees.iter().map(|tree| vec![(0, 0); tree.1.count]).collect();
+    let (mut load, mut outputs) = (Load::default(), Vec::new());
+    load.patches.reserve(trees.iter().map(|tree| tree.1.count).sum());
+    for leaves in 0..=MAX_LEAVES {
+        for (tree, (_, request)) in trees.iter().enumerate() {
+            for &(number, step) in &request.moves[leaves] {
+                if load.is_full(store.limits.scratch) {
+                    outputs.push(std::mem::take(&mut load).dispatch(recording, store, &forest));
+                }
+                slots[tree][number as usize] = (outputs.len() as u32, load.results as u32);
+                load.add(tree, step, leaves, store.limits.scratch);
             }
-            load.patches.push(PatchRecord {
-                leaves: leaves as u32,
-                words: load.words.len() as u32,
-                corners: load.corners as u32,
-                results: load.results as u32,
-                scratch: load.scratch as u32,
-                table_row: tables.first_row(seat) as u32,
-                is_nonnegative: request.refit.nonnegative.into(),
-                threshold: request.refit.threshold.max(-3e38) as f32,
-                units: plan.corner_units(),
-            });
-            own.push((tickets.len(), load.results, results));
-            load.words.extend(words);
-            load.scratch += scratch_vectors(leaves);
-            (load.corners, load.results) = (load.corners + corners, load.results + results);
         }
-        slots.push(own);
     }
     if !load.patches.is_empty() {
-        tickets.push(load.dispatch(recorder, tables));
+        outputs.push(load.dispatch(recording, store, &forest));
     }
-    slots.into_iter().map(|slots| Pending { tickets: tickets.clone(), slots }).collect()
+    Pending { outputs, slots }
+}
+
+/// What all the loads of a batch share.
+struct Forest {
+    trees: Slice,
+    arcs: Slice,
+    lengths: Slice,
+    /// Those of the trees' tables.
+    bands: Vec<usize>,
+}
+
+fn patch_words(leaves: usize) -> usize {
+    leaves + 3 * (2 * leaves - 3)
+}
+
+fn patch_corners(leaves: usize) -> usize {
+    leaves * (leaves + 1) / 2
 }
 
 impl Load {
-    fn dispatch(self, recorder: &mut Recorder<'_>, tables: &Tables) -> Ticket {
-        let (gpu, count) = (recorder.gpu, self.patches.len());
-        // Invocations that run in step should have the same amount to do.
-        let mut by_size: [Vec<PatchRecord>; MAX_LEAVES + 1] = Default::default();
-        self.patches.into_iter().for_each(|patch| by_size[patch.leaves as usize].push(patch));
-        let (patches, words) = (gpu.upload(&by_size.concat()), gpu.upload(&self.words));
-        let (corners, results) = (gpu.storage(16 * self.corners), gpu.storage(4 * self.results));
-        for (band, [from, to]) in tables.each_band() {
-            let buffers = [&patches, &words, band, &corners];
-            recorder.dispatch(
-                Kernel::Gather,
-                &[tables.taxa, count, from, to],
-                &buffers,
-                (count * MAX_LEAVES).div_ceil(64),
-                count,
-            );
+    fn is_full(&self, scratch: usize) -> bool {
+        4 * (self.words + patch_words(MAX_LEAVES)) + CORNER_BYTES * (self.corners + patch_corners(MAX_LEAVES)) > scratch
+    }
+
+    fn add(&mut self, tree: usize, step: Move, leaves: usize, scratch: usize) {
+        let vectors = scratch_vectors(leaves);
+        if self.turns.last().is_none_or(|turn| VECTOR_BYTES * (turn.1 + vectors) > scratch) {
+            self.turns.push((self.patches.len(), 0));
         }
-        let buffers = [&patches, &words, &corners, &results, &gpu.storage(16 * self.scratch)];
-        recorder.dispatch(Kernel::Refit, &[tables.taxa, count], &buffers, count.div_ceil(32), 8 * self.scratch);
-        recorder.download(&results, 4 * self.results)
+        let used = &mut self.turns.last_mut().expect("there is a turn").1;
+        let (stem, target) = (step.stem as usize, step.target as usize);
+        self.patches.push(words([tree, stem, target, leaves, self.words, self.corners, self.results, *used]));
+        *used += vectors;
+        self.words += patch_words(leaves);
+        self.corners += patch_corners(leaves);
+        self.results += 2 * leaves - 2;
+    }
+
+    fn dispatch(self, recording: &mut Recording, store: &Store, forest: &Forest) -> Slice {
+        let (taxa, count) = (store.taxa, self.patches.len());
+        let (patches, results) = (recording.input(&self.patches), recording.output(4 * self.results));
+        let (shapes, corners) = (recording.scratch(4 * self.words), recording.scratch(CORNER_BYTES * self.corners));
+        let slices = [&patches, &forest.trees, &shapes, &forest.arcs, &forest.lengths];
+        recording.dispatch(Kernel::Patches, &words([taxa, 0, count]), &slices, count.div_ceil(64), self.words);
+        for &band in &forest.bands {
+            let rows = store.tables.rows_each;
+            let parameters = words([taxa, 0, count, band * rows, (band + 1) * rows]);
+            let slices = [&patches, &forest.trees, &shapes, &store.tables.buffers[band], &corners];
+            recording.dispatch(Kernel::Gather, &parameters, &slices, (count * MAX_LEAVES).div_ceil(64), self.corners);
+        }
+        for (turn, &(first, vectors)) in self.turns.iter().enumerate() {
+            let end = self.turns.get(turn + 1).map_or(count, |next| next.0);
+            let space = recording.zeroed_scratch(VECTOR_BYTES * vectors);
+            let slices = [&patches, &forest.trees, &shapes, &corners, &results, &space];
+            let groups = (end - first).div_ceil(32);
+            recording.dispatch(Kernel::Refit, &words([taxa, first, end]), &slices, groups, VECTOR_WORK * vectors);
+            recording.release(space);
+        }
+        recording.release(shapes);
+        results
     }
 }
 
-/// For each patch, its gain and then the shift of each length.
-pub(super) struct Refits {
-    values: Vec<f32>,
-    starts: Vec<usize>,
-}
-
-pub(super) fn read(results: &Results, pending: &Pending) -> Refits {
-    let mut refits = Refits { values: Vec::new(), starts: Vec::with_capacity(pending.slots.len()) };
-    for &(load, start, length) in &pending.slots {
-        refits.starts.push(refits.values.len());
-        refits.values.extend(&results.get::<f32>(pending.tickets[load])[start..][..length]);
-    }
-    refits
-}
-
-impl Refits {
-    pub fn outcomes(&self, tree: &Phylogram, moves: &[Move], refit: Refit) -> Vec<Outcome> {
-        let outcome = |(&step, &start): (&Move, &usize)| match f64::from(self.values[start]) {
-            gain if gain > refit.threshold => Patch::new(tree, step, refit.leaves)
-                .outcome(gain, self.values[start + 1..].iter().map(|&shift| shift.into())),
-            gain => Outcome { gain, changes: Vec::new() },
+impl Pending {
+    /// `tree` has this `number` in the batch.
+    pub fn read(
+        &self,
+        results: &Results,
+        number: usize,
+        tree: &Phylogram,
+        moves: &[Move],
+        refit: Refit,
+    ) -> Vec<Outcome> {
+        let outputs: Vec<&[f32]> = self.outputs.iter().map(|output| results.get(output)).collect();
+        let outcome = |(&step, &(load, at)): (&Move, &(u32, u32))| {
+            let (gain, shifts) = outputs[load as usize][at as usize..].split_first().expect("a patch has a gain");
+            let gain = f64::from(*gain);
+            if gain > refit.threshold {
+                Patch::new(tree, step, refit.leaves).outcome(gain, shifts.iter().map(|&shift| shift.into()))
+            } else {
+                Outcome { gain, changes: Vec::new() }
+            }
         };
-        moves.iter().zip(&self.starts).map(outcome).collect()
+        moves.iter().zip(&self.slots[number]).map(outcome).collect()
     }
 }

@@ -1,11 +1,13 @@
 //! Distances with their weights, in units that keep both near 1.
 
 mod rows;
+mod weighing;
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
 pub(crate) use self::rows::Row;
+pub(crate) use self::weighing::{Extent, Weighing};
 use super::scale::{self, ROUNDING_LEVEL, Scale};
 use super::{Distances, Triangle};
 use crate::error::{Error, Result, some_names};
@@ -78,21 +80,7 @@ impl<'a> Problem<'a> {
         let Scale { smallest, largest, .. } = scale;
         let factor_range = factors.as_deref().and_then(|factors| scale::range(factors, None, 0.0..f64::INFINITY));
         let factor_unit = factor_range.map_or(1.0, |range| range.1);
-        let mut problem = Self {
-            distances,
-            unit: largest,
-            missing: 0,
-            power,
-            floor: scale.floor(),
-            factors,
-            factor_unit,
-            discounts: None,
-            scale,
-            spread: 1.0,
-            spread_limit: SINGLE_PRECISION_SPREAD,
-            neighbours: 1.0,
-            members: None,
-        };
+        let mut problem = Self { factor_unit, ..Self::unchecked(distances, power, factors, scale) };
         let heaviest = problem.power_weight(0.0).max(1.0);
         if heaviest > 1e120 {
             return Err(Error::Data(format!(
@@ -111,6 +99,24 @@ impl<'a> Problem<'a> {
         problem.spread = heaviest / problem.light_weight();
         problem.neighbours = problem.neighbour_distance();
         Ok(problem)
+    }
+
+    fn unchecked(distances: &'a Distances, power: f64, factors: Option<Cow<'a, Triangle>>, scale: Scale) -> Self {
+        Self {
+            distances,
+            unit: scale.largest,
+            missing: 0,
+            power,
+            floor: scale.floor(),
+            factors,
+            factor_unit: 1.0,
+            discounts: None,
+            scale,
+            spread: 1.0,
+            spread_limit: SINGLE_PRECISION_SPREAD,
+            neighbours: 1.0,
+            members: None,
+        }
     }
 
     /// The same problem with each weight multiplied by its entry in `factors`.
@@ -134,21 +140,10 @@ impl<'a> Problem<'a> {
         Problem { factors, discounts: self.discounts.clone(), members: self.members.clone(), ..*self }
     }
 
-    /// A problem that was derived from this one, with distances and weights that are in its scaled units already.
-    /// No `weights` means that all are 1.
-    pub fn derived<'d>(&self, distances: &'d Distances, weights: Option<&'d Triangle>) -> Problem<'d> {
+    /// The problem of distances and weights that are in scaled units already. No `weights` means that all are 1.
+    pub fn scaled(distances: &'a Distances, weights: Option<&'a Triangle>) -> Self {
         let missing = weights.map_or(0, |weights| weights.values().iter().filter(|&&weight| weight == 0.0).count());
-        Problem {
-            distances,
-            unit: 1.0,
-            missing,
-            power: 0.0,
-            factors: weights.map(Cow::Borrowed),
-            factor_unit: 1.0,
-            discounts: None,
-            members: None,
-            ..*self
-        }
+        Self { missing, ..Self::unchecked(distances, 0.0, weights.map(Cow::Borrowed), Scale::of_range(None)) }
     }
 
     /// The same pairs with Fitch and Margoliash's weights.
@@ -215,9 +210,8 @@ impl<'a> Problem<'a> {
 
     /// Whether every pair has weight 1.
     pub fn is_even(&self) -> bool {
-        let has_factors = self.factors.is_some() || self.discounts.is_some();
         let is_whole = |member: &Member| member.factor == 1.0;
-        self.power == 0.0 && self.missing == 0 && !has_factors && self.members.iter().flatten().all(is_whole)
+        self.power == 0.0 && self.missing == 0 && !self.has_factors() && self.members.iter().flatten().all(is_whole)
     }
 
     /// Calls `work` with the problem in which every pair has a distance, estimated if need be, and weight 1.
@@ -226,7 +220,7 @@ impl<'a> Problem<'a> {
             return work(&self.evenly_weighted());
         }
         let distances = Distances::new(self.names().into_owned(), self.completed());
-        work(&self.derived(&distances, None))
+        work(&Problem { neighbours: self.neighbours, ..Problem::scaled(&distances, None) })
     }
 
     /// The scaled distances with estimates for the missing ones, for the methods that know no weights.
@@ -275,12 +269,15 @@ impl<'a> Problem<'a> {
         if factor == 0.0 {
             return (0.0, 0.0);
         }
-        let mut given = self.factors.as_ref().map_or(1.0, |factors| factors.get(i, j) / self.factor_unit);
-        if let Some(discounts) = &self.discounts {
-            given *= discounts.of_pair(i, j);
-        }
         let distance = self.distances.values.get(i, j) / self.unit;
-        known(distance, factor * given * self.power_weight(distance))
+        known(distance, factor * self.factor(i, j) * self.power_weight(distance))
+    }
+
+    /// Of two taxa of the matrix.
+    #[inline]
+    fn factor(&self, i: usize, j: usize) -> f64 {
+        let given = self.factors.as_ref().map_or(1.0, |factors| factors.get(i, j) / self.factor_unit);
+        self.discounts.as_ref().map_or(given, |discounts| given * discounts.of_pair(i, j))
     }
 
     #[inline(always)]

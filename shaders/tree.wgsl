@@ -1,8 +1,27 @@
-// CalculateDistance, shared by the kernels that need path lengths. An invocation takes one column of a
-// tile, so neighbours read and write neighbouring cells. Rows are stored in the order of a good tree, so
-// down a column the paths turn at one node for long runs.
+// CalculateDistance, shared by the kernels that need path lengths. A matrix is stored in the order of a good tree, so
+// along a row or a column the paths turn at one node for long runs.
 
-@group(0) @binding(4) var<storage, read> nodes: array<Node>;
+// What a tree of a batch is summed for. The scales turn a term into fixed point.
+struct Job {
+    term: u32,
+    depth_unit: f32,
+    scale: f32,
+    // For the squares of a sweep, or the weights of a corner table.
+    other_scale: f32,
+}
+
+// A tip, by its row in the stored matrix.
+struct Tip {
+    // Its position, its `wider` node, and the two parts of its depth.
+    place: vec4u,
+    branch: u32,
+    // The inverse of the positions: the row of the tip whose position is this index.
+    stored: u32,
+}
+
+@group(0) @binding(1) var<storage, read> jobs: array<Job>;
+@group(0) @binding(2) var<storage, read> tips: array<Tip>;
+@group(0) @binding(3) var<storage, read> nodes: array<Node>;
 
 // The node where the paths from one tip to the positions `start..end` turn.
 struct Turn {
@@ -11,12 +30,6 @@ struct Turn {
     end: u32,
     high: i32,
     low: f32,
-}
-
-// An invocation's tile and column.
-fn tile_and_column(group: vec3u, groups: vec3u, lane: u32) -> vec2u {
-    let across = (tiling.taxa + 63u) / 64u;
-    return vec2u(flat_group(group, groups) / across, flat_group(group, groups) % across * 64u + lane);
 }
 
 fn is_in_run(turn: Turn, other: vec4u) -> bool {

@@ -1,0 +1,59 @@
+//! A replicate that stays on a GPU from its sites to its tree.
+
+use crate::backend::Resident;
+use crate::backend::gpu::Seat;
+use crate::build::rounds;
+use crate::distance::Estimator;
+use crate::error::Result;
+use crate::fit::verify::{VerifiedResident, verify_distances};
+use crate::matrix::{Distances, Problem};
+use crate::plan::Plan;
+use crate::run::resident::OnDevice;
+use crate::tree::{Phylogram, Tree};
+
+/// Of a length that was fitted in single precision.
+const DIGITS: usize = 6;
+
+/// The tree of a replicate that has `drawn` each site so many times, with its taxa in `order`. Nothing if its
+/// distances do not suit the device.
+pub(crate) fn make(
+    plan: &Plan<'_>,
+    estimator: &Estimator<'_>,
+    drawn: &[u32],
+    order: &[usize],
+    seat: &Seat,
+) -> Result<Option<Tree>> {
+    let (sites, names) = (estimator.drawn_sites(drawn), estimator.alignment.names());
+    let Some(extent) = seat.measure(drawn, &estimator.formula(&sites))? else { return Ok(None) };
+    let mut checked = None;
+    if plan.placement.verify {
+        let (found, can_saturate) = (seat.download()?, estimator.alignment.alphabet().states().is_some());
+        verify_distances(&found, &estimator.distances(&sites).values, can_saturate)?;
+        checked = Some(Distances::new(names.to_vec(), found).reordered(order));
+    }
+    let weighing = extent.weighing(plan.weighting.power, order.iter().map(|&taxon| taxon as u32).collect());
+    let (Some(weighing), true) = (weighing, rounds::suits(order.len(), extent.missing_pairs())) else {
+        return Ok(None);
+    };
+    let unit = weighing.unit;
+    let matrix = seat.measured(weighing);
+    let best = match checked {
+        None => search(plan, &*matrix)?,
+        Some(distances) => {
+            let problem = &Problem::new(&distances, plan.weighting.power, None)?;
+            search(plan, &VerifiedResident { inner: &*matrix, problem, error: plan.placement.precision.error() })?
+        }
+    };
+    let names: Vec<String> = order.iter().map(|&taxon| names[taxon].clone()).collect();
+    let mut tree = Tree::from_phylogram(&best.scaled(unit), &names);
+    tree.round_lengths_to(DIGITS);
+    Ok(Some(tree))
+}
+
+fn search(plan: &Plan<'_>, matrix: &dyn Resident) -> Result<Phylogram> {
+    let moves = plan.device_moves(matrix.taxa()).expect("the plan stays on the device");
+    let mut device = OnDevice { plan, matrix, moves };
+    let mut tree = device.start()?;
+    device.search(&mut tree, &mut |_| {})?;
+    Ok(tree)
+}

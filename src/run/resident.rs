@@ -1,0 +1,69 @@
+//! A search whose matrix stays on the device: its start, its weights and its patches are all made there.
+
+use crate::backend::Resident;
+use crate::build::rounds::join_in_rounds;
+use crate::error::Result;
+use crate::fit::conjugate::Bounds;
+use crate::fit::weighted::converge;
+use crate::plan::Plan;
+use crate::search::Moves;
+use crate::search::climb::{Trail, climb};
+use crate::search::least_squares::LeastSquares;
+use crate::search::renewal::{Scales, renew};
+use crate::tree::Phylogram;
+use crate::tree::halvings::contracted_with;
+
+/// What a fit in `f32` leaves of a zero, as a share of the largest distance.
+const RESIDUE: f64 = 1e-7;
+
+pub(crate) struct OnDevice<'a> {
+    pub plan: &'a Plan<'a>,
+    pub matrix: &'a dyn Resident,
+    pub moves: Moves,
+}
+
+impl OnDevice<'_> {
+    pub fn start(&self) -> Result<Phylogram> {
+        join_in_rounds(&mut *self.matrix.clusters()?, self.matrix.taxa())
+    }
+
+    /// Leaves the best tree so far in `tree`, even after a failure. In the end its lengths are as exact as the
+    /// device can make them.
+    pub fn search(&mut self, tree: &mut Phylogram, listener: &mut dyn FnMut(f64)) -> Result<()> {
+        let Self { plan, matrix, moves } = *self;
+        if plan.weighting.is_balanced {
+            let outcome = renew(self, tree.clone(), &plan.monitor, &mut |best| {
+                tree.clone_from(&best.tree);
+                listener(best.score);
+            });
+            return outcome.map(drop);
+        }
+        let backend = &mut *matrix.backend(&tree.topology, None)?;
+        let mut trail = Trail { tree: tree.clone(), score: f64::INFINITY, monitor: &plan.monitor, listener };
+        let outcome = climb(&mut LeastSquares::new(backend, moves, plan.nonnegative), &mut trail);
+        *tree = trail.tree;
+        outcome?;
+        converge(backend, tree, Bounds { nonnegative: plan.nonnegative, fixed: &[] }).map(drop)
+    }
+}
+
+impl Scales for OnDevice<'_> {
+    fn settle(&mut self, tree: &mut Phylogram, fixed: &mut Vec<bool>) -> Result<f64> {
+        loop {
+            let backend = &mut *self.matrix.backend(&tree.topology, Some(fixed))?;
+            let squares = converge(backend, tree, Bounds { nonnegative: self.plan.nonnegative, fixed })?;
+            let now_fixed = contracted_with(tree, RESIDUE, &[]);
+            if now_fixed == *fixed {
+                return Ok(squares);
+            }
+            *fixed = now_fixed;
+        }
+    }
+
+    fn climb(&mut self, tree: Phylogram, fixed: &[bool]) -> Result<Phylogram> {
+        let backend = &mut *self.matrix.backend(&tree.topology, Some(fixed))?;
+        let mut trail = Trail { tree, score: f64::INFINITY, monitor: &self.plan.monitor, listener: &mut |_| {} };
+        climb(&mut LeastSquares::new(backend, self.moves, self.plan.nonnegative), &mut trail)?;
+        Ok(trail.tree)
+    }
+}
