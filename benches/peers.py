@@ -96,8 +96,9 @@ def plot(rows: list[dict], path: Path) -> None:
 
     plt.rcParams.update({"svg.fonttype": "none", "font.family": "sans-serif"})
     _, axes = plt.subplots(figsize=(7.5, 4.2), layout="constrained")
+    clean = [row for row in rows if not row["set"].startswith(("noisy", "protein"))]
     for name in PROGRAMS:
-        points = sorted((row["taxa"], row["seconds"]) for row in rows if row["program"] == name)
+        points = sorted((row["taxa"], row["seconds"]) for row in clean if row["program"] == name)
         if points and (name == "lsqtree infer" or not name.startswith("lsqtree")):
             style = {"color": "black", "linewidth": 2.5} if name.startswith("lsqtree") else {"linewidth": 1}
             axes.loglog(*zip(*points, strict=True), marker="o", markersize=4, label=name, **style)

@@ -81,6 +81,10 @@ fn sum_of_terms(own: vec4f) -> f32 {
     return max(distance, 0.0);
 }
 
+fn trace(matrix: mat4x4f) -> f32 {
+    return matrix[0][0] + matrix[1][1] + matrix[2][2] + matrix[3][3];
+}
+
 fn log_det(at: u32) -> f32 {
     let joint = mat4x4f(counts[4u * at], counts[4u * at + 1u], counts[4u * at + 2u], counts[4u * at + 3u]);
     let sites = dot(joint * vec4f(1.0), vec4f(1.0));
@@ -88,7 +92,20 @@ fn log_det(at: u32) -> f32 {
     if size < LEAST_DETERMINANT {
         return MISSING;
     }
-    return max(0.25 * select(-log(size), log_of_remainder(1.0 - size), size > 0.7), 0.0);
+    if size < 0.7 {
+        return -0.25 * log(size);
+    }
+    // Near 1, a determinant has too few digits left. The counts give the matrix less the identity without rounding, and
+    // Newton's identities give what that adds to the determinant from the traces of its powers.
+    let whole = 4.0 * joint - mat4x4f(vec4f(sites, 0, 0, 0), vec4f(0, sites, 0, 0), vec4f(0, 0, sites, 0), vec4f(0, 0, 0, sites));
+    let excess = whole * (1.0 / sites);
+    let square = excess * excess;
+    let powers = vec4f(trace(whole) / sites, trace(square), trace(square * excess), trace(square * square));
+    let first = powers.x;
+    let second = (first * powers.x - powers.y) / 2.0;
+    let third = (second * powers.x - first * powers.y + powers.z) / 3.0;
+    let fourth = (third * powers.x - second * powers.y + first * powers.z - powers.w) / 4.0;
+    return max(0.25 * log_of_remainder(-(first + second + third + fourth)), 0.0);
 }
 
 fn distance_of(at: u32) -> f32 {

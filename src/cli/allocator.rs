@@ -6,6 +6,9 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+/// A block of zeros this large is a matrix. Before it, what a search has freed is given back: 60 MB at 10,000 taxa.
+const MATRIX_BYTES: usize = 64 << 20;
+
 struct Reporting;
 
 #[global_allocator]
@@ -20,6 +23,9 @@ unsafe impl GlobalAlloc for Reporting {
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        if layout.size() >= MATRIX_BYTES {
+            give_back();
+        }
         // SAFETY: the caller keeps the contract of `alloc_zeroed`.
         checked(unsafe { System.alloc_zeroed(layout) })
     }

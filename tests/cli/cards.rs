@@ -89,7 +89,8 @@ fn auto_takes_a_card_only_where_it_was_measured_to_win() {
     {
         assert_eq!(computer.opened(&job), "");
     }
-    let survived = computer.run(&format!("CARD_LOST_AFTER=5 {bootstrap} --threads 2"));
+    let survived = computer.run(&format!("CARD_LOST_AFTER=5 {bootstrap} --threads 2 --json run.json"));
+    assert_eq!(computer.0.json("run.json")["device"], "cpu");
     assert!(survived.out.lines().count() == 2 && survived.err.contains("carrying on with the CPU"), "{}", survived.err);
     assert!(
         computer.run(&format!("for file in lsqtree/*; do echo . >$file; done; {SMALL}")).err.contains("is damaged")
@@ -103,10 +104,8 @@ fn a_lost_or_a_full_card_ends_in_one_message_and_a_small_one_takes_a_smaller_bat
         computer.refuses(&format!("CARD_LOST_AFTER={waits} {SMALL} --device gpu"), "the device was lost");
     }
     computer.0.write("large.fasta", &(0..1500).map(|taxon| format!(">t{taxon}\nACGT\n")).collect::<String>());
-    computer.refuses(
-        "CARD_MEGABYTES=60 lsqtree infer large.fasta --device gpu",
-        "too little free memory, but 1500 taxa need",
-    );
+    computer
+        .refuses("CARD_MEGABYTES=60 lsqtree infer large.fasta --device gpu", "too little free memory: 1500 taxa need");
     let job = "lsqtree bootstrap examples/simulated.fasta --replicates 64 --device gpu --json run.json";
     let (roomy, cramped) = (computer.run(job), computer.run(&format!("CARD_MEGABYTES=60 {job}")));
     assert!(roomy.out.lines().count() == 64 && roomy.out == cramped.out, "{}", cramped.err);

@@ -79,13 +79,14 @@ impl Hub {
             let own = seats * Store::seat_bytes(taxa, precision, has_tables);
             (shared + own + workspaces * Workspace::bytes(limits.scratch)) as f64
         };
-        let lack = |has: String| {
-            Error::Device(format!("{} {has}, but {taxa} taxa need {} of it", gpu.adapter, size(bytes(1))))
-        };
         let mut seats =
             (1..=booking.seats).rfind(|&seats| bytes(seats) <= MEMORY_SHARE * gpu.memory as f64).unwrap_or(0);
         if seats == 0 {
-            return Err(lack(format!("can spare {} of memory", size(MEMORY_SHARE * gpu.memory as f64))));
+            let (spare, needed) = (size(MEMORY_SHARE * gpu.memory as f64), size(bytes(1)));
+            return Err(Error::Device(format!(
+                "{} can spare {spare} of memory, but {taxa} taxa need {needed}",
+                gpu.adapter
+            )));
         }
         let sequences = booking.data.map(|data| Sequences::new(gpu, data, taxa)).transpose()?.flatten();
         // Other programs may hold some of the card.
@@ -106,7 +107,11 @@ impl Hub {
             }
             seats /= 2;
         }
-        Err(lack("has too little free memory".to_owned()))
+        Err(Error::Device(format!(
+            "{} has too little free memory: {taxa} taxa need {} beside the driver's own",
+            gpu.adapter,
+            size(bytes(1))
+        )))
     }
 
     fn lock(&self) -> MutexGuard<'_, State> {

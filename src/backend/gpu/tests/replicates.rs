@@ -15,8 +15,10 @@ fn relatives(letters: &[u8], taxa: usize, sites: usize) -> Alignment {
     for taxon in 1..taxa {
         let change = [0.0, 0.002, 0.05, 0.1, 0.2, 0.1][taxon % 6] + f64::from(taxon == 64);
         let mut row = rows[random.below(taxon)].clone();
-        for letter in row.iter_mut().filter(|_letter| random.uniform() < change).collect::<Vec<_>>() {
-            *letter = letters[random.below(letters.len())];
+        for letter in &mut row {
+            if random.uniform() < change {
+                *letter = letters[random.below(letters.len())];
+            }
         }
         rows.push(row);
     }
@@ -94,6 +96,22 @@ fn the_distances_of_every_model_match_their_twins() {
             assert_eq!(extent.missing_pairs(), found.values().iter().filter(|distance| distance.is_nan()).count());
         }
     }
+}
+
+#[test]
+fn log_det_keeps_the_digits_of_a_few_changes_in_a_long_sequence() {
+    let Some(gpu) = open(None) else { return };
+    let mut rows = vec![b"ACGT".repeat(100_000); 12];
+    for (taxon, row) in rows.iter_mut().enumerate() {
+        row[8 * taxon..][..taxon % 7 + 1].fill(b'G');
+    }
+    let alignment = Alignment::new(simulate::names(rows.len()), rows).unwrap();
+    let options = DistanceOptions { model: Some(Model::LogDet), ..Default::default() };
+    let estimator = Estimator::new(&alignment, &options).unwrap();
+    let seat = seat(&gpu, Booking { data: Some(&estimator.portable()), ..Booking::single(12, Precision::F32) });
+    seat.measure(&vec![1; estimator.sites.len()], &estimator.formula(&estimator.sites)).unwrap();
+    let exact = estimator.distances(&estimator.sites).values;
+    crate::testing::assert_all_close(seat.download().unwrap().values(), exact.values(), 1e-5);
 }
 
 /// A fault in each kernel that still leaves results of the right size.
