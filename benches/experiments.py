@@ -1,4 +1,4 @@
-"""Experiments: `accuracy` (wrong splits), `felsenstein` (his comparison of searches), `scaling` (size and shape)."""
+"""Experiments: `felsenstein` (his comparison of searches), `scaling` (size and shape)."""
 
 import sys
 import tempfile
@@ -8,33 +8,6 @@ from pathlib import Path
 import numpy as np
 import simulate
 from programs import lsqtree, phylip, score
-
-METHODS = [
-    "build --method nj",
-    "build --method bionj",
-    "infer --power 0",
-    "infer",
-    "infer --power 4",
-    "infer --criterion me",
-    "infer --criterion me --absolute-lengths",
-    "infer --criterion me --power 0 --allow-negative",
-    "infer --balanced",
-    "infer --criterion bme",
-]
-
-
-def wrong_splits(seed: int) -> list[float]:
-    rng = np.random.default_rng(seed)
-    tree = simulate.random_tree(200, rng)
-    with tempfile.TemporaryDirectory() as folder:
-        alignment, truth, found = (Path(folder, name) for name in ("a.fasta", "true.nwk", "found.nwk"))
-        alignment.write_text(simulate.fasta(simulate.evolve(tree, 500, rng)))
-        truth.write_text(simulate.newick(tree) + ";")
-        shares = []
-        for method in METHODS:
-            lsqtree(*method.split(), alignment, "--model", "jc69", "-o", found)
-            shares.append(lsqtree("compare", truth, found)[1]["comparisons"][0]["normalised"])
-        return shares
 
 
 def unweighted_scores(seed: int) -> list[float]:
@@ -73,10 +46,7 @@ def scaling() -> None:
 
 def main() -> None:
     with ThreadPoolExecutor(2) as pool:
-        if sys.argv[1:] == ["accuracy"]:
-            for method, shares in zip(METHODS, np.transpose(list(pool.map(wrong_splits, range(16)))), strict=True):
-                print(f"{method:50}{shares.mean():.3f} +- {shares.std(ddof=1) / 4:.3f}")
-        elif sys.argv[1:] == ["felsenstein"]:
+        if sys.argv[1:] == ["felsenstein"]:
             default, thorough, desoete, fitch, twins = np.transpose(list(pool.map(unweighted_scores, range(100))))
             print(f"100 data sets, {twins.sum():.0f} with identical sequences")
             for name, own in (("default", default), ("thorough", thorough)):

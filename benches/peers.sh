@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # benches/peers.sh [FOLDER] [OPTIONS]: installs the peers and runs them beside lsqtree; see --help.
-# benches/peers.sh accuracy|felsenstein|scaling|host: runs one of the experiments.
+# benches/peers.sh accuracy [FOLDER]: counts missed splits, beside FastTree; see accuracy --help.
+# benches/peers.sh felsenstein|scaling|host: runs one of the other experiments.
 set -euo pipefail
 root=$(dirname "$(realpath "$0")")/..
 source "$root/scripts/packages.sh"
@@ -8,7 +9,8 @@ install time phylip quicktree r-cran-ape r-cran-phangorn
 python_environment "$root/target/peers" numpy matplotlib scikit-bio anjl
 cargo build --quiet --release --manifest-path "$root/Cargo.toml"
 case ${1:-} in
-  accuracy | felsenstein | scaling) python3 "$root/benches/experiments.py" "$1" ;;
+  accuracy) install fasttree && python3 "$root/benches/accuracy.py" "${@:2}" ;;
+  felsenstein | scaling) python3 "$root/benches/experiments.py" "$1" ;;
   host) install libvulkan-dev mesa-vulkan-drivers && python3 "$root/benches/host_share.py" ;;
   *) python3 "$root/benches/peers.py" "$@" ;;
 esac

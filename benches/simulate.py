@@ -123,6 +123,29 @@ def family(kind: str, taxa: int, rng: np.random.Generator) -> tuple[Lineage, dic
     return tree, evolve_unevenly(tree, 150, rng, lg(), shape=0.8, stretch=5)
 
 
+def with_gaps(root: Lineage, sequences: dict[str, str], rng: np.random.Generator) -> dict[str, str]:
+    """A tenth of the branches delete up to 20 sites from their clades, and a fifth of the sequences are fragments."""
+    sites = len(next(iter(sequences.values())))
+    gappy = {}
+    stack = [(root, np.zeros(sites, bool))]
+    while stack:
+        node, above = stack.pop()
+        is_gap = above.copy()
+        if rng.random() < 0.1:
+            start = rng.integers(sites)
+            is_gap[start : start + rng.integers(1, 21)] = True
+        stack += [(child, is_gap) for child in node.children]
+        if node.children:
+            continue
+        if rng.random() < 0.2:
+            start = rng.integers(sites - sites // 3)
+            is_gap[:start] = True
+            is_gap[start + sites // 3 :] = True
+        letters = np.frombuffer(sequences[node.name].encode(), np.uint8)
+        gappy[node.name] = np.where(is_gap, ord("-"), letters).astype(np.uint8).tobytes().decode()
+    return {name: gappy[name] for name in sequences}
+
+
 def fasta(sequences: dict[str, str]) -> str:
     return "".join(f">{name}\n{sequence}\n" for name, sequence in sequences.items())
 

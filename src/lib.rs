@@ -18,6 +18,7 @@
 
 #![cfg_attr(not(feature = "gpu"), allow(dead_code, unused_imports, reason = "some items serve only the GPU"))]
 
+mod ancestral;
 mod backend;
 #[doc(hidden)]
 #[allow(clippy::missing_errors_doc, reason = "not part of the public API")]
@@ -49,6 +50,7 @@ mod testing;
 mod tree;
 mod warning;
 
+pub use ancestral::Refinement;
 pub use bootstrap::{
     Bootstrap, BootstrapOptions, BootstrapSummary, Consensus, Replicate, ReplicateTrees, Resampling, Support,
     SupportKind,

@@ -23,6 +23,14 @@ pub enum Progress {
         /// The criterion's value.
         score: f64,
     },
+    /// The last stage of an accurate search made a pass over the tree.
+    #[non_exhaustive]
+    Refinement {
+        /// Passes so far.
+        passes: usize,
+        /// Rearrangements so far.
+        moves: usize,
+    },
     /// A bootstrap replicate finished.
     #[non_exhaustive]
     Replicate {

@@ -156,6 +156,9 @@ pub struct Options {
     pub start: Option<Start>,
     /// How hard to search.
     pub search: Search,
+    /// Look for the true tree, not for the best fit: by balanced weights, and then on ancestral sequences if the
+    /// distances were computed from DNA or protein. The lengths and the score are still those of the other options.
+    pub accurate: bool,
     /// A thorough search ends after this many restarts in a row without a gain; the default is 30.
     pub restarts: Option<usize>,
     /// Stepwise addition tries this many random orders of the taxa; 0 means their own order.

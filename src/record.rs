@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use serde_json::{Map, Value, json};
 
+use crate::ancestral::Refinement;
 use crate::bootstrap::BootstrapSummary;
 use crate::choice::Choice;
 use crate::distance::{Alignment, DistanceOptions, Model};
@@ -38,7 +39,9 @@ pub struct Record {
     /// What stands at the top level.
     results: Map<String, Value>,
     /// The sentences on the job itself.
-    methods: Option<String>,
+    methods: Option<Methods>,
+    /// The sentence on the refinement of the trees so far, if any had one.
+    refined: String,
     trees: Vec<Value>,
     warnings: Vec<Warning>,
     adapters: Vec<Adapter>,
@@ -60,6 +63,7 @@ impl Record {
             settings: entries(json!({ "threads": rayon::current_num_threads() })),
             results: Map::new(),
             methods: None,
+            refined: String::new(),
             trees: Vec::new(),
             warnings: Vec::new(),
             adapters: Vec::new(),
@@ -103,13 +107,19 @@ impl Record {
             Job::Fit => json!({ "keep_lengths": options.keep_lengths }),
             Job::Build(method) => json!({ "method": method.word(), "jumble": jumble }),
             Job::Infer | Job::Bootstrap => {
-                json!({ "start": start, "search": options.search.word(), "restarts": options.restarts, "jumble": jumble })
+                json!({
+                    "accurate": options.accurate,
+                    "start": start,
+                    "search": options.search.word(),
+                    "restarts": options.restarts,
+                    "jumble": jumble,
+                })
             }
         });
         if job != Job::Bootstrap {
             self.set_root(plan.root);
         }
-        self.methods = Some(Methods::of(&plan).text);
+        self.methods = Some(Methods::of(&plan));
         Ok(())
     }
 
@@ -191,6 +201,10 @@ impl Record {
             "score_by_round": fitted.scores,
             "interrupted": fitted.was_interrupted,
         });
+        if let Some(refinement) = &fitted.refinement {
+            tree["refinement"] = refinement_json(refinement);
+            self.refined = methods::refined(self.trees.is_empty().then_some(refinement));
+        }
         if let Some(first) = fitted.estimates.first() {
             tree["branches"] = fitted.estimates.iter().map(branch).collect();
             if !first.covariances.is_empty() {
@@ -203,6 +217,9 @@ impl Record {
     /// Adds how a bootstrap went, with its warnings.
     pub fn add_bootstrap(&mut self, summary: &BootstrapSummary) {
         self.add_work(&summary.adapters, summary.traffic, &summary.notices);
+        if summary.was_refined && self.refined.is_empty() {
+            self.refined = methods::refined(None);
+        }
         self.report(json!({ "replicates": { "made": summary.made, "kept": summary.kept, "batch": summary.batch } }));
     }
 
@@ -287,9 +304,12 @@ impl Record {
             json!({ "version": env!("CARGO_PKG_VERSION"), "format_version": FORMAT_VERSION, "settings": self.settings }),
         );
         record.extend(self.results.clone());
-        if let Some(text) = &self.methods {
+        if let Some(methods) = &self.methods {
             let was_interrupted = self.trees.iter().any(|tree| tree["interrupted"] == true);
-            record.insert("methods".to_owned(), json!(methods::paragraph(text, was_interrupted, &self.more_methods())));
+            record.insert(
+                "methods".to_owned(),
+                json!(methods.paragraph(&self.refined, was_interrupted, &self.more_methods())),
+            );
         }
         record.extend(entries(json!({
             "device": self.device(),
@@ -313,6 +333,22 @@ fn branch(estimate: &BranchEstimate) -> Value {
         "length": estimate.length,
         "variance": estimate.variance,
         "standard_error": estimate.variance.sqrt(),
+    })
+}
+
+fn refinement_json(refinement: &Refinement) -> Value {
+    json!({
+        "model": refinement.matrix.map_or("gtr", Choice::word),
+        "observed_frequencies": refinement.has_observed_frequencies,
+        "exchange_rates": refinement.matrix.is_none().then_some(&refinement.exchanges),
+        "frequencies": refinement.frequencies,
+        "gamma_shape": refinement.gamma_shape,
+        "sequences": refinement.sequences,
+        "patterns": refinement.patterns,
+        "passes": refinement.passes,
+        "moves": refinement.moves,
+        "start_log_likelihood": refinement.start_log_likelihood,
+        "log_likelihood": refinement.log_likelihood,
     })
 }
 

@@ -4,7 +4,7 @@
 
 use super::units::Units;
 use super::{BootstrapOptions, Source};
-use crate::distance::Data;
+use crate::distance::{Data, Model};
 use crate::matrix::Distances;
 use crate::options::{Covariance, Options, Start, Weights};
 
@@ -48,6 +48,15 @@ pub(super) fn fingerprint(source: &Source<'_>, options: &Options, plan: &Bootstr
             if let Some(sites) = plan.distance.min_overlap {
                 hash.settings(&[&"min_overlap", &sites]);
             }
+            if options.accurate {
+                for (taxon, ambiguities) in estimator.alignment.ambiguities.iter().enumerate() {
+                    for ambiguity in ambiguities {
+                        hash.settings(&[&taxon, &ambiguity.site, &ambiguity.code]);
+                    }
+                }
+                // A protein matrix that is named is kept, where the default one is not.
+                hash.settings(&[&plan.distance.model.filter(|&model| model == Model::Lg)]);
+            }
             if let Some(length) = plan.block_length {
                 hash.settings(&[&"blocks", &Units::new(estimator, Some(length)).of_site]);
             }
@@ -66,6 +75,9 @@ pub(super) fn fingerprint(source: &Source<'_>, options: &Options, plan: &Bootstr
     ]);
     hash.settings(&[&method, &options.search, &options.restarts, &options.jumbles, &options.seed, &options.precision]);
     hash.numbers(&[options.effective_power()]);
+    if options.accurate {
+        hash.bytes(*b"accurate");
+    }
     if let Some(weights @ (Weights::Given(matrix) | Weights::Variances(matrix))) = &options.weights {
         hash.settings(&[&matches!(weights, Weights::Given(_))]);
         hash.matrix(matrix);

@@ -24,6 +24,7 @@ use self::places::Places;
 use self::replicate::{Made, Recipe};
 use self::tally::Tally;
 use self::units::Units;
+use crate::ancestral;
 use crate::distance::{Alignment, DistanceOptions, Estimator};
 use crate::error::{Error, Result};
 use crate::formats::stamp::Stamp;
@@ -95,7 +96,9 @@ pub struct BootstrapSummary {
     pub kept: usize,
     /// Replicates in progress at once, on all devices together.
     pub batch: usize,
-    /// The GPUs that did the work; none if the CPU did.
+    /// The replicates were [accurate](Options::accurate), and had sequences to refine their trees with.
+    pub was_refined: bool,
+    /// The GPUs that did the work; none if the CPU did it all.
     pub adapters: Vec<Adapter>,
     /// What was asked of them.
     pub traffic: Option<Traffic>,
@@ -111,6 +114,21 @@ enum Source<'a> {
     Alignment(Box<Estimator<'a>>),
     /// The first matrix, and the rest.
     Matrices(Distances, Matrices<'a>),
+}
+
+impl Source<'_> {
+    /// The memory of an accurate replicate beyond its search, if it has sequences to refine its tree with.
+    fn refinement_bytes(&self) -> Option<f64> {
+        let (bytes, taxa) = match self {
+            Self::Alignment(estimator) => {
+                let names = estimator.alignment.names();
+                (ancestral::bytes(&estimator.sequences(&estimator.sites)?, names, 1), names.len())
+            }
+            Self::Matrices(first, _) => (ancestral::bytes(first.residues()?, &first.names, 1), first.names.len()),
+        };
+        // The start has distances and weights of its own.
+        Some(bytes + (size_of::<f64>() * taxa * taxa) as f64)
+    }
 }
 
 /// A run of replicates. Each gets its own start and its own full search, and its tree depends only on the
@@ -231,6 +249,14 @@ impl<'a> Bootstrap<'a> {
         let mut plan = Plan::new(Job::Bootstrap, &options)?;
         plan.monitor = options.monitor.silent();
         let mut warnings = std::mem::take(&mut plan.warnings);
+        let mut refinement_bytes = 0.0;
+        if plan.is_accurate {
+            match source.refinement_bytes() {
+                Some(bytes) => refinement_bytes = bytes,
+                // Its lengths hardly matter, and this way a replicate can stay on a GPU.
+                None => plan = plan.first_stage(),
+            }
+        }
         let (estimator, taxa, tasks) = match source {
             Source::Alignment(estimator) => {
                 warnings.extend(estimator.overlap_warnings());
@@ -243,12 +269,18 @@ impl<'a> Bootstrap<'a> {
         if let Some(units) = &units {
             warnings.extend(units.check()?);
         }
-        let recipe = Recipe { estimator: estimator.as_deref(), units, resampling: which.resampling, plan };
+        let recipe =
+            Recipe { estimator: estimator.as_deref(), units, resampling: which.resampling, plan, refinement_bytes };
         let total = which.share().map(|share| share - done.len());
         let Places { gpus, seats } = Places::new(&recipe, taxa, total, which.batch, &mut warnings)?;
-        let mut summary = BootstrapSummary { batch: seats.len(), ..BootstrapSummary::default() };
+        let mut summary = BootstrapSummary {
+            batch: seats.len(),
+            was_refined: recipe.plan.is_accurate,
+            ..BootstrapSummary::default()
+        };
         let mut tally = Tally::default();
-        queue::work_through(&recipe, tasks, seats, |number, Made { tree, warnings }| {
+        let mut is_any_from_gpu = false;
+        queue::work_through(&recipe, tasks, seats, |number, Made { tree, warnings, was_on_gpu }| {
             let stamp = Stamp {
                 replicate: number,
                 total: which.replicates,
@@ -257,6 +289,7 @@ impl<'a> Bootstrap<'a> {
             };
             sink(Replicate { number, tree, stamp })?;
             tally.add(warnings);
+            is_any_from_gpu |= was_on_gpu;
             summary.made += 1;
             let total = total.unwrap_or(0).max(summary.made);
             options.monitor.report(Progress::Replicate { done: summary.made, total });
@@ -266,7 +299,9 @@ impl<'a> Bootstrap<'a> {
         if gpus.is_empty() && recipe.plan.search.is_some() {
             mention_cards(&recipe.plan, taxa, summary.made, &mut warnings);
         }
-        summary.adapters = gpus.iter().map(|gpu| gpu.adapter.clone()).collect();
+        if is_any_from_gpu {
+            summary.adapters = gpus.iter().map(|gpu| gpu.adapter.clone()).collect();
+        }
         summary.traffic = gpus.iter().map(|gpu| gpu.traffic()).reduce(|a, b| a + b);
         summary.notices = warnings.into_vec();
         summary.warnings = messages(&summary.notices);

@@ -50,7 +50,7 @@ impl Places {
         needs.check(taxa)?;
         let room = MEMORY_SHARE * memory::available().unwrap_or(ASSUMED_MEMORY);
         let (tasks, threads) = (tasks.unwrap_or(usize::MAX).max(1), rayon::current_num_threads());
-        let affordable = ((room / needs.bytes(taxa)) as usize).max(1);
+        let affordable = ((room / (needs.bytes(taxa) + recipe.refinement_bytes)) as usize).max(1);
         let on_cpu =
             |threads: usize| (0..threads.min(batch.unwrap_or(usize::MAX)).min(tasks).min(affordable)).map(|_| None);
         let gpus = open_gpus(&recipe.plan, taxa, warnings)?;

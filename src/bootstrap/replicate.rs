@@ -23,12 +23,15 @@ pub(super) struct Recipe<'a> {
     pub units: Option<Units>,
     pub resampling: Resampling,
     pub plan: Plan<'a>,
+    /// What a replicate needs beyond the plan's own needs, if it is refined on its sequences.
+    pub refinement_bytes: f64,
 }
 
 /// A finished replicate.
 pub(super) struct Made {
     pub tree: Tree,
     pub warnings: Warnings,
+    pub was_on_gpu: bool,
 }
 
 impl Recipe<'_> {
@@ -47,7 +50,7 @@ impl Recipe<'_> {
                 let order = shuffled(estimator.alignment.names().len(), &mut random);
                 if let Some(seat) = seat.take_if(|seat| seat.has_data()) {
                     match on_device::make(&self.plan, estimator, &drawn, &order, seat) {
-                        Ok(Some(tree)) => return self.finished(tree, warnings),
+                        Ok(Some(tree)) => return self.finished(Made { tree, warnings, was_on_gpu: true }),
                         Ok(None) => warnings.add(WarningKind::Device, UNSUITED),
                         Err(error) => self.plan.placement.device.fall_back(error, &mut warnings)?,
                     }
@@ -72,11 +75,11 @@ impl Recipe<'_> {
             run.warnings.extend(problem.contradiction_warning());
         }
         let tree = run.infer(&problem)?.tree;
-        self.finished(tree, run.warnings)
+        self.finished(Made { tree, was_on_gpu: run.is_on_gpu(), warnings: run.warnings })
     }
 
-    fn finished(&self, tree: Tree, warnings: Warnings) -> Result<Made> {
-        if self.plan.monitor.is_cancelled() { Err(Error::Cancelled) } else { Ok(Made { tree, warnings }) }
+    fn finished(&self, made: Made) -> Result<Made> {
+        if self.plan.monitor.is_cancelled() { Err(Error::Cancelled) } else { Ok(made) }
     }
 }
 

@@ -62,6 +62,9 @@ fn update(shown: &mut Bar, progress: Progress) {
         Progress::Read { bytes, total: Some(total), .. } => ("reading {wide_bar} {bytes}/{total_bytes}", bytes, total),
         Progress::Read { bytes, .. } => ("reading {spinner} {bytes}", bytes, 0),
         Progress::Round { round, .. } => ("searching {spinner} round {pos}, score {msg}, {elapsed}", round as u64, 0),
+        Progress::Refinement { passes, .. } => {
+            ("refining {spinner} pass {pos}, {msg} moves, {elapsed}", passes as u64, 0)
+        }
         Progress::Replicate { done, total, .. } => {
             ("bootstrapping {wide_bar} {pos}/{len}, {eta} left", done as u64, total as u64)
         }
@@ -76,8 +79,10 @@ fn update(shown: &mut Bar, progress: Progress) {
         bar.enable_steady_tick(Duration::from_millis(120));
         (discriminant(&progress), bar)
     });
-    if let Progress::Round { score, .. } = progress {
-        bar.set_message(digits(score, 7));
+    match progress {
+        Progress::Round { score, .. } => bar.set_message(digits(score, 7)),
+        Progress::Refinement { moves, .. } => bar.set_message(moves.to_string()),
+        _ => {}
     }
     bar.set_length(length);
     bar.set_position(position);

@@ -151,6 +151,9 @@ fn pair_values(path: &Path, context: &mut Context) -> Outcome<Distances> {
 #[derive(Args)]
 #[command(next_help_heading = "Search")]
 pub struct SearchFlags {
+    /// Look for the true tree, not the best fit: the best measured recipe for this kind of input
+    #[arg(long)]
+    accurate: bool,
     /// The starting tree: nj, bionj, upgma, addtree, desoete, stepwise, or a tree file [default: nj; upgma with --clock]
     #[arg(long, value_name = "METHOD|FILE")]
     pub start: Option<PathBuf>,
@@ -179,6 +182,7 @@ impl SearchFlags {
             }
             (_, path) => path.as_ref().map(|path| one_tree(path, context)).transpose()?.map(Start::Tree),
         };
+        options.accurate = self.accurate;
         options.search = self.search;
         options.restarts = self.restarts;
         options.jumbles = self.jumble;

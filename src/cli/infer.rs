@@ -17,7 +17,7 @@ use super::{Context, Failure, Outcome, check_job, interrupt};
 #[derive(Args)]
 #[command(before_help = "Examples:
   lsqtree infer matrix.phy --outgroup monkey --draw
-  lsqtree infer genes.fasta --balanced --bootstrap 1000 -o best.nwk --report best.html")]
+  lsqtree infer genes.fasta --accurate --bootstrap 100 -o best.nwk --report best.html")]
 pub struct Infer {
     /// A distance matrix, an alignment, genotypes, allele profiles or characters; - is standard input
     input: PathBuf,
@@ -65,7 +65,7 @@ impl Infer {
         }
         let _opening = lsqtree::open_devices(Job::Infer, &options);
         self.results.check_errors(&options, context);
-        if options.search == Search::Thorough {
+        if options.search == Search::Thorough || options.accurate {
             interrupt::stop_gently(&options.monitor);
         }
         let mut selection = self.reading.taxa.selection(self.prune, context)?;
@@ -78,9 +78,10 @@ impl Infer {
         let mut results = self.results.gather();
         let outcome =
             self.reading.open(&self.input, &checks, &selection, context)?.each(context, |context, mut data| {
-                if self.bootstrap.is_none() {
+                if self.bootstrap.is_none() && !options.accurate {
                     // A long alignment takes as much memory as its matrix.
                     data.alignment = None;
+                    data.distances.forget_sequences();
                     super::allocator::give_back();
                 }
                 if let Some(path) = &self.search.start

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use lsqtree::{Criterion, Distances, Fitted, Options, Report, Tree, WarningKind};
+use lsqtree::{Choice, Criterion, Distances, Fitted, Options, Report, Tree, WarningKind};
 use serde_json::{Value, json};
 
 use super::console::{counted, digits};
@@ -161,6 +161,15 @@ fn describe(fitted: &Fitted, options: &Options) -> String {
             "\ngain over the starting tree {}% in {rounds} (its {measure} was {})",
             digits(gain, 3),
             digits(first, 6)
+        );
+    }
+    if let Some(refinement) = &fitted.refinement {
+        text += &format!(
+            "\nrefined on ancestral sequences by {}, under {}{} with gamma {}",
+            counted(refinement.moves, "move", "moves"),
+            refinement.matrix.map_or("gtr", Choice::word),
+            if refinement.has_observed_frequencies { " and observed frequencies," } else { "" },
+            digits(refinement.gamma_shape, 2)
         );
     }
     text

@@ -1,11 +1,13 @@
 //! A model applied to every pair of an alignment.
 
+use std::sync::Arc;
+
 use super::counts::Planes;
 use super::formulas::{Formula, log_det};
 use super::likelihood::{Likelihood, Probe};
 use super::overlap::Overlaps;
 use super::tiles::all_pairs;
-use super::{Alignment, Data, DistanceOptions, Model, UNKNOWN, rate_tables, sharing};
+use super::{Alignment, Data, DistanceOptions, Model, PROTEIN_TABLES, Sequences, UNKNOWN, sharing};
 use crate::error::{Error, Result, some_names};
 use crate::matrix::{Distances, Provenance, Triangle, covariance};
 use crate::warning::{Warning, WarningKind, counted};
@@ -29,13 +31,8 @@ impl<'a> Estimator<'a> {
     pub fn new(alignment: &'a Alignment, options: &DistanceOptions) -> Result<Self> {
         let model = options.checked_model(alignment)?;
         crate::memory::reserve_square("the distance matrix", alignment.names.len(), 4)?;
-        let table = match model {
-            Model::Lg => Some(&rate_tables::LG),
-            Model::Wag => Some(&rate_tables::WAG),
-            Model::Jtt => Some(&rate_tables::JTT),
-            _ => None,
-        };
-        let likelihood = table.map(|table| Likelihood::new(table, options.gamma));
+        let table = PROTEIN_TABLES.iter().find(|entry| entry.0 == model);
+        let likelihood = table.map(|(_, table)| Likelihood::new(table, options.gamma));
         let sites: Vec<usize> =
             (0..alignment.sites()).filter(|&site| !options.complete_deletion || alignment.is_complete(site)).collect();
         if sites.is_empty() {
@@ -47,7 +44,7 @@ impl<'a> Estimator<'a> {
         let mut gaps = Vec::new();
         if let Data::Residues(rows) = &alignment.data {
             gaps.resize(alignment.sites(), 0);
-            for row in rows {
+            for row in rows.iter() {
                 for (count, &state) in gaps.iter_mut().zip(row) {
                     *count += u32::from(state == UNKNOWN);
                 }
@@ -116,8 +113,15 @@ impl<'a> Estimator<'a> {
         let has_covariances = states.is_some() && alignment.names.len() <= covariance::MAX_TAXA;
         let is_gappy = has_covariances && sites.iter().any(|&site| !alignment.is_complete(site));
         let known = is_gappy.then(|| alignment.known_bits(sites));
-        let sequences = Some(Provenance { sites: sites.len(), states, known });
+        let residues = self.sequences(sites).map(Arc::new);
+        let sequences = Some(Provenance { sites: sites.len(), states, known, residues });
         Distances { sequences, ..Distances::new(alignment.names.clone(), values) }
+    }
+
+    /// The DNA or protein at `sites`, which may repeat.
+    pub fn sequences(&self, sites: &[usize]) -> Option<Sequences> {
+        self.alignment.alphabet.states()?;
+        Some(Sequences { alignment: self.alignment.clone(), sites: sites.to_vec(), options: self.options.clone() })
     }
 
     /// The sites of a replicate that drew each of the estimator's so many times.

@@ -8,10 +8,8 @@ use std::array::from_fn;
 use std::f64::consts::PI;
 use std::sync::OnceLock;
 
-use super::UNKNOWN;
 use super::rate_tables::RateTable;
-use crate::linalg::eigen;
-use crate::matrix::triangle::pairs;
+use super::{Spectrum, UNKNOWN};
 
 pub(crate) const STATES: usize = 20;
 /// A pair whose likelihood still rises at this many substitutions a site is saturated.
@@ -39,11 +37,8 @@ struct Polynomial([f64; TERMS]);
 /// The polynomial of each two codes.
 type Window = Box<[Polynomial; CODES * CODES]>;
 
-/// The chance of states a and b at distance t is the sum over k of `vectors[a][k] vectors[b][k] exp(rates[k] t)`.
 pub(super) struct Likelihood {
-    frequencies: [f64; STATES],
-    rates: [f64; STATES],
-    vectors: [[f64; STATES]; STATES],
+    spectrum: Spectrum<STATES>,
     gamma: Option<f64>,
     /// For each window, the expected share of differing sites below which the next window is the better guess.
     pub least_shares: Vec<f64>,
@@ -75,19 +70,8 @@ fn distance_at(window: usize, z: f64) -> f64 {
 
 impl Likelihood {
     pub fn new(table: &RateTable, gamma: Option<f64>) -> Self {
-        let total: f64 = table.frequencies.iter().sum();
-        let frequencies = table.frequencies.map(|frequency| frequency / total);
-        let exchange = |a: usize, b: usize| if a == b { 0.0 } else { table.exchanges[pairs(a.max(b)) + a.min(b)] };
-        let leaving: [f64; STATES] = from_fn(|a| (0..STATES).map(|b| exchange(a, b) * frequencies[b]).sum());
-        let mean_rate: f64 = (0..STATES).map(|a| frequencies[a] * leaving[a]).sum();
-        let symmetric = |a: usize, b: usize| {
-            if a == b { -leaving[a] } else { exchange(a, b) * (frequencies[a] * frequencies[b]).sqrt() }
-        };
-        let (rates, vectors) = eigen(from_fn(|a| from_fn(|b| symmetric(a, b) / mean_rate)));
         let mut model = Self {
-            frequencies,
-            rates: rates.map(|rate| rate.min(0.0)),
-            vectors: from_fn(|a| vectors[a].map(|entry| frequencies[a].sqrt() * entry)),
+            spectrum: Spectrum::new(&table.exchanges, table.frequencies),
             gamma,
             least_shares: Vec::new(),
             windows: from_fn(|_| OnceLock::new()),
@@ -135,7 +119,7 @@ impl Likelihood {
 
     /// For each rate, its decay at distance `t` less one, which keeps the digits of a small change, and its slope.
     fn decays(&self, t: f64) -> [(f64, f64); STATES] {
-        self.rates.map(|rate| match self.gamma {
+        self.spectrum.rates.map(|rate| match self.gamma {
             None => ((rate * t).exp_m1(), rate * (rate * t).exp()),
             Some(alpha) => {
                 let exponent = -alpha * (-rate * t / alpha).ln_1p();
@@ -146,10 +130,10 @@ impl Likelihood {
 
     /// The chance of two states, and its slope.
     fn chance(&self, a: usize, b: usize, decays: &[(f64, f64); STATES]) -> (f64, f64) {
-        let mut chance = if a == b { self.frequencies[a] } else { 0.0 };
+        let mut chance = if a == b { self.spectrum.frequencies[a] } else { 0.0 };
         let mut slope = 0.0;
         for k in 0..STATES {
-            let coefficient = self.vectors[a][k] * self.vectors[b][k];
+            let coefficient = self.spectrum.vectors[a][k] * self.spectrum.vectors[b][k];
             chance += coefficient * decays[k].0;
             slope += coefficient * decays[k].1;
         }

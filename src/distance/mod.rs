@@ -9,14 +9,22 @@ mod models;
 mod overlap;
 pub(crate) mod portable;
 mod rate_tables;
+mod sequences;
 mod sharing;
+mod spectrum;
 mod tiles;
 
 pub(crate) use estimator::Estimator;
 pub(crate) use formulas::Formula;
 pub use models::{DistanceOptions, Model};
+pub(crate) use rate_tables::PROTEIN_TABLES;
+pub(crate) use sequences::Sequences;
+pub(crate) use spectrum::Spectrum;
+
+use std::sync::Arc;
 
 use self::loci::{Loci, Position};
+use self::sequences::Ambiguity;
 use crate::error::{Error, Result};
 use crate::matrix::{Distances, names};
 use crate::parallel;
@@ -51,6 +59,32 @@ impl Alphabet {
         matches!(self, Self::Dna | Self::Protein).then(|| self.letters().len())
     }
 
+    /// Turns the letters of sequences into states, and returns the ambiguities of each.
+    fn encode(self, rows: &mut [Vec<u8>]) -> Vec<Vec<Ambiguity>> {
+        let mut codes = [UNKNOWN; 256];
+        let ambiguous = self.ambiguous_letters().iter().map(|(letter, _)| letter);
+        for (letter, code) in self.letters().iter().chain(ambiguous).zip(0..) {
+            codes[usize::from(*letter)] = code;
+        }
+        if self == Self::Dna {
+            codes[usize::from(b'U')] = codes[usize::from(b'T')];
+        }
+        for letter in b'a'..=b'z' {
+            codes[usize::from(letter)] = codes[usize::from(letter.to_ascii_uppercase())];
+        }
+        let states = self.letters().len() as u8;
+        parallel::map(rows, 16, |row| {
+            let mut ambiguities = Vec::new();
+            for (site, byte) in row.iter_mut().enumerate() {
+                *byte = codes[usize::from(*byte)];
+                if (states..UNKNOWN).contains(byte) {
+                    ambiguities.push(Ambiguity { site, code: std::mem::replace(byte, UNKNOWN) });
+                }
+            }
+            ambiguities
+        })
+    }
+
     pub(crate) fn detect(rows: &[Vec<u8>]) -> Self {
         let mut seen = [0u64; 256];
         rows.iter().flatten().for_each(|byte| seen[usize::from(byte.to_ascii_uppercase())] += 1);
@@ -83,12 +117,14 @@ pub struct Alignment {
     names: Vec<String>,
     pub(crate) data: Data,
     alphabet: Alphabet,
+    /// For each taxon of DNA or protein.
+    pub(crate) ambiguities: Arc<Vec<Vec<Ambiguity>>>,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) enum Data {
-    /// For each taxon, a state or [`UNKNOWN`] at each site.
-    Residues(Vec<Vec<u8>>),
+    /// For each taxon, a state or [`UNKNOWN`] at each site. Distances share them, for an accurate search.
+    Residues(Arc<Vec<Vec<u8>>>),
     Loci(Loci),
 }
 
@@ -125,17 +161,12 @@ impl Alignment {
         if alphabet.states().is_none() {
             return Ok(Self::of_loci(names, Loci::of_symbols(&rows), Alphabet::Characters));
         }
-        let mut states = [UNKNOWN; 256];
-        let uracil = (alphabet == Alphabet::Dna).then_some((&b'U', 3));
-        for (letter, state) in alphabet.letters().iter().zip(0..).chain(uracil) {
-            (states[usize::from(*letter)], states[usize::from(letter.to_ascii_lowercase())]) = (state, state);
-        }
-        rows.iter_mut().flatten().for_each(|byte| *byte = states[usize::from(*byte)]);
-        Ok(Self { names, data: Data::Residues(rows), alphabet })
+        let ambiguities = Arc::new(alphabet.encode(&mut rows));
+        Ok(Self { names, data: Data::Residues(Arc::new(rows)), alphabet, ambiguities })
     }
 
     pub(crate) fn of_loci(names: Vec<String>, loci: Loci, alphabet: Alphabet) -> Self {
-        Self { names, data: Data::Loci(loci), alphabet }
+        Self { names, data: Data::Loci(loci), alphabet, ambiguities: Arc::default() }
     }
 
     /// The data of these taxa, in this order. Names match as in [`Distances::find`].
@@ -145,11 +176,12 @@ impl Alignment {
     pub fn subset<S: AsRef<str>>(&self, taxa: &[S]) -> Result<Self> {
         let order = names::NameIndex::new(&self.names).choose(taxa)?;
         let data = match &self.data {
-            Data::Residues(rows) => Data::Residues(order.iter().map(|&taxon| rows[taxon].clone()).collect()),
+            Data::Residues(rows) => Data::Residues(Arc::new(order.iter().map(|&taxon| rows[taxon].clone()).collect())),
             Data::Loci(loci) => Data::Loci(loci.subset(&order)),
         };
         let names = order.iter().map(|&taxon| self.names[taxon].clone()).collect();
-        Ok(Self { names, data, alphabet: self.alphabet })
+        let ambiguities = order.iter().filter_map(|&taxon| self.ambiguities.get(taxon).cloned()).collect();
+        Ok(Self { names, data, alphabet: self.alphabet, ambiguities: Arc::new(ambiguities) })
     }
 
     fn is_complete(&self, site: usize) -> bool {
@@ -167,7 +199,7 @@ impl Alignment {
             sites.chunks(64).map(word).collect()
         };
         match &self.data {
-            Data::Residues(rows) => parallel::map(rows, 16, of_row),
+            Data::Residues(rows) => parallel::map(rows.iter(), 16, of_row),
             Data::Loci(loci) => loci.known_bits(sites),
         }
     }

@@ -82,8 +82,19 @@ impl Overlaps {
         parallel::map(0..self.bits.len(), 16, has_short)
     }
 
+    /// The sites that both know.
+    #[inline(always)]
+    pub fn shared(&self, i: usize, j: usize) -> usize {
+        common(&self.bits[i], &self.bits[j])
+    }
+
+    /// Whether all taxa know the same sites.
+    pub fn are_even(&self) -> bool {
+        self.bits.iter().all(|bits| *bits == self.bits[0])
+    }
+
     fn judge(&self, i: usize, j: usize) -> Verdict {
-        let shared = common(&self.bits[i], &self.bits[j]);
+        let shared = self.shared(i, j);
         let shorter = self.known[i].min(self.known[j]);
         if shared >= self.least {
             Verdict::Enough

@@ -1,6 +1,10 @@
 //! The published amino-acid replacement matrices, with states in the order ARNDCQEGHILKMFPSTWYV.
 
-pub(super) struct RateTable {
+use super::Model;
+
+pub(crate) const PROTEIN_TABLES: [(Model, &RateTable); 3] = [(Model::Lg, &LG), (Model::Wag, &WAG), (Model::Jtt, &JTT)];
+
+pub(crate) struct RateTable {
     /// The lower triangle of exchangeabilities, row by row.
     pub exchanges: [f64; 190],
     pub frequencies: [f64; 20],

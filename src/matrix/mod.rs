@@ -13,6 +13,9 @@ pub use covariance::CovarianceMatrix;
 pub(crate) use problem::{Discounts, Extent, Problem, Row, Weighing};
 pub(crate) use triangle::Triangle;
 
+use std::sync::Arc;
+
+use crate::distance::Sequences;
 use crate::error::{Error, Result};
 use crate::warning::Warning;
 
@@ -37,7 +40,7 @@ pub struct Distances {
     pub(crate) notices: Vec<Warning>,
 }
 
-/// What covariances need to know of an alignment.
+/// What covariances and an accurate search need to know of an alignment.
 #[derive(Clone, Debug)]
 pub(crate) struct Provenance {
     pub sites: usize,
@@ -46,12 +49,14 @@ pub(crate) struct Provenance {
     /// For each taxon a bit for each site that it knows. Kept only if some lack one, and the taxa are few enough
     /// for covariances.
     pub known: Option<Vec<Vec<u64>>>,
+    /// If they are DNA or protein. Their taxa are matched by name.
+    pub residues: Option<Arc<Sequences>>,
 }
 
 impl Provenance {
     fn reordered(&self, order: &[usize]) -> Self {
         let known = self.known.as_ref().map(|known| order.iter().map(|&taxon| known[taxon].clone()).collect());
-        Self { known, ..*self }
+        Self { known, residues: self.residues.clone(), ..*self }
     }
 }
 
@@ -118,6 +123,18 @@ impl Distances {
     /// What the user should know about how the distances were computed. A fit passes these on.
     pub fn notices(&self) -> &[Warning] {
         &self.notices
+    }
+
+    /// The distances of DNA or protein keep its sequences, for an [accurate](crate::Options::accurate) search. This lets
+    /// go of them, so that dropping a long alignment frees its memory; that search then sees a plain matrix.
+    pub fn forget_sequences(&mut self) {
+        if let Some(provenance) = &mut self.sequences {
+            provenance.residues = None;
+        }
+    }
+
+    pub(crate) fn residues(&self) -> Option<&Sequences> {
+        self.sequences.as_ref()?.residues.as_deref()
     }
 
     /// How many pairs have no distance.

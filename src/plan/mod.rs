@@ -87,6 +87,8 @@ pub(crate) struct Plan<'a> {
     /// No start was asked for, so a GPU may make its own.
     pub has_default_start: bool,
     pub search: Option<Search>,
+    /// The search is that of [`Plan::first_stage`], and sequences then refine its tree.
+    pub is_accurate: bool,
     pub root: &'a Root,
     pub placement: Placement,
     pub seed: u64,
@@ -114,6 +116,7 @@ impl<'a> Plan<'a> {
             start: start(job, options, lengths),
             has_default_start: options.start.is_none() || (job == Job::Bootstrap && has_tree_start),
             search: search(job, options),
+            is_accurate: has(Setting::Accurate),
             root: if has(Setting::Outgroup) || has(Setting::Midpoint) { &options.root } else { &Root::Keep },
             placement: Placement {
                 device: options.device.clone(),
@@ -136,6 +139,14 @@ impl<'a> Plan<'a> {
             plan.warnings.add(WarningKind::RiskySetting, message);
         }
         Ok(plan)
+    }
+
+    /// The search on distances of an accurate plan.
+    pub fn first_stage(&self) -> Self {
+        let mut plan = self.clone();
+        plan.is_accurate = false;
+        plan.weighting.is_balanced = true;
+        plan
     }
 
     /// Whether the root is part of what is fitted.
@@ -173,7 +184,11 @@ impl<'a> Plan<'a> {
     /// Whether a replicate on a GPU needs no matrix on the host.
     pub fn stays_on_device(&self, taxa: usize) -> bool {
         let has_own_weights = matches!(self.weighting.factors, Factors::None);
-        self.device_moves(taxa).is_some() && self.has_default_start && self.fits_on_device() && has_own_weights
+        self.device_moves(taxa).is_some()
+            && !self.is_accurate
+            && self.has_default_start
+            && self.fits_on_device()
+            && has_own_weights
     }
 
     /// What keeps this job off a GPU, if anything does.

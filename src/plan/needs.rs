@@ -60,6 +60,9 @@ impl Plan<'_> {
     }
 
     fn bytes_a_cell(&self, is_single: bool, is_large: bool) -> usize {
+        if self.is_accurate {
+            return self.first_stage().bytes_a_cell(is_single, is_large);
+        }
         let has_regions = is_large && self.goal == Goal::Fitted(Measure::SumOfSquares) && !self.is_clock();
         let main = match (self.lengths, self.search) {
             _ if matches!(self.job, Job::Build(_)) => 2 * TRIANGLE,

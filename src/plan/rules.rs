@@ -17,6 +17,13 @@ const DEVICE: &[Setting] = &[Gpu, HalfPrecision, Verify];
 /// The settings that the plan supports together with this one. It is enough that one of a pair lists the other.
 fn partners(setting: Setting) -> &'static [&'static [Setting]] {
     match setting {
+        Accurate => &[
+            &[Balanced, Als, StandardErrors, AllowNegative],
+            &[StartMethod, StartStepwise, StartTree, Nni, Thorough, Restarts, Jumble],
+            WEIGHTING,
+            ROOTING,
+            DEVICE,
+        ],
         Clock => &[WEIGHTING, &[AllowNegative], SEARCH, ROOTING, DEVICE],
         BalancedEvolution => &[&[KeepLengths, Power, AllowNegative], SEARCH, ROOTING, DEVICE],
         CovarianceFile | Bulmer | Sites => {
@@ -106,7 +113,9 @@ fn why_unused(job: Job, setting: Setting, given: &[Setting]) -> Option<&'static 
     let has_lengths_of_its_own = matches!(job, Job::Build(Method::Nj | Method::Bionj | Method::Upgma));
     match (job, setting) {
         (Job::Build(_), Jumble) => None,
-        (Job::Fit | Job::Build(_), _) if SEARCH.contains(&setting) => Some("this job makes no search"),
+        (Job::Fit | Job::Build(_), _) if setting == Accurate || SEARCH.contains(&setting) => {
+            Some("this job makes no search")
+        }
         (Job::Build(_), StandardErrors) => Some("a construction's own lengths have none"),
         (Job::Bootstrap, StartTree) => {
             Some("it would bias every replicate toward itself, so each replicate builds its own start")

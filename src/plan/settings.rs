@@ -7,6 +7,7 @@ use crate::tree::Root;
 /// A departure from the default options.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Setting {
+    Accurate,
     Clock,
     BalancedEvolution,
     CovarianceFile,
@@ -56,6 +57,7 @@ impl Setting {
             standard_errors,
             start,
             search,
+            accurate,
             restarts,
             jumbles,
             root,
@@ -66,6 +68,7 @@ impl Setting {
             monitor: _,
         } = options;
         let choices = [
+            accurate.then_some(Self::Accurate),
             clock.then_some(Self::Clock),
             match criterion {
                 Criterion::LeastSquares => None,
@@ -128,6 +131,7 @@ impl Setting {
     /// How messages name it.
     pub fn flag(self) -> &'static str {
         match self {
+            Self::Accurate => "--accurate",
             Self::Clock => "--clock",
             Self::BalancedEvolution => "--criterion bme",
             Self::CovarianceFile | Self::Bulmer => "--covariance",

@@ -8,7 +8,8 @@ use crate::{CovarianceMatrix, ErrorKind};
 type Change = fn(&mut Options);
 
 /// Each setting with a way to make it. Settings of one field overwrite each other.
-const CHANGES: [(Setting, Change); 28] = [
+const CHANGES: [(Setting, Change); 29] = [
+    (Setting::Accurate, |options| options.accurate = true),
     (Setting::Clock, |options| options.clock = true),
     (Setting::BalancedEvolution, |options| options.criterion = Criterion::BalancedMinimumEvolution),
     (Setting::CovarianceFile, |options| {
@@ -95,11 +96,12 @@ fn beside_any_other_a_setting_changes_the_plan_or_is_refused_or_warned_of() {
     }
 }
 
-/// The conflicts are those that the first release refused; any other pair must stay valid.
+/// Among the settings of the first release, the conflicts are those that it refused; any other pair must stay valid.
 #[test]
 fn exactly_the_known_conflicts_are_refused() {
     use Setting::*;
-    let conflicts: [(Setting, &[Setting]); 5] = [
+    let conflicts: [(Setting, &[Setting]); 6] = [
+        (Accurate, &[Clock, BalancedEvolution, MinimumEvolution, CovarianceFile, Bulmer, KeepLengths, NoSearch]),
         (Clock, &[BalancedEvolution, MinimumEvolution, Balanced, CovarianceFile, Bulmer, Als, StandardErrors]),
         (BalancedEvolution, &[Balanced, CovarianceFile, Bulmer, Als, StandardErrors, Weights, Variances]),
         (CovarianceFile, &[Balanced, Als]),

@@ -5,7 +5,7 @@ use std::io::Write;
 use serde_json::json;
 
 use super::Report;
-use super::methods::{Methods, paragraph};
+use super::methods::{Methods, refined};
 use super::statistics::short;
 use crate::plan::Goal;
 use crate::search::refitted::Measure;
@@ -25,7 +25,8 @@ impl Report<'_> {
     /// Those of `out`.
     pub fn write_html(&self, mut out: impl Write) -> std::io::Result<()> {
         let fitted = self.fitted;
-        let Methods { text, references } = Methods::of(&self.plan);
+        let methods = Methods::of(&self.plan);
+        let refined = self.fitted.refinement.as_ref().map(|refinement| refined(Some(refinement))).unwrap_or_default();
         let nodes = &fitted.tree.nodes;
         let data = json!({
             "title": self.title,
@@ -46,8 +47,8 @@ impl Report<'_> {
             "worst": self.worst(),
             "warnings": fitted.warnings,
             "settings": self.settings,
-            "methods": paragraph(&text, fitted.was_interrupted, &self.more_methods),
-            "references": references,
+            "methods": methods.paragraph(&refined, fitted.was_interrupted, &self.more_methods),
+            "references": methods.references,
         });
         // With no '<' in the data, no name can end its script element or open a comment.
         let data = data.to_string().replace('<', "\\u003c");

@@ -1,5 +1,7 @@
 //! A methods sentence that a paper could use, with its references.
 
+use crate::ancestral::Refinement;
+use crate::choice::Choice;
 use crate::options::{Job, Method, Solver};
 use crate::plan::{Covariances, Factors, Goal, Lengths, Plan, Search, Start};
 use crate::search::Moves;
@@ -13,14 +15,36 @@ const SAITOU: &str = "Saitou N, Nei M (1987). The neighbor-joining method: a new
 const DE_SOETE: &str = "De Soete G (1983). On the construction of \"optimal\" phylogenetic trees. Zeitschrift für Naturforschung 38c: 156-158.";
 
 /// What a plan does, in words.
+#[derive(Clone, Debug)]
 pub(crate) struct Methods {
-    pub text: String,
+    /// How the tree was found, and what was done with it then.
+    search: String,
+    ending: String,
     pub references: Vec<&'static str>,
+}
+
+/// The sentence on the last stage of an accurate search, with its `model` if all trees had the same.
+pub(crate) fn refined(model: Option<&Refinement>) -> String {
+    let model = match model {
+        None => "exchange rates and a rate for each site were estimated from the data".to_owned(),
+        Some(Refinement { matrix, has_observed_frequencies, gamma_shape, .. }) => {
+            let name = matrix.map_or("GTR".to_owned(), |matrix| matrix.word().to_uppercase());
+            let frequencies = if *has_observed_frequencies { "observed" } else { "its own" };
+            format!(
+                "the model was {name} with {frequencies} frequencies, and each site had its posterior mean rate \
+                 under a gamma distribution of shape {gamma_shape:.2}"
+            )
+        }
+    };
+    format!(
+        "That topology was refined by interchanges and regrafts, screened by least squares on the distances between \
+         ancestral sequences and settled by their likelihood (Felsenstein 1981); {model}."
+    )
 }
 
 impl Methods {
     pub fn of(plan: &Plan<'_>) -> Self {
-        let mut methods = Self { text: String::new(), references: Vec::new() };
+        let mut methods = Self { search: String::new(), ending: String::new(), references: Vec::new() };
         let program = format!("lsqtree {}", env!("CARGO_PKG_VERSION"));
         let mut sentences = Vec::new();
         if matches!(plan.job, Job::Build(_)) {
@@ -34,11 +58,15 @@ impl Methods {
                 (_, None) => "Branch lengths were fitted",
                 (_, Some(_)) => "The tree was inferred",
             };
+            let criterion = methods.criterion(&if plan.is_accurate { plan.first_stage() } else { plan.clone() });
             sentences.push(format!(
-                "{job} by {}, using {program}, which builds on Felsenstein (1997) and Bryant and Waddell (1997).",
-                methods.criterion(plan)
+                "{job} by {criterion}, using {program}, which builds on Felsenstein (1997) and Bryant and Waddell (1997)."
             ));
             sentences.extend(methods.topology(plan));
+        }
+        methods.search = std::mem::take(&mut sentences).join(" ");
+        if plan.is_accurate && !plan.is_replicate() {
+            sentences.push(format!("Branch lengths were then fitted by {}.", methods.criterion(plan)));
         }
         if plan.lengths == Lengths::Weighted(Solver::Als) {
             sentences.push("The final lengths come from alternating least squares.".to_owned());
@@ -51,8 +79,16 @@ impl Methods {
             Root::Midpoint => sentences.push("The tree was rooted at its midpoint.".to_owned()),
             Root::Outgroup(taxa) => sentences.push(format!("The tree was rooted on {}.", taxa.join(", "))),
         }
-        methods.text = sentences.join(" ");
+        methods.ending = sentences.join(" ");
         methods
+    }
+
+    /// The sentences on a job between those on its distances and on its replicates. `refined` may be empty.
+    pub fn paragraph(&self, refined: &str, was_interrupted: bool, [before, after]: &[String; 2]) -> String {
+        let interruption = if was_interrupted { "The search was interrupted before its end." } else { "" };
+        let mut parts = vec![before.trim(), &self.search, refined, &self.ending, interruption, after.trim()];
+        parts.retain(|part| !part.is_empty());
+        parts.join(" ")
     }
 
     fn criterion(&mut self, plan: &Plan<'_>) -> String {
@@ -93,7 +129,9 @@ impl Methods {
             (None, Some(own)) => format!("least squares with {own}, times 1/D^{power}"),
             (None, None) if power == 0.0 => "ordinary least squares".to_owned(),
             (None, None) if power == 2.0 => {
-                self.references.push(FITCH);
+                if !self.references.contains(&FITCH) {
+                    self.references.push(FITCH);
+                }
                 "least squares with the weights of Fitch and Margoliash (1967)".to_owned()
             }
             (None, None) => format!("least squares with weights 1/D^{power}"),
@@ -128,10 +166,4 @@ impl Methods {
         self.references.extend(reference);
         if jumbles > 0 { format!("{name} in {jumbles} random orders of the taxa") } else { name.to_owned() }
     }
-}
-
-/// The sentences on a job between those on its distances and on its replicates.
-pub(crate) fn paragraph(job: &str, was_interrupted: bool, [before, after]: &[String; 2]) -> String {
-    let ending = if was_interrupted { " The search was interrupted before its end." } else { "" };
-    format!("{before} {job}{ending} {after}").trim().to_owned()
 }

@@ -12,7 +12,8 @@ use crate::warning::{WarningKind, Warnings};
 
 pub(crate) struct Engine<'a> {
     placement: &'a Placement,
-    seat: Option<&'a Seat>,
+    /// None once the GPU has been given up.
+    pub seat: Option<&'a Seat>,
 }
 
 impl<'a> Engine<'a> {
@@ -37,9 +38,12 @@ impl<'a> Engine<'a> {
             warnings.add(WarningKind::Device, message);
         }
         let Some(seat) = self.seat else { return Ok(false) };
-        let outcome = seat.upload(problem).and_then(|matrix| match self.placement.verify {
-            true => work(&VerifiedResident { inner: &*matrix, problem, error: self.placement.precision.error() }),
-            false => work(&*matrix),
+        let outcome = seat.upload(problem).and_then(|matrix| {
+            if self.placement.verify {
+                work(&VerifiedResident { inner: &*matrix, problem, error: self.placement.precision.error() })
+            } else {
+                work(&*matrix)
+            }
         });
         if let Err(error) = outcome {
             self.placement.device.fall_back(error, warnings)?;

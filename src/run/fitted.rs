@@ -1,5 +1,6 @@
 //! The result of a job.
 
+use crate::ancestral::Refinement;
 use crate::hardware::{Adapter, Traffic};
 use crate::options::Job;
 use crate::plan::Plan;
@@ -20,8 +21,11 @@ pub struct Fitted {
     pub percent_standard_deviation: f64,
     /// The pairs that had no distance, or no weight.
     pub missing: usize,
-    /// The criterion for the fitted starting tree and after each round; empty if there was no search.
+    /// The criterion for the fitted starting tree and after each round; empty if there was no search, or an
+    /// accurate one, which does not minimise it.
     pub scores: Vec<f64>,
+    /// What an accurate search did on ancestral sequences, if it had four or more different ones.
+    pub refinement: Option<Refinement>,
     /// The search was cancelled, and this is its best tree until then.
     pub was_interrupted: bool,
     /// One for each split, if standard errors were asked for or the fit was generalised.
@@ -68,6 +72,7 @@ impl Fitted {
             percent_standard_deviation: 0.0,
             missing: 0,
             scores: Vec::new(),
+            refinement: None,
             was_interrupted: false,
             estimates: Vec::new(),
             adapter: None,

@@ -14,8 +14,8 @@ use crate::monitor::Progress;
 use crate::tree::{Phylogram, Tree};
 
 /// A tree that has yet to get its final lengths.
-struct Found {
-    tree: Tree,
+pub(super) struct Found {
+    pub tree: Tree,
     /// The criterion at the start and after each round; empty if there was no search.
     scores: Vec<f64>,
     generalised: Option<Generalised>,
@@ -23,16 +23,24 @@ struct Found {
 
 impl Run<'_> {
     pub fn infer(&mut self, problem: &Problem<'_>) -> Result<Fitted> {
-        // A replicate's order is random on purpose.
-        let found = if self.plan.weighting.is_balanced && !self.plan.is_replicate() {
-            self.find(&problem.view(balanced::canonical_order(problem).into_iter().map(|taxon| (taxon, 1.0))))?
-        } else {
-            self.find(problem)?
-        };
+        if self.plan.is_accurate {
+            return self.infer_accurately(problem);
+        }
+        let found = self.find_in_any_order(problem)?;
         let was_interrupted = !found.scores.is_empty() && self.plan.monitor.is_cancelled();
         let origin = if found.scores.is_empty() { Origin::Given } else { Origin::Fitted(found.generalised.as_ref()) };
         let fitted = self.fit(problem, &[found.tree], origin)?.remove(0);
         Ok(Fitted { scores: found.scores, was_interrupted, ..fitted })
+    }
+
+    /// Under balanced weights the order of the taxa would matter, so they are put in one of their own.
+    pub(super) fn find_in_any_order(&mut self, problem: &Problem<'_>) -> Result<Found> {
+        // A replicate's order is random on purpose.
+        if self.plan.weighting.is_balanced && !self.plan.is_replicate() {
+            self.find(&problem.view(balanced::canonical_order(problem).into_iter().map(|taxon| (taxon, 1.0))))
+        } else {
+            self.find(problem)
+        }
     }
 
     fn find(&mut self, problem: &Problem<'_>) -> Result<Found> {

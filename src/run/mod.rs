@@ -1,5 +1,6 @@
 //! Whole jobs: a start, a search, the final lengths and their scores, each as the plan says.
 
+mod accurate;
 mod balanced;
 mod balanced_regions;
 mod engine;
@@ -138,6 +139,11 @@ impl<'a> Run<'a> {
     /// The distances with the plan's weights.
     pub fn problem<'d>(&mut self, distances: &'d Distances) -> Result<Problem<'d>> {
         self.plan.problem(distances, &mut self.warnings)
+    }
+
+    /// Whether it has a GPU, and has not had to give it up.
+    pub fn is_on_gpu(&self) -> bool {
+        self.engine.seat.is_some()
     }
 
     fn timed<R>(&mut self, phase: &'static str, work: impl FnOnce(&mut Self) -> R) -> R {

@@ -351,7 +351,7 @@ fn bulmers_covariances_allow_for_a_partial_sequence() {
         };
         let whole = infer_from(&alignment, None);
         let crate::distance::Data::Residues(rows) = &mut alignment.data else { panic!("these are sequences") };
-        rows[3][600..].fill(crate::distance::UNKNOWN);
+        std::sync::Arc::make_mut(rows)[3][600..].fill(crate::distance::UNKNOWN);
         assert!(
             compare(&infer_from(&alignment, Some(Covariance::Bulmer)), &whole).unwrap().robinson_foulds <= 4,
             "{seed}"

@@ -7,7 +7,7 @@ use std::collections::HashSet;
 use super::{Arena, NONE, Phylogram, Topology};
 
 /// No region has more than this many times the wanted number of leaves.
-const OVERGROWN: usize = 2;
+pub(crate) const OVERGROWN: usize = 2;
 /// Around a branch to avoid, the patch that takes no border could have up to this part of a region's leaves.
 const PATCH_PART: usize = 8;
 

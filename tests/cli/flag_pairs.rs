@@ -40,6 +40,7 @@ const FLAGS: &[&str] = &[
     "--solver als",
     "--precision f16",
     "--verify",
+    "--accurate",
     "--start bionj",
     "--start tree.nwk",
     "--search none",

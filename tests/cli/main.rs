@@ -1,6 +1,7 @@
 //! The program, run as users run it. The tests call `sh`, so they are for Unix.
 #![cfg(unix)]
 
+mod accurate;
 mod answers;
 mod bootstrap;
 mod cards;

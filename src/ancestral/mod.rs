@@ -1,0 +1,110 @@
+//! The last stage of an accurate search: moves that are judged on ancestral sequences.
+//!
+//! An average of distances blurs a subtree, and its ancestral sequence does not. Only the topology leaves this
+//! module; a result's lengths come from least squares.
+
+mod distance;
+mod lanes;
+mod model;
+mod passes;
+mod patterns;
+mod peak;
+mod process;
+mod quartet;
+mod region;
+mod regraft;
+mod site_rates;
+mod whole;
+mod window;
+
+use self::patterns::Patterns;
+use crate::distance::{Alphabet, Model, Sequences};
+use crate::error::Result;
+use crate::monitor::Monitor;
+use crate::simd::LANES;
+use crate::tree::{Embedding, Phylogram, Tree};
+
+/// What the last stage of an [accurate](crate::Options::accurate) search estimated and did.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Refinement {
+    /// The published protein matrix that was used; none for DNA, whose exchange rates are estimated.
+    pub matrix: Option<Model>,
+    /// The frequencies are the alignment's, not the matrix's own.
+    pub has_observed_frequencies: bool,
+    /// The exchange rates as a lower triangle, row by row, for the states `AGCT` or `ARNDCQEGHILKMFPSTWYV`.
+    pub exchanges: Vec<f64>,
+    /// The frequencies of those states.
+    pub frequencies: Vec<f64>,
+    /// The shape of the gamma distribution that the rates of the sites were drawn toward.
+    pub gamma_shape: f64,
+    /// The distinct sequences.
+    pub sequences: usize,
+    /// The distinct sites that two or more taxa know.
+    pub patterns: usize,
+    /// The passes over the tree.
+    pub passes: usize,
+    /// The rearrangements.
+    pub moves: usize,
+    /// As [`Refinement::log_likelihood`], for the tree that the distances gave.
+    pub start_log_likelihood: f64,
+    /// With one rate for each site and lengths of its own, so it cannot be compared with other programs' figures.
+    pub log_likelihood: f64,
+}
+
+/// The most memory that refining a tree of these `taxa` takes on so many `threads`.
+pub(crate) fn bytes(sequences: &Sequences, taxa: &[String], threads: usize) -> f64 {
+    let blocks = patterns::distinct_sites(sequences, &sequences.find(taxa)).0.len().div_ceil(LANES);
+    if sequences.alignment.alphabet() == Alphabet::Dna {
+        passes::bytes::<4>(taxa.len(), blocks, threads)
+    } else {
+        passes::bytes::<20>(taxa.len(), blocks, threads)
+    }
+}
+
+/// A better topology than that of `start`, with rough lengths. Nothing if fewer than four sequences differ, so that
+/// there is nothing to choose.
+pub(crate) fn refine(sequences: &Sequences, start: &Tree, monitor: &Monitor) -> Result<Option<(Tree, Refinement)>> {
+    let names = sequences.alignment.names();
+    // In the tree's order, the result does not depend on the order of the file.
+    let taxa = sequences.find(&start.taxa());
+    let patterns = Patterns::new(sequences, &taxa);
+    if patterns.rows.len() < 4 {
+        return Ok(None);
+    }
+    let (mut distinct, mut copies) = (Vec::new(), Vec::new());
+    for (&taxon, &row) in taxa.iter().zip(&patterns.row_of_taxon) {
+        if row == distinct.len() {
+            distinct.push(names[taxon].clone());
+        } else {
+            copies.push((row, names[taxon].clone()));
+        }
+    }
+    let pruned = start.pruned(&distinct)?;
+    let tree = Embedding::new(&pruned, &pruned.match_taxa(&distinct, "the alignment")?, false).binary;
+    let (tree, refinement) = if sequences.alignment.alphabet() == Alphabet::Dna {
+        passes::refine::<4>(&patterns, tree, sequences.options.model, monitor)
+    } else {
+        passes::refine::<20>(&patterns, tree, sequences.options.model, monitor)
+    };
+    Ok(Some((with_copies(&tree, distinct, copies), refinement)))
+}
+
+/// Puts each copy of a sequence beside the taxon that stood for it.
+fn with_copies(tree: &Phylogram, mut names: Vec<String>, copies: Vec<(usize, String)>) -> Tree {
+    let mut arena = tree.arena();
+    let mut tips = vec![0; names.len()];
+    for (arc, &taxon) in arena.taxa.iter().enumerate() {
+        if let Some(tip) = tips.get_mut(taxon as usize) {
+            *tip = arc as u32;
+        }
+    }
+    for (original, name) in copies {
+        [tips[original], _] = arena.insert(tips[original], names.len() as u32);
+        names.push(name);
+    }
+    Tree::from_phylogram(&arena.finish(), &names)
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,106 @@
+//! A rate for each site: its posterior mean under a gamma distribution that is fitted to all of them.
+
+use super::lanes::Lanes;
+use super::peak::Peak;
+use super::process::Process;
+use super::whole::Whole;
+use crate::parallel;
+use crate::simd::LANES;
+
+/// The tree is scored at so many rates, each twice the last.
+const SCORED: usize = 10;
+const SLOWEST: f64 = 1.0 / 32.0;
+/// Log-likelihoods are smooth in the logarithm of the rate, so each doubling is cut into so many steps by interpolation.
+const STEPS: usize = 4;
+const RATES: usize = (SCORED - 1) * STEPS + 1;
+/// Outside these, the grid of rates cannot tell shapes apart.
+const SHAPES: [f64; 2] = [0.05, 100.0];
+const MEANS: [f64; 2] = [0.125, 8.0];
+/// The factors by which the shape and the mean are probed, in turn.
+const PROBES: [f64; 5] = [3.0, 3.0, 2.0, 1.4, 1.15];
+
+pub(super) struct SiteRates {
+    /// Their mean is 1.
+    pub rates: Vec<Lanes>,
+    /// What the tree's lengths must be multiplied by, to go with them.
+    pub stretch: f64,
+    pub shape: f64,
+}
+
+/// For one pattern, its likelihood at each rate over the largest, and how many sites have it.
+struct Profile {
+    likelihoods: [f32; RATES],
+    sites: f64,
+}
+
+pub(super) fn estimate<const S: usize>(whole: Whole<'_, S>) -> SiteRates {
+    let grid: [f64; RATES] = std::array::from_fn(|step| SLOWEST * (step as f64 / STEPS as f64).exp2());
+    let profiles = profiles(whole);
+    let fit = |shape: f64, mean: f64| {
+        let prior = prior(&grid, shape, mean);
+        profiles.iter().map(|profile| profile.sites * profile.mean_of(&prior).ln()).sum::<f64>()
+    };
+    let (mut shape, mut mean) = (1.0, 1.0);
+    let mut height = fit(shape, mean);
+    for factor in PROBES {
+        Peak { place: shape, height } =
+            Peak { place: shape, height }.approach(factor, SHAPES, |shape| fit(shape, mean));
+        Peak { place: mean, height } = Peak { place: mean, height }.approach(factor, MEANS, |mean| fit(shape, mean));
+    }
+    let prior = prior(&grid, shape, mean);
+    let moments = std::array::from_fn(|step| prior[step] * grid[step]);
+    let means: Vec<f64> = profiles.iter().map(|profile| profile.mean_of(&moments) / profile.mean_of(&prior)).collect();
+    let sites: f64 = profiles.iter().map(|profile| profile.sites).sum();
+    let stretch = profiles.iter().zip(&means).map(|(profile, rate)| profile.sites * rate).sum::<f64>() / sites;
+    let mut rates = vec![Lanes::ONE; whole.process.rates.len()];
+    for (pattern, rate) in means.iter().enumerate() {
+        rates[pattern / LANES].0[pattern % LANES] = (rate / stretch) as f32;
+    }
+    SiteRates { rates, stretch, shape }
+}
+
+impl Profile {
+    fn mean_of(&self, prior: &[f64; RATES]) -> f64 {
+        prior.iter().zip(&self.likelihoods).map(|(chance, &likelihood)| chance * f64::from(likelihood)).sum()
+    }
+}
+
+fn profiles<const S: usize>(whole: Whole<'_, S>) -> Vec<Profile> {
+    let scored = parallel::map(0..SCORED, 1, |doublings| {
+        let rates = vec![Lanes::ONE * (SLOWEST * f64::from(1 << doublings)) as f32; whole.process.rates.len()];
+        Whole { process: Process { rates: &rates, ..whole.process }, ..whole }.site_logs()
+    });
+    parallel::map(0..whole.patterns.count, 256, |pattern| {
+        let (block, lane) = (pattern / LANES, pattern % LANES);
+        let logs: [f64; SCORED] = std::array::from_fn(|doublings| f64::from(scored[doublings][block].0[lane]));
+        let fine: [f64; RATES] = std::array::from_fn(|step| interpolate(&logs, step as f64 / STEPS as f64));
+        let largest = fine.into_iter().fold(f64::NEG_INFINITY, f64::max);
+        let likelihoods = fine.map(|log| (log - largest).exp() as f32);
+        Profile { likelihoods, sites: f64::from(whole.process.weights[block].0[lane]) }
+    })
+}
+
+/// Lagrange's cubic through the four values nearest to `place`.
+fn interpolate(values: &[f64; SCORED], place: f64) -> f64 {
+    let first = (place as usize).saturating_sub(1).min(SCORED - 4);
+    let mut sum = 0.0;
+    for node in first..first + 4 {
+        let mut term = values[node];
+        for other in (first..first + 4).filter(|&other| other != node) {
+            term *= (place - other as f64) / (node as f64 - other as f64);
+        }
+        sum += term;
+    }
+    sum
+}
+
+/// The chance of each rate of the grid. The slowest also stands for all below it.
+fn prior(grid: &[f64; RATES], shape: f64, mean: f64) -> [f64; RATES] {
+    /// One odd site must not rule out a shape that suits all the others.
+    const LEAST: f64 = 1e-12;
+    let mut chances = grid.map(|rate| (shape * ((rate / mean).ln() + 1.0 - rate / mean)).exp() + LEAST);
+    let spacing = std::f64::consts::LN_2 / STEPS as f64;
+    chances[0] *= 0.5 + 1.0 / (shape * spacing);
+    let total: f64 = chances.iter().sum();
+    chances.map(|chance| chance / total)
+}

@@ -1,0 +1,57 @@
+//! The search for the true tree: balanced least squares, and then ancestral sequences where there are any.
+
+use super::{Fitted, Origin, Run};
+use crate::ancestral;
+use crate::error::Result;
+use crate::matrix::Problem;
+use crate::memory;
+use crate::tree::Tree;
+use crate::warning::WarningKind;
+
+impl Run<'_> {
+    pub(super) fn infer_accurately(&mut self, problem: &Problem<'_>) -> Result<Fitted> {
+        let monitor = &self.plan.monitor;
+        if let Some(sequences) = problem.distances.residues() {
+            let bytes = ancestral::bytes(sequences, &problem.distances.names, rayon::current_num_threads());
+            memory::reserve("the ancestral sequences of --accurate", bytes)?;
+        }
+        let mut tree = self.first_stage(problem)?;
+        let mut refinement = None;
+        if let Some(sequences) = problem.distances.residues() {
+            if self.is_on_gpu() {
+                let message = "the last stage of --accurate, on ancestral sequences, runs only on the CPU";
+                self.warnings.add(WarningKind::Device, message);
+            }
+            if let Some(refined) = self.timed("refine", |_| ancestral::refine(sequences, &tree, monitor))? {
+                tree = refined.0;
+                refinement = Some(refined.1);
+            }
+        }
+        let was_interrupted = monitor.is_cancelled();
+        let fitted = self.fit(problem, &[tree], Origin::Given)?.remove(0);
+        Ok(Fitted { refinement, was_interrupted, ..fitted })
+    }
+
+    fn first_stage(&mut self, problem: &Problem<'_>) -> Result<Tree> {
+        let plan = self.plan.first_stage();
+        let mut run = Run::new(&plan, self.engine.seat);
+        let mut distances = None;
+        if let Some(sequences) = problem.distances.residues() {
+            distances = sequences.for_start(problem.distances)?;
+        }
+        let found = match &distances {
+            Some(distances) => {
+                let problem = run.problem(distances)?;
+                plan.needs(problem.suits_single_precision()).check(problem.taxa())?;
+                run.find_in_any_order(&problem)?
+            }
+            None => run.find_in_any_order(problem)?,
+        };
+        if !run.is_on_gpu() {
+            self.engine.seat = None;
+        }
+        self.warnings.extend(run.warnings.into_vec());
+        self.seconds.extend(run.seconds);
+        Ok(found.tree)
+    }
+}
