@@ -70,7 +70,7 @@ pub(super) fn refine<const S: usize>(
     search.pass(Effort::Lengths);
     let start_log_likelihood = search.whole().log_likelihood();
     search.pass(Effort::Interchanges);
-    search.estimate(&candidates, SECOND_PROBES);
+    search.estimate(&[], SECOND_PROBES);
     for _ in 0..MOST_PASSES {
         if search.pass(Effort::Regrafts) == 0 {
             break;
@@ -145,7 +145,8 @@ impl<'a, const S: usize> Passes<'a, S> {
         }
     }
 
-    /// Renews the rates of the sites and then the model. `factors` are the probes of exchange rates.
+    /// Renews the rates of the sites and then the model. For DNA, `factors` are the probes of its exchange rates. For
+    /// protein, the best of any `candidates` is taken.
     fn estimate(&mut self, candidates: &[Rates<S>], factors: &[f64]) {
         if self.monitor.is_cancelled() {
             return;
@@ -154,12 +155,12 @@ impl<'a, const S: usize> Passes<'a, S> {
         self.site_rates = rates;
         self.shape = shape;
         self.stretch(stretch);
-        if self.model.table.is_some() {
-            self.model = Rates::choose(candidates, self.whole());
-        } else {
+        if self.model.table.is_none() {
             let mut model = self.model.clone();
             model.fit_exchanges(self.whole(), factors);
             self.model = model;
+        } else if !candidates.is_empty() {
+            self.model = Rates::choose(candidates, self.whole());
         }
         self.substitution = self.model.substitution();
         self.settled.clear();

@@ -124,9 +124,11 @@ impl<const S: usize> Process<'_, S> {
 
     #[inline(always)]
     fn find_modes(&self, ancestor: &mut Ancestor<S>) {
+        // A copy can stay in registers.
+        let states = ancestor.chances.states;
         for (mode, left) in ancestor.modes.iter_mut().zip(&self.substitution.left) {
             step_by_step();
-            *mode = combination(left, &ancestor.chances.states);
+            *mode = combination(left, &states);
         }
     }
 

@@ -42,6 +42,7 @@ Least-squares phylogenetic trees for thousands of taxa, on the CPU or a GPU
 
 Examples:
   lsqtree infer matrix.phy                          the best Fitch-Margoliash tree
+  lsqtree infer genes.fasta --accurate              the tree most likely to be true
   lsqtree infer genes.fasta --bootstrap 1000 -o best.nwk --report best.html
   lsqtree fit matrix.csv --tree mine.nwk            lengths and a score for your tree
   lsqtree dist genes.fasta --model tn93 --to csv    a distance matrix";

@@ -93,6 +93,13 @@ impl Descent {
         (self.gradient, self.sum_of_squares, self.previous) = (residuals.splits, residuals.sum_of_squares, None);
     }
 
+    /// Halves the damping, down to `least`.
+    pub fn ease_damping(&mut self, least: f64) {
+        if self.damping > least {
+            self.damping *= 0.5;
+        }
+    }
+
     /// Iterates, and tells whether the lengths converged.
     pub fn run(
         &mut self,

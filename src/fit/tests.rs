@@ -197,3 +197,18 @@ fn balanced_lengths_region_by_region_are_those_of_the_whole_table() {
         assert_all_close(&balanced_lengths(&mut Cpu::<f64>::new(&problem), &tree.topology).unwrap(), &whole, 1e-10);
     }
 }
+
+/// Only the light pairs tell how a cherry's path is shared between its two tips.
+#[test]
+fn a_length_that_only_very_light_pairs_fix_is_found_among_missing_distances() {
+    let tree = crate::testing::newick("((a:1,b:3):2,(c:2,d:1):1,(e:4,f:1):2);");
+    let mut distances = tree.path_lengths().unwrap();
+    distances.values.set(5, 2, f64::NAN);
+    let mut weights = distances.clone();
+    weights.values = crate::matrix::Triangle::from_fn(6, |i, j| if j < 2 && i >= 2 { 1e-12 } else { 1.0 });
+    let options = crate::Options { weights: Some(crate::Weights::Given(weights)), ..Default::default() };
+    let start = crate::testing::newick("((a:3,b:1):2,(c:2,d:1):1,(e:4,f:1):2);");
+    let fitted = crate::fit(&distances, &start, &options).unwrap().tree;
+    let lengths = |tree: &crate::Tree| tree.nodes().iter().filter_map(crate::Node::length).collect::<Vec<_>>();
+    assert_all_close(&lengths(&fitted), &lengths(&tree), 1e-3);
+}

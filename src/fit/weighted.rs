@@ -13,9 +13,9 @@ use crate::tree::path_lengths::PathLengths;
 /// Iterations between fresh sweeps of the residuals.
 const STRETCH: usize = 200;
 const MAX_STRETCHES: usize = 50;
-/// Where distances are missing, a branch that only very light pairs fix can creep on for ever against the damping.
-/// The last stretch may still gain this share of the score.
-const CREEP: f64 = 1e-8;
+/// Where distances are missing, a branch that only very light pairs fix creeps against the damping. After so many
+/// stretches the damping is eased.
+const DAMPED_STRETCHES: usize = 10;
 
 /// Fits the lengths to the precision of the back end, and returns the sum of squares.
 pub(crate) fn converge(backend: &mut dyn Backend, tree: &mut Phylogram, bounds: Bounds<'_>) -> Result<f64> {
@@ -35,11 +35,13 @@ pub(crate) fn converge(backend: &mut dyn Backend, tree: &mut Phylogram, bounds: 
         descent.refresh(backend.sweep_one(Sweep::of(tree, Term::Residual))?);
         // The running gradient is trusted only if the running score has kept in step with the true one.
         let is_faithful = (descent.sum_of_squares - promised).abs() <= 10.0 * noise * promised + absolute;
-        let slight = if converged && stretch == MAX_STRETCHES { noise.max(CREEP) } else { noise };
-        let has_stalled = before - descent.sum_of_squares <= slight * before + absolute;
+        let has_stalled = before - descent.sum_of_squares <= noise * before + absolute;
         if (converged && is_faithful && !backend.has_missing()) || has_stalled {
             backend.check_fit(tree, bounds.nonnegative, bounds.fixed)?;
             return Ok(descent.sum_of_squares);
+        }
+        if stretch >= DAMPED_STRETCHES {
+            descent.ease_damping(noise);
         }
     }
     let residual = descent.remaining / descent.sum_of_squares;

@@ -89,6 +89,8 @@ pub(crate) struct Plan<'a> {
     pub search: Option<Search>,
     /// The search is that of [`Plan::first_stage`], and sequences then refine its tree.
     pub is_accurate: bool,
+    /// Balanced weights are not renewed, since a later stage gains nothing from it.
+    pub is_rough: bool,
     pub root: &'a Root,
     pub placement: Placement,
     pub seed: u64,
@@ -117,6 +119,7 @@ impl<'a> Plan<'a> {
             has_default_start: options.start.is_none() || (job == Job::Bootstrap && has_tree_start),
             search: search(job, options),
             is_accurate: has(Setting::Accurate),
+            is_rough: false,
             root: if has(Setting::Outgroup) || has(Setting::Midpoint) { &options.root } else { &Root::Keep },
             placement: Placement {
                 device: options.device.clone(),

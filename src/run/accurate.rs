@@ -5,6 +5,7 @@ use crate::ancestral;
 use crate::error::Result;
 use crate::matrix::Problem;
 use crate::memory;
+use crate::plan::Plan;
 use crate::tree::Tree;
 use crate::warning::WarningKind;
 
@@ -33,7 +34,7 @@ impl Run<'_> {
     }
 
     fn first_stage(&mut self, problem: &Problem<'_>) -> Result<Tree> {
-        let plan = self.plan.first_stage();
+        let plan = Plan { is_rough: problem.distances.residues().is_some(), ..self.plan.first_stage() };
         let mut run = Run::new(&plan, self.engine.seat);
         let mut distances = None;
         if let Some(sequences) = problem.distances.residues() {

@@ -82,6 +82,10 @@ impl Scales for OnHost<'_, '_> {
         self.run.climb(&weighted, self.search, self.aim, tree, &mut |_| {})
     }
 
+    fn is_rough(&self) -> bool {
+        self.run.plan.is_rough
+    }
+
     /// In regions it would add half to the time of a large tree, for a thousandth of the score.
     fn salvages(&self) -> bool {
         self.ground.rim.is_none()

@@ -48,6 +48,10 @@ impl OnDevice<'_> {
 }
 
 impl Scales for OnDevice<'_> {
+    fn is_rough(&self) -> bool {
+        self.plan.is_rough
+    }
+
     fn settle(&mut self, tree: &mut Phylogram, fixed: &mut Vec<bool>) -> Result<f64> {
         loop {
             let backend = &mut *self.matrix.backend(&tree.topology, Some(fixed))?;

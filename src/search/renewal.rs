@@ -26,6 +26,9 @@ pub(crate) trait Scales {
     /// Climbs under the weights of the tree that it starts from, which has just been settled with these `fixed`.
     fn climb(&mut self, tree: Phylogram, fixed: &[bool]) -> Result<Phylogram>;
 
+    /// Whether one climb is enough.
+    fn is_rough(&self) -> bool;
+
     /// Whether the good regions of a worse tree are worth looking for.
     fn salvages(&self) -> bool {
         true
@@ -79,13 +82,16 @@ pub(crate) fn renew(
             failures = 0;
             listener(&best);
         }
+        if scales.is_rough() {
+            break;
+        }
     }
     Ok(best)
 }
 
 /// The best tree with those regions of a worse one that improve it, if there are any.
 fn salvage(scales: &mut dyn Scales, best: &Candidate, worse: &Phylogram) -> Result<Option<Candidate>> {
-    if !scales.salvages() {
+    if !scales.salvages() || scales.is_rough() {
         return Ok(None);
     }
     let crossing = Crossing::new(&best.tree, worse);

@@ -12,6 +12,8 @@ use crate::tree::halvings::{branch_counts, discount};
 
 /// Pairs in a band, the unit of parallel work.
 const BAND_PAIRS: usize = 1 << 16;
+/// Each band has its own sum for every column, and more cores than this would only wait for the memory.
+const MOST_BANDS: usize = 48;
 
 /// Lighter pairs are dropped: products with them would be denormal, and slow.
 const NEGLIGIBLE_WEIGHT: f64 = 1e-25;
@@ -38,7 +40,7 @@ fn row_start(size: usize, i: usize) -> usize {
 
 impl<T: Real> Ordered<T> {
     pub fn new(size: usize) -> Self {
-        let count = (pairs(size) / BAND_PAIRS).clamp(1, (size / 128).clamp(8, 256));
+        let count = (pairs(size) / BAND_PAIRS).clamp(1, (size / 128).clamp(8, MOST_BANDS));
         let edge = |band: usize| size - (size as f64 * (1.0 - band as f64 / count as f64).sqrt()).round() as usize;
         let bands = (0..count).map(|band| edge(band)..edge(band + 1)).collect();
         Self {
