@@ -343,11 +343,11 @@ fn refinement_json(refinement: &Refinement) -> Value {
         "exchange_rates": refinement.matrix.is_none().then_some(&refinement.exchanges),
         "frequencies": refinement.frequencies,
         "gamma_shape": refinement.gamma_shape,
+        "rate_classes": refinement.rate_classes,
         "sequences": refinement.sequences,
         "patterns": refinement.patterns,
         "passes": refinement.passes,
         "moves": refinement.moves,
-        "start_log_likelihood": refinement.start_log_likelihood,
         "log_likelihood": refinement.log_likelihood,
     })
 }

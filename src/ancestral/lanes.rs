@@ -10,6 +10,8 @@ use crate::simd::LANES;
 /// Of an `f32`: the bits of its fraction, and what its exponent is stored with.
 const FRACTION_BITS: u32 = 23;
 const BIAS: u32 = 127;
+/// Adding this leaves the nearest whole number in the lowest bits.
+const ROUNDER: f32 = (3 << (FRACTION_BITS - 1)) as f32;
 
 #[derive(Clone, Copy, Debug)]
 #[repr(align(64))]
@@ -40,16 +42,31 @@ impl Lanes {
         self.map(|value| if value > least { value } else { least })
     }
 
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        self.zip(other, |a, b| if a > b { a } else { b })
+    }
+
+    /// 2^x for whole numbers of at most zero. The tiny ones are zero.
+    #[inline(always)]
+    pub fn exp2(self) -> Self {
+        (self.at_least(-(BIAS as f32)) + ROUNDER).power_of_rounded()
+    }
+
+    /// Two to the power of what [`ROUNDER`] was added to.
+    #[inline(always)]
+    fn power_of_rounded(self) -> Self {
+        self.map(|value| f32::from_bits(value.to_bits().wrapping_add(BIAS) << FRACTION_BITS))
+    }
+
     /// e^x - 1 for x of at most zero, to six digits.
     #[inline(always)]
     pub fn exp_m1(self) -> Self {
         /// Below this, e^x is lost beside 1.
         const LOWEST: f32 = -20.0;
-        /// Adding this leaves the nearest whole number in the lowest bits.
-        const ROUNDER: f32 = (3 << (FRACTION_BITS - 1)) as f32;
         let x = self.at_least(LOWEST);
         let shifted = x * LOG2_E + ROUNDER;
-        let power = shifted.map(|value| f32::from_bits(value.to_bits().wrapping_add(BIAS) << FRACTION_BITS));
+        let power = shifted.power_of_rounded();
         let rest = x - (shifted - ROUNDER) * LN_2;
         let mut series = rest * (1.0 / 720.0) + 1.0 / 120.0;
         for coefficient in [1.0 / 24.0, 1.0 / 6.0, 0.5, 1.0] {
@@ -135,4 +152,10 @@ impl Total {
 #[inline(always)]
 pub(super) fn step_by_step() {
     std::hint::black_box(());
+}
+
+/// Passes a result through memory. Only what is stored is sure to be computed in vectors.
+#[inline(always)]
+pub(super) fn stored<T>(result: T) -> T {
+    std::hint::black_box(result)
 }

@@ -18,10 +18,10 @@ mod whole;
 mod window;
 
 use self::patterns::Patterns;
-use crate::distance::{Alphabet, Model, Sequences};
+use crate::distance::{Model, Sequences};
 use crate::error::Result;
+use crate::memory;
 use crate::monitor::Monitor;
-use crate::simd::LANES;
 use crate::tree::{Embedding, Phylogram, Tree};
 
 /// What the last stage of an [accurate](crate::Options::accurate) search estimated and did.
@@ -36,8 +36,10 @@ pub struct Refinement {
     pub exchanges: Vec<f64>,
     /// The frequencies of those states.
     pub frequencies: Vec<f64>,
-    /// The shape of the gamma distribution that the rates of the sites were drawn toward.
+    /// The shape of the gamma distribution of rates among sites.
     pub gamma_shape: f64,
+    /// Of that distribution; 1 means that each site had its own posterior mean rate.
+    pub rate_classes: usize,
     /// The distinct sequences.
     pub sequences: usize,
     /// The distinct sites that two or more taxa know.
@@ -46,23 +48,26 @@ pub struct Refinement {
     pub passes: usize,
     /// The rearrangements.
     pub moves: usize,
-    /// As [`Refinement::log_likelihood`], for the tree that the distances gave.
-    pub start_log_likelihood: f64,
-    /// With one rate for each site and lengths of its own, so it cannot be compared with other programs' figures.
+    /// Under lengths of its own. With one rate a site, it is too high to compare with other programs' figures.
     pub log_likelihood: f64,
 }
 
-/// The most memory that refining a tree of these `taxa` takes on so many `threads`.
+/// The memory that refining a tree of these `taxa` takes on so many `threads`, as far as it is known without the tree.
 pub(crate) fn bytes(sequences: &Sequences, taxa: &[String], threads: usize) -> f64 {
-    let blocks = patterns::distinct_sites(sequences, &sequences.find(taxa)).0.len().div_ceil(LANES);
-    if sequences.alignment.alphabet() == Alphabet::Dna {
-        passes::bytes::<4>(taxa.len(), blocks, threads)
-    } else {
-        passes::bytes::<20>(taxa.len(), blocks, threads)
-    }
+    bytes_of(&Patterns::new(sequences, &sequences.find(taxa)), &[], threads)
 }
 
-/// A better topology than that of `start`, with rough lengths. Nothing if fewer than four sequences differ, so that
+fn bytes_of(patterns: &Patterns, lengths: &[f64], threads: usize) -> f64 {
+    let bytes = if patterns.is_dna() { passes::bytes::<4> } else { passes::bytes::<20> };
+    bytes(patterns, lengths, threads)
+}
+
+/// Refuses a refinement that would not fit in memory.
+pub(crate) fn reserve(bytes: f64) -> Result<()> {
+    memory::reserve("the search on ancestral sequences", bytes)
+}
+
+/// A better topology than that of `start`, with rough lengths, which are zero where no site shows a change. Nothing if fewer than four sequences differ, so that
 /// there is nothing to choose.
 pub(crate) fn refine(sequences: &Sequences, start: &Tree, monitor: &Monitor) -> Result<Option<(Tree, Refinement)>> {
     let names = sequences.alignment.names();
@@ -82,11 +87,9 @@ pub(crate) fn refine(sequences: &Sequences, start: &Tree, monitor: &Monitor) -> 
     }
     let pruned = start.pruned(&distinct)?;
     let tree = Embedding::new(&pruned, &pruned.match_taxa(&distinct, "the alignment")?, false).binary;
-    let (tree, refinement) = if sequences.alignment.alphabet() == Alphabet::Dna {
-        passes::refine::<4>(&patterns, tree, sequences.options.model, monitor)
-    } else {
-        passes::refine::<20>(&patterns, tree, sequences.options.model, monitor)
-    };
+    reserve(bytes_of(&patterns, &tree.lengths, rayon::current_num_threads()))?;
+    let refine = if patterns.is_dna() { passes::refine::<4> } else { passes::refine::<20> };
+    let (tree, refinement) = refine(&patterns, tree, sequences.options.model, monitor);
     Ok(Some((with_copies(&tree, distinct, copies), refinement)))
 }
 

@@ -34,7 +34,7 @@ impl<const S: usize> Rates<S> {
         let frequencies = counts.map(|count| (count + extra) / total);
         let observed =
             Self { exchanges: FIRST_EXCHANGES.to_vec(), frequencies, table: None, has_observed_frequencies: true };
-        if S == 4 {
+        if patterns.is_dna() {
             return vec![observed];
         }
         let is_named = PROTEIN_TABLES.iter().any(|&(model, _)| Some(model) == named);

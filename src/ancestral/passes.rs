@@ -20,12 +20,16 @@ use crate::tree::partition::{Cutter, OVERGROWN, Region};
 /// No branch is shorter than so many changes in the whole alignment. Where no site decides between three ways to join
 /// four subtrees, the one in which a change is least unlikely then wins, and that is more often the true one.
 const LEAST_CHANGES: f64 = 0.25;
+/// A branch that ends within this factor of the shortest has no length.
+const NO_LENGTH: f64 = 1.5;
 /// A move must gain this much log-likelihood, and more than the rounding of so much for each site.
 const LEAST_GAIN: f64 = 0.005;
 const SITE_NOISE: f64 = 2e-7;
 /// The factors by which the exchange rates are probed: on the first tree, and after its interchanges.
 const FIRST_PROBES: &[f64] = &[2.5, 1.5];
 const SECOND_PROBES: &[f64] = &[1.3];
+/// Under classes of rates the shape and the lengths of long branches pull at each other, and settle only slowly.
+const CLASS_ESTIMATES: usize = 3;
 /// Of regrafts. Clean data need three; neighbouring regions can undo each other's moves for ever.
 const MOST_PASSES: usize = 12;
 /// A pass looks at the branches within so many steps of what the last one changed or could not see across.
@@ -46,6 +50,7 @@ pub(super) struct Passes<'a, const S: usize> {
     cutter: Cutter,
     model: Rates<S>,
     substitution: Substitution<S>,
+    classes: usize,
     site_rates: Vec<Lanes>,
     shape: f64,
     shortest: f64,
@@ -68,7 +73,12 @@ pub(super) fn refine<const S: usize>(
     search.pass(Effort::Lengths);
     search.estimate(&candidates, FIRST_PROBES);
     search.pass(Effort::Lengths);
-    let start_log_likelihood = search.whole().log_likelihood();
+    if search.classes > 1 {
+        for _ in 0..CLASS_ESTIMATES {
+            search.estimate(&[], &[]);
+            search.pass(Effort::Interchanges);
+        }
+    }
     search.pass(Effort::Interchanges);
     search.estimate(&[], SECOND_PROBES);
     for _ in 0..MOST_PASSES {
@@ -82,33 +92,41 @@ pub(super) fn refine<const S: usize>(
         exchanges: search.model.exchanges.clone(),
         frequencies: search.model.frequencies.to_vec(),
         gamma_shape: search.shape,
+        rate_classes: search.classes,
         sequences: patterns.rows.len(),
         patterns: patterns.count,
         passes: search.passes,
         moves: search.moves,
-        start_log_likelihood,
         log_likelihood: search.whole().log_likelihood(),
     };
+    for length in &mut search.tree.lengths {
+        if *length <= NO_LENGTH * search.shortest {
+            *length = 0.0;
+        }
+    }
     (search.tree, refinement)
 }
 
-/// The most memory that [`refine`] takes for so many taxa and blocks of patterns.
-pub(super) fn bytes<const S: usize>(taxa: usize, blocks: usize, threads: usize) -> f64 {
+/// The most memory that [`refine`] takes, for a tree with these `lengths` if they are known.
+pub(super) fn bytes<const S: usize>(patterns: &Patterns, lengths: &[f64], threads: usize) -> f64 {
     /// What a window needs for its trials, counted in branches.
     const SCRATCH: usize = 24;
     /// No more than one branch in so many is a border, which has an ancestor at each end.
     const BORDER_PART: usize = 16;
+    let (taxa, blocks) = (patterns.rows.len(), patterns.weights.len());
     let leaves = region_leaves(taxa);
+    let entries = blocks * site_rates::classes(taxa, lengths);
     // A thread that waits for the stretches of a long alignment can begin another region.
-    let at_once = if blocks > STRETCH { taxa } else { taxa.min(threads * OVERGROWN * leaves) };
+    let at_once = if entries > STRETCH { taxa } else { taxa.min(threads * OVERGROWN * leaves) };
     let branches = 2 * at_once + SCRATCH * at_once.div_ceil(leaves) + 2 * taxa / BORDER_PART;
-    let a_block = branches * (size_of::<Ancestor<S>>() + size_of::<Chances<S>>()) + taxa * size_of::<Codes>();
-    a_block as f64 * blocks as f64
+    let entry_bytes = branches * (size_of::<Ancestor<S>>() + size_of::<Chances<S>>());
+    entry_bytes as f64 * entries as f64 + (taxa * blocks * size_of::<Codes>()) as f64
 }
 
 impl<'a, const S: usize> Passes<'a, S> {
     fn new(patterns: &'a Patterns, tree: Phylogram, model: Rates<S>, monitor: &'a Monitor) -> Self {
-        let sites: f64 = patterns.weights.iter().flat_map(|weights| weights.0).map(f64::from).sum();
+        let sites = patterns.sites as f64;
+        let classes = site_rates::classes(patterns.rows.len(), &tree.lengths);
         let mut search = Self {
             patterns,
             monitor,
@@ -116,8 +134,9 @@ impl<'a, const S: usize> Passes<'a, S> {
             cutter: Cutter::new(region_leaves(patterns.rows.len())),
             substitution: model.substitution(),
             model,
-            site_rates: vec![Lanes::ONE; patterns.weights.len()],
-            shape: f64::INFINITY,
+            classes,
+            site_rates: vec![Lanes::ONE; classes * patterns.weights.len()],
+            shape: site_rates::SHAPES[1],
             shortest: LEAST_CHANGES / sites,
             least_gain: LEAST_GAIN + SITE_NOISE * sites,
             settled: HashSet::new(),
@@ -131,6 +150,7 @@ impl<'a, const S: usize> Passes<'a, S> {
     fn whole(&self) -> Whole<'_, S> {
         let process = Process {
             substitution: &self.substitution,
+            classes: self.classes,
             rates: &self.site_rates,
             weights: &self.patterns.weights,
             shortest: self.shortest,

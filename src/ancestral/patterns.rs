@@ -20,6 +20,8 @@ pub(super) struct Patterns {
     /// How many sites each pattern stands for. The last block is filled up with none.
     pub weights: Vec<Lanes>,
     pub count: usize,
+    /// The sum of the weights.
+    pub sites: usize,
 }
 
 impl Patterns {
@@ -57,7 +59,12 @@ impl Patterns {
             allowing: sequences.alignment.alphabet().allowing_codes(),
             weights,
             count: sites.len(),
+            sites: counts.iter().sum(),
         }
+    }
+
+    pub fn is_dna(&self) -> bool {
+        self.allowing.len() == 4
     }
 
     /// How often each state is seen for certain.
@@ -75,7 +82,7 @@ impl Patterns {
 }
 
 /// The first site of each pattern, and how many sites have it. A site that fewer than two taxa know says nothing.
-pub(super) fn distinct_sites(sequences: &Sequences, taxa: &[usize]) -> (Vec<usize>, Vec<usize>) {
+fn distinct_sites(sequences: &Sequences, taxa: &[usize]) -> (Vec<usize>, Vec<usize>) {
     /// Any large odd number mixes a column into a hash; at 128 bits, two columns never collide in practice.
     const MIXER: u128 = 0x2360_ed05_1fc6_5da4_4385_df64_9fcc_f645;
     let mut hashes = vec![0u128; sequences.alignment.sites()];

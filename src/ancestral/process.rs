@@ -1,4 +1,4 @@
-//! Felsenstein's (1981) conditional likelihoods, for `S` states and one rate a site.
+//! Felsenstein's (1981) conditional likelihoods, for `S` states.
 //!
 //! The change along a branch of length t is `x + sum over k of right[k] (left[k] . x) (exp(rate[k] t) - 1)`. Written
 //! as a difference from x, it keeps its digits in `f32` however short the branch is.
@@ -6,7 +6,7 @@
 use std::array::from_fn;
 use std::ops::Range;
 
-use super::lanes::{Lanes, Total, step_by_step};
+use super::lanes::{Lanes, Total, step_by_step, stored};
 use super::patterns::Codes;
 use crate::distance::Spectrum;
 use crate::parallel;
@@ -16,6 +16,9 @@ use crate::simd::vectorised;
 const LEAST_CHANCE: f32 = 1e-12;
 /// A longer alignment is cut into stretches of so many blocks for other threads, each some tens of microseconds of work.
 pub(super) const STRETCH: usize = 1024;
+
+/// Some values, and the power of two that they have been divided by.
+type Scaled<const N: usize> = ([Lanes; N], Lanes);
 
 /// For a block of sites, the chance of a subtree's sequences given each state, over 2^`exponent`.
 #[derive(Clone, Copy)]
@@ -58,6 +61,9 @@ impl<const S: usize> Substitution<S> {
 #[derive(Clone, Copy)]
 pub(super) struct Process<'a, const S: usize> {
     pub substitution: &'a Substitution<S>,
+    /// A site has one rate, or several that are equally likely. Rates, chances and ancestors have so many entries in a
+    /// row for each block.
+    pub classes: usize,
     pub rates: &'a [Lanes],
     /// How often each site occurs.
     pub weights: &'a [Lanes],
@@ -67,7 +73,11 @@ pub(super) struct Process<'a, const S: usize> {
 
 impl<const S: usize> Process<'_, S> {
     pub fn part(&self, blocks: Range<usize>) -> Self {
-        Self { rates: &self.rates[blocks.clone()], weights: &self.weights[blocks], ..*self }
+        Self {
+            rates: &self.rates[self.classes * blocks.start..self.classes * blocks.end],
+            weights: &self.weights[blocks],
+            ..*self
+        }
     }
 
     pub fn blank_chances(&self) -> Vec<Chances<S>> {
@@ -84,8 +94,8 @@ impl<const S: usize> Process<'_, S> {
         fill(
             out,
             #[inline(always)]
-            |block, out| {
-                let codes = codes[block];
+            |entry, out| {
+                let codes = codes[entry / self.classes];
                 for state in 0..S {
                     step_by_step();
                     let allowing = allowing[state];
@@ -104,8 +114,8 @@ impl<const S: usize> Process<'_, S> {
         fill(
             out,
             #[inline(always)]
-            |block, out| {
-                let (first, second) = (&first[block], &second[block]);
+            |entry, out| {
+                let (first, second) = (&first[entry], &second[entry]);
                 let mut sum = Lanes::ZERO;
                 for state in 0..S {
                     step_by_step();
@@ -138,9 +148,9 @@ impl<const S: usize> Process<'_, S> {
         fill(
             out,
             #[inline(always)]
-            |block, out| {
-                let Ancestor { chances, modes } = &ancestor[block];
-                let times = self.rates[block] * length as f32;
+            |entry, out| {
+                let Ancestor { chances, modes } = &ancestor[entry];
+                let times = self.rates[entry] * length as f32;
                 let mut changes = [Lanes::ZERO; S];
                 for mode in 1..S {
                     step_by_step();
@@ -158,34 +168,43 @@ impl<const S: usize> Process<'_, S> {
 
     /// The log-likelihood of two subtrees joined by a branch, then its first two derivatives by that length.
     pub fn curve(&self, first: &[Ancestor<S>], second: &[Ancestor<S>], length: f64) -> [f64; 3] {
-        let (rates, frequencies) = (&self.substitution.rates, &self.substitution.left[0]);
         self.sum(
             #[inline(always)]
             |block| {
-                let (first, second) = (&first[block], &second[block]);
-                let mut likelihood = Lanes::ZERO;
-                for state in 0..S {
-                    step_by_step();
-                    likelihood += first.chances.states[state] * second.chances.states[state] * frequencies[state];
-                }
-                let times = self.rates[block] * length as f32;
-                let (mut slope, mut bend) = (Lanes::ZERO, Lanes::ZERO);
-                for mode in 1..S {
-                    step_by_step();
-                    let product = first.modes[mode] * second.modes[mode];
-                    let change = product * (times * rates[mode]).exp_m1();
-                    let speed = (product + change) * rates[mode];
-                    likelihood += change;
-                    slope += speed;
-                    bend += speed * rates[mode];
-                }
-                let likelihood = likelihood.at_least(LEAST_CHANCE);
-                let factor = self.rates[block] / likelihood;
-                let slope = slope * factor;
-                let log = likelihood.ln_scaled(first.chances.exponent + second.chances.exponent);
-                [log, slope, bend * factor * self.rates[block] - slope * slope]
+                let ([likelihood, slope, bend], exponent) = self.mixed(
+                    block,
+                    #[inline(always)]
+                    |entry| self.across(&first[entry], &second[entry], self.rates[entry], length as f32),
+                );
+                let inverse = Lanes::ONE / likelihood;
+                let slope = slope * inverse;
+                [likelihood.ln_scaled(exponent), slope, bend * inverse - slope * slope]
             },
         )
+    }
+
+    /// The likelihood of a branch at one rate, and its two derivatives.
+    #[inline(always)]
+    fn across(&self, first: &Ancestor<S>, second: &Ancestor<S>, rate: Lanes, length: f32) -> Scaled<3> {
+        let (rates, frequencies) = (&self.substitution.rates, &self.substitution.left[0]);
+        let mut likelihood = Lanes::ZERO;
+        for state in 0..S {
+            step_by_step();
+            likelihood += first.chances.states[state] * second.chances.states[state] * frequencies[state];
+        }
+        let times = rate * length;
+        let (mut slope, mut bend) = (Lanes::ZERO, Lanes::ZERO);
+        for mode in 1..S {
+            step_by_step();
+            let product = first.modes[mode] * second.modes[mode];
+            let change = product * (times * rates[mode]).exp_m1();
+            let speed = (product + change) * rates[mode];
+            likelihood += change;
+            slope += speed;
+            bend += speed * rates[mode];
+        }
+        let values = [likelihood.at_least(LEAST_CHANCE), slope * rate, bend * rate * rate];
+        (values, first.chances.exponent + second.chances.exponent)
     }
 
     /// The log-likelihood of three subtrees that meet at a node.
@@ -200,14 +219,40 @@ impl<const S: usize> Process<'_, S> {
     /// The same for each site of one block.
     #[inline(always)]
     pub fn meeting_at(&self, [first, second, third]: [&[Chances<S>]; 3], block: usize) -> Lanes {
-        let (first, second, third) = (&first[block], &second[block], &third[block]);
         let frequencies = &self.substitution.left[0];
-        let mut likelihood = Lanes::ZERO;
-        for state in 0..S {
-            step_by_step();
-            likelihood += first.states[state] * second.states[state] * third.states[state] * frequencies[state];
+        let ([likelihood], exponent) = self.mixed(
+            block,
+            #[inline(always)]
+            |entry| {
+                let (first, second, third) = (&first[entry], &second[entry], &third[entry]);
+                let mut likelihood = Lanes::ZERO;
+                for state in 0..S {
+                    step_by_step();
+                    likelihood += first.states[state] * second.states[state] * third.states[state] * frequencies[state];
+                }
+                ([likelihood], first.exponent + second.exponent + third.exponent)
+            },
+        );
+        likelihood.ln_scaled(exponent)
+    }
+
+    /// The means over a block's classes of the values of each entry.
+    #[inline(always)]
+    fn mixed<const N: usize>(&self, block: usize, of_entry: impl Fn(usize) -> Scaled<N>) -> Scaled<N> {
+        let mut mean = ([Lanes::ZERO; N], Lanes::ONE * f32::MIN);
+        for entry in self.classes * block..self.classes * (block + 1) {
+            let (values, exponent) = stored(of_entry(entry));
+            if self.classes == 1 {
+                return (values, exponent);
+            }
+            let larger = exponent.max(mean.1);
+            let (kept, added) = ((mean.1 - larger).exp2(), (exponent - larger).exp2() * (1.0 / self.classes as f32));
+            for k in 0..N {
+                mean.0[k] = mean.0[k] * kept + values[k] * added;
+            }
+            mean = stored((mean.0, larger));
         }
-        likelihood.ln_scaled(first.exponent + second.exponent + third.exponent)
+        mean
     }
 
     /// The sums over all sites of the `terms` of each block.
@@ -221,8 +266,7 @@ impl<const S: usize> Process<'_, S> {
                     let mut totals = [Total::default(); N];
                     for block in start..blocks.min(start + STRETCH) {
                         step_by_step();
-                        // Only what is stored is sure to be computed in vectors.
-                        let terms = std::hint::black_box(terms(block));
+                        let terms = stored(terms(block));
                         for k in 0..N {
                             totals[k].add(terms[k] * self.weights[block]);
                         }
@@ -239,7 +283,7 @@ impl<const S: usize> Process<'_, S> {
     }
 }
 
-/// Calls `work` with each block's number and its place in `out`.
+/// Calls `work` with each entry's number and its place in `out`.
 #[inline(always)]
 fn fill<T: Send>(out: &mut [T], work: impl Fn(usize, &mut T) + Sync) {
     let fill_stretch = |(number, out): (usize, &mut [T])| {

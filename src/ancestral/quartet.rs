@@ -16,6 +16,12 @@ const CLEARLY_WORSE: f64 = 2.0;
 /// New outer lengths almost never make up for this much log-likelihood.
 const HOPELESS: f64 = 8.0;
 
+/// Both margins are for up to so many sites. With more, the errors that they allow for grow in proportion.
+const MARGIN_SITES: f64 = 2000.0;
+/// A way's lengths are fitted again while that gains this much log-likelihood and could put it ahead, but only so often.
+const POLISH_GAIN: f64 = 0.5;
+const MOST_POLISHES: usize = 8;
+
 /// One way with its lengths.
 #[derive(Clone, Copy)]
 struct Layout {
@@ -31,6 +37,8 @@ pub(super) struct Quartet<const S: usize> {
     sides: [Vec<Ancestor<S>>; 2],
     across: Vec<Chances<S>>,
     rest: Vec<Ancestor<S>>,
+    /// The factor on the margins.
+    slack: f64,
 }
 
 impl<const S: usize> Quartet<S> {
@@ -40,6 +48,8 @@ impl<const S: usize> Quartet<S> {
             sides: std::array::from_fn(|_| process.blank_ancestor()),
             across: process.blank_chances(),
             rest: process.blank_ancestor(),
+            slack: (process.weights.iter().flat_map(|weights| weights.0).map(f64::from).sum::<f64>() / MARGIN_SITES)
+                .max(1.0),
         }
     }
 
@@ -54,14 +64,14 @@ impl<const S: usize> Quartet<S> {
         let misfits = misfits(&distance_sums(window, &own));
         let mut rival: Option<Layout> = None;
         for way in 1..WAYS.len() {
-            if misfits[way] - misfits[0] > CLEARLY_WORSE {
+            if misfits[way] - misfits[0] > self.slack * CLEARLY_WORSE {
                 continue;
             }
             let mut layout = self.rough(window, WAYS[way].map(|place| arcs[place]), middle.length);
-            if layout.middle.log_likelihood < middle.log_likelihood - HOPELESS {
+            if layout.middle.log_likelihood < middle.log_likelihood - self.slack * HOPELESS {
                 continue;
             }
-            self.polish(window, &mut layout);
+            self.polish(window, &mut layout, middle.log_likelihood);
             if rival.is_none_or(|rival| layout.middle.log_likelihood > rival.middle.log_likelihood) {
                 rival = Some(layout);
             }
@@ -72,7 +82,7 @@ impl<const S: usize> Quartet<S> {
         };
         // The rival may owe its lead to its better lengths alone.
         let mut own = self.rough(window, arcs, middle.length);
-        self.polish(window, &mut own);
+        self.polish(window, &mut own, rival.middle.log_likelihood);
         let is_beaten = rival.middle.log_likelihood > own.middle.log_likelihood + least_gain;
         install(window, arc, if is_beaten { rival } else { own });
         is_beaten
@@ -86,16 +96,31 @@ impl<const S: usize> Quartet<S> {
         Layout { arcs, lengths: arcs.map(|arc| window.length(arc)), middle }
     }
 
-    /// Fits the outer branches of the last rough way in turn, and then the middle one again.
-    fn polish(&mut self, window: &Window<'_, S>, layout: &mut Layout) {
+    /// Fits all lengths of the last rough way, for as long as it might reach the log-likelihood `to_beat`.
+    fn polish(&mut self, window: &Window<'_, S>, layout: &mut Layout, to_beat: f64) {
+        // The first of each side is fitted before it is read.
+        for place in [1, 3] {
+            self.chances[place].copy_from_slice(&window.slot(layout.arcs[place]).chances);
+        }
+        for _ in 0..MOST_POLISHES {
+            let before = layout.middle.log_likelihood;
+            self.fit_lengths(window, layout);
+            let gain = layout.middle.log_likelihood - before;
+            // Each time gains less than half of what the last did.
+            if gain < POLISH_GAIN || layout.middle.log_likelihood + gain < to_beat {
+                break;
+            }
+        }
+    }
+
+    /// Fits the outer branches in turn, and then the middle one.
+    fn fit_lengths(&mut self, window: &Window<'_, S>, layout: &mut Layout) {
         let process = &window.process;
         for side in 0..2 {
             let [first, second] = [2 * side, 2 * side + 1];
             process.carry(&self.sides[1 - side], layout.middle.length, &mut self.across);
-            for place in [first, second] {
-                let sibling =
-                    if place == first { &window.slot(layout.arcs[second]).chances } else { &self.chances[first] };
-                process.join(&self.across, sibling, &mut self.rest);
+            for (place, sibling) in [(first, second), (second, first)] {
+                process.join(&self.across, &self.chances[sibling], &mut self.rest);
                 let ancestor = &window.slot(layout.arcs[place]).ancestor;
                 layout.lengths[place] = process.distance(&self.rest, ancestor, layout.lengths[place]).length;
                 process.carry(ancestor, layout.lengths[place], &mut self.chances[place]);

@@ -1,4 +1,7 @@
-//! A rate for each site: its posterior mean under a gamma distribution that is fitted to all of them.
+//! The rates of the sites, under a gamma distribution that is fitted to all of them.
+//!
+//! A large tree tells each site's rate well, so it gets its posterior mean. In a small or short one that guess would favour
+//! whichever tree it was made on, and draw long branches together. There a site keeps all of Yang's (1994) classes.
 
 use super::lanes::Lanes;
 use super::peak::Peak;
@@ -7,6 +10,12 @@ use super::whole::Whole;
 use crate::parallel;
 use crate::simd::LANES;
 
+/// Up to so many different sequences, a site has several classes of rates.
+const SMALL_TREE: usize = 64;
+/// And so it has in a tree with fewer substitutions a site than this, if two branches are so long.
+const SHORT_TREE: f64 = 12.0;
+const LONG_BRANCH: f64 = 0.1;
+const CLASSES: usize = 4;
 /// The tree is scored at so many rates, each twice the last.
 const SCORED: usize = 10;
 const SLOWEST: f64 = 1.0 / 32.0;
@@ -14,13 +23,13 @@ const SLOWEST: f64 = 1.0 / 32.0;
 const STEPS: usize = 4;
 const RATES: usize = (SCORED - 1) * STEPS + 1;
 /// Outside these, the grid of rates cannot tell shapes apart.
-const SHAPES: [f64; 2] = [0.05, 100.0];
+pub(super) const SHAPES: [f64; 2] = [0.05, 100.0];
 const MEANS: [f64; 2] = [0.125, 8.0];
 /// The factors by which the shape and the mean are probed, in turn.
 const PROBES: [f64; 5] = [3.0, 3.0, 2.0, 1.4, 1.15];
 
 pub(super) struct SiteRates {
-    /// Their mean is 1.
+    /// For each class of each block. Their mean is 1.
     pub rates: Vec<Lanes>,
     /// What the tree's lengths must be multiplied by, to go with them.
     pub stretch: f64,
@@ -33,12 +42,26 @@ struct Profile {
     sites: f64,
 }
 
+/// For a tree of so many `sequences`, with its `lengths` if they are known.
+pub(super) fn classes(sequences: usize, lengths: &[f64]) -> usize {
+    let long_branches = lengths.iter().filter(|&&length| length > LONG_BRANCH).count();
+    let is_risky = long_branches >= 2 && lengths.iter().sum::<f64>() < SHORT_TREE;
+    if sequences <= SMALL_TREE || is_risky { CLASSES } else { 1 }
+}
+
+fn rate_at(step: f64) -> f64 {
+    SLOWEST * (step / STEPS as f64).exp2()
+}
+
 pub(super) fn estimate<const S: usize>(whole: Whole<'_, S>) -> SiteRates {
-    let grid: [f64; RATES] = std::array::from_fn(|step| SLOWEST * (step as f64 / STEPS as f64).exp2());
+    let has_classes = whole.process.classes > 1;
     let profiles = profiles(whole);
     let fit = |shape: f64, mean: f64| {
-        let prior = prior(&grid, shape, mean);
-        profiles.iter().map(|profile| profile.sites * profile.mean_of(&prior).ln()).sum::<f64>()
+        let mut prior = prior(shape, mean);
+        if has_classes {
+            prior = on_grid(class_rates(&prior));
+        }
+        profiles.iter().map(|profile| profile.sites * (profile.mean_of(&prior) + f64::MIN_POSITIVE).ln()).sum::<f64>()
     };
     let (mut shape, mut mean) = (1.0, 1.0);
     let mut height = fit(shape, mean);
@@ -47,12 +70,22 @@ pub(super) fn estimate<const S: usize>(whole: Whole<'_, S>) -> SiteRates {
             Peak { place: shape, height }.approach(factor, SHAPES, |shape| fit(shape, mean));
         Peak { place: mean, height } = Peak { place: mean, height }.approach(factor, MEANS, |mean| fit(shape, mean));
     }
-    let prior = prior(&grid, shape, mean);
-    let moments = std::array::from_fn(|step| prior[step] * grid[step]);
+    let prior = prior(shape, mean);
+    let blocks = whole.process.weights.len();
+    if has_classes {
+        let rates = class_rates(&prior);
+        let stretch = rates.iter().sum::<f64>() / CLASSES as f64;
+        return SiteRates {
+            rates: rates.map(|rate| Lanes::ONE * (rate / stretch) as f32).repeat(blocks),
+            stretch,
+            shape,
+        };
+    }
+    let moments = std::array::from_fn(|step| prior[step] * rate_at(step as f64));
     let means: Vec<f64> = profiles.iter().map(|profile| profile.mean_of(&moments) / profile.mean_of(&prior)).collect();
     let sites: f64 = profiles.iter().map(|profile| profile.sites).sum();
     let stretch = profiles.iter().zip(&means).map(|(profile, rate)| profile.sites * rate).sum::<f64>() / sites;
-    let mut rates = vec![Lanes::ONE; whole.process.rates.len()];
+    let mut rates = vec![Lanes::ONE; blocks];
     for (pattern, rate) in means.iter().enumerate() {
         rates[pattern / LANES].0[pattern % LANES] = (rate / stretch) as f32;
     }
@@ -67,8 +100,8 @@ impl Profile {
 
 fn profiles<const S: usize>(whole: Whole<'_, S>) -> Vec<Profile> {
     let scored = parallel::map(0..SCORED, 1, |doublings| {
-        let rates = vec![Lanes::ONE * (SLOWEST * f64::from(1 << doublings)) as f32; whole.process.rates.len()];
-        Whole { process: Process { rates: &rates, ..whole.process }, ..whole }.site_logs()
+        let rates = vec![Lanes::ONE * (SLOWEST * f64::from(1 << doublings)) as f32; whole.process.weights.len()];
+        Whole { process: Process { classes: 1, rates: &rates, ..whole.process }, ..whole }.site_logs()
     });
     parallel::map(0..whole.patterns.count, 256, |pattern| {
         let (block, lane) = (pattern / LANES, pattern % LANES);
@@ -95,12 +128,41 @@ fn interpolate(values: &[f64; SCORED], place: f64) -> f64 {
 }
 
 /// The chance of each rate of the grid. The slowest also stands for all below it.
-fn prior(grid: &[f64; RATES], shape: f64, mean: f64) -> [f64; RATES] {
+fn prior(shape: f64, mean: f64) -> [f64; RATES] {
     /// One odd site must not rule out a shape that suits all the others.
     const LEAST: f64 = 1e-12;
-    let mut chances = grid.map(|rate| (shape * ((rate / mean).ln() + 1.0 - rate / mean)).exp() + LEAST);
+    let ratios: [f64; RATES] = std::array::from_fn(|step| rate_at(step as f64) / mean);
+    let mut chances = ratios.map(|ratio| (shape * (ratio.ln() + 1.0 - ratio)).exp() + LEAST);
     let spacing = std::f64::consts::LN_2 / STEPS as f64;
     chances[0] *= 0.5 + 1.0 / (shape * spacing);
     let total: f64 = chances.iter().sum();
     chances.map(|chance| chance / total)
+}
+
+/// The mean rate of each equal share of a prior, from the slowest up.
+fn class_rates(prior: &[f64; RATES]) -> [f64; CLASSES] {
+    let mut rates = [0.0; CLASSES];
+    let mut below = 0.0;
+    for (step, chance) in prior.iter().enumerate() {
+        let above = below + chance * CLASSES as f64;
+        for (class, rate) in rates.iter_mut().enumerate() {
+            let share = f64::min(above, class as f64 + 1.0) - f64::max(below, class as f64);
+            *rate += share.max(0.0) * rate_at(step as f64);
+        }
+        below = above;
+    }
+    rates
+}
+
+/// Classes as a prior, each shared between the two rates of the grid around it.
+fn on_grid(rates: [f64; CLASSES]) -> [f64; RATES] {
+    let mut chances = [0.0; RATES];
+    for rate in rates {
+        let place = STEPS as f64 * (rate / SLOWEST).log2();
+        let below = (place as usize).min(RATES - 2);
+        let upper_share = (place - below as f64).clamp(0.0, 1.0);
+        chances[below] += (1.0 - upper_share) / CLASSES as f64;
+        chances[below + 1] += upper_share / CLASSES as f64;
+    }
+    chances
 }

@@ -46,7 +46,7 @@ impl<const S: usize> Whole<'_, S> {
         parts.concat()
     }
 
-    /// The ancestors at both ends of each of these inner branches, without their exponents.
+    /// The ancestors at both ends of each of these inner branches, each site on a scale of its own.
     pub fn ancestors(&self, borders: &[usize]) -> Ancestors<S> {
         let mut all = Ancestors::new();
         if borders.is_empty() {
@@ -63,8 +63,13 @@ impl<const S: usize> Whole<'_, S> {
         }
         for part in parallel::map(self.tasks(), 1, |blocks| self.both_ways(blocks, &is_border, &leads_to_border)) {
             for (arc, mut blocks) in part {
-                for block in &mut blocks {
-                    block.chances.exponent = Lanes::ZERO;
+                // A large exponent would take the digits of a log-likelihood. Only those within a block matter.
+                for block in blocks.chunks_mut(self.process.classes) {
+                    let largest =
+                        block.iter().map(|entry| entry.chances.exponent).fold(block[0].chances.exponent, Lanes::max);
+                    for entry in block {
+                        entry.chances.exponent = entry.chances.exponent - largest;
+                    }
                 }
                 all.entry(arc).or_insert_with(|| Vec::with_capacity(self.process.rates.len())).extend(blocks);
             }
@@ -141,7 +146,7 @@ impl<const S: usize> Whole<'_, S> {
     }
 
     fn tasks(&self) -> impl Iterator<Item = Range<usize>> {
-        let (blocks, size) = (self.process.rates.len(), TASK_STATES / S);
+        let (blocks, size) = (self.process.weights.len(), TASK_STATES / S);
         (0..blocks).step_by(size).map(move |start| start..blocks.min(start + size))
     }
 }

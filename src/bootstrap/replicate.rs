@@ -62,6 +62,10 @@ impl Recipe<'_> {
         let mut shuffled = distances.reordered(&order);
         drop(distances);
         let mut plan = self.plan.clone();
+        if plan.is_accurate {
+            // Each replicate draws its own ties.
+            plan.seed = random.below(u32::MAX as usize) as u64;
+        }
         if let Some(Covariances::Given { places: covariance_places, .. }) = &mut plan.covariances {
             *covariance_places = Some(order.iter().map(|&taxon| places[taxon]).collect());
         }

@@ -97,13 +97,14 @@ impl Sequences {
             None => largest,
         });
         let mut start = Distances::new(distances.names.clone(), values);
+        // A replicate may have joined its taxa by distances that rest on no site.
         if !overlaps.are_even() {
             start.subreplicates = Some(all_pairs(
                 taxa,
                 self.sites.len() / 8,
                 |i| i,
                 #[inline(always)]
-                |&i, j| overlaps.shared(i, j) as f64,
+                |&i, j| overlaps.shared(i, j).max(1) as f64,
             ));
         }
         Ok(Some(start))

@@ -127,6 +127,9 @@ impl Measured {
 }
 
 /// Stores the verdicts in place of earlier ones on the same cards, and returns the file.
+///
+/// # Errors
+/// There is no folder for settings, or the file cannot be written.
 pub fn save(verdicts: Vec<Verdict>) -> Result<PathBuf> {
     let path = path().ok_or_else(|| Error::Options("--save needs a folder; set HOME or XDG_CONFIG_HOME".into()))?;
     let Measured(mut cards) = Measured::load(&mut Warnings::default());

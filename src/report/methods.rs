@@ -26,13 +26,16 @@ pub(crate) struct Methods {
 /// The sentence on the last stage of an accurate search, with its `model` if all trees had the same.
 pub(crate) fn refined(model: Option<&Refinement>) -> String {
     let model = match model {
-        None => "exchange rates and a rate for each site were estimated from the data".to_owned(),
-        Some(Refinement { matrix, has_observed_frequencies, gamma_shape, .. }) => {
+        None => "exchange rates and the rates of the sites were estimated from the data".to_owned(),
+        Some(Refinement { matrix, has_observed_frequencies, gamma_shape, rate_classes, .. }) => {
             let name = matrix.map_or("GTR".to_owned(), |matrix| matrix.word().to_uppercase());
             let frequencies = if *has_observed_frequencies { "observed" } else { "its own" };
+            let rates = match rate_classes {
+                1 => "each site had its posterior mean rate under".to_owned(),
+                count => format!("rates varied among sites in {count} classes of"),
+            };
             format!(
-                "the model was {name} with {frequencies} frequencies, and each site had its posterior mean rate \
-                 under a gamma distribution of shape {gamma_shape:.2}"
+                "the model was {name} with {frequencies} frequencies, and {rates} a gamma distribution of shape {gamma_shape:.2}"
             )
         }
     };

@@ -4,9 +4,9 @@ use super::{Fitted, Origin, Run};
 use crate::ancestral;
 use crate::error::Result;
 use crate::matrix::Problem;
-use crate::memory;
 use crate::plan::Plan;
-use crate::tree::Tree;
+use crate::random::{Purpose, Random};
+use crate::tree::{Embedding, Tree};
 use crate::warning::WarningKind;
 
 impl Run<'_> {
@@ -14,7 +14,7 @@ impl Run<'_> {
         let monitor = &self.plan.monitor;
         if let Some(sequences) = problem.distances.residues() {
             let bytes = ancestral::bytes(sequences, &problem.distances.names, rayon::current_num_threads());
-            memory::reserve("the ancestral sequences of --accurate", bytes)?;
+            ancestral::reserve(bytes)?;
         }
         let mut tree = self.first_stage(problem)?;
         let mut refinement = None;
@@ -26,6 +26,9 @@ impl Run<'_> {
             if let Some(refined) = self.timed("refine", |_| ancestral::refine(sequences, &tree, monitor))? {
                 tree = refined.0;
                 refinement = Some(refined.1);
+                if self.plan.is_replicate() {
+                    tree = with_ties_drawn(&tree, &mut Random::new(self.plan.seed, Purpose::Perturb, 0));
+                }
             }
         }
         let was_interrupted = monitor.is_cancelled();
@@ -55,4 +58,26 @@ impl Run<'_> {
         self.seconds.extend(run.seconds);
         Ok(found.tree)
     }
+}
+
+/// Resolves at random what branches of no length join. Copies of one sequence would otherwise form a clade in every
+/// replicate, even where other taxa descend from them.
+fn with_ties_drawn(tree: &Tree, random: &mut Random) -> Tree {
+    let children = tree.children();
+    let collapsed = Tree::grow(0, |node| {
+        let mut open = children[node].clone();
+        let mut below = Vec::new();
+        while let Some(child) = open.pop() {
+            if !tree.is_tip(child) && tree.nodes[child].length == Some(0.0) {
+                open.extend(&children[child]);
+            } else {
+                below.push(child);
+            }
+        }
+        random.shuffle(&mut below);
+        (tree.nodes[node].clone(), below)
+    });
+    let names = collapsed.owned_taxa();
+    let taxa: Vec<usize> = (0..names.len()).collect();
+    Tree::from_phylogram(&Embedding::new(&collapsed, &taxa, false).binary, &names)
 }

@@ -86,3 +86,28 @@ fn sequences_that_would_not_fit_are_refused_before_the_search() {
     folder.ok(limited);
     folder.fails(&format!("{limited} --accurate"), 1, "ancestral sequences");
 }
+
+#[test]
+fn copies_of_an_ancestor_lend_no_support_to_their_clade() {
+    let folder = Folder::new();
+    let mut fasta = String::new();
+    for taxon in 0..7 {
+        let mut sequence = "ACGT".repeat(500);
+        if taxon >= 3 {
+            sequence.replace_range(100 * taxon..100 * taxon + 8, "GTACGTAC");
+        }
+        fasta += &format!(">t{taxon}\n{sequence}\n");
+    }
+    folder.write("star.fa", &fasta);
+    let tree: lsqtree::Tree = folder.ok("lsqtree infer star.fa --accurate --bootstrap 100").out.parse().unwrap();
+    let supports: Vec<f64> = tree.nodes().iter().filter_map(lsqtree::Node::support).collect();
+    assert!(supports.len() == 4 && supports.iter().all(|&support| support < 40.0), "{tree}");
+}
+
+#[test]
+fn a_replicate_whose_taxa_share_no_site_does_not_end_the_run() {
+    let folder = Folder::new();
+    folder.write("gaps.fa", ">a\nAC------\n>b\n-CGT----\n>c\n---TGA--\n>d\n-----ACT\n");
+    let told = folder.ok("lsqtree infer gaps.fa --model p --min-overlap 1 --accurate --bootstrap 20").err;
+    assert!(told.contains("no distance joined"), "{told}");
+}

@@ -44,7 +44,7 @@ fn check_against_the_oracle<const S: usize>(oracle: &Oracle, odd_letters: &[u8],
     let rates: Vec<Lanes> =
         patterns.weights.iter().map(|_| Lanes([0; LANES].map(|_| random.normal().exp() as f32))).collect();
     let substitution = &substitution::<S>(oracle);
-    let process = Process { substitution, rates: &rates, weights: &patterns.weights, shortest: 1e-7 };
+    let process = Process { classes: 1, substitution, rates: &rates, weights: &patterns.weights, shortest: 1e-7 };
     let whole = Whole { tree: &tree, patterns: &patterns, process };
 
     let inner: Vec<usize> =
@@ -92,16 +92,22 @@ fn conditional_likelihoods_and_distances_of_protein_match_the_oracle() {
     check_against_the_oracle::<20>(&protein(), b"-XBZ", 9, 21);
 }
 
-/// With every site at rate 1.
-fn log_likelihood<const S: usize>(oracle: &Oracle, rows: &[Vec<u8>], tree: &Phylogram) -> f64 {
+/// With every site in each of these `classes` of rates.
+fn log_likelihood<const S: usize>(oracle: &Oracle, rows: &[Vec<u8>], tree: &Phylogram, classes: &[f32]) -> f64 {
     let patterns = Patterns::new(&sequences(rows), &(0..rows.len()).collect::<Vec<_>>());
-    let rates = vec![Lanes::ONE; patterns.weights.len()];
-    let process =
-        Process { substitution: &substitution::<S>(oracle), rates: &rates, weights: &patterns.weights, shortest: 0.0 };
+    let rates = classes.iter().map(|&rate| Lanes::ONE * rate).collect::<Vec<_>>().repeat(patterns.weights.len());
+    let process = Process {
+        classes: classes.len(),
+        substitution: &substitution::<S>(oracle),
+        rates: &rates,
+        weights: &patterns.weights,
+        shortest: 0.0,
+    };
     Whole { tree, patterns: &patterns, process }.log_likelihood()
 }
 
-/// From IQ-TREE 2.0.7 with `-te TREE -blfix`, under `GTR{1.3,4,0.9,0.8,5.5}+F{0.3,0.21,0.24,0.25}` and under `LG`.
+/// From IQ-TREE 2.0.7 with `-te TREE -blfix`, under `GTR{1.3,4,0.9,0.8,5.5}+F{0.3,0.21,0.24,0.25}`, that with
+/// `+G4{0.5}`, and `LG`.
 #[test]
 fn the_likelihood_of_a_tree_is_that_of_iq_tree() {
     let tree = newick("(t0:0.1,(t1:0.02,t2:0.3):0.001,((t3:1.2,t4:0.05):0.2,t5:0.00001):0.07);");
@@ -111,12 +117,14 @@ fn the_likelihood_of_a_tree_is_that_of_iq_tree() {
         "ACGTACGTAAGGCCTTRAACGT-ACAAAAAGK ACGTACGAAAGGCCTTAAACGTTACAAAAAGM ACTTACGAAGGGCYTTAAAC--TACAAAAACS
          TCGAACCTNAGTCCTAAGACGTTGCAAAAATW ACGAACCTAAGGCCTAAGABGTTACAAAAAGD ACGTACCTAAGGCCTTAAACGTTACAAAAAHV",
     );
-    assert_close(log_likelihood::<4>(&dna(), &bases, &tree), -129.5627, 1e-3);
+    assert_close(log_likelihood::<4>(&dna(), &bases, &tree, &[1.0]), -129.5627, 1e-3);
+    let classes = [0.033388, 0.251916, 0.820268, 2.894428];
+    assert_close(log_likelihood::<4>(&dna(), &bases, &tree, &classes), -118.3130, 1e-3);
     let residues = rows(
         "MKVLAAGIEDWFPQRSTYHCNJ MKVLSAGIEDWFPQRSTYHCNL MRILAAG-EBWYPQKSTYHCDI LKVFGAGVZDWFAXRNTFHCNM MKVFAAGVEDWFAQRSTFHCNL
          MKVLAAGVEDWFPQRSTYHCNL",
     );
-    assert_close(log_likelihood::<20>(&protein(), &residues, &tree), -140.8211, 1e-3);
+    assert_close(log_likelihood::<20>(&protein(), &residues, &tree, &[1.0]), -140.8211, 1e-3);
 }
 
 #[test]
@@ -124,7 +132,13 @@ fn a_long_alignment_is_the_sum_of_its_stretches() {
     let (random, blocks) = (&mut random(3), 2 * STRETCH + 5);
     let weights: Vec<Lanes> = (0..blocks).map(|block| Lanes::ONE * (block % 3) as f32).collect();
     let rates: Vec<Lanes> = (0..blocks).map(|block| Lanes::ONE * (1 + block % 5) as f32).collect();
-    let process = Process { substitution: &substitution::<4>(&dna()), rates: &rates, weights: &weights, shortest: 0.0 };
+    let process = Process {
+        classes: 1,
+        substitution: &substitution::<4>(&dna()),
+        rates: &rates,
+        weights: &weights,
+        shortest: 0.0,
+    };
     let rows = [0, 1].map(|_| (0..blocks).map(|_| [0; LANES].map(|_| random.below(4) as u8)).collect::<Vec<_>>());
     let curve = |blocks: std::ops::Range<usize>| {
         let process = process.part(blocks.clone());

@@ -13,8 +13,8 @@ use crate::ancestral::whole::Whole;
 use crate::ancestral::window::Window;
 use crate::ancestral::{Refinement, refine};
 use crate::random::Random;
-use crate::testing::{assert_close, config, random};
-use crate::tree::{Phylogram, Tree};
+use crate::testing::{assert_close, config, newick, random};
+use crate::tree::{Embedding, NONE, Phylogram, Tree};
 use crate::{Model, Monitor, Progress, compare, simulate};
 
 /// The quartiles' means of a gamma distribution of shape 0.5 (Yang 1994).
@@ -72,7 +72,7 @@ fn shaken(tree: &Phylogram, moves: usize, hops: usize, random: &mut Random) -> P
         let mut target = first;
         for _ in 0..hops {
             let next = arena.next.get(target as usize).map(|next| next[random.below(2)]);
-            target = next.filter(|&next| next != crate::tree::NONE).unwrap_or(target);
+            target = next.filter(|&next| next != NONE).unwrap_or(target);
         }
         if target != first {
             arena.regraft(stem, first, target);
@@ -90,7 +90,6 @@ fn the_true_tree_and_its_model_are_found_across_regions() {
     assert!(compare(&named(&start), &named(&tree)).unwrap().robinson_foulds > 100);
     let (found, refinement) = refined(&rows, &start);
     assert_eq!(compare(&found, &named(&tree)).unwrap().robinson_foulds, 0);
-    assert!(refinement.log_likelihood > refinement.start_log_likelihood);
     assert_close(refinement.gamma_shape, 0.55, 0.15);
     let scale = dna().exchanges[0] / refinement.exchanges[0];
     for (found, expected) in refinement.exchanges.iter().zip(dna().exchanges) {
@@ -113,6 +112,32 @@ fn the_matrix_of_proteins_is_recognised_unless_one_is_named() {
     }
 }
 
+/// Felsenstein's zone, from the tree that distances without rates give.
+#[test]
+fn long_branches_are_not_drawn_together() {
+    for taxa in [4, 100] {
+        let ladder = |tips: std::ops::Range<usize>| {
+            let first = format!("t{}:0.002", tips.start);
+            tips.skip(1).fold(first, |below, tip| format!("({below},t{tip}:0.002):0.002"))
+        };
+        let (near, far) = (ladder(2..taxa / 2 + 1), ladder(taxa / 2 + 1..taxa));
+        let [tree, attracted] = [
+            format!("((t0:0.5,({near}):0.03):0.03,t1:0.5,({far}):0.03);"),
+            format!("((t0:0.3,t1:0.3):0.02,({near}):0.03,({far}):0.03);"),
+        ]
+        .map(|text| {
+            let tree = newick(&text);
+            Embedding::new(&tree, &tree.match_taxa(&simulate::names(taxa), "").unwrap(), false).binary
+        });
+        for seed in 0..3 {
+            let (found, _) = refined(&evolve(&dna(), &tree, 20_000, &UNEVEN, &mut random(seed)), &attracted);
+            let four = ["t0".to_owned(), "t1".to_owned(), "t2".to_owned(), format!("t{}", taxa - 1)];
+            let [found, expected] = [found, named(&tree)].map(|tree| tree.pruned(&four).unwrap());
+            assert_eq!(compare(&found, &expected).unwrap().robinson_foulds, 0, "{taxa} {seed}");
+        }
+    }
+}
+
 #[test]
 fn ambiguity_codes_alone_can_place_a_taxon() {
     let random = &mut random(3);
@@ -131,7 +156,7 @@ fn copies_are_solved_once_and_end_together() {
     let mut rows = evolve(&dna(), &clear_tree(10, false, random), 300, &[1.0], random);
     rows.extend(vec![rows[3].clone(); 5]);
     let (found, refinement) = refined(&rows, &simulate::tree(15, false, random));
-    let copies = crate::testing::newick("((t3,t10,t11,t12,t13,t14),t0,t1,t2,t4,t5,t6,t7,t8,t9);");
+    let copies = newick("((t3,t10,t11,t12,t13,t14),t0,t1,t2,t4,t5,t6,t7,t8,t9);");
     // All 12 splits of a binary tree but the one that the two share.
     assert_eq!((refinement.sequences, compare(&found, &copies).unwrap().robinson_foulds), (10, 11));
     let three = [&rows[..3], &rows[..3]].concat();
@@ -158,6 +183,7 @@ fn progress_is_reported_and_a_cancelled_search_keeps_its_gains() {
     let random = &mut random(6);
     let tree = clear_tree(60, false, random);
     let (rows, start) = (evolve(&dna(), &tree, 500, &[1.0], random), shaken(&tree, 30, 4, random));
+    let wrong = |found: &Tree| compare(found, &named(&tree)).unwrap().robinson_foulds;
     let stopper = std::sync::Arc::new(std::sync::OnceLock::<Monitor>::new());
     let shared = stopper.clone();
     let monitor = Monitor::new(move |progress| {
@@ -165,8 +191,8 @@ fn progress_is_reported_and_a_cancelled_search_keeps_its_gains() {
             shared.get().unwrap().cancel();
         }
     });
-    let (_, stopped) = refine(&sequences(&rows), &named(&start), stopper.get_or_init(|| monitor)).unwrap().unwrap();
-    assert!(stopped.log_likelihood > stopped.start_log_likelihood && stopped.passes < refined(&rows, &start).1.passes);
+    let (found, stopped) = refine(&sequences(&rows), &named(&start), stopper.get_or_init(|| monitor)).unwrap().unwrap();
+    assert!(wrong(&found) < wrong(&named(&start)) && stopped.passes < refined(&rows, &start).1.passes);
 }
 
 proptest! {
@@ -179,9 +205,10 @@ proptest! {
         let rows = evolve(&dna(), &clear_tree(taxa, seed % 4 == 0, random), 200, &[1.0], random);
         let patterns = Patterns::new(&sequences(&rows), &(0..taxa).collect::<Vec<_>>());
         prop_assume!(patterns.rows.len() == taxa);
-        let rates = vec![Lanes::ONE; patterns.weights.len()];
+        let classes = 1 + seed as usize % 2;
+        let rates = [Lanes::ONE, Lanes::ONE * 0.1][..classes].repeat(patterns.weights.len());
         let substitution = &Rates::<4>::candidates(&patterns, None)[0].substitution();
-        let process = Process { substitution, rates: &rates, weights: &patterns.weights, shortest: 1e-3 };
+        let process = Process { substitution, classes, rates: &rates, weights: &patterns.weights, shortest: 1e-3 };
         let start = simulate::tree(taxa, false, random);
         let mut window = Window::new(process, &start, |taxon| {
             let mut tip = process.blank_ancestor();

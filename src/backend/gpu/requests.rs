@@ -13,7 +13,7 @@ use crate::error::Result;
 pub(super) enum Request {
     Sweep(Arc<Vec<Plan>>),
     Scan(scan::Request),
-    Refit(refit::Request),
+    Refit(Box<refit::Request>),
     /// Dispatches that are large enough to fill a device by themselves.
     Own(Recording),
 }
@@ -53,7 +53,7 @@ pub(super) fn serve(
         match request {
             Request::Sweep(plans) => sweeps.extend(plans.iter().map(|plan| (seat, plan))),
             Request::Scan(request) => scans.push((seat, request)),
-            Request::Refit(request) => refits.push((seat, request)),
+            Request::Refit(request) => refits.push((seat, &**request)),
             Request::Own(recording) => recordings.push(recording),
         }
     }

@@ -62,7 +62,7 @@ impl Backend for GpuBackend<'_> {
         }
         let shape = self.scanned.clone().expect("a refit follows a scan");
         let request = refit::Request::new(tree, shape, moves, refit);
-        let Reply::Refit(results, pending, number) = self.seat.call(Request::Refit(request))? else {
+        let Reply::Refit(results, pending, number) = self.seat.call(Request::Refit(Box::new(request)))? else {
             unreachable!("replies match requests")
         };
         Ok(pending.read(&results, number, tree, moves, refit))

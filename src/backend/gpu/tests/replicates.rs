@@ -62,7 +62,8 @@ fn the_distances_of_every_model_match_their_twins() {
     let (dna, protein) = (relatives(b"AACGTTT", 67, 1001), relatives(AMINO_ACIDS, 67, 301));
     let (binary, large) = (relatives(b"01", 67, 500), relatives(AMINO_ACIDS, 1003, 120));
     let (genotypes, profiles, long) = (genotypes(67, 700), profiles(67, 300), relatives(b"ACGT", 21, 200_000));
-    let cases: [(&Alignment, &[Model], Option<f64>, Option<Limits>); 12] = [
+    type Case<'a> = (&'a Alignment, &'a [Model], Option<f64>, Option<Limits>);
+    let cases: [Case<'_>; 12] = [
         (&dna, &[P, Jc69, K2p, F84, Tn93, LogDet], None, None),
         (&dna, &[K2p, LogDet], None, Some(TINY)),
         (&dna, &[Jc69, K2p, F84, Tn93], Some(0.7), None),
