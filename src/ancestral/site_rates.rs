@@ -1,6 +1,6 @@
 //! The rates of the sites, under a gamma distribution that is fitted to all of them.
 //!
-//! A large tree tells each site's rate well, so it gets its posterior mean. In a small or short one that guess would favour
+//! A long tree tells each site's rate well, so it gets its posterior mean. In a short one that guess would favour
 //! whichever tree it was made on, and draw long branches together. There a site keeps all of Yang's (1994) classes.
 
 use super::lanes::Lanes;
@@ -10,11 +10,12 @@ use super::whole::Whole;
 use crate::parallel;
 use crate::simd::LANES;
 
-/// Up to so many different sequences, a site has several classes of rates.
-const SMALL_TREE: usize = 64;
-/// And so it has in a tree with fewer substitutions a site than this, if two branches are so long.
-const SHORT_TREE: f64 = 12.0;
+/// With this length, a tree tells a site's rate more exactly than classes could hold it. No branch counts as longer than
+/// a long one, whose changes hide each other.
+const TELLING_LENGTH: f64 = 4.0;
 const LONG_BRANCH: f64 = 0.1;
+/// With more sequences, classes are worth their cost only if two long branches could attract each other.
+const SMALL_TREE: usize = 64;
 const CLASSES: usize = 4;
 /// The tree is scored at so many rates, each twice the last.
 const SCORED: usize = 10;
@@ -45,8 +46,8 @@ struct Profile {
 /// For a tree of so many `sequences`, with its `lengths` if they are known.
 pub(super) fn classes(sequences: usize, lengths: &[f64]) -> usize {
     let long_branches = lengths.iter().filter(|&&length| length > LONG_BRANCH).count();
-    let is_risky = long_branches >= 2 && lengths.iter().sum::<f64>() < SHORT_TREE;
-    if sequences <= SMALL_TREE || is_risky { CLASSES } else { 1 }
+    let is_telling = lengths.iter().map(|length| length.min(LONG_BRANCH)).sum::<f64>() >= TELLING_LENGTH;
+    if !is_telling && (sequences <= SMALL_TREE || long_branches >= 2) { CLASSES } else { 1 }
 }
 
 fn rate_at(step: f64) -> f64 {
