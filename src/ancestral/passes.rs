@@ -115,7 +115,7 @@ pub(super) fn bytes<const S: usize>(patterns: &Patterns, lengths: &[f64], thread
     const BORDER_PART: usize = 16;
     let (taxa, blocks) = (patterns.rows.len(), patterns.weights.len());
     let leaves = region_leaves(taxa);
-    let entries = blocks * site_rates::classes(taxa, lengths);
+    let entries = blocks * site_rates::classes(patterns, lengths);
     // A thread that waits for the stretches of a long alignment can begin another region.
     let at_once = if entries > STRETCH { taxa } else { taxa.min(threads * OVERGROWN * leaves) };
     let branches = 2 * at_once + SCRATCH * at_once.div_ceil(leaves) + 2 * taxa / BORDER_PART;
@@ -126,7 +126,7 @@ pub(super) fn bytes<const S: usize>(patterns: &Patterns, lengths: &[f64], thread
 impl<'a, const S: usize> Passes<'a, S> {
     fn new(patterns: &'a Patterns, tree: Phylogram, model: Rates<S>, monitor: &'a Monitor) -> Self {
         let sites = patterns.sites as f64;
-        let classes = site_rates::classes(patterns.rows.len(), &tree.lengths);
+        let classes = site_rates::classes(patterns, &tree.lengths);
         let mut search = Self {
             patterns,
             monitor,

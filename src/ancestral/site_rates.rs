@@ -4,6 +4,7 @@
 //! whichever tree it was made on, and draw long branches together. There a site keeps all of Yang's (1994) classes.
 
 use super::lanes::Lanes;
+use super::patterns::Patterns;
 use super::peak::Peak;
 use super::process::Process;
 use super::whole::Whole;
@@ -12,11 +13,14 @@ use crate::simd::LANES;
 
 /// With this length, a tree tells a site's rate more exactly than classes could hold it. No branch counts as longer than
 /// a long one, whose changes hide each other.
-const TELLING_LENGTH: f64 = 4.0;
+const TELLING_LENGTH: f64 = 6.0;
 const LONG_BRANCH: f64 = 0.1;
 /// With more sequences, classes are worth their cost only if two long branches could attract each other.
 const SMALL_TREE: usize = 64;
-const CLASSES: usize = 4;
+/// Four classes are usual, but at a shape of 0.5 they still leave some attraction. Twice as many are used up to so many
+/// sequences times patterns times states, which then take about 2 GB.
+const FEW_CLASSES: usize = 4;
+const AFFORDABLE_CELLS: usize = 8_000_000;
 /// The tree is scored at so many rates, each twice the last.
 const SCORED: usize = 10;
 const SLOWEST: f64 = 1.0 / 32.0;
@@ -43,11 +47,16 @@ struct Profile {
     sites: f64,
 }
 
-/// For a tree of so many `sequences`, with its `lengths` if they are known.
-pub(super) fn classes(sequences: usize, lengths: &[f64]) -> usize {
+/// For a tree with these `lengths`, if they are known.
+pub(super) fn classes(patterns: &Patterns, lengths: &[f64]) -> usize {
+    let sequences = patterns.rows.len();
     let long_branches = lengths.iter().filter(|&&length| length > LONG_BRANCH).count();
     let is_telling = lengths.iter().map(|length| length.min(LONG_BRANCH)).sum::<f64>() >= TELLING_LENGTH;
-    if !is_telling && (sequences <= SMALL_TREE || long_branches >= 2) { CLASSES } else { 1 }
+    if is_telling || (sequences > SMALL_TREE && long_branches < 2) {
+        return 1;
+    }
+    let cells = sequences * patterns.count * patterns.allowing.len();
+    if cells <= AFFORDABLE_CELLS { 2 * FEW_CLASSES } else { FEW_CLASSES }
 }
 
 fn rate_at(step: f64) -> f64 {
@@ -55,12 +64,12 @@ fn rate_at(step: f64) -> f64 {
 }
 
 pub(super) fn estimate<const S: usize>(whole: Whole<'_, S>) -> SiteRates {
-    let has_classes = whole.process.classes > 1;
+    let classes = whole.process.classes;
     let profiles = profiles(whole);
     let fit = |shape: f64, mean: f64| {
         let mut prior = prior(shape, mean);
-        if has_classes {
-            prior = on_grid(class_rates(&prior));
+        if classes > 1 {
+            prior = on_grid(&class_rates(&prior, classes));
         }
         profiles.iter().map(|profile| profile.sites * (profile.mean_of(&prior) + f64::MIN_POSITIVE).ln()).sum::<f64>()
     };
@@ -73,14 +82,11 @@ pub(super) fn estimate<const S: usize>(whole: Whole<'_, S>) -> SiteRates {
     }
     let prior = prior(shape, mean);
     let blocks = whole.process.weights.len();
-    if has_classes {
-        let rates = class_rates(&prior);
-        let stretch = rates.iter().sum::<f64>() / CLASSES as f64;
-        return SiteRates {
-            rates: rates.map(|rate| Lanes::ONE * (rate / stretch) as f32).repeat(blocks),
-            stretch,
-            shape,
-        };
+    if classes > 1 {
+        let rates = class_rates(&prior, classes);
+        let stretch = rates.iter().sum::<f64>() / classes as f64;
+        let block: Vec<Lanes> = rates.iter().map(|rate| Lanes::ONE * (rate / stretch) as f32).collect();
+        return SiteRates { rates: block.repeat(blocks), stretch, shape };
     }
     let moments = std::array::from_fn(|step| prior[step] * rate_at(step as f64));
     let means: Vec<f64> = profiles.iter().map(|profile| profile.mean_of(&moments) / profile.mean_of(&prior)).collect();
@@ -141,11 +147,11 @@ fn prior(shape: f64, mean: f64) -> [f64; RATES] {
 }
 
 /// The mean rate of each equal share of a prior, from the slowest up.
-fn class_rates(prior: &[f64; RATES]) -> [f64; CLASSES] {
-    let mut rates = [0.0; CLASSES];
+fn class_rates(prior: &[f64; RATES], classes: usize) -> Vec<f64> {
+    let mut rates = vec![0.0; classes];
     let mut below = 0.0;
     for (step, chance) in prior.iter().enumerate() {
-        let above = below + chance * CLASSES as f64;
+        let above = below + chance * classes as f64;
         for (class, rate) in rates.iter_mut().enumerate() {
             let share = f64::min(above, class as f64 + 1.0) - f64::max(below, class as f64);
             *rate += share.max(0.0) * rate_at(step as f64);
@@ -156,14 +162,14 @@ fn class_rates(prior: &[f64; RATES]) -> [f64; CLASSES] {
 }
 
 /// Classes as a prior, each shared between the two rates of the grid around it.
-fn on_grid(rates: [f64; CLASSES]) -> [f64; RATES] {
+fn on_grid(rates: &[f64]) -> [f64; RATES] {
     let mut chances = [0.0; RATES];
     for rate in rates {
         let place = STEPS as f64 * (rate / SLOWEST).log2();
         let below = (place as usize).min(RATES - 2);
         let upper_share = (place - below as f64).clamp(0.0, 1.0);
-        chances[below] += (1.0 - upper_share) / CLASSES as f64;
-        chances[below + 1] += upper_share / CLASSES as f64;
+        chances[below] += (1.0 - upper_share) / rates.len() as f64;
+        chances[below + 1] += upper_share / rates.len() as f64;
     }
     chances
 }

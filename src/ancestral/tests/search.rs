@@ -8,7 +8,8 @@ use crate::ancestral::lanes::Lanes;
 use crate::ancestral::model::Rates;
 use crate::ancestral::patterns::Patterns;
 use crate::ancestral::process::Process;
-use crate::ancestral::region::{self, Effort};
+use crate::ancestral::quartet::Quartet;
+use crate::ancestral::regraft::Regraft;
 use crate::ancestral::whole::Whole;
 use crate::ancestral::window::Window;
 use crate::ancestral::{Refinement, refine};
@@ -200,7 +201,7 @@ proptest! {
 
     /// A window keeps its ancestors up to date by itself; a pass over the whole tree knows nothing of that.
     #[test]
-    fn a_window_only_gains_and_keeps_its_ancestors_true(seed in 0u64..1000, taxa in 4usize..30, effort in 0usize..3) {
+    fn a_window_only_gains_and_keeps_its_ancestors_true(seed in 0u64..1000, taxa in 4usize..30) {
         let random = &mut random(seed);
         let rows = evolve(&dna(), &clear_tree(taxa, seed % 4 == 0, random), 200, &[1.0], random);
         let patterns = Patterns::new(&sequences(&rows), &(0..taxa).collect::<Vec<_>>());
@@ -215,16 +216,24 @@ proptest! {
             process.tip(&patterns.rows[taxon], &patterns.allowing, &mut tip);
             tip
         });
-        let effort = [Effort::Lengths, Effort::Interchanges, Effort::Regrafts][effort];
-        region::search(&mut window, effort, vec![true; start.lengths.len()], 0.01, &Monitor::default());
         let of_tree = |tree: &Phylogram| Whole { tree, patterns: &patterns, process }.log_likelihood();
-        let exact = of_tree(&window.arena.finish());
-        prop_assert!(exact > of_tree(&start));
-        for branch in (0..window.branches()).rev() {
+        let (mut quartet, mut regraft) = (Quartet::new(&process), Regraft::new(&process));
+        let mut before = of_tree(&start);
+        for step in 0..6 * taxa {
+            let branch = random.below(start.lengths.len()) as u32;
             let arc = window.outward(branch);
-            window.focus(arc);
-            let [first, second] = window.onward(arc ^ 1);
-            assert_close(process.meeting([arc, first, second].map(|arc| &window.slot(arc).chances[..])), exact, 1e-2);
+            match step % 3 {
+                0 => _ = regraft.relocate(&mut window, arc, 0.01),
+                1 if !window.is_leaf(arc) => _ = quartet.settle(&mut window, arc, 0.01),
+                _ => window.fit_length(branch, &mut process.blank_ancestor()),
+            }
+            let exact = of_tree(&window.arena.finish());
+            prop_assert!(exact > before - 0.05, "step {step}: {before} to {exact}");
+            before = exact;
+            let seen_from = window.outward(random.below(start.lengths.len()) as u32);
+            window.focus(seen_from);
+            let [first, second] = window.onward(seen_from ^ 1);
+            assert_close(process.meeting([seen_from, first, second].map(|arc| &window.slot(arc).chances[..])), exact, 1e-2);
         }
     }
 }
