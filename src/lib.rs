@@ -26,6 +26,7 @@ pub mod bench;
 mod bootstrap;
 mod build;
 mod choice;
+mod dating;
 mod distance;
 mod error;
 mod fit;
@@ -56,8 +57,10 @@ pub use bootstrap::{
     SupportKind,
 };
 pub use choice::Choice;
+pub use dating::Dating;
 pub use distance::{Alignment, Alphabet, DistanceOptions, Model};
 pub use error::{Error, ErrorKind, Result};
+pub use formats::metadata::{Dates, Metadata};
 pub use formats::{
     Block, Format, Input, Labels, MatrixFormat, ReadOptions, Reader, Reading, Side, Values, read_distances, read_names,
     read_trees, trees_to_nexus,

@@ -1,5 +1,6 @@
 //! What to fit or search for, and how.
 
+use crate::formats::metadata::Dates;
 use crate::hardware::{Device, Precision};
 use crate::matrix::{CovarianceMatrix, Distances};
 use crate::monitor::Monitor;
@@ -146,6 +147,8 @@ pub struct Options {
     pub negative: Negative,
     /// Keep all tips at one height above a root.
     pub clock: bool,
+    /// Turn the result into a time tree, with lengths in years. A tree that has no root gets the best one.
+    pub dates: Option<Dates>,
     /// What fits the final lengths.
     pub solver: Solver,
     /// In a fit, score the tree's own lengths.

@@ -14,6 +14,7 @@ pub(crate) enum Purpose {
     Perturb = 3,
     Simulate = 4,
     Sample = 5,
+    Dates = 6,
 }
 
 pub(crate) struct Random(ChaCha8Rng);

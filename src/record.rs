@@ -95,6 +95,7 @@ impl Record {
             "allow_negative": options.negative != Negative::Forbid,
             "absolute_lengths": options.negative == Negative::Absolute,
             "clock": options.clock,
+            "dates": given(plan.dates.is_some()),
             "solver": options.solver.word(),
             "standard_errors": plan.standard_errors,
             "device": options.device.to_string(),
@@ -201,6 +202,14 @@ impl Record {
             "score_by_round": fitted.scores,
             "interrupted": fitted.was_interrupted,
         });
+        if let Some(dating) = &fitted.dating {
+            tree["rate"] = json!(dating.rate);
+            tree["root_date"] = json!(dating.root_date);
+            tree["rate_interval"] = json!(dating.rate_interval());
+            tree["root_date_interval"] = json!(dating.root_date_interval());
+            tree["chance_without_clock"] = json!(dating.chance_without_clock);
+            tree["outliers"] = json!(dating.outliers);
+        }
         if let Some(refinement) = &fitted.refinement {
             tree["refinement"] = refinement_json(refinement);
             self.refined = methods::refined(self.trees.is_empty().then_some(refinement));

@@ -28,6 +28,8 @@ pub enum WarningKind {
     Undetermined,
     /// The root was assumed, or moving it changed what a label stands for.
     Rooting,
+    /// The dates show no clock, or some taxa do not keep to it.
+    Clock,
     /// The work ran elsewhere than was asked for, or on a slow or foreign GPU.
     Device,
     /// The warnings of a bootstrap's replicates, summed up.
@@ -55,6 +57,7 @@ impl WarningKind {
             Self::Estimated => "estimated",
             Self::Undetermined => "undetermined",
             Self::Rooting => "rooting",
+            Self::Clock => "clock",
             Self::Device => "device",
             Self::Replicates => "replicates",
             Self::ReplicateFile => "replicate_file",

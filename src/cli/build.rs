@@ -35,7 +35,12 @@ pub struct Build {
 impl Build {
     pub fn run(&self, context: &mut Context) -> Outcome {
         context.prepare(
-            &[&[Some(&self.input)], &self.criterion.files()[..], &self.reading.files()[..]].concat(),
+            &[
+                &[Some(&self.input), self.results.metadata.as_ref()],
+                &self.criterion.files()[..],
+                &self.reading.files()[..],
+            ]
+            .concat(),
             &self.results.files(),
         )?;
         let mut options = self.criterion.options(context)?;
@@ -49,6 +54,7 @@ impl Build {
             let names = data.distances.names();
             options.root = self.results.trees.root(names);
             self.criterion.complete(job, &mut options, names, &selection, context)?;
+            results.expect(names, context)?;
             let built =
                 lsqtree::build(&data.distances, self.method, &options).map_err(in_file(self.input.display()))?;
             results.add(vec![built], &data.distances, &options, context)

@@ -6,6 +6,7 @@ use clap::Args;
 use lsqtree::Job;
 use serde_json::json;
 
+use super::dates::DateFlags;
 use super::flags::CriterionFlags;
 use super::input::{InputFlags, in_file};
 use super::results::ResultFlags;
@@ -32,6 +33,8 @@ pub struct Fit {
     #[command(flatten)]
     criterion: CriterionFlags,
     #[command(flatten)]
+    dates: DateFlags,
+    #[command(flatten)]
     results: ResultFlags,
     /// Add the lengths' standard errors to --json and --branches
     #[arg(long, help_heading = "Output")]
@@ -41,14 +44,19 @@ pub struct Fit {
 impl Fit {
     pub fn run(&self, context: &mut Context) -> Outcome {
         context.prepare(
-            &[&[Some(&self.input), self.tree.as_ref()], &self.criterion.files()[..], &self.reading.files()[..]]
-                .concat(),
+            &[
+                &[Some(&self.input), self.tree.as_ref(), self.dates.dates.as_ref(), self.results.metadata.as_ref()],
+                &self.criterion.files()[..],
+                &self.reading.files()[..],
+            ]
+            .concat(),
             &self.results.files(),
         )?;
         let mut options = self.criterion.options(context)?;
         options.keep_lengths = self.keep_lengths;
         options.standard_errors = self.standard_errors;
         options.root = self.results.trees.root_unread();
+        self.dates.announce(&mut options);
         let check = check_job(Job::Fit, &options)?;
         let _opening = lsqtree::open_devices(Job::Fit, &options);
         self.results.check_errors(&options, context);
@@ -70,6 +78,8 @@ impl Fit {
             };
             options.root = self.results.trees.root(names);
             self.criterion.complete(Job::Fit, &mut options, names, &selection, context)?;
+            self.dates.read(names, &mut options, context)?;
+            results.expect(names, context)?;
             let all = lsqtree::fit_all(&data.distances, &trees, &options).map_err(in_file(&source))?;
             results.add(all, &data.distances, &options, context)
         })?;

@@ -8,6 +8,7 @@ use clap::Args;
 use lsqtree::{Alignment, Bootstrap, Error, Fitted, Job, Options, Root, Search, Start, Support, Tree, WarningKind};
 use serde_json::json;
 
+use super::dates::DateFlags;
 use super::flags::{CriterionFlags, ReplicateFlags, SearchFlags};
 use super::input::{DataSet, InputFlags, in_file};
 use super::results::ResultFlags;
@@ -39,6 +40,8 @@ pub struct Infer {
     #[command(flatten)]
     replicates: ReplicateFlags,
     #[command(flatten)]
+    dates: DateFlags,
+    #[command(flatten)]
     results: ResultFlags,
     /// Add the lengths' standard errors to --json and --branches
     #[arg(long, help_heading = "Output")]
@@ -48,14 +51,24 @@ pub struct Infer {
 impl Infer {
     pub fn run(&self, context: &mut Context) -> Outcome {
         context.prepare(
-            &[&[Some(&self.input), self.search.start.as_ref()], &self.criterion.files()[..], &self.reading.files()[..]]
-                .concat(),
+            &[
+                &[
+                    Some(&self.input),
+                    self.search.start.as_ref(),
+                    self.dates.dates.as_ref(),
+                    self.results.metadata.as_ref(),
+                ],
+                &self.criterion.files()[..],
+                &self.reading.files()[..],
+            ]
+            .concat(),
             &self.results.files(),
         )?;
         let mut options = self.criterion.options(context)?;
         self.search.apply(&mut options, context)?;
         options.standard_errors = self.standard_errors;
         options.root = self.results.trees.root_unread();
+        self.dates.announce(&mut options);
         let mut checks = vec![check_job(Job::Infer, &options)?];
         if self.bootstrap.is_some() {
             checks.push(check_job(Job::Bootstrap, &for_replicates(&options))?);
@@ -89,6 +102,7 @@ impl Infer {
                 {
                     options.start = Some(Start::Tree(tree));
                 }
+                results.expect(data.distances.names(), context)?;
                 let best = self.best_tree(&data, &mut options, &selection, context)?;
                 results.add(vec![best], &data.distances, &options, context)
             });
@@ -117,6 +131,7 @@ impl Infer {
         let names = data.distances.names();
         options.root = self.results.trees.root(names);
         self.criterion.complete(Job::Infer, options, names, selection, context)?;
+        self.dates.read(names, options, context)?;
         self.search.record(context);
         let mut best = lsqtree::infer(&data.distances, options).map_err(in_file(self.input.display()))?;
         context.pass_on(&best.notices);
@@ -124,14 +139,14 @@ impl Infer {
             context.warn(WarningKind::Interrupted, "the search was interrupted; this is its best tree so far");
         }
         if let (Some(replicates), Some(alignment)) = (self.bootstrap, &data.alignment) {
-            best.tree = self.with_support(&best, alignment, replicates, options, context)?;
+            best.tree = self.with_support(&mut best, alignment, replicates, options, context)?;
         }
         Ok(best)
     }
 
     fn with_support(
         &self,
-        best: &Fitted,
+        best: &mut Fitted,
         alignment: &Alignment,
         replicates: NonZeroUsize,
         options: &Options,
@@ -145,7 +160,12 @@ impl Infer {
         let outcome = if options.monitor.is_cancelled() {
             Err(Error::Cancelled)
         } else {
-            Bootstrap::new(alignment, &for_replicates(options), &which)?.run(|replicate| support.add(&replicate.tree))
+            Bootstrap::new(alignment, &for_replicates(options), &which)?.run(|replicate| {
+                if let Some(dating) = &mut best.dating {
+                    dating.add_replicate(&replicate.tree)?;
+                }
+                support.add(&replicate.tree)
+            })
         };
         let done = support.replicates();
         match outcome {
@@ -167,5 +187,6 @@ fn for_replicates(options: &Options) -> Options {
     let mut options = options.clone();
     options.standard_errors = false;
     options.root = Root::Keep;
+    options.dates = None;
     options
 }

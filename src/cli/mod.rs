@@ -8,6 +8,7 @@ mod choices;
 mod compare;
 mod consensus;
 mod console;
+mod dates;
 mod devices;
 mod dist;
 mod fit;

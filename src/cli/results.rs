@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use lsqtree::{Choice, Criterion, Distances, Fitted, Options, Report, Tree, WarningKind};
+use lsqtree::{Choice, Criterion, Distances, Fitted, Metadata, Options, Report, Tree, WarningKind};
 use serde_json::{Value, json};
 
 use super::console::{counted, digits};
@@ -18,6 +18,9 @@ pub struct ResultFlags {
     /// Write a self-contained HTML report
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
+    /// A table by taxon, whose columns can colour the report's tree
+    #[arg(long, value_name = "FILE", requires = "report")]
+    pub metadata: Option<PathBuf>,
     /// Write each pair's observed and fitted distance and residual, as TSV
     #[arg(long, value_name = "FILE")]
     residuals: Option<PathBuf>,
@@ -31,6 +34,7 @@ pub struct Results<'a> {
     flags: &'a ResultFlags,
     trees: Vec<Tree>,
     lines: Vec<String>,
+    metadata: Option<Metadata>,
 }
 
 /// Above this many trees, the summary lists only the first.
@@ -49,11 +53,21 @@ impl ResultFlags {
     }
 
     pub fn gather(&self) -> Results<'_> {
-        Results { flags: self, trees: Vec::new(), lines: Vec::new() }
+        Results { flags: self, trees: Vec::new(), lines: Vec::new(), metadata: None }
     }
 }
 
 impl Results<'_> {
+    /// Reads what the report needs of the first data set's taxa, so that a fault in it costs no search.
+    pub fn expect(&mut self, taxa: &[String], context: &mut Context) -> Outcome {
+        if let (Some(path), true) = (&self.flags.metadata, self.trees.is_empty()) {
+            let metadata = self.metadata.insert(Metadata::read(path, taxa)?);
+            context.pass_on(metadata.notices());
+            context.record.set(json!({ "metadata": path.display().to_string() }));
+        }
+        Ok(())
+    }
+
     /// Takes the trees of one data set. The report and the tables are for the best tree of the first set.
     pub fn add(
         &mut self,
@@ -102,6 +116,7 @@ impl Results<'_> {
         report.title = format!("Tree of {}", input.file_name().unwrap_or_default().display());
         report.settings = settings.keys().filter_map(|key| Some((key.replace('_', " "), setting(key)?))).collect();
         report.settings.push(("ran on".to_owned(), context.record.device()));
+        report.metadata = self.metadata.as_ref();
         report.more_methods = context.record.more_methods();
         let ([page, residuals, branches], outputs) = (self.flags.files(), &mut context.outputs);
         page.map(|path| outputs.write(Some(path), |out| report.write_html(out))).transpose()?;
@@ -170,6 +185,19 @@ fn describe(fitted: &Fitted, options: &Options) -> String {
             refinement.matrix.map_or("gtr", Choice::word),
             if refinement.has_observed_frequencies { " and observed frequencies," } else { "" },
             digits(refinement.gamma_shape, 2)
+        );
+    }
+    if let Some(dating) = &fitted.dating {
+        let range = |ends: Option<[f64; 2]>, count| {
+            ends.map(|[low, high]| format!(" (95%: {} to {})", digits(low, count), digits(high, count)))
+                .unwrap_or_default()
+        };
+        text += &format!(
+            "\nlengths in years; rate {}{} a year, root {}{}",
+            digits(dating.rate, 4),
+            range(dating.rate_interval(), 3),
+            digits(dating.root_date, 7),
+            range(dating.root_date_interval(), 7)
         );
     }
     text

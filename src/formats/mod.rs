@@ -9,6 +9,7 @@ mod fasta;
 mod grid;
 mod input;
 mod mega;
+pub(crate) mod metadata;
 mod msf;
 mod newick;
 mod nexus;

@@ -64,7 +64,7 @@ impl<'a> NameIndex<'a> {
     }
 
     /// The taxon of each of `others`. A first word does not match a taxon that another of them matches too.
-    fn find_all<S: AsRef<str>>(&self, others: &[S]) -> Vec<Option<usize>> {
+    pub fn find_all<S: AsRef<str>>(&self, others: &[S]) -> Vec<Option<usize>> {
         let mut found: Vec<Option<usize>> = others.iter().map(|name| self.find(name.as_ref())).collect();
         let mut claims = vec![0; self.names.len()];
         for &taxon in found.iter().flatten() {

@@ -9,6 +9,7 @@ pub(crate) use self::weighting::{Covariances, Factors, Weighting};
 
 use self::settings::Setting;
 use crate::error::{Error, Result};
+use crate::formats::metadata::Dates;
 use crate::hardware::{Device, Precision};
 use crate::monitor::Monitor;
 use crate::options::{self, Job, Method, Options, Solver};
@@ -92,6 +93,8 @@ pub(crate) struct Plan<'a> {
     /// Balanced weights are not renewed, since a later stage gains nothing from it.
     pub is_rough: bool,
     pub root: &'a Root,
+    /// They date the result, once it has its lengths and any root.
+    pub dates: Option<&'a Dates>,
     pub placement: Placement,
     pub seed: u64,
     pub monitor: Monitor,
@@ -121,6 +124,7 @@ impl<'a> Plan<'a> {
             is_accurate: has(Setting::Accurate),
             is_rough: false,
             root: if has(Setting::Outgroup) || has(Setting::Midpoint) { &options.root } else { &Root::Keep },
+            dates: if has(Setting::Dates) { options.dates.as_ref() } else { None },
             placement: Placement {
                 device: options.device.clone(),
                 precision: options.precision,

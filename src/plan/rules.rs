@@ -17,6 +17,14 @@ const DEVICE: &[Setting] = &[Gpu, HalfPrecision, Verify];
 /// The settings that the plan supports together with this one. It is enough that one of a pair lists the other.
 fn partners(setting: Setting) -> &'static [&'static [Setting]] {
     match setting {
+        Dates => &[
+            &[Accurate, BalancedEvolution, KeepLengths, MinimumEvolution, Balanced, Als],
+            WEIGHTING,
+            NEGATIVE,
+            SEARCH,
+            ROOTING,
+            DEVICE,
+        ],
         Accurate => &[
             &[Balanced, Als, StandardErrors, AllowNegative],
             &[StartMethod, StartStepwise, StartTree, Nni, Thorough, Restarts, Jumble],
@@ -120,7 +128,7 @@ fn why_unused(job: Job, setting: Setting, given: &[Setting]) -> Option<&'static 
         (Job::Bootstrap, StartTree) => {
             Some("it would bias every replicate toward itself, so each replicate builds its own start")
         }
-        (Job::Bootstrap, StandardErrors | KeepLengths | Outgroup | Midpoint) => Some("it is for a main tree"),
+        (Job::Bootstrap, StandardErrors | KeepLengths | Outgroup | Midpoint | Dates) => Some("it is for a main tree"),
         (Job::Infer, KeepLengths) if !given.contains(&NoSearch) => Some("a search fits its own lengths"),
         (_, Sites) if given.contains(&CovarianceFile) => Some("it is for Bulmer's model, not covariances from a file"),
         (_, AllowNegative) if has_lengths_of_its_own => Some("the method's own lengths are kept, whatever their sign"),

@@ -7,6 +7,7 @@ use crate::tree::Root;
 /// A departure from the default options.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Setting {
+    Dates,
     Accurate,
     Clock,
     BalancedEvolution,
@@ -52,6 +53,7 @@ impl Setting {
             sites,
             negative,
             clock,
+            dates,
             solver,
             keep_lengths,
             standard_errors,
@@ -68,6 +70,7 @@ impl Setting {
             monitor: _,
         } = options;
         let choices = [
+            dates.as_ref().and(Some(Self::Dates)),
             accurate.then_some(Self::Accurate),
             clock.then_some(Self::Clock),
             match criterion {
@@ -131,6 +134,7 @@ impl Setting {
     /// How messages name it.
     pub fn flag(self) -> &'static str {
         match self {
+            Self::Dates => "--dates",
             Self::Accurate => "--accurate",
             Self::Clock => "--clock",
             Self::BalancedEvolution => "--criterion bme",

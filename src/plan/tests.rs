@@ -8,7 +8,8 @@ use crate::{CovarianceMatrix, ErrorKind};
 type Change = fn(&mut Options);
 
 /// Each setting with a way to make it. Settings of one field overwrite each other.
-const CHANGES: [(Setting, Change); 29] = [
+const CHANGES: [(Setting, Change); 30] = [
+    (Setting::Dates, |options| options.dates = Some(Dates::default())),
     (Setting::Accurate, |options| options.accurate = true),
     (Setting::Clock, |options| options.clock = true),
     (Setting::BalancedEvolution, |options| options.criterion = Criterion::BalancedMinimumEvolution),
@@ -100,7 +101,8 @@ fn beside_any_other_a_setting_changes_the_plan_or_is_refused_or_warned_of() {
 #[test]
 fn exactly_the_known_conflicts_are_refused() {
     use Setting::*;
-    let conflicts: [(Setting, &[Setting]); 6] = [
+    let conflicts: [(Setting, &[Setting]); 7] = [
+        (Dates, &[Clock, CovarianceFile, Bulmer, StandardErrors]),
         (Accurate, &[Clock, BalancedEvolution, MinimumEvolution, CovarianceFile, Bulmer, KeepLengths, NoSearch]),
         (Clock, &[BalancedEvolution, MinimumEvolution, Balanced, CovarianceFile, Bulmer, Als, StandardErrors]),
         (BalancedEvolution, &[Balanced, CovarianceFile, Bulmer, Als, StandardErrors, Weights, Variances]),

@@ -2,23 +2,51 @@
 
 use std::io::Write;
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::Report;
 use super::methods::{Methods, refined};
 use super::statistics::short;
+use crate::dating::Dating;
+use crate::matrix::names::NameIndex;
 use crate::plan::Goal;
 use crate::search::refitted::Measure;
 use crate::tree::Node;
 
 const SCRIPT: &str = concat!(
     include_str!("page/svg.js"),
+    include_str!("page/colours.js"),
     include_str!("page/tree.js"),
     include_str!("page/plots.js"),
     include_str!("page/main.js")
 );
 
+/// The clock, and for each taxon with a date: its node, that date and its distance from the root.
+fn dating(dating: &Dating) -> Value {
+    let depths = dating.rooted.depths();
+    let point = |tip: usize| Some(json!([tip, dating.spans[tip].middle()?, short(depths[tip])]));
+    json!({
+        "rate": dating.rate,
+        "rootDate": dating.root_date,
+        "rateInterval": dating.rate_interval(),
+        "rootDateInterval": dating.root_date_interval(),
+        "outliers": dating.outliers,
+        "points": dating.rooted.tips().filter_map(point).collect::<Vec<_>>(),
+    })
+}
+
 impl Report<'_> {
+    /// Each with a cell for every tip that is drawn.
+    fn metadata_columns(&self) -> Vec<Value> {
+        let Some(metadata) = self.metadata else { return Vec::new() };
+        let rows = NameIndex::new(&metadata.taxa).find_all(&self.drawn.taxa());
+        let column = |(column, heading): (usize, &String)| {
+            let cells: Vec<&str> = rows.iter().map(|row| row.map_or("", |row| metadata.cell(row, column))).collect();
+            json!({ "heading": heading, "cells": cells })
+        };
+        metadata.columns().iter().enumerate().map(column).collect()
+    }
+
     /// Writes one page that needs no network.
     ///
     /// # Errors
@@ -27,13 +55,16 @@ impl Report<'_> {
         let fitted = self.fitted;
         let methods = Methods::of(&self.plan);
         let refined = self.fitted.refinement.as_ref().map(|refinement| refined(Some(refinement))).unwrap_or_default();
-        let nodes = &fitted.tree.nodes;
+        let nodes = &self.drawn.nodes;
         let data = json!({
             "title": self.title,
             "names": self.problem.distances.names,
-            "order": self.taxa,
+            "order": self.drawn_taxa,
+            "isUnrooted": self.drawn != fitted.tree,
+            "metadata": self.metadata_columns(),
+            "dating": fitted.dating.as_ref().map(dating),
             "parents": nodes.iter().map(|node| node.parent).collect::<Vec<_>>(),
-            "lengths": nodes.iter().map(|node| short(node.length.unwrap_or(0.0))).collect::<Vec<_>>(),
+            "lengths": nodes.iter().map(|node| node.length.unwrap_or(0.0) as f32).collect::<Vec<_>>(),
             "labels": nodes.iter().map(Node::label).collect::<Vec<_>>(),
             "sumOfSquares": fitted.sum_of_squares,
             "deviation": fitted.percent_standard_deviation,

@@ -12,6 +12,7 @@ const FITCH: &str = "Fitch WM, Margoliash E (1967). Construction of phylogenetic
 const FELSENSTEIN: &str = "Felsenstein J (1997). An alternating least squares approach to inferring phylogenies from pairwise distances. Systematic Biology 46: 101-111.";
 const BRYANT: &str = "Bryant D, Waddell P (1997). Rapid evaluation of least squares and minimum evolution criteria on phylogenetic trees. Biomathematics Research Centre, University of Canterbury, report 154.";
 const SAITOU: &str = "Saitou N, Nei M (1987). The neighbor-joining method: a new method for reconstructing phylogenetic trees. Molecular Biology and Evolution 4: 406-425.";
+const TO: &str = "To TH, Jung M, Lycett S, Gascuel O (2016). Fast dating using least-squares criteria and algorithms. Systematic Biology 65: 82-97.";
 const DE_SOETE: &str = "De Soete G (1983). On the construction of \"optimal\" phylogenetic trees. Zeitschrift für Naturforschung 38c: 156-158.";
 
 /// What a plan does, in words.
@@ -81,6 +82,14 @@ impl Methods {
             Root::Keep => {}
             Root::Midpoint => sentences.push("The tree was rooted at its midpoint.".to_owned()),
             Root::Outgroup(taxa) => sentences.push(format!("The tree was rooted on {}.", taxa.join(", "))),
+        }
+        if plan.dates.is_some() {
+            methods.references.push(TO);
+            sentences.push(
+                "Its nodes were dated by least squares on those lengths (To et al. 2016), with one rate, no node \
+                 younger than its children, and the best root if it had none."
+                    .to_owned(),
+            );
         }
         methods.ending = sentences.join(" ");
         methods

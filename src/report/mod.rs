@@ -7,13 +7,14 @@ mod statistics;
 mod tables;
 
 use crate::error::Result;
+use crate::formats::metadata::Metadata;
 use crate::matrix::{Distances, Problem};
 use crate::options::Options;
 use crate::plan::Plan;
 use crate::run::Fitted;
 use crate::tree::halvings::{Halvings, contracted};
 use crate::tree::path_lengths::PathLengths;
-use crate::tree::{Embedding, Phylogram};
+use crate::tree::{Embedding, Phylogram, Tree};
 use crate::warning::Warnings;
 
 /// A fitted tree beside the distances that it was fitted to.
@@ -34,11 +35,16 @@ pub struct Report<'a> {
     pub settings: Vec<(String, String)>,
     /// Sentences to put before and after the one on the fit, such as where the distances come from.
     pub more_methods: [String; 2],
+    /// Its columns can colour the tips.
+    pub metadata: Option<&'a Metadata>,
     fitted: &'a Fitted,
     plan: Plan<'a>,
     problem: Problem<'a>,
     /// The taxon of each tip, from left to right.
     taxa: Vec<usize>,
+    /// The tree as the page draws it, and the taxon of each of its tips.
+    drawn: Tree,
+    drawn_taxa: Vec<usize>,
     /// In the user's units; absent for a single taxon.
     binary: Option<Phylogram>,
 }
@@ -72,7 +78,10 @@ impl<'a> Report<'a> {
     /// The tree's taxa are not those of the distances.
     pub fn new(distances: &'a Distances, fitted: &'a Fitted, options: &'a Options) -> Result<Self> {
         let taxa = fitted.tree.match_taxa(&distances.names, "the matrix")?;
-        let embedding = (taxa.len() > 1).then(|| Embedding::new(&fitted.tree, &taxa, false));
+        let undated = fitted.dating.as_ref().map_or(&fitted.tree, |dating| &dating.undated);
+        let embedding = (taxa.len() > 1).then(|| Embedding::new(undated, &taxa, false));
+        let is_unrooted = !fitted.tree.is_rooted() && !fitted.has_fitted_root;
+        let drawn = if is_unrooted { fitted.tree.rooted_at_midpoint() } else { fitted.tree.clone() };
         let plan = Plan::new(fitted.job, options)?;
         let mut problem = plan.problem(distances, &mut Warnings::default())?;
         if plan.weighting.is_balanced
@@ -85,6 +94,9 @@ impl<'a> Report<'a> {
             title: "Least-squares tree".to_owned(),
             settings: Vec::new(),
             more_methods: Default::default(),
+            metadata: None,
+            drawn_taxa: drawn.match_taxa(&distances.names, "the matrix")?,
+            drawn,
             fitted,
             plan,
             problem,

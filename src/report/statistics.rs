@@ -40,7 +40,7 @@ impl Report<'_> {
     pub(super) fn heat_map(&self) -> Value {
         let (taxa, bins) = (self.taxa.len(), self.taxa.len().min(HEAT_BINS));
         let mut bin_of = vec![0; taxa];
-        self.taxa.iter().enumerate().for_each(|(place, &taxon)| bin_of[taxon] = place * bins / taxa);
+        self.drawn_taxa.iter().enumerate().for_each(|(place, &taxon)| bin_of[taxon] = place * bins / taxa);
         let mut cells = vec![(0.0, 0.0); bins * bins];
         self.residuals().for_each(|pair| {
             let [a, b] = pair.taxa.map(|taxon| bin_of[taxon]);

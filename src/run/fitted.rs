@@ -1,6 +1,7 @@
 //! The result of a job.
 
 use crate::ancestral::Refinement;
+use crate::dating::Dating;
 use crate::hardware::{Adapter, Traffic};
 use crate::options::Job;
 use crate::plan::Plan;
@@ -26,6 +27,8 @@ pub struct Fitted {
     pub scores: Vec<f64>,
     /// What an accurate search did on ancestral sequences, if it had four or more different ones.
     pub refinement: Option<Refinement>,
+    /// How the tree got its lengths in years, if there were dates.
+    pub dating: Option<Dating>,
     /// The search was cancelled, and this is its best tree until then.
     pub was_interrupted: bool,
     /// One for each split, if standard errors were asked for or the fit was generalised.
@@ -73,6 +76,7 @@ impl Fitted {
             missing: 0,
             scores: Vec::new(),
             refinement: None,
+            dating: None,
             was_interrupted: false,
             estimates: Vec::new(),
             adapter: None,

@@ -5,6 +5,7 @@ use super::subject::Subject;
 use super::{Fitted, Run};
 use crate::backend::Resident;
 use crate::backend::cpu::Cpu;
+use crate::dating;
 use crate::error::{Error, Result};
 use crate::fit::balanced::balanced_lengths;
 use crate::fit::conjugate::Bounds;
@@ -49,6 +50,12 @@ impl Run<'_> {
             let mut results = run.fit_in_place(problem, trees, origin)?;
             for result in &mut results {
                 result.tree = run.rooted(&result.tree, plan.root)?;
+                if let Some(dates) = plan.dates {
+                    let ties = plan.search.map(|_| dating::tie_length(problem.distances, &result.tree));
+                    let (tree, dating) = dating::date(&result.tree, dates, ties, plan.seed, &mut run.warnings)?;
+                    result.tree = tree;
+                    result.dating = Some(dating);
+                }
             }
             Ok(results)
         })

@@ -165,6 +165,9 @@ fn execute(
     if let Root::Outgroup(outgroup) = plan.root {
         find_outgroup(&distances.names, outgroup)?;
     }
+    if let Some(dates) = plan.dates {
+        crate::dating::check(dates, &distances.names)?;
+    }
     // Inside the pool, a parallel loop starts at once on the calling thread.
     rayon::scope(|_| {
         let taxa = distances.names.len();

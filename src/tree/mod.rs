@@ -72,13 +72,21 @@ impl Tree {
     pub fn is_ultrametric(&self) -> bool {
         /// Other programs write lengths with about six digits, and a path adds up many of them.
         const TOLERANCE: f64 = 1e-4;
-        let mut depths = vec![0.0; self.nodes.len()];
-        for (node, parent) in self.branches() {
-            let Some(length) = self.nodes[node].length else { return false };
-            depths[node] = depths[parent] + length;
+        if self.nodes[1..].iter().any(|node| node.length.is_none()) {
+            return false;
         }
+        let depths = self.depths();
         let height = self.tips().map(|tip| depths[tip]).fold(0.0, f64::max);
         self.is_rooted() && self.tips().all(|tip| height - depths[tip] <= TOLERANCE * height)
+    }
+
+    /// Each node's distance from the root.
+    pub(crate) fn depths(&self) -> Vec<f64> {
+        let mut depths = vec![0.0; self.nodes.len()];
+        for (node, parent) in self.branches() {
+            depths[node] = depths[parent] + self.nodes[node].length.unwrap_or(0.0);
+        }
+        depths
     }
 
     /// Whether the node with this number has no children.

@@ -8,11 +8,12 @@ pub struct Node {
     pub(crate) length: Option<f64>,
     /// As it was written, so that a tree is written as it was read. A node has this or a name, never both.
     pub(crate) support: Option<Box<str>>,
+    pub(crate) date: Option<f64>,
 }
 
 impl Node {
     pub(crate) fn new(name: &str, length: Option<f64>) -> Self {
-        Self { parent: None, name: name.to_owned(), length, support: None }
+        Self { parent: None, name: name.to_owned(), length, support: None, date: None }
     }
 
     /// The number of the node above; the root has none.
@@ -28,6 +29,11 @@ impl Node {
     /// The length of the branch above.
     pub fn length(&self) -> Option<f64> {
         self.length
+    }
+
+    /// In a time tree, its decimal year.
+    pub fn date(&self) -> Option<f64> {
+        self.date
     }
 
     /// The support of the branch above. Of several values, as in `80/95`, this is the first.

@@ -165,6 +165,11 @@ impl Tree {
         self.reroot_above(node, Some(left.clamp(length(node).min(0.0), length(node).max(0.0))))
     }
 
+    /// The tree rooted in the middle of the branch above a node.
+    pub(crate) fn rooted_above(&self, node: usize) -> Self {
+        self.reroot_above(node, None).tree
+    }
+
     /// The root goes on the branch above `below`, `height` above that node or else in the middle.
     fn reroot_above(&self, below: usize, height: Option<f64>) -> Rerooted {
         let children = self.children();

@@ -37,6 +37,8 @@ const FLAGS: &[&str] = &[
     "--allow-negative",
     "--criterion me --absolute-lengths",
     "--clock",
+    "--dates dates.csv",
+    "--dates dates.csv --date-column sent",
     "--solver als",
     "--precision f16",
     "--verify",
@@ -61,7 +63,7 @@ const FLAGS: &[&str] = &[
 /// Flags that must not change a result here, or that name a file; other tests cover them. The seed is honoured by a
 /// job that draws nothing, and `--device gpu` is in the walk over plans.
 const EXEMPT: &str = "--output --json --threads --seed --quiet --help --device --batch --draw --report --residuals \
-                      --branches --tree --method --replicates --shard --resume --prune";
+                      --metadata --branches --tree --method --replicates --shard --resume --prune";
 
 /// The second flag of each pair asks for what the first does anyway.
 const IMPLIED: [(&str, &str); 2] = [("--absolute-lengths", "--allow-negative"), ("--covariance", "--standard-errors")];
@@ -96,6 +98,8 @@ fn prepare() -> Folder {
         fasta += &format!(">t{taxon}\n{}{sequence}\n", if taxon == 1 { '-' } else { 'A' });
     }
     folder.write("data.fa", &fasta);
+    let dates: String = (1..=7).map(|taxon| format!("t{taxon},{},{}\n", 2000 + taxon, 2000 + taxon * taxon)).collect();
+    folder.write("dates.csv", &format!("name,date,sent\n{dates}"));
     folder.write("some.txt", "t1\nt2\nt3\nt4\nt5\nt6\n");
     let row = |i: usize| {
         (0..21).map(|j| if i == j { format!("{} ", i + 1) } else { "0 ".to_owned() }).collect::<String>() + "\n"

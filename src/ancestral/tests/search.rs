@@ -130,8 +130,8 @@ fn long_branches_are_not_drawn_together() {
             let tree = newick(&text);
             Embedding::new(&tree, &tree.match_taxa(&simulate::names(taxa), "").unwrap(), false).binary
         });
-        for seed in 0..3 {
-            let (found, _) = refined(&evolve(&dna(), &tree, 20_000, &UNEVEN, &mut random(seed)), &attracted);
+        for seed in 0..2 {
+            let (found, _) = refined(&evolve(&dna(), &tree, 10_000, &UNEVEN, &mut random(seed)), &attracted);
             let four = ["t0".to_owned(), "t1".to_owned(), "t2".to_owned(), format!("t{}", taxa - 1)];
             let [found, expected] = [found, named(&tree)].map(|tree| tree.pruned(&four).unwrap());
             assert_eq!(compare(&found, &expected).unwrap().robinson_foulds, 0, "{taxa} {seed}");

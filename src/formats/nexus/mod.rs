@@ -231,9 +231,14 @@ pub fn trees_to_nexus(trees: &[Tree]) -> String {
     }
     out += "  ;\n";
     for (at, tree) in trees.iter().enumerate() {
-        let text = newick::write(tree, |out, node| match tree.nodes[node].label() {
-            name if tree.is_tip(node) => *out += &numbers[name].to_string(),
-            label => newick::write_name(out, label, newick::PUNCTUATION),
+        let text = newick::write(tree, |out, node| {
+            match tree.nodes[node].label() {
+                name if tree.is_tip(node) => *out += &numbers[name].to_string(),
+                label => newick::write_name(out, label, newick::PUNCTUATION),
+            }
+            if let Some(date) = tree.nodes[node].date {
+                *out += &format!("[&date={date:.5}]");
+            }
         });
         out +=
             &format!("  TREE tree{} = [&{}] {text}\n", at + 1, if tree.children()[0].len() == 2 { 'R' } else { 'U' });

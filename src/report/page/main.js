@@ -1,6 +1,5 @@
 // Fills the page.
 const data = JSON.parse(document.getElementById("data").textContent);
-const byId = id => document.getElementById(id);
 const percent = share => `${format(100 * share, 3)}%`;
 const goToTaxon = showTree(data);
 
@@ -26,16 +25,25 @@ const figures = [
   ["Tree length", format(data.length, 6)],
 ];
 if (data.scores[0] > 0) figures.push(["Gain over the start", percent(1 - data.scores.at(-1) / data.scores[0])]);
+if (data.dating) {
+  const { rate, rootDate, rateInterval, rootDateInterval } = data.dating;
+  const range = (ends, digits) => ends && `95%: ${ends.map(end => format(end, digits)).join(" to ")}`;
+  figures[3][0] = "Tree length in years";
+  figures.push(["Rate a year", format(rate, 3), range(rateInterval, 3)]);
+  figures.push(["Date of the root", format(rootDate, 6), range(rootDateInterval, 6)]);
+}
 if (data.missing) figures.push(["Missing distances", data.missing.toLocaleString("en")]);
-for (const [name, value] of figures) {
+for (const [name, value, note] of figures) {
   const tile = add(byId("figures"), "div");
   add(tile, "dt", {}, name);
   add(tile, "dd", {}, value);
+  if (note) add(tile, "dd", { class: "note" }, note);
 }
 data.warnings.forEach(warning => add(byId("warnings"), "li", {}, warning));
 showScatter(data);
 showHeatMap(data);
 showRounds(data);
+showClock(data);
 fillTable("worst-taxa", [["Taxon", "taxon"], ["Share of the misfit", "number"], ["Times the average", "number"]],
   data.worst.taxa.map(([taxon, share]) => [data.names[taxon], percent(share), format(share * data.names.length, 3)]));
 fillTable("worst-pairs",

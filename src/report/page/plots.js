@@ -1,4 +1,4 @@
-// The three plots of the fit.
+// The plots of the fit.
 function showScatter({ scatter, names }) {
   const svg = figure("scatter", 490, 480, "Observed against fitted distances");
   const range = [0, scatter.top * 1.03], box = { left: 66, right: 480, top: 14, bottom: 428 };
@@ -79,7 +79,7 @@ function showHeatMap({ heat, names, order, isRelative }) {
 }
 
 function showRounds({ scores, scoreName }) {
-  document.getElementById("rounds-section").hidden = !scores.length;
+  byId("rounds-section").hidden = !scores.length;
   if (!scores.length) return;
   const svg = figure("rounds", 490, 280, "The score after each round of the search");
   const low = Math.min(...scores), high = Math.max(...scores);
@@ -90,4 +90,25 @@ function showRounds({ scores, scoreName }) {
   const points = scores.map((score, round) => [x(round), y(score)]);
   add(svg, "polyline", { points: points.join(" "), stroke: BLUE, "stroke-width": 1.5, fill: "none" });
   points.forEach(([cx, cy], round) => add(add(svg, "circle", { cx, cy, r: 3, fill: BLUE }), "title", {}, scores[round]));
+}
+
+function showClock({ dating, labels }) {
+  byId("clock-section").hidden = !dating;
+  if (!dating) return;
+  const { points, rate, rootDate } = dating, outliers = new Set(dating.outliers);
+  const svg = figure("clock", 1020, 380, "Distance from the root against date");
+  const extreme = (pick, at) => points.reduce((most, point) => pick(most, point[at]), points[0][at]);
+  const [first, last, farthest] = [extreme(Math.min, 1), extreme(Math.max, 1), extreme(Math.max, 2)];
+  // A root long before the samples would squeeze them into a corner.
+  const start = Math.max(rootDate, first - (last - first)), margin = 0.03 * (last - start);
+  const onLine = date => rate * (date - rootDate);
+  const [x, y] = axes(svg, { left: 84, right: 1000, top: 10, bottom: 330 },
+    { range: [start - margin, last + margin], name: "Date of sampling" },
+    { range: [0, 1.05 * Math.max(farthest, onLine(last))], name: "Distance from the root" });
+  for (const [tip, date, distance] of points) {
+    const isOutlier = outliers.has(labels[tip]), r = points.length > 200 && !isOutlier ? 2 : 3.5;
+    const style = isOutlier ? { fill: ACCENT, class: "outlier" } : { fill: BLUE, opacity: 0.6 };
+    add(add(svg, "circle", { cx: x(date), cy: y(distance), r, ...style }), "title", {}, `${labels[tip]}: ${format(date, 7)}`);
+  }
+  add(svg, "path", { d: `M${x(start)} ${y(onLine(start))}L${x(last)} ${y(onLine(last))}`, stroke: INK });
 }

@@ -1,5 +1,6 @@
 // Drawing helpers. Text only ever enters the page through textContent, so a name cannot become markup.
 const INK = "#1d2429", MUTED = "#59646c", GRID = "#e3e7ea", BLUE = "#17629b", ACCENT = "#c8401e";
+const byId = id => document.getElementById(id);
 
 function add(parent, tag, attributes = {}, text) {
   const isSvg = tag === "svg" || parent instanceof SVGElement;
@@ -11,7 +12,7 @@ function add(parent, tag, attributes = {}, text) {
 
 // Styles are attributes, so that a saved figure looks as it does on the page.
 function figure(id, width, height, description) {
-  const holder = document.getElementById(id);
+  const holder = byId(id);
   holder.replaceChildren();
   const svg = add(holder, "svg", {
     viewBox: `0 0 ${width} ${height}`, width, height, role: "img", "aria-label": description,

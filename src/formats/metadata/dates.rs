@@ -1,0 +1,119 @@
+//! The sampling dates in a table.
+
+use super::Metadata;
+use super::calendar::{self, Years};
+use crate::error::{Error, Result, some_names};
+
+/// When a taxon was sampled, in decimal years. An end that is not known is infinite.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Span {
+    pub earliest: f64,
+    pub latest: f64,
+}
+
+impl Span {
+    pub const UNKNOWN: Self = Self { earliest: f64::NEG_INFINITY, latest: f64::INFINITY };
+
+    /// If both ends are known.
+    pub fn middle(self) -> Option<f64> {
+        Some(0.5 * (self.earliest + self.latest)).filter(|middle| middle.is_finite())
+    }
+}
+
+/// When taxa were sampled, in decimal years.
+///
+/// ```
+/// let mut dates = lsqtree::Dates::default();
+/// dates.insert("a", 2016.25, 2016.25)?;
+/// dates.insert("b", 2017.0, 2018.0)?;
+/// assert!(dates.insert("c", 2019.0, 2018.0).is_err());
+/// # Ok::<(), lsqtree::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Dates {
+    pub(crate) taxa: Vec<String>,
+    pub(crate) spans: Vec<Span>,
+}
+
+impl Dates {
+    /// Notes that a taxon was sampled between two dates, which may be the same. An end that is not known is infinite.
+    ///
+    /// # Errors
+    /// No date lies between the two.
+    pub fn insert(&mut self, taxon: &str, earliest: f64, latest: f64) -> Result<()> {
+        let is_sound = earliest <= latest && earliest < f64::INFINITY && latest > f64::NEG_INFINITY;
+        if !is_sound {
+            return Err(Error::Data(format!("no date of '{taxon}' lies between {earliest} and {latest}")));
+        }
+        self.taxa.push(taxon.to_owned());
+        self.spans.push(Span { earliest, latest });
+        Ok(())
+    }
+}
+
+impl Metadata {
+    /// The dates in the column with this heading. The default is the one called `date`, or the only one that could be it.
+    ///
+    /// # Errors
+    /// There is no such column, or several; or a cell is no date, or an ambiguous one.
+    pub fn dates(&self, heading: Option<&str>) -> Result<Dates> {
+        let column = self.date_column(heading)?;
+        let is_calendar = (0..self.taxa.len()).any(|taxon| calendar::is_calendar_date(self.cell(taxon, column)));
+        let years = if is_calendar { Years::Whole } else { Years::Instants };
+        let mut dates = Dates::default();
+        for (taxon, row) in self.taxa.iter().zip(&self.rows) {
+            let Some(row) = row else { continue };
+            let cell = &row.cells[column];
+            let span = calendar::parse(cell, years).map_err(|fault| {
+                self.error(Some(row.line), format!("the date '{cell}' of '{taxon}' {}", fault.explanation()))
+            })?;
+            dates.insert(taxon, span.earliest, span.latest)?;
+        }
+        Ok(dates)
+    }
+
+    fn date_column(&self, heading: Option<&str>) -> Result<usize> {
+        let all = 0..self.columns.len();
+        let wanted = heading.unwrap_or("date");
+        if let Some(column) = all.clone().find(|&column| self.columns[column].eq_ignore_ascii_case(wanted)) {
+            return Ok(column);
+        }
+        if heading.is_some() {
+            return Err(
+                self.error(None, format!("no column is called '{wanted}'; they are {}", some_names(&self.columns)))
+            );
+        }
+        if self.columns.len() == 1 {
+            return Ok(0);
+        }
+        let mut candidates: Vec<usize> =
+            all.clone().filter(|&column| self.columns[column].to_lowercase().contains("date")).collect();
+        if candidates.is_empty() {
+            candidates = all.filter(|&column| self.looks_like_dates(column)).collect();
+        }
+        let headings: Vec<&String> = candidates.iter().map(|&column| &self.columns[column]).collect();
+        match candidates[..] {
+            [only] => Ok(only),
+            [] => Err(self.error(None, "no column looks like dates; name one with --date-column".into())),
+            _ => Err(self.error(
+                None,
+                format!("the sampling dates could be {}; choose with --date-column", some_names(&headings)),
+            )),
+        }
+    }
+
+    /// Ages and counts are numbers too, so most of the column has to be in recent centuries.
+    fn looks_like_dates(&self, column: usize) -> bool {
+        const RECENT: std::ops::Range<f64> = 1800.0..2200.0;
+        let cells = (0..self.taxa.len()).map(|taxon| self.cell(taxon, column));
+        let is_recent = |cell: &&str| match calendar::parse(cell, Years::Instants) {
+            Ok(span) => span.middle().is_some_and(|date| RECENT.contains(&date)),
+            Err(fault) => fault == calendar::Fault::Swappable,
+        };
+        2 * cells.filter(is_recent).count() > self.rows.iter().flatten().count()
+    }
+
+    fn error(&self, line: Option<usize>, message: String) -> Error {
+        Error::Format { path: self.path.clone(), line, message }
+    }
+}
