@@ -29,8 +29,13 @@ impl DateFlags {
         let Some(path) = &self.dates else { return Ok(()) };
         let table = Metadata::read(path, taxa)?;
         context.pass_on(table.notices());
-        options.dates = Some(table.dates(self.date_column.as_deref())?);
-        context.record.set(json!({ "dates": path.display().to_string(), "date_column": self.date_column }));
+        let dates = options.dates.insert(table.dates(self.date_column.as_deref())?);
+        context.console.summary(&format!(
+            "read dates from '{}' of {}",
+            dates.column().unwrap_or_default(),
+            path.display()
+        ));
+        context.record.set(json!({ "dates": path.display().to_string(), "date_column": dates.column() }));
         Ok(())
     }
 }

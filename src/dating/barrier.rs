@@ -14,6 +14,8 @@ use crate::tree::Tree;
 /// A branch's variance is its length plus this many mean lengths. In simulated outbreaks, less is worse where changes
 /// are few, and much more where rates vary.
 const VARIANCE_FLOOR: f64 = 3.0;
+/// The two branches at the root also count singly, by this weight, so that the root stays where it is if no date moves it.
+const ROOT_INERTIA: f64 = 1e-7;
 /// The weight of the bounds falls by tenths from 1. At the last, a slack that should be zero is about a millionth of a
 /// typical branch.
 const STAGES: i32 = 13;
@@ -36,7 +38,7 @@ pub(super) struct Solution {
 struct Problem<'a> {
     tree: &'a Tree,
     spans: &'a [Span],
-    /// By node. Those of the root's children do not count; `joined` stands for both.
+    /// By node. Those of the root's children hardly count; `joined` stands for both.
     lengths: Vec<f64>,
     joined: f64,
     sides: [usize; 2],
@@ -64,6 +66,11 @@ pub(super) fn solve(tree: &Tree, spans: &[Span], scale: &Scale) -> Solution {
 fn misfit(observed: f64, fitted: f64) -> f64 {
     let excess = (fitted - observed) / (observed + VARIANCE_FLOOR);
     2.0 * (observed + VARIANCE_FLOOR) * (excess - excess.ln_1p())
+}
+
+/// Of a branch below `parent`.
+fn importance(parent: usize) -> f64 {
+    if parent == 0 { ROOT_INERTIA } else { 1.0 }
 }
 
 /// Newton's parabola for the misfit of `fitted + x`.
@@ -108,9 +115,7 @@ impl Problem<'_> {
         let mut logs = (rate - LEAST_RATE).ln();
         for (node, parent) in self.tree.branches() {
             let length = places[node] - places[parent];
-            if parent > 0 {
-                squares += misfit(self.lengths[node], length);
-            }
+            squares += importance(parent) * misfit(self.lengths[node], length);
             logs += length.ln();
             for (sign, date) in self.tip_bounds(node) {
                 logs += (sign * (places[node] - rate * date)).ln();
@@ -154,7 +159,8 @@ impl Problem<'_> {
                 }
             }
             let length = places[node] - places[parent];
-            let fit = if parent > 0 { pull(self.lengths[node], length) } else { Spring::default() };
+            let mut fit = pull(self.lengths[node], length);
+            fit.weight *= importance(parent);
             springs[node] = fit.beside(bound(length, barrier));
             let form = subtrees[node].below(springs[node]);
             if let Subtree::Free(sum) = &mut subtrees[parent] {

@@ -125,8 +125,14 @@ fn middles(tree: &Tree, dates: &Dates, scale: &Scale) -> Vec<Option<f64>> {
 fn solve_as_it_is(tree: &Tree, dates: &Dates, scale: &Scale, is_rooted: bool) -> Solved {
     let mut candidates = vec![1];
     if !is_rooted {
-        let scores = roots::scores(tree, &middles(tree, dates, scale), scale);
-        candidates = (1..tree.nodes.len()).collect();
+        let middles = middles(tree, dates, scale);
+        let scores = roots::scores(tree, &middles, scale);
+        let mut dated_below: Vec<usize> = middles.iter().map(|middle| usize::from(middle.is_some())).collect();
+        for (node, parent) in tree.branches().rev() {
+            dated_below[parent] += dated_below[node];
+        }
+        // With no date on one side, a root fits no better than one at the other end of its branch.
+        candidates = (1..tree.nodes.len()).filter(|&node| (1..dated_below[0]).contains(&dated_below[node])).collect();
         candidates.sort_by(|&a, &b| scores[a].total_cmp(&scores[b]));
         candidates.truncate(ROOT_TRIALS);
     }

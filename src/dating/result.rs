@@ -1,6 +1,6 @@
 //! What is known of a time tree beside its dates: the warnings, and the intervals from replicates.
 
-use super::{Scale, Solved, solve, spans_by_node, with_plain_root};
+use super::{Scale, Solved, root_children, solve, spans_by_node, with_plain_root};
 use crate::error::{Result, some_names};
 use crate::formats::metadata::{Dates, Span};
 use crate::tree::Tree;
@@ -52,6 +52,11 @@ impl Dating {
                 format!("{count} no date, and got one from the clock: {}", some_names(&undated)),
             );
         }
+        if self.has_vague_side() {
+            let message = "no taxon on one side of the root has a close date, so the root's date depends on where on its \
+                           branch it was put";
+            warnings.add(WarningKind::Undetermined, message);
+        }
         if is_at_least_rate || self.chance_without_clock > DOUBTFUL_CHANCE {
             let evidence = if is_at_least_rate {
                 "distance from the root does not grow with the date".to_owned()
@@ -71,6 +76,15 @@ impl Dating {
             );
             warnings.add(WarningKind::Clock, message);
         }
+    }
+
+    fn has_vague_side(&self) -> bool {
+        /// A date is close if its span is within this part of the tree's height.
+        const CLOSE: f64 = 0.25;
+        let latest = self.spans.iter().filter_map(|span| span.middle()).fold(self.root_date, f64::max);
+        let is_close = |span: &Span| span.latest - span.earliest <= CLOSE * (latest - self.root_date);
+        let (first, second) = self.spans.split_at(root_children(&self.rooted)[1]);
+        !first.iter().any(is_close) || !second.iter().any(is_close)
     }
 
     /// Dates a bootstrap replicate, for the intervals. It gets this tree's root if that was given and the replicate

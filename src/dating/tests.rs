@@ -118,6 +118,18 @@ fn a_polytomy_a_single_child_and_labels_are_kept_apart_from_the_dates() {
 }
 
 #[test]
+fn an_outgroup_without_a_date_leaves_the_root_where_it_is_and_says_so() {
+    let mut dates = Dates::default();
+    for (taxon, date) in [("a", 2002.0), ("b", 2003.0), ("c", 2005.0), ("d", 2009.0)] {
+        dates.insert(taxon, date, date).unwrap();
+    }
+    let (_, dating, warnings) = dated(&newick("(((a:1,b:2):1,(c:3,d:7):2):1,o:9);"), &dates);
+    assert_close(dating.root_date, 1999.0, 1e-3);
+    assert!(warnings.contains(&WarningKind::Undetermined));
+    assert_close(dated(&newick("((a:1,b:2):1,(c:3,d:7):2,o:10);"), &dates).1.root_date, 2000.0, 1e-3);
+}
+
+#[test]
 fn shuffled_dates_and_a_mistyped_year_are_told_of() {
     let mut doubted = 0;
     for seed in 0..20 {
@@ -179,6 +191,7 @@ fn tables_of_every_usual_shape_give_the_same_dates() {
         "2\t\na x\t2001.5\n2\tb(2002.25,2003)\nc\t2004\n",
         "name, date\nother, 1999\nc, 2004\n2, [2002.25:2003]\na x, 2001.5\nc, 2004\n",
         "Ward 7\n\nage;id;Date of sampling;note\n2;a x;2001,5;\"b; c\"\n40;2;[2002,25:2003]\n71;c;2004;;\n",
+        "source,name,CollectionDate\nc,a x,2001.5\na x,2,2002.25..2003.0\n2,c,2004\n",
         "strain\tdate_submitted\tdate\na x\t2020\t2001.5\n2\t2020\t2002.25 to 2003.0\nc\t\t2004\n",
     ] {
         assert_eq!(read(text).unwrap_or_else(|error| panic!("{text}: {error}")), expected, "{text}");
@@ -188,6 +201,11 @@ fn tables_of_every_usual_shape_give_the_same_dates() {
         ("id,date\nc,2001\nc,2002\n", "different row on line 2"),
         ("id,date\nc,2001\n2,b(2001,2002)\na x,2003\n", "in quotes"),
         ("id,date taken,date sent\nc,2001,2002\n", "--date-column"),
+        ("id,year,last_updated\nc,2001,2003-01-20\n", "--date-column"),
+        ("id,collected,submission_date\nc,2001,2003-01-20\n", "--date-column"),
+        ("id,date,date\nc,2001,2002\n", "rename all but one"),
+        ("id,date\nc,2001,5\n2,2002,5\n", "in quotes"),
+        ("from,to,date\nc,2,2001\n2,c,2002\n", "could both be the taxa"),
         ("id,date\nz,2001\n", "no column has the names"),
     ] {
         let error = read(text).unwrap_err().to_string();

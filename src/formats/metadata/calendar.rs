@@ -4,7 +4,10 @@ use time::{Date, Month};
 
 use super::Span;
 
-const UNKNOWN: [&str; 14] = [
+const UNKNOWN: [&str; 16] = [
+    // What MySQL and Excel write for no date.
+    "0000-00-00",
+    "1900-01-00",
     "",
     "?",
     "-",
@@ -34,6 +37,8 @@ const MONTHS: [&str; 12] = [
     "november",
     "december",
 ];
+/// These stand between two dates, and never within a time of day.
+const RANGE_MARKS: [&str; 5] = [" to ", "..", " - ", "\u{2013}", "/"];
 /// A larger number is a spreadsheet's count of days, or a date without its hyphens.
 const LAST_YEAR: f64 = 9999.0;
 
@@ -93,7 +98,7 @@ pub(super) fn parse(cell: &str, years: Years) -> Result<Span, Fault> {
         Ok(span) => return Ok(span),
         Err(fault) => fault,
     };
-    for separator in [" to ", "..", " - ", "\u{2013}", ":", "/", "-"] {
+    for separator in RANGE_MARKS.into_iter().chain([":", "-"]) {
         let Some((first, last)) = cell.split_once(separator) else { continue };
         // Each end has a year, and a range of bare years takes in all of the last.
         let has_year = |end: &str| end.split(|letter: char| !letter.is_ascii_digit()).any(|digits| digits.len() == 4);
@@ -113,7 +118,9 @@ fn single(text: &str, years: Years) -> Result<Span, Fault> {
     let text = text.trim();
     let calendar = calendar_date(text);
     let (Err(_), Ok(year)) = (calendar, text.replacen(',', ".", 1).parse::<f64>()) else { return calendar };
-    if !year.is_finite() {
+    // No decimal year is written as 06.2016.
+    let is_month_first = text.starts_with('0') && text.as_bytes().get(1).is_some_and(u8::is_ascii_digit);
+    if !year.is_finite() || is_month_first {
         return Err(Fault::Unreadable);
     }
     if year > LAST_YEAR {
@@ -171,7 +178,10 @@ fn calendar_date(text: &str) -> Result<Span, Fault> {
 
 /// Drops a time of day, as in `2016-06-21t08:30:00z`.
 fn without_time(text: &str) -> &str {
-    let Some((before, _)) = text.split_once(':') else { return text };
+    let Some((before, after)) = text.split_once(':') else { return text };
+    if RANGE_MARKS.iter().any(|mark| after.contains(mark)) {
+        return text;
+    }
     match before.rsplit_once(['t', ' ']) {
         Some((date, hour)) if hour.len() <= 2 => date,
         _ => text,
@@ -203,7 +213,7 @@ mod tests {
             ("-350.5", [-350.5; 2]),
             ("[2015.2:2016.5]|b(2015.2,2016.5)|2015.2 to 2016.5|2015.2..2016.5|2015.2-2016.5", [2015.2, 2016.5]),
             ("2014-2016|2014/2016", [2014.0, 2017.0]),
-            ("2016-06-21/2016-06-XX|b(2016-06-21,2016-06)", [day[0], june[1]]),
+            ("2016-06-21/2016-06-XX|b(2016-06-21,2016-06)|2016-06-21T10:00 to 2016-06", [day[0], june[1]]),
         ];
         for (cells, [earliest, latest]) in cases {
             for cell in cells.split('|') {
@@ -214,7 +224,7 @@ mod tests {
         assert_close(parse("2016", Years::Instants).unwrap().latest, 2016.0, 0.0);
         assert_eq!(parse("l(2016.5)", Years::Whole), Ok(Span { earliest: 2016.5, ..Span::UNKNOWN }));
         assert_eq!(parse("u(2016)", Years::Whole), Ok(Span { latest: 2017.0, ..Span::UNKNOWN }));
-        for cell in ["", "NA", "XXXX-XX-XX", "Not collected"] {
+        for cell in ["", "NA", "XXXX-XX-XX", "0000-00-00", "Not collected"] {
             assert_eq!(parse(cell, Years::Whole), Ok(Span::UNKNOWN));
         }
     }
@@ -226,7 +236,7 @@ mod tests {
             ("2015-02-29|2016-13-01|31/31/2016", Fault::NoSuchDay),
             ("42542", Fault::NoYear),
             ("[2017:2015]", Fault::Backward),
-            ("21/06/16|spring|inf|é016-06", Fault::Unreadable),
+            ("21/06/16|06.2003|spring|inf|é016-06", Fault::Unreadable),
         ];
         for (cells, fault) in cases {
             for cell in cells.split('|') {

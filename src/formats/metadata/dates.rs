@@ -33,9 +33,15 @@ impl Span {
 pub struct Dates {
     pub(crate) taxa: Vec<String>,
     pub(crate) spans: Vec<Span>,
+    column: Option<String>,
 }
 
 impl Dates {
+    /// The heading that they stood under, if they come from a table.
+    pub fn column(&self) -> Option<&str> {
+        self.column.as_deref()
+    }
+
     /// Notes that a taxon was sampled between two dates, which may be the same. An end that is not known is infinite.
     ///
     /// # Errors
@@ -51,6 +57,14 @@ impl Dates {
     }
 }
 
+/// Whether a heading has the word "date", and does not speak of what was done with a sample later.
+fn names_a_date(heading: &str) -> bool {
+    const LATER: [&str; 6] = ["submi", "releas", "updat", "receiv", "sequenc", "publi"];
+    let lower = heading.replace("Date", " date").to_lowercase();
+    let has_word = lower.split(|letter: char| !letter.is_alphabetic()).any(|word| word == "date" || word == "dates");
+    has_word && !LATER.iter().any(|stem| lower.contains(stem))
+}
+
 impl Metadata {
     /// The dates in the column with this heading. The default is the one called `date`, or the only one that could be it.
     ///
@@ -60,7 +74,7 @@ impl Metadata {
         let column = self.date_column(heading)?;
         let is_calendar = (0..self.taxa.len()).any(|taxon| calendar::is_calendar_date(self.cell(taxon, column)));
         let years = if is_calendar { Years::Whole } else { Years::Instants };
-        let mut dates = Dates::default();
+        let mut dates = Dates { column: Some(self.columns[column].clone()), ..Dates::default() };
         for (taxon, row) in self.taxa.iter().zip(&self.rows) {
             let Some(row) = row else { continue };
             let cell = &row.cells[column];
@@ -75,19 +89,22 @@ impl Metadata {
     fn date_column(&self, heading: Option<&str>) -> Result<usize> {
         let all = 0..self.columns.len();
         let wanted = heading.unwrap_or("date");
-        if let Some(column) = all.clone().find(|&column| self.columns[column].eq_ignore_ascii_case(wanted)) {
-            return Ok(column);
+        let mut candidates: Vec<usize> =
+            all.clone().filter(|&column| self.columns[column].eq_ignore_ascii_case(wanted)).collect();
+        if candidates.len() > 1 {
+            return Err(
+                self.error(None, format!("{} columns are called '{wanted}'; rename all but one", candidates.len()))
+            );
         }
-        if heading.is_some() {
+        if candidates.is_empty() && heading.is_some() {
             return Err(
                 self.error(None, format!("no column is called '{wanted}'; they are {}", some_names(&self.columns)))
             );
         }
-        if self.columns.len() == 1 {
-            return Ok(0);
+        if candidates.is_empty() {
+            candidates =
+                all.clone().filter(|&column| self.columns.len() == 1 || names_a_date(&self.columns[column])).collect();
         }
-        let mut candidates: Vec<usize> =
-            all.clone().filter(|&column| self.columns[column].to_lowercase().contains("date")).collect();
         if candidates.is_empty() {
             candidates = all.filter(|&column| self.looks_like_dates(column)).collect();
         }

@@ -1,21 +1,17 @@
 //! Tables with a row for each taxon: a laboratory's metadata, or a plain list of names and dates.
 
 mod calendar;
+mod cut;
 mod dates;
 
 use std::path::Path;
 
+use self::cut::Cut;
 pub use self::dates::Dates;
 pub(crate) use self::dates::Span;
-use super::delimited::Dialect;
-use super::origin::Origin;
 use super::text::Text;
 use crate::error::{Result, some_names};
-use crate::matrix::names::NameIndex;
 use crate::warning::{Warning, counted};
-
-/// So many lines tell which separators a table might have.
-const SAMPLE_LINES: usize = 50;
 
 /// What a table says of some taxa. Every cell is kept as text.
 ///
@@ -42,14 +38,6 @@ struct Row {
     cells: Vec<String>,
 }
 
-/// The file cut by one separator, and the column in which most taxa then stand.
-struct Cut {
-    rows: Vec<Row>,
-    names: usize,
-    /// The taxon of each row.
-    taxa: Vec<Option<usize>>,
-}
-
 impl Metadata {
     /// Reads CSV, TSV or words. The names are in whichever column has the most of `taxa`, and other rows are ignored.
     ///
@@ -62,11 +50,10 @@ impl Metadata {
             lines.push(line);
         }
         let origin = &text.origin;
-        let Some(cut) = Cut::best(origin, &lines, &NameIndex::new(taxa)) else {
-            let message =
-                format!("no column has the names of the taxa, such as {}, beside another column", some_names(taxa));
-            return Err(origin.error(None, message));
-        };
+        let cut = Cut::best(origin, &lines, taxa)?;
+        if let Some(row) = cut.rows.iter().find(|row| row.cells[0].starts_with("mrca(")) {
+            origin.warn(&format!("dates of inner nodes, as on line {}, are not used", row.line));
+        }
         let mut columns = cut.headings();
         let mut rows: Vec<Option<Row>> = vec![None; taxa.len()];
         for (mut row, taxon) in cut.rows.into_iter().zip(cut.taxa) {
@@ -115,56 +102,5 @@ impl Metadata {
     /// Empty if the taxon has no row.
     pub(crate) fn cell(&self, taxon: usize, column: usize) -> &str {
         self.rows[taxon].as_ref().map_or("", |row| &row.cells[column])
-    }
-}
-
-impl Cut {
-    /// Of two that find as many taxa, the first is taken.
-    fn best(origin: &Origin, lines: &[(usize, Vec<u8>)], index: &NameIndex<'_>) -> Option<Self> {
-        let sample: Vec<&[u8]> = lines.iter().take(SAMPLE_LINES).map(|(_, line)| &line[..]).collect();
-        let mut best = None;
-        let mut most = 0;
-        for dialect in Dialect::all(&sample) {
-            let mut rows = Vec::new();
-            for (line, text) in lines {
-                let mut cells: Vec<String> = dialect.fields(text).map(|cell| origin.decode(&cell)).collect();
-                while cells.len() > 1 && cells[cells.len() - 1].is_empty() {
-                    cells.pop();
-                }
-                rows.push(Row { line: *line, cells });
-            }
-            let width = rows.iter().map(|row| row.cells.len()).max().unwrap_or(0);
-            for names in 0..width {
-                let cells: Vec<&str> = rows.iter().map(|row| row.cells.get(names).map_or("", String::as_str)).collect();
-                let mut taxa = index.find_all(&cells);
-                // LSD2's list begins with a count, which may be a taxon's name too.
-                if rows[0].cells.len() == 1 && rows[0].cells[0].parse::<usize>().is_ok() {
-                    taxa[0] = None;
-                }
-                // A row that was not cut at all would still match by its first word.
-                let is_cut = |row: &Row| row.cells.len() > 1;
-                let mut found: Vec<usize> =
-                    taxa.iter().zip(&rows).filter(|(_, row)| is_cut(row)).filter_map(|(taxon, _)| *taxon).collect();
-                found.sort_unstable();
-                found.dedup();
-                if found.len() > most {
-                    most = found.len();
-                    best = Some(Self { rows: rows.clone(), names, taxa });
-                }
-            }
-        }
-        best
-    }
-
-    /// The first of the widest rows before any taxon's, which passes over titles and counts; or else numbers.
-    fn headings(&self) -> Vec<String> {
-        let first_taxon = self.taxa.iter().position(Option::is_some).expect("a cut has found a taxon");
-        let mut widths: Vec<usize> = self.rows[first_taxon..].iter().map(|row| row.cells.len()).collect();
-        widths.sort_unstable();
-        let usual = widths[widths.len() / 2].max(self.names + 1).max(2);
-        match self.rows[..first_taxon].iter().find(|row| row.cells.len() >= usual) {
-            Some(header) => header.cells.clone(),
-            None => (1..=usual).map(|number| format!("column {number}")).collect(),
-        }
     }
 }

@@ -1,0 +1,110 @@
+//! Where a table has its separators, its headings and its names.
+
+use std::collections::HashSet;
+
+use super::Row;
+use crate::error::{Result, some_names};
+use crate::formats::delimited::Dialect;
+use crate::formats::origin::Origin;
+use crate::matrix::names::NameIndex;
+
+/// So many lines tell which separators a table might have.
+const SAMPLE_LINES: usize = 50;
+/// Such a heading decides between two columns that have as many of the taxa.
+const NAME_HEADINGS: [&str; 7] = ["name", "strain", "id", "taxon", "sample", "accession", "label"];
+
+/// The file cut by one separator, and a column in which taxa then stand.
+pub(super) struct Cut {
+    pub rows: Vec<Row>,
+    pub names: usize,
+    /// The taxon of each row.
+    pub taxa: Vec<Option<usize>>,
+}
+
+impl Cut {
+    /// The one that finds the most of the `taxa`. Of two separators that find as many, the first is taken.
+    pub fn best(origin: &Origin, lines: &[(usize, Vec<u8>)], taxa: &[String]) -> Result<Self> {
+        let sample: Vec<&[u8]> = lines.iter().take(SAMPLE_LINES).map(|(_, line)| &line[..]).collect();
+        let index = NameIndex::new(taxa);
+        let mut best = None;
+        let mut merit = (0, true);
+        let mut rival = None;
+        for (number, dialect) in Dialect::all(&sample).into_iter().enumerate() {
+            let rows: Vec<Row> = lines.iter().map(|(line, text)| Row::new(origin, dialect, *line, text)).collect();
+            for names in 0..rows.iter().map(|row| row.cells.len()).max().unwrap_or(0) {
+                let found = find_taxa(&rows, names, &index);
+                let has_heading = |row: &Row| row.cells.get(names).is_some_and(|cell| is_name_heading(cell));
+                let own = (count(&rows, &found), rows.iter().take(SAMPLE_LINES).any(has_heading));
+                if own > merit {
+                    merit = own;
+                    best = Some((number, Self { rows: rows.clone(), names, taxa: found }));
+                    rival = None;
+                } else if own == merit && best.as_ref().is_some_and(|(same, cut)| *same == number && cut.taxa != found)
+                {
+                    rival = Some(names);
+                }
+            }
+        }
+        let message = match (best, rival) {
+            (Some((_, cut)), None) => return Ok(cut),
+            (Some((_, cut)), Some(rival)) => {
+                format!("columns {} and {} could both be the taxa; head the right one 'name'", cut.names + 1, rival + 1)
+            }
+            (None, _) => {
+                format!("no column has the names of the taxa, such as {}, beside another column", some_names(taxa))
+            }
+        };
+        Err(origin.error(None, message))
+    }
+
+    /// The first row before any taxon's that is as wide as theirs, which passes over titles and counts. Failing that, a
+    /// narrower one, so that rows with a stray separator show as too long; or else numbers.
+    pub fn headings(&self) -> Vec<String> {
+        let first_taxon = self.taxa.iter().position(Option::is_some).expect("a cut has found a taxon");
+        let mut widths: Vec<usize> = self.rows[first_taxon..].iter().map(|row| row.cells.len()).collect();
+        widths.sort_unstable();
+        let least = (self.names + 1).max(2);
+        let usual = widths[widths.len() / 2].max(least);
+        let header = |width: usize| self.rows[..first_taxon].iter().find(|row| row.cells.len() >= width);
+        match header(usual).or(header(least)) {
+            Some(header) => header.cells.clone(),
+            None => (1..=usual).map(|number| format!("column {number}")).collect(),
+        }
+    }
+}
+
+impl Row {
+    fn new(origin: &Origin, dialect: Dialect, line: usize, text: &[u8]) -> Self {
+        let mut cells: Vec<String> = dialect.fields(text).map(|cell| origin.decode(&cell)).collect();
+        while cells.len() > 1 && cells[cells.len() - 1].is_empty() {
+            cells.pop();
+        }
+        Self { line, cells }
+    }
+}
+
+fn is_name_heading(cell: &str) -> bool {
+    NAME_HEADINGS.iter().any(|heading| cell.trim_start_matches('#').eq_ignore_ascii_case(heading))
+}
+
+/// The taxon that each row has in a column.
+fn find_taxa(rows: &[Row], column: usize, index: &NameIndex<'_>) -> Vec<Option<usize>> {
+    let cells: Vec<&str> = rows.iter().map(|row| row.cells.get(column).map_or("", String::as_str)).collect();
+    let mut taxa = index.find_all(&cells);
+    // LSD2's list begins with a count, which may be a taxon's name too.
+    if rows[0].cells.len() == 1 && rows[0].cells[0].parse::<usize>().is_ok() {
+        taxa[0] = None;
+    }
+    taxa
+}
+
+/// The different taxa that were found. A row that was not cut at all would still match by its first word, and does not count.
+fn count(rows: &[Row], taxa: &[Option<usize>]) -> usize {
+    let mut found: HashSet<usize> = HashSet::new();
+    for (row, taxon) in rows.iter().zip(taxa) {
+        if row.cells.len() > 1 {
+            found.extend(*taxon);
+        }
+    }
+    found.len()
+}
