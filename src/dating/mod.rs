@@ -186,7 +186,7 @@ pub(crate) fn date(
             was_rooted,
             seed,
         ),
-        outliers: outliers(&rooted, dates, &scale, was_rooted),
+        outliers: outliers(&rooted, dates, &scale, scale.rate(&solution), was_rooted),
         undated: tree.clone(),
         rooted,
         ties,
@@ -198,16 +198,20 @@ pub(crate) fn date(
     Ok((dated, dating))
 }
 
-/// `rooted` has the root that all the dates give.
-fn outliers(rooted: &Tree, dates: &Dates, scale: &Scale, was_rooted: bool) -> Vec<String> {
+/// `rooted` and `rate` are what all the dates give.
+fn outliers(rooted: &Tree, dates: &Dates, scale: &Scale, rate: f64, was_rooted: bool) -> Vec<String> {
+    /// Remote dates that change the rate by this factor have drawn the root astray. Others are the best guide to it.
+    const DISTORTION: f64 = 1.5;
     let mut tree = rooted.clone();
     if let Some(near) = checks::without_remote(dates)
         && let Ok(scale) = Scale::new(rooted, &spans_by_node(rooted, &near))
     {
         let solved = solve_as_it_is(rooted, &near, &scale, was_rooted);
-        let dated = time_tree(&solved.tree, &solved.spans, &scale, &solved.solution);
-        tree = solved.tree;
-        share_root_branch(&mut tree, &dated);
+        if (scale.rate(&solved.solution) / rate).ln().abs() > DISTORTION.ln() {
+            let dated = time_tree(&solved.tree, &solved.spans, &scale, &solved.solution);
+            tree = solved.tree;
+            share_root_branch(&mut tree, &dated);
+        }
     }
     let (spans, depths) = (spans_by_node(&tree, dates), tree.depths());
     let (mut names, mut points) = (Vec::new(), Vec::new());
