@@ -67,8 +67,8 @@ pub(crate) fn reserve(bytes: f64) -> Result<()> {
     memory::reserve("the search on ancestral sequences", bytes)
 }
 
-/// A better topology than that of `start`, with rough lengths, which are zero where no site shows a change. Nothing if fewer than four sequences differ, so that
-/// there is nothing to choose.
+/// A better topology than that of `start`, with rough lengths, which are zero where no site shows a change. Nothing if
+/// fewer than four sequences differ, so that there is nothing to choose.
 pub(crate) fn refine(sequences: &Sequences, start: &Tree, monitor: &Monitor) -> Result<Option<(Tree, Refinement)>> {
     let names = sequences.alignment.names();
     // In the tree's order, the result does not depend on the order of the file.

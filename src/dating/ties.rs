@@ -25,25 +25,17 @@ enum Part {
     Ladder(Vec<usize>),
 }
 
-/// Rejoins what branches shorter than `tiny` hold together, in the order in which the lineages would branch off by their own lengths.
-/// An arbitrary order stretches branches without changes over time, and so lowers the rate.
+/// Rejoins what branches shorter than `tiny` hold together, in the order in which the lineages would branch off by
+/// their own lengths. An arbitrary order stretches branches without changes over time, and so lowers the rate.
 pub(super) fn in_order_of_time(tree: &Tree, solution: &Solution, scale: &Scale, tiny: f64) -> Tree {
     let children = tree.children();
-    let length = |node: usize| scale.length(tree.nodes[node].length);
-    let branching = |node: usize| solution.places[node] - length(node);
+    let branching = |node: usize| solution.places[node] - scale.length(tree.nodes[node].length);
     let lineages = |node: usize| {
         // The root keeps its two sides.
         if node == 0 {
             return children[node].clone();
         }
-        let (mut open, mut found) = (children[node].clone(), Vec::new());
-        while let Some(child) = open.pop() {
-            if !tree.is_tip(child) && length(child) < scale.length(Some(tiny)) {
-                open.extend(&children[child]);
-            } else {
-                found.push(child);
-            }
-        }
+        let mut found = tree.lineages(&children, node, |child| scale.length(child.length) < scale.length(Some(tiny)));
         found.sort_by(|&a, &b| branching(b).total_cmp(&branching(a)));
         found
     };

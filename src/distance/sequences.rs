@@ -97,8 +97,8 @@ impl Sequences {
             None => largest,
         });
         let mut start = Distances::new(distances.names.clone(), values);
-        // A replicate may have joined its taxa by distances that rest on no site.
         if !overlaps.are_even() {
+            // At least 1, since a replicate may have joined its taxa by distances that rest on no site.
             start.subreplicates = Some(all_pairs(
                 taxa,
                 self.sites.len() / 8,

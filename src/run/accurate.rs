@@ -12,7 +12,8 @@ use crate::warning::WarningKind;
 impl Run<'_> {
     pub(super) fn infer_accurately(&mut self, problem: &Problem<'_>) -> Result<Fitted> {
         let monitor = &self.plan.monitor;
-        if let Some(sequences) = problem.distances.residues() {
+        // A bootstrap has sized its batch by this figure, and the refinement checks again.
+        if let (Some(sequences), false) = (problem.distances.residues(), self.plan.is_replicate()) {
             let bytes = ancestral::bytes(sequences, &problem.distances.names, rayon::current_num_threads());
             ancestral::reserve(bytes)?;
         }
@@ -65,15 +66,7 @@ impl Run<'_> {
 fn with_ties_drawn(tree: &Tree, random: &mut Random) -> Tree {
     let children = tree.children();
     let collapsed = Tree::grow(0, |node| {
-        let mut open = children[node].clone();
-        let mut below = Vec::new();
-        while let Some(child) = open.pop() {
-            if !tree.is_tip(child) && tree.nodes[child].length == Some(0.0) {
-                open.extend(&children[child]);
-            } else {
-                below.push(child);
-            }
-        }
+        let mut below = tree.lineages(&children, node, |child| child.length == Some(0.0));
         random.shuffle(&mut below);
         (tree.nodes[node].clone(), below)
     });

@@ -107,6 +107,20 @@ impl Tree {
         children
     }
 
+    /// What a node's children would be if the inner branches that are ties were contracted. `children` are the tree's.
+    pub(crate) fn lineages(&self, children: &[Vec<usize>], node: usize, is_tie: impl Fn(&Node) -> bool) -> Vec<usize> {
+        let mut open = children[node].clone();
+        let mut found = Vec::new();
+        while let Some(child) = open.pop() {
+            if !self.is_tip(child) && is_tie(&self.nodes[child]) {
+                open.extend(&children[child]);
+            } else {
+                found.push(child);
+            }
+        }
+        found
+    }
+
     /// Each node but the root, with its parent, in preorder.
     pub(crate) fn branches(&self) -> impl DoubleEndedIterator<Item = (usize, usize)> + '_ {
         self.nodes.iter().enumerate().filter_map(|(index, node)| Some((index, node.parent?)))
