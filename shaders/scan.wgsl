@@ -16,6 +16,9 @@ struct Stem {
     // How much the stem may shrink; negative if lengths are not bounded.
     slack: f32,
     units: vec2f,
+    // Where the tree's gates begin. The stem passes those up to its clearance, which is NONE for a free one.
+    gates: u32,
+    clearance: u32,
 }
 
 struct Place {
@@ -41,7 +44,8 @@ struct Frame {
 @group(0) @binding(4) var<storage, read> band: array<vec4u>;
 // Copies of the few rows that these stems need from other bands. Their numbers begin at BORROWED.
 @group(0) @binding(5) var<storage, read> borrowed: array<vec4u>;
-@group(0) @binding(6) var<storage, read_write> places: array<Place>;
+@group(0) @binding(6) var<storage, read> gates: array<u32>;
+@group(0) @binding(7) var<storage, read_write> places: array<Place>;
 
 fn corner(row: u32, cut: u32) -> vec4u {
     if row >= BORROWED {
@@ -133,7 +137,8 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(num_workgroups) groups: ve
                     second = place;
                 }
             }
-            if arcs[stem.base + arc].z != NONE {
+            let is_stopped = stem.clearance != NONE && gates[stem.gates + arc] > stem.clearance;
+            if arcs[stem.base + arc].z != NONE && !is_stopped {
                 stack[depth] = Frame(arc, frame.hops + 1u, frame.t + length, behind);
                 depth++;
             }

@@ -20,6 +20,7 @@ use crate::plan::Plan;
 use crate::run::Run;
 use crate::search::moves::{all_interchanges, stems};
 use crate::simd::{sum, vectorised};
+use crate::tree::constraint::Gates;
 use crate::tree::{Embedding, Phylogram, Tree};
 use crate::warning::{Warning, Warnings};
 use crate::{
@@ -250,7 +251,7 @@ impl Workload {
 
     fn kernel_inputs(&self, backend: &mut dyn Backend) -> Result<(Vec<Stem>, Vec<Move>)> {
         let squares = backend.sweep_one(Sweep::of(&self.tree, Term::Square))?.splits;
-        backend.scan(&self.tree, &[], true)?;
+        backend.scan(&self.tree, &[], &Gates::default(), true)?;
         let stems = stems(&self.tree.topology, None).map(|arc| Stem { arc, budget: squares[arc as usize / 2] });
         Ok((stems.collect(), all_interchanges(&self.tree.topology, None)))
     }
@@ -268,9 +269,11 @@ impl Workload {
                 .iter()
                 .map(|sums| sums.sum_of_squares)
                 .collect(),
-            Task::Scan => {
-                backend.scan(&self.tree, stems, true)?.iter().map(|places| places.near[0].gain.max(0.0)).collect()
-            }
+            Task::Scan => backend
+                .scan(&self.tree, stems, &Gates::default(), true)?
+                .iter()
+                .map(|places| places.near[0].gain.max(0.0))
+                .collect(),
             Task::Refit => backend
                 .refit(&self.tree, moves, Refit { leaves: 0, nonnegative: true, threshold: 0.0 })?
                 .iter()
@@ -295,7 +298,7 @@ impl Workload {
             ));
         }
         let mut exact = Cpu::<f64>::new(problem);
-        exact.scan(&self.tree, &[], true)?;
+        exact.scan(&self.tree, &[], &Gates::default(), true)?;
         Ok(difference(found, &self.run_kernel(&mut exact, task, inputs)?))
     }
 

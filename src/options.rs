@@ -157,6 +157,11 @@ pub struct Options {
     pub standard_errors: bool,
     /// The default is neighbour joining, or UPGMA under a clock.
     pub start: Option<Start>,
+    /// The result keeps the splits of this tree, which may have polytomies and may leave taxa out. Under a clock, a
+    /// rooted one keeps its clades.
+    pub constraint: Option<Tree>,
+    /// Also search without the constraint, for [`Fitted::free_score`](crate::Fitted::free_score).
+    pub constraint_cost: bool,
     /// How hard to search.
     pub search: Search,
     /// Look for the true tree, not for the best fit: by balanced weights, and then on ancestral sequences if the

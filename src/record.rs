@@ -111,6 +111,7 @@ impl Record {
                 json!({
                     "accurate": options.accurate,
                     "start": start,
+                    "constraint": given(plan.constraint.is_some()),
                     "search": options.search.word(),
                     "restarts": options.restarts,
                     "jumble": jumble,
@@ -202,6 +203,9 @@ impl Record {
             "score_by_round": fitted.scores,
             "interrupted": fitted.was_interrupted,
         });
+        if let Some(score) = fitted.free_score {
+            tree["free_score"] = json!(score);
+        }
         if let Some(dating) = &fitted.dating {
             tree["rate"] = json!(dating.rate);
             tree["root_date"] = json!(dating.root_date);

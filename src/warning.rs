@@ -40,6 +40,10 @@ pub enum WarningKind {
     PartialOutput,
     /// The run was cancelled, and its result is what it had by then.
     Interrupted,
+    /// A constraint overruled the starting tree, or decided what looks like a result.
+    Constraint,
+    /// An added taxon fits nowhere well, or has too few distances to be placed.
+    Placement,
 }
 
 impl WarningKind {
@@ -63,6 +67,8 @@ impl WarningKind {
             Self::ReplicateFile => "replicate_file",
             Self::PartialOutput => "partial_output",
             Self::Interrupted => "interrupted",
+            Self::Constraint => "constraint",
+            Self::Placement => "placement",
         }
     }
 }

@@ -22,6 +22,9 @@ use crate::distance::{Model, Sequences};
 use crate::error::Result;
 use crate::memory;
 use crate::monitor::Monitor;
+use crate::search::climb::Limits;
+use crate::tree::constraint::Constraint;
+use crate::tree::outline::Outline;
 use crate::tree::{Embedding, Phylogram, Tree};
 
 /// What the last stage of an [accurate](crate::Options::accurate) search estimated and did.
@@ -54,7 +57,7 @@ pub struct Refinement {
 
 /// The memory that refining a tree of these `taxa` takes on so many `threads`, as far as it is known without the tree.
 pub(crate) fn bytes(sequences: &Sequences, taxa: &[String], threads: usize) -> f64 {
-    bytes_of(&Patterns::new(sequences, &sequences.find(taxa)), &[], threads)
+    bytes_of(&Patterns::new(sequences, &sequences.find(taxa), Constraint::NONE), &[], threads)
 }
 
 fn bytes_of(patterns: &Patterns, lengths: &[f64], threads: usize) -> f64 {
@@ -69,11 +72,16 @@ pub(crate) fn reserve(bytes: f64) -> Result<()> {
 
 /// A better topology than that of `start`, with rough lengths, which are zero where no site shows a change. Nothing if
 /// fewer than four sequences differ, so that there is nothing to choose.
-pub(crate) fn refine(sequences: &Sequences, start: &Tree, monitor: &Monitor) -> Result<Option<(Tree, Refinement)>> {
+pub(crate) fn refine(
+    sequences: &Sequences,
+    start: &Tree,
+    constraint: Option<&Tree>,
+    monitor: &Monitor,
+) -> Result<Option<(Tree, Refinement)>> {
     let names = sequences.alignment.names();
     // In the tree's order, the result does not depend on the order of the file.
     let taxa = sequences.find(&start.taxa());
-    let patterns = Patterns::new(sequences, &taxa);
+    let patterns = Patterns::new(sequences, &taxa, &Outline::of_tips(constraint, start)?.constraint());
     if patterns.rows.len() < 4 {
         return Ok(None);
     }
@@ -89,7 +97,8 @@ pub(crate) fn refine(sequences: &Sequences, start: &Tree, monitor: &Monitor) -> 
     let tree = Embedding::new(&pruned, &pruned.match_taxa(&distinct, "the alignment")?, false).binary;
     reserve(bytes_of(&patterns, &tree.lengths, rayon::current_num_threads()))?;
     let refine = if patterns.is_dna() { passes::refine::<4> } else { passes::refine::<20> };
-    let (tree, refinement) = refine(&patterns, tree, sequences.options.model, monitor);
+    let constraint = &Outline::new(constraint, &distinct, false)?.constraint();
+    let (tree, refinement) = refine(&patterns, tree, sequences.options.model, Limits { constraint, monitor });
     Ok(Some((with_copies(&tree, distinct, copies), refinement)))
 }
 

@@ -14,7 +14,9 @@ use super::{Refinement, site_rates};
 use crate::distance::Model;
 use crate::monitor::{Monitor, Progress};
 use crate::parallel;
+use crate::search::climb::Limits;
 use crate::tree::Phylogram;
+use crate::tree::constraint::Constraint;
 use crate::tree::partition::{Cutter, OVERGROWN, Region};
 
 /// No branch is shorter than so many changes in the whole alignment. Where no site decides between three ways to join
@@ -45,6 +47,7 @@ fn region_leaves(taxa: usize) -> usize {
 
 pub(super) struct Passes<'a, const S: usize> {
     patterns: &'a Patterns,
+    constraint: &'a Constraint,
     monitor: &'a Monitor,
     tree: Phylogram,
     cutter: Cutter,
@@ -66,10 +69,10 @@ pub(super) fn refine<const S: usize>(
     patterns: &Patterns,
     tree: Phylogram,
     named: Option<Model>,
-    monitor: &Monitor,
+    limits: Limits<'_>,
 ) -> (Phylogram, Refinement) {
     let candidates = Rates::<S>::candidates(patterns, named);
-    let mut search = Passes::new(patterns, tree, candidates[0].clone(), monitor);
+    let mut search = Passes::new(patterns, tree, candidates[0].clone(), limits);
     search.pass(Effort::Lengths);
     search.estimate(&candidates, FIRST_PROBES);
     search.pass(Effort::Lengths);
@@ -124,12 +127,13 @@ pub(super) fn bytes<const S: usize>(patterns: &Patterns, lengths: &[f64], thread
 }
 
 impl<'a, const S: usize> Passes<'a, S> {
-    fn new(patterns: &'a Patterns, tree: Phylogram, model: Rates<S>, monitor: &'a Monitor) -> Self {
+    fn new(patterns: &'a Patterns, tree: Phylogram, model: Rates<S>, limits: Limits<'a>) -> Self {
         let sites = patterns.sites as f64;
         let classes = site_rates::classes(patterns, &tree.lengths);
         let mut search = Self {
             patterns,
-            monitor,
+            constraint: limits.constraint,
+            monitor: limits.monitor,
             tree,
             cutter: Cutter::new(region_leaves(patterns.rows.len())),
             substitution: model.substitution(),
@@ -199,7 +203,10 @@ impl<'a, const S: usize> Passes<'a, S> {
             open = self.tree.topology.widened(&open);
         }
         let ancestors = self.whole().ancestors(&borders);
-        let versions = parallel::map(&partition.regions, 1, |region| self.search(region, &ancestors, effort, &open));
+        let keys = self.constraint.arc_keys(&self.tree.topology);
+        let versions = parallel::map(&partition.regions, 1, |region| {
+            self.search(region, &self.constraint.within(&keys, region), &ancestors, effort, &open)
+        });
         let changed = versions.iter().enumerate().filter_map(|(number, version)| Some((number, &version.as_ref()?.0)));
         self.tree = partition.grafted(&self.tree, changed);
         self.stretch(1.0);
@@ -221,6 +228,7 @@ impl<'a, const S: usize> Passes<'a, S> {
     fn search(
         &self,
         region: &Region,
+        constraint: &Constraint,
         ancestors: &Ancestors<S>,
         effort: Effort,
         open: &[bool],
@@ -230,7 +238,7 @@ impl<'a, const S: usize> Passes<'a, S> {
             return None;
         }
         let process = self.whole().process;
-        let mut window = Window::new(process, &region.tree, |leaf| {
+        let mut window = Window::new(process, &region.tree, constraint, |leaf| {
             let arc = region.leaves[leaf];
             ancestors.get(&arc).cloned().unwrap_or_else(|| {
                 let mut tip = process.blank_ancestor();

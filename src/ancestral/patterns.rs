@@ -6,6 +6,7 @@ use super::lanes::Lanes;
 use crate::distance::{Sequences, UNKNOWN};
 use crate::parallel;
 use crate::simd::LANES;
+use crate::tree::constraint::Constraint;
 
 /// What one sequence has at a block of sites.
 pub(super) type Codes = [u8; LANES];
@@ -25,8 +26,9 @@ pub(super) struct Patterns {
 }
 
 impl Patterns {
-    /// Of these `taxa` of the alignment, in this order.
-    pub fn new(sequences: &Sequences, taxa: &[usize]) -> Self {
+    /// Of these `taxa` of the alignment, in this order. Those that a `constraint` on them holds may have to lie apart,
+    /// so they count as distinct.
+    pub fn new(sequences: &Sequences, taxa: &[usize], constraint: &Constraint) -> Self {
         let (sites, counts) = distinct_sites(sequences, taxa);
         let blocks = sites.len().div_ceil(LANES);
         let mut weights = vec![Lanes::ZERO; blocks];
@@ -43,9 +45,9 @@ impl Patterns {
         });
         let mut numbers = HashMap::new();
         let mut row_of_taxon = Vec::with_capacity(taxa.len());
-        for row in &packed {
+        for (taxon, row) in packed.iter().enumerate() {
             let next = numbers.len();
-            row_of_taxon.push(*numbers.entry(row.as_flattened()).or_insert(next));
+            row_of_taxon.push(*numbers.entry((row.as_flattened(), constraint.key(taxon))).or_insert(next));
         }
         let mut rows = Vec::new();
         for (row, &number) in packed.into_iter().zip(&row_of_taxon) {

@@ -61,6 +61,10 @@ impl<const S: usize> Quartet<S> {
         window.join([a, b], &mut self.sides[0]);
         let middle = window.process.distance(&self.sides[0], &window.slot(arc).ancestor, window.length(arc));
         let own = Layout { arcs, lengths: arcs.map(|arc| window.length(arc)), middle };
+        if !window.may_pass(a, arc) {
+            window.set_length(arc, middle.length);
+            return false;
+        }
         let misfits = misfits(&distance_sums(window, &own));
         let mut rival: Option<Layout> = None;
         for way in 1..WAYS.len() {

@@ -77,7 +77,7 @@ impl<const S: usize> Regraft<S> {
             [Step { first, target: a, beside: b, depth }, Step { first, target: b, beside: a, depth }]
         };
         for (first, behind) in [(one, other), (other, one)] {
-            if window.is_leaf(first) {
+            if !window.may_pass(stem, first) {
                 continue;
             }
             process.carry(
@@ -96,7 +96,7 @@ impl<const S: usize> Regraft<S> {
                 process.carry(&self.near, 0.5 * window.length(target), near);
                 process.carry(&window.slot(target).ancestor, 0.5 * window.length(target), far);
                 let log_likelihood = process.meeting([near, far, &window.slot(stem).chances]);
-                if log_likelihood > present - WALK_MARGIN && depth + 1 < FURTHEST && !window.is_leaf(target) {
+                if log_likelihood > present - WALK_MARGIN && depth + 1 < FURTHEST && window.may_pass(stem, target) {
                     process.carry(&self.near, window.length(target), &mut self.behind[depth + 1]);
                     open.extend(onward(first, target, depth + 1));
                 }

@@ -5,12 +5,15 @@
 //! only the branches on its way.
 
 use super::process::{Ancestor, Chances, Process};
+use crate::tree::constraint::Constraint;
 use crate::tree::{Arena, NONE, Phylogram};
 
 /// What a branch holds.
 pub(super) struct Slot<const S: usize> {
     /// The direction that it is for; [`NONE`] if it is out of date in both.
     arc: u32,
+    /// Of the subtree, under the constraint.
+    key: u128,
     pub ancestor: Vec<Ancestor<S>>,
     /// The ancestor, carried to the near end of the branch.
     pub chances: Vec<Chances<S>>,
@@ -19,21 +22,28 @@ pub(super) struct Slot<const S: usize> {
 pub(super) struct Window<'a, const S: usize> {
     pub process: Process<'a, S>,
     pub arena: Arena,
+    constraint: &'a Constraint,
     slots: Vec<Slot<S>>,
 }
 
 impl<'a, const S: usize> Window<'a, S> {
     /// `leaf` gives the sequence of each of the three or more taxa of `tree`.
-    pub fn new(process: Process<'a, S>, tree: &Phylogram, leaf: impl Fn(usize) -> Vec<Ancestor<S>>) -> Self {
-        let mut window = Self { process, arena: tree.arena(), slots: Vec::new() };
+    pub fn new(
+        process: Process<'a, S>,
+        tree: &Phylogram,
+        constraint: &'a Constraint,
+        leaf: impl Fn(usize) -> Vec<Ancestor<S>>,
+    ) -> Self {
+        let mut window = Self { process, arena: tree.arena(), constraint, slots: Vec::new() };
         for branch in 0..tree.lengths.len() as u32 {
             let chances = process.blank_chances();
             let arc = window.outward(branch);
             if window.is_leaf(arc) {
-                window.slots.push(Slot { arc, ancestor: leaf(window.arena.taxa[arc as usize] as usize), chances });
+                let taxon = window.arena.taxa[arc as usize] as usize;
+                window.slots.push(Slot { arc, key: constraint.key(taxon), ancestor: leaf(taxon), chances });
                 window.set_length(arc, window.length(arc));
             } else {
-                window.slots.push(Slot { arc: NONE, ancestor: process.blank_ancestor(), chances });
+                window.slots.push(Slot { arc: NONE, key: 0, ancestor: process.blank_ancestor(), chances });
             }
         }
         window
@@ -82,11 +92,22 @@ impl<'a, const S: usize> Window<'a, S> {
         for &arc in outdated.iter().rev() {
             let mut ancestor = std::mem::take(&mut self.slots[arc as usize / 2].ancestor);
             self.join(self.onward(arc), &mut ancestor);
+            let [first, second] = self.onward_keys(arc);
             let slot = &mut self.slots[arc as usize / 2];
+            slot.key = first ^ second;
             slot.arc = arc;
             slot.ancestor = ancestor;
             self.set_length(arc, self.length(arc));
         }
+    }
+
+    fn onward_keys(&self, arc: u32) -> [u128; 2] {
+        self.onward(arc).map(|next| self.slot(next).key)
+    }
+
+    /// Whether the subtree of `stem` may move past the head of `arc`. Both point away from the focus.
+    pub fn may_pass(&self, stem: u32, arc: u32) -> bool {
+        !self.is_leaf(arc) && !self.constraint.stops(self.slot(stem).key, self.onward_keys(arc))
     }
 
     /// The ancestor of two subtrees at the node that their arcs leave.

@@ -13,6 +13,7 @@ pub(crate) use self::resident::{Booking, Cluster, Clusters, Partner, Resident};
 
 use crate::error::Result;
 use crate::matrix::{Distances, Triangle};
+use crate::tree::constraint::Gates;
 use crate::tree::partition::Partition;
 use crate::tree::{NONE, Phylogram, Topology};
 
@@ -133,8 +134,9 @@ pub(crate) trait Backend {
     /// Sums a term over the splits of each tree of a batch.
     fn sweep(&mut self, batch: &[Sweep<'_>]) -> Result<Vec<Sums>>;
 
-    /// Tabulates the weights and residuals between the subtrees of `tree`, and finds places for `stems`.
-    fn scan(&mut self, tree: &Phylogram, stems: &[Stem], nonnegative: bool) -> Result<Vec<Places>>;
+    /// Tabulates the weights and residuals between the subtrees of `tree`, and finds places for `stems` that
+    /// no gate bars.
+    fn scan(&mut self, tree: &Phylogram, stems: &[Stem], gates: &Gates, nonnegative: bool) -> Result<Vec<Places>>;
 
     /// Refits the branches around each move, on the tree that was last scanned.
     fn refit(&mut self, tree: &Phylogram, moves: &[Move], refit: Refit) -> Result<Vec<Outcome>>;

@@ -9,6 +9,7 @@ use crate::matrix::Problem;
 use crate::search::moves::{Proposal, Rearranged, all_interchanges, regrafts, stems};
 use crate::simulate;
 use crate::testing::*;
+use crate::tree::constraint::Gates;
 use crate::tree::{NONE, Phylogram};
 
 pub const TERMS: [Term; 4] = [Term::Residual, Term::Product, Term::Weight, Term::Square];
@@ -82,7 +83,7 @@ proptest! {
         let (squares, score) = (naive_split_sums(&oracle, &tree, Term::Square), naive_sum_of_squares(&oracle, &tree));
         let mut scan = |budget: &dyn Fn(u32) -> f64| {
             let stems: Vec<Stem> = stems(&tree.topology, None).map(|arc| Stem { arc, budget: budget(arc) }).collect();
-            backend.scan(&tree, &stems, nonnegative).unwrap()
+            backend.scan(&tree, &stems, &Gates::default(), nonnegative).unwrap()
         };
         let (all, bounded) = (scan(&|_| f64::INFINITY), scan(&|arc| squares[arc as usize / 2]));
         for ((stem, places), bounded) in stems(&tree.topology, None).zip(all).zip(bounded) {
@@ -105,7 +106,7 @@ proptest! {
         let score = naive_sum_of_squares(&oracle, &tree);
         let far = stems(&tree.topology, None).flat_map(|stem| regrafts(&tree.topology, stem, MAX_HOPS)).step_by(taxa);
         let moves: Vec<Move> = all_interchanges(&tree.topology, None).into_iter().chain(far).collect();
-        backend.scan(&tree, &[], nonnegative).unwrap();
+        backend.scan(&tree, &[], &Gates::default(), nonnegative).unwrap();
         let outcomes = backend.refit(&tree, &moves, Refit { leaves, nonnegative, threshold: f64::NEG_INFINITY }).unwrap();
         for (step, outcome) in moves.into_iter().zip(outcomes) {
             let (gain, moved) = (outcome.gain, Rearranged::new(&tree, &[Proposal::refitted((step, outcome))]).tree);

@@ -78,6 +78,12 @@ pub(super) fn fingerprint(source: &Source<'_>, options: &Options, plan: &Bootstr
     if options.accurate {
         hash.bytes(*b"accurate");
     }
+    if let Some(constraint) = &options.constraint {
+        hash.bytes(*b"constraint");
+        for (node, parent) in constraint.branches() {
+            hash.settings(&[&parent, &constraint.is_tip(node).then(|| constraint.nodes[node].name())]);
+        }
+    }
     if let Some(weights @ (Weights::Given(matrix) | Weights::Variances(matrix))) = &options.weights {
         hash.settings(&[&matches!(weights, Weights::Given(_))]);
         hash.matrix(matrix);

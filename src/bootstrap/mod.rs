@@ -181,7 +181,11 @@ impl<'a> Bootstrap<'a> {
     }
 
     fn with_source(source: Source<'a>, options: &Options, plan: BootstrapOptions) -> Result<Self> {
-        Job::Bootstrap.check(options)?;
+        let names = match &source {
+            Source::Alignment(estimator) => estimator.alignment.names(),
+            Source::Matrices(first, _) => first.names(),
+        };
+        Plan::new(Job::Bootstrap, options)?.outline(names)?;
         if plan.replicates == Some(0)
             || plan.batch == Some(0)
             || plan.shard.is_some_and(|(index, count)| index == 0 || index > count)

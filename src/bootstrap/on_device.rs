@@ -9,6 +9,7 @@ use crate::fit::verify::{VerifiedResident, verify_distances};
 use crate::matrix::{Distances, Problem};
 use crate::plan::Plan;
 use crate::run::resident::OnDevice;
+use crate::tree::outline::Outline;
 use crate::tree::{Phylogram, Tree};
 
 /// Of a length that was fitted in single precision.
@@ -36,23 +37,28 @@ pub(crate) fn make(
         return Ok(None);
     };
     let unit = weighing.unit;
+    let names: Vec<String> = order.iter().map(|&taxon| names[taxon].clone()).collect();
+    let outline = &plan.outline(&names)?;
     let matrix = seat.measured(weighing);
     let best = match checked {
-        None => search(plan, &*matrix)?,
+        None => search(plan, outline, &*matrix)?,
         Some(distances) => {
             let problem = &Problem::new(&distances, plan.weighting.power, None)?;
-            search(plan, &VerifiedResident { inner: &*matrix, problem, error: plan.placement.precision.error() })?
+            search(
+                plan,
+                outline,
+                &VerifiedResident { inner: &*matrix, problem, error: plan.placement.precision.error() },
+            )?
         }
     };
-    let names: Vec<String> = order.iter().map(|&taxon| names[taxon].clone()).collect();
     let mut tree = Tree::from_phylogram(&best.scaled(unit), &names);
     tree.round_lengths_to(DIGITS);
     Ok(Some(tree))
 }
 
-fn search(plan: &Plan<'_>, matrix: &dyn Resident) -> Result<Phylogram> {
+fn search(plan: &Plan<'_>, outline: &Outline, matrix: &dyn Resident) -> Result<Phylogram> {
     let moves = plan.device_moves(matrix.taxa()).expect("the plan stays on the device");
-    let mut device = OnDevice { plan, matrix, moves };
+    let mut device = OnDevice { plan, matrix, moves, outline };
     let mut tree = device.start()?;
     device.search(&mut tree, &mut |_| {})?;
     Ok(tree)

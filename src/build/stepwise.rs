@@ -6,7 +6,7 @@ use crate::matrix::Problem;
 use crate::monitor::Monitor;
 use crate::random::{Purpose, Random};
 use crate::search::Moves;
-use crate::search::climb::{Trail, climb};
+use crate::search::climb::{Limits, Trail, climb};
 use crate::search::least_squares::LeastSquares;
 use crate::tree::{Arena, NONE, Phylogram};
 
@@ -41,7 +41,7 @@ fn add_in_order(
     monitor: &Monitor,
 ) -> Result<(f64, Phylogram)> {
     let tree = Arena::of_two(problem.pair(order[0], order[1]).0).finish();
-    let mut trail = Trail { tree, score: 0.0, monitor, listener: &mut |_| {} };
+    let mut trail = Trail { tree, score: 0.0, limits: Limits::unconstrained(monitor), listener: &mut |_| {} };
     for taxon in 2..order.len() {
         if monitor.is_cancelled() {
             return Err(Error::Cancelled);

@@ -43,8 +43,15 @@ pub struct Bootstrap {
 
 impl Bootstrap {
     pub fn run(&self, context: &mut Context) -> Outcome {
-        context
-            .prepare(&[&[Some(&self.input)], &self.criterion.files()[..], &self.reading.files()[..]].concat(), &[])?;
+        context.prepare(
+            &[
+                &[Some(&self.input), self.search.constraint.as_ref()],
+                &self.criterion.files()[..],
+                &self.reading.files()[..],
+            ]
+            .concat(),
+            &[],
+        )?;
         let output = context.common.output.clone().filter(|path| !is_standard_stream(path));
         let mut options = self.criterion.options(context)?;
         self.search.apply(&mut options, context)?;
@@ -86,6 +93,7 @@ impl Bootstrap {
             }
         };
         let taxa = names.len();
+        self.search.narrow(&mut options, names, &selection, context)?;
         self.criterion.complete(Job::Bootstrap, &mut options, names, &selection, context)?;
         self.search.record(context);
         let bootstrap = match (&first, second) {

@@ -157,6 +157,9 @@ pub struct SearchFlags {
     /// The starting tree: nj, bionj, upgma, addtree, desoete, stepwise, or a tree file [default: nj; upgma with --clock]
     #[arg(long, value_name = "METHOD|FILE")]
     pub start: Option<PathBuf>,
+    /// Keep the splits of this tree, which may have polytomies and may leave taxa out
+    #[arg(long, value_name = "FILE")]
+    pub constraint: Option<PathBuf>,
     /// How hard to search
     #[arg(long, value_parser = choices::word::<Search>(), ignore_case = true, default_value = "spr")]
     search: Search,
@@ -182,6 +185,7 @@ impl SearchFlags {
             }
             (_, path) => path.as_ref().map(|path| one_tree(path, context)).transpose()?.map(Start::Tree),
         };
+        options.constraint = self.constraint.as_ref().map(|path| one_tree(path, context)).transpose()?;
         options.accurate = self.accurate;
         options.search = self.search;
         options.restarts = self.restarts;
@@ -189,8 +193,27 @@ impl SearchFlags {
         Ok(())
     }
 
-    /// Names the starting tree's file, which the options do not know.
+    /// Cuts the constraint down to the taxa that the selection has kept.
+    pub fn narrow(
+        &self,
+        options: &mut Options,
+        names: &[String],
+        selection: &Selection,
+        context: &mut Context,
+    ) -> Outcome {
+        let (Some(path), Some(tree), true) = (&self.constraint, &mut options.constraint, selection.is_active()) else {
+            return Ok(());
+        };
+        let shared = Selection { taxa: Some(tree.shared_taxa(names)), prune: true };
+        *tree = shared.apply(std::slice::from_ref(tree), path, context)?.remove(0);
+        Ok(())
+    }
+
+    /// Names the files of the trees, which the options do not know.
     pub fn record(&self, context: &mut Context) {
+        if let Some(constraint) = &self.constraint {
+            context.record.set(json!({ "constraint": constraint.display().to_string() }));
+        }
         if let Some(start) = &self.start {
             context.record.set(json!({ "start": start.display().to_string() }));
         }

@@ -24,13 +24,16 @@ pub struct Infer {
     input: PathBuf,
     #[command(flatten)]
     reading: InputFlags,
-    /// Use the taxa that the starting tree and the data share
+    /// Use the taxa that the starting tree and the data share, and drop from the constraint those that the data lack
     #[arg(long, help_heading = "Input")]
     prune: bool,
     #[command(flatten)]
     criterion: CriterionFlags,
     #[command(flatten)]
     search: SearchFlags,
+    /// Also search without the constraint, and give the difference in score
+    #[arg(long, requires = "constraint", help_heading = "Search")]
+    constraint_cost: bool,
     /// Also run N replicates, and label the tree with their support
     #[arg(long, value_name = "N", help_heading = "Replicates")]
     bootstrap: Option<NonZeroUsize>,
@@ -55,6 +58,7 @@ impl Infer {
                 &[
                     Some(&self.input),
                     self.search.start.as_ref(),
+                    self.search.constraint.as_ref(),
                     self.dates.dates.as_ref(),
                     self.results.metadata.as_ref(),
                 ],
@@ -67,6 +71,7 @@ impl Infer {
         let mut options = self.criterion.options(context)?;
         self.search.apply(&mut options, context)?;
         options.standard_errors = self.standard_errors;
+        options.constraint_cost = self.constraint_cost;
         options.root = self.results.trees.root_unread();
         self.dates.announce(&mut options);
         let mut checks = vec![check_job(Job::Infer, &options)?];
@@ -84,7 +89,9 @@ impl Infer {
         let mut selection = self.reading.taxa.selection(self.prune, context)?;
         let start = match &options.start {
             Some(Start::Tree(tree)) => vec![tree.clone()],
-            _ if self.prune => return Err(Failure::Usage("--prune needs a tree file as --start".into())),
+            _ if self.prune && options.constraint.is_none() => {
+                return Err(Failure::Usage("--prune needs a tree file as --start or --constraint".into()));
+            }
             _ => Vec::new(),
         };
         selection.narrow_to(&start)?;
@@ -130,6 +137,7 @@ impl Infer {
         }
         let names = data.distances.names();
         options.root = self.results.trees.root(names);
+        self.search.narrow(options, names, selection, context)?;
         self.criterion.complete(Job::Infer, options, names, selection, context)?;
         self.dates.read(names, options, context)?;
         self.search.record(context);
@@ -153,6 +161,10 @@ impl Infer {
         context: &mut Context,
     ) -> Outcome<Tree> {
         let started = Instant::now();
+        if options.constraint.is_some() {
+            let message = "every replicate keeps the constraint, so the support of its splits says nothing of the data";
+            context.warn(WarningKind::Constraint, message);
+        }
         let which = self.replicates.plan(Some(replicates), &self.reading, context);
         let kind = super::support::kind(self.transfer);
         let mut support =
@@ -188,5 +200,6 @@ fn for_replicates(options: &Options) -> Options {
     options.standard_errors = false;
     options.root = Root::Keep;
     options.dates = None;
+    options.constraint_cost = false;
     options
 }

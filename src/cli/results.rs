@@ -178,6 +178,15 @@ fn describe(fitted: &Fitted, options: &Options) -> String {
             digits(first, 6)
         );
     }
+    if let Some(free) = fitted.free_score {
+        let cost = fitted.score - free;
+        let share = if free > 0.0 { format!(", or {}%,", digits(100.0 * cost / free, 3)) } else { String::new() };
+        text += &format!(
+            "\nthe constraint costs {}{share} against the free search's score of {}",
+            digits(cost, 4),
+            digits(free, 7)
+        );
+    }
     if let Some(refinement) = &fitted.refinement {
         text += &format!(
             "\nrefined on ancestral sequences by {}, under {}{} with gamma {}",

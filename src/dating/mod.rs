@@ -8,7 +8,7 @@ mod springs;
 mod ties;
 
 pub use self::result::Dating;
-pub(crate) use self::ties::tie_length;
+pub(crate) use self::ties::Ties;
 
 use self::barrier::Solution;
 use crate::error::{Error, Result};
@@ -147,12 +147,12 @@ fn solve_as_it_is(tree: &Tree, dates: &Dates, scale: &Scale, is_rooted: bool) ->
     best.expect("a tree has a branch")
 }
 
-/// As [`solve_as_it_is`]; but what branches shorter than `ties` hold together is also put in the order of time.
-fn solve(tree: &Tree, dates: &Dates, scale: &Scale, is_rooted: bool, ties: Option<f64>) -> Solved {
+/// As [`solve_as_it_is`]; but what any `ties` hold together is also put in the order of time.
+fn solve(tree: &Tree, dates: &Dates, scale: &Scale, is_rooted: bool, ties: Option<&Ties>) -> Solved {
     let mut best = solve_as_it_is(tree, dates, scale, is_rooted);
-    let Some(tiny) = ties else { return best };
+    let Some(ties) = ties else { return best };
     for _ in 0..MOST_REORDERINGS {
-        let reordered = ties::in_order_of_time(&best.tree, &best.solution, scale, tiny);
+        let reordered = ties::in_order_of_time(&best.tree, &best.solution, scale, ties);
         let next = solve_as_it_is(&reordered, dates, scale, is_rooted);
         if next.solution.sum_of_squares > (1.0 - SLIGHT_GAIN) * best.solution.sum_of_squares {
             break;
@@ -162,18 +162,18 @@ fn solve(tree: &Tree, dates: &Dates, scale: &Scale, is_rooted: bool, ties: Optio
     best
 }
 
-/// The time tree, with lengths in years. A tree that a search made comes with its [`tie_length`].
+/// The time tree, with lengths in years. A tree that a search made comes with its `ties`.
 pub(crate) fn date(
     tree: &Tree,
     dates: &Dates,
-    ties: Option<f64>,
+    ties: Option<Ties>,
     seed: u64,
     warnings: &mut Warnings,
 ) -> Result<(Tree, Dating)> {
     let was_rooted = tree.is_rooted();
     let plain = with_plain_root(tree)?;
     let scale = Scale::new(&plain, &spans_by_node(&plain, dates))?;
-    let Solved { tree: mut rooted, spans, solution } = solve(&plain, dates, &scale, was_rooted, ties);
+    let Solved { tree: mut rooted, spans, solution } = solve(&plain, dates, &scale, was_rooted, ties.as_ref());
     let dated = time_tree(&rooted, &spans, &scale, &solution);
     share_root_branch(&mut rooted, &dated);
     let dating = Dating {

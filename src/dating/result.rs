@@ -30,7 +30,7 @@ pub struct Dating {
     /// The time tree with its lengths in that unit.
     pub(crate) rooted: Tree,
     /// As they were for [`date`](super::date).
-    pub(super) ties: Option<f64>,
+    pub(super) ties: Option<super::Ties>,
     /// The dates as they were given, by node.
     pub(crate) spans: Vec<Span>,
     /// The root was not searched for.
@@ -102,7 +102,7 @@ impl Dating {
         let rooted = if self.was_rooted { replicate.rooted_on(first_side).ok() } else { None };
         let plain = with_plain_root(rooted.as_ref().unwrap_or(replicate))?;
         if let Ok(scale) = Scale::new(&plain, &spans_by_node(&plain, &dates)) {
-            let Solved { solution, .. } = solve(&plain, &dates, &scale, rooted.is_some(), self.ties);
+            let Solved { solution, .. } = solve(&plain, &dates, &scale, rooted.is_some(), self.ties.as_ref());
             self.replicates.push([scale.rate(&solution), scale.date(&solution, 0)]);
         }
         Ok(())

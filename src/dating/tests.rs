@@ -155,7 +155,8 @@ fn copies_of_one_sequence_join_in_the_order_of_their_dates() {
     for (taxon, date) in [("a", 1.0), ("b", 1.1), ("c", 1.2), ("d", 1.3), ("e", 3.0), ("f", 7.0)] {
         dates.insert(taxon, date, date).unwrap();
     }
-    let (found, _) = date(&tree, &dates, Some(1e-6), 0, &mut Warnings::default()).unwrap();
+    let (found, _) =
+        date(&tree, &dates, Some(Ties { length: 1e-6, constraint: None }), 0, &mut Warnings::default()).unwrap();
     assert_eq!(compare(&found, &newick("((a,(b,(c,d))),(e,f));")).unwrap().robinson_foulds, 0);
     assert_eq!(compare(&dated(&tree, &dates).0, &tree).unwrap().robinson_foulds, 0);
 }

@@ -3,10 +3,25 @@
 use super::Scale;
 use super::barrier::Solution;
 use crate::matrix::Distances;
+use crate::tree::outline::Outline;
 use crate::tree::{Node, Tree};
 
+/// The branches of a searched tree that the dates may rejoin.
+#[derive(Clone, Debug)]
+pub(crate) struct Ties {
+    /// They are shorter than this, and make no split of the constraint.
+    pub(super) length: f64,
+    pub(super) constraint: Option<Tree>,
+}
+
+impl Ties {
+    pub fn new(distances: &Distances, tree: &Tree, constraint: Option<&Tree>) -> Self {
+        Self { length: tie_length(distances, tree), constraint: constraint.cloned() }
+    }
+}
+
 /// The length below which a branch of a tree of these distances has no change on it, only what a fit leaves there.
-pub(crate) fn tie_length(distances: &Distances, tree: &Tree) -> f64 {
+fn tie_length(distances: &Distances, tree: &Tree) -> f64 {
     /// Without sites to count changes on, only rounding error is taken for nothing: this part of the mean branch.
     const ROUNDING: f64 = 1e-6;
     /// Distances in another unit than changes a site must not tie everything.
@@ -25,9 +40,13 @@ enum Part {
     Ladder(Vec<usize>),
 }
 
-/// Rejoins what branches shorter than `tiny` hold together, in the order in which the lineages would branch off by
+/// Rejoins what the ties hold together, in the order in which the lineages would branch off by
 /// their own lengths. An arbitrary order stretches branches without changes over time, and so lowers the rate.
-pub(super) fn in_order_of_time(tree: &Tree, solution: &Solution, scale: &Scale, tiny: f64) -> Tree {
+pub(super) fn in_order_of_time(tree: &Tree, solution: &Solution, scale: &Scale, ties: &Ties) -> Tree {
+    let outline = Outline::of_tips(ties.constraint.as_ref(), tree).expect("the search has matched the constraint");
+    let is_locked = outline.constraint().locked_nodes(tree);
+    let is_tie =
+        |node: usize| scale.length(tree.nodes[node].length) < scale.length(Some(ties.length)) && !is_locked[node];
     let children = tree.children();
     let branching = |node: usize| solution.places[node] - scale.length(tree.nodes[node].length);
     let lineages = |node: usize| {
@@ -35,7 +54,7 @@ pub(super) fn in_order_of_time(tree: &Tree, solution: &Solution, scale: &Scale, 
         if node == 0 {
             return children[node].clone();
         }
-        let mut found = tree.lineages(&children, node, |child| scale.length(child.length) < scale.length(Some(tiny)));
+        let mut found = tree.lineages(&children, node, is_tie);
         found.sort_by(|&a, &b| branching(b).total_cmp(&branching(a)));
         found
     };

@@ -15,6 +15,7 @@ use crate::monitor::Monitor;
 use crate::options::{self, Job, Method, Options, Solver};
 use crate::search::refitted::Measure;
 use crate::search::{Moves, exact};
+use crate::tree::outline::Outline;
 use crate::tree::{Root, Tree};
 use crate::warning::{Warning, WarningKind, Warnings};
 
@@ -88,6 +89,10 @@ pub(crate) struct Plan<'a> {
     /// No start was asked for, so a GPU may make its own.
     pub has_default_start: bool,
     pub search: Option<Search>,
+    /// The start and the search keep its splits.
+    pub constraint: Option<&'a Tree>,
+    /// A second search is made without the constraint.
+    pub measures_cost: bool,
     /// The search is that of [`Plan::first_stage`], and sequences then refine its tree.
     pub is_accurate: bool,
     /// Balanced weights are not renewed, since a later stage gains nothing from it.
@@ -121,6 +126,8 @@ impl<'a> Plan<'a> {
             start: start(job, options, lengths),
             has_default_start: options.start.is_none() || (job == Job::Bootstrap && has_tree_start),
             search: search(job, options),
+            constraint: if has(Setting::Constraint) { options.constraint.as_ref() } else { None },
+            measures_cost: has(Setting::ConstraintCost),
             is_accurate: has(Setting::Accurate),
             is_rough: false,
             root: if has(Setting::Outgroup) || has(Setting::Midpoint) { &options.root } else { &Root::Keep },
@@ -145,7 +152,19 @@ impl<'a> Plan<'a> {
                            can get every split wrong; drop one of the two";
             plan.warnings.add(WarningKind::RiskySetting, message);
         }
+        if let Some(constraint) = plan.constraint
+            && plan.outline(&constraint.owned_taxa()).is_ok_and(|outline| outline.constraint().allows_all())
+        {
+            let message = "--constraint has no effect: its tree has no branch with two or more taxa on each side; \
+                           to keep a group together, add taxa that are outside it, as in ((a,b,c),d,e)";
+            plan.warnings.add(WarningKind::UnusedSetting, message);
+        }
         Ok(plan)
+    }
+
+    /// The constraint on the trees of a search, whose taxa have these names.
+    pub fn outline(&self, names: &[String]) -> Result<Outline> {
+        Outline::new(self.constraint, names, self.is_clock())
     }
 
     /// The search on distances of an accurate plan.

@@ -17,6 +17,15 @@ const DEVICE: &[Setting] = &[Gpu, HalfPrecision, Verify];
 /// The settings that the plan supports together with this one. It is enough that one of a pair lists the other.
 fn partners(setting: Setting) -> &'static [&'static [Setting]] {
     match setting {
+        Constraint | ConstraintCost => &[
+            &[ConstraintCost, Dates, Accurate, Clock, BalancedEvolution, CovarianceFile, Bulmer, Sites],
+            &[KeepLengths, MinimumEvolution, Balanced, Als, StandardErrors],
+            WEIGHTING,
+            NEGATIVE,
+            SEARCH,
+            ROOTING,
+            DEVICE,
+        ],
         Dates => &[
             &[Accurate, BalancedEvolution, KeepLengths, MinimumEvolution, Balanced, Als],
             WEIGHTING,
@@ -112,6 +121,7 @@ fn missing_owner(job: Job, setting: Setting, given: &[Setting]) -> Option<&'stat
         (Job::Build(method), Jumble) if method != Method::Stepwise => Some("--method stepwise"),
         (Job::Infer | Job::Bootstrap, Jumble) if !given.contains(&StartStepwise) => Some("--start stepwise"),
         (Job::Infer | Job::Bootstrap, Restarts) if !given.contains(&Thorough) => Some("--search thorough"),
+        (Job::Infer, ConstraintCost) if !given.contains(&Constraint) => Some("--constraint FILE"),
         (_, Sites) if !given.contains(&Bulmer) && !given.contains(&CovarianceFile) => Some("--covariance bulmer"),
         _ => None,
     }
@@ -121,14 +131,18 @@ fn why_unused(job: Job, setting: Setting, given: &[Setting]) -> Option<&'static 
     let has_lengths_of_its_own = matches!(job, Job::Build(Method::Nj | Method::Bionj | Method::Upgma));
     match (job, setting) {
         (Job::Build(_), Jumble) => None,
-        (Job::Fit | Job::Build(_), _) if setting == Accurate || SEARCH.contains(&setting) => {
+        (Job::Fit | Job::Build(_), _)
+            if matches!(setting, Accurate | Constraint | ConstraintCost) || SEARCH.contains(&setting) =>
+        {
             Some("this job makes no search")
         }
         (Job::Build(_), StandardErrors) => Some("a construction's own lengths have none"),
         (Job::Bootstrap, StartTree) => {
             Some("it would bias every replicate toward itself, so each replicate builds its own start")
         }
-        (Job::Bootstrap, StandardErrors | KeepLengths | Outgroup | Midpoint | Dates) => Some("it is for a main tree"),
+        (Job::Bootstrap, StandardErrors | KeepLengths | Outgroup | Midpoint | Dates | ConstraintCost) => {
+            Some("it is for a main tree")
+        }
         (Job::Infer, KeepLengths) if !given.contains(&NoSearch) => Some("a search fits its own lengths"),
         (_, Sites) if given.contains(&CovarianceFile) => Some("it is for Bulmer's model, not covariances from a file"),
         (_, AllowNegative) if has_lengths_of_its_own => Some("the method's own lengths are kept, whatever their sign"),

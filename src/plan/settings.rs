@@ -7,6 +7,8 @@ use crate::tree::Root;
 /// A departure from the default options.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Setting {
+    Constraint,
+    ConstraintCost,
     Dates,
     Accurate,
     Clock,
@@ -58,6 +60,8 @@ impl Setting {
             keep_lengths,
             standard_errors,
             start,
+            constraint,
+            constraint_cost,
             search,
             accurate,
             restarts,
@@ -70,6 +74,8 @@ impl Setting {
             monitor: _,
         } = options;
         let choices = [
+            constraint.as_ref().and(Some(Self::Constraint)),
+            constraint_cost.then_some(Self::ConstraintCost),
             dates.as_ref().and(Some(Self::Dates)),
             accurate.then_some(Self::Accurate),
             clock.then_some(Self::Clock),
@@ -134,6 +140,8 @@ impl Setting {
     /// How messages name it.
     pub fn flag(self) -> &'static str {
         match self {
+            Self::Constraint => "--constraint",
+            Self::ConstraintCost => "--constraint-cost",
             Self::Dates => "--dates",
             Self::Accurate => "--accurate",
             Self::Clock => "--clock",

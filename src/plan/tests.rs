@@ -8,7 +8,9 @@ use crate::{CovarianceMatrix, ErrorKind};
 type Change = fn(&mut Options);
 
 /// Each setting with a way to make it. Settings of one field overwrite each other.
-const CHANGES: [(Setting, Change); 30] = [
+const CHANGES: [(Setting, Change); 32] = [
+    (Setting::Constraint, |options| options.constraint = Some(newick("((a,b),c,d);"))),
+    (Setting::ConstraintCost, |options| options.constraint_cost = true),
     (Setting::Dates, |options| options.dates = Some(Dates::default())),
     (Setting::Accurate, |options| options.accurate = true),
     (Setting::Clock, |options| options.clock = true),

@@ -73,6 +73,7 @@ impl Report<'_> {
             "isRelative": self.problem.is_fitch_margoliash(),
             "scoreName": if self.plan.goal == Goal::Fitted(Measure::SumOfSquares) { "Sum of squares" } else { "Tree length" },
             "scores": fitted.scores,
+            "constraintCost": fitted.free_score.map(|free| [fitted.score, free]),
             "scatter": self.scatter(),
             "heat": self.heat_map(),
             "worst": self.worst(),

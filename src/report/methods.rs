@@ -67,6 +67,10 @@ impl Methods {
                 "{job} by {criterion}, using {program}, which builds on Felsenstein (1997) and Bryant and Waddell (1997)."
             ));
             sentences.extend(methods.topology(plan));
+            if let Some(constraint) = plan.constraint {
+                let taxa = constraint.tips().count();
+                sentences.push(format!("Only trees with the splits of a constraint on {taxa} taxa were considered."));
+            }
         }
         methods.search = std::mem::take(&mut sentences).join(" ");
         if plan.is_accurate && !plan.is_replicate() {

@@ -6,12 +6,13 @@ use crate::error::Result;
 use crate::matrix::Problem;
 use crate::plan::Plan;
 use crate::random::{Purpose, Random};
+use crate::tree::outline::Outline;
 use crate::tree::{Embedding, Tree};
 use crate::warning::WarningKind;
 
 impl Run<'_> {
     pub(super) fn infer_accurately(&mut self, problem: &Problem<'_>) -> Result<Fitted> {
-        let monitor = &self.plan.monitor;
+        let Plan { monitor, constraint, .. } = self.plan;
         // A bootstrap has sized its batch by this figure, and the refinement checks again.
         if let (Some(sequences), false) = (problem.distances.residues(), self.plan.is_replicate()) {
             let bytes = ancestral::bytes(sequences, &problem.distances.names, rayon::current_num_threads());
@@ -24,11 +25,14 @@ impl Run<'_> {
                 let message = "the last stage of --accurate, on ancestral sequences, runs only on the CPU";
                 self.warnings.add(WarningKind::Device, message);
             }
-            if let Some(refined) = self.timed("refine", |_| ancestral::refine(sequences, &tree, monitor))? {
+            if let Some(refined) =
+                self.timed("refine", |_| ancestral::refine(sequences, &tree, *constraint, monitor))?
+            {
                 tree = refined.0;
                 refinement = Some(refined.1);
                 if self.plan.is_replicate() {
-                    tree = with_ties_drawn(&tree, &mut Random::new(self.plan.seed, Purpose::Perturb, 0));
+                    let is_locked = Outline::of_tips(*constraint, &tree)?.constraint().locked_nodes(&tree);
+                    tree = with_ties_drawn(&tree, &is_locked, &mut Random::new(self.plan.seed, Purpose::Perturb, 0));
                 }
             }
         }
@@ -63,10 +67,11 @@ impl Run<'_> {
 
 /// Resolves at random what branches of no length join. Copies of one sequence would otherwise form a clade in every
 /// replicate, even where other taxa descend from them.
-fn with_ties_drawn(tree: &Tree, random: &mut Random) -> Tree {
+fn with_ties_drawn(tree: &Tree, is_locked: &[bool], random: &mut Random) -> Tree {
     let children = tree.children();
     let collapsed = Tree::grow(0, |node| {
-        let mut below = tree.lineages(&children, node, |child| child.length == Some(0.0));
+        let mut below =
+            tree.lineages(&children, node, |child| tree.nodes[child].length == Some(0.0) && !is_locked[child]);
         random.shuffle(&mut below);
         (tree.nodes[node].clone(), below)
     });

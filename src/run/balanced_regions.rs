@@ -13,6 +13,7 @@ use crate::fit::conjugate::{Bounds, Descent, Stop};
 use crate::matrix::Problem;
 use crate::monitor::Progress;
 use crate::plan::{Plan, Search};
+use crate::search::climb::Limits;
 use crate::search::divided::{balanced_region_leaves, each_region};
 use crate::simd::Real;
 use crate::tree::partition::{Cutter, Region};
@@ -38,10 +39,11 @@ impl Run<'_> {
         listener: &mut dyn FnMut(f64),
     ) -> Result<Phylogram> {
         let mut tree = start.clone();
+        let limits = Limits { constraint: &self.constraint, monitor: &self.plan.monitor };
         let [mut start_score, counted_score] = if problem.suits_single_precision() {
-            passes::<f32>(self.plan, problem, search, &mut tree)?
+            passes::<f32>(self.plan, problem, search, limits, &mut tree)?
         } else {
-            passes::<f64>(self.plan, problem, search, &mut tree)?
+            passes::<f64>(self.plan, problem, search, limits, &mut tree)?
         };
         let mut score = Ground::whole(problem).settle_binary(self.plan, &mut tree)?;
         if score > STRAINED * counted_score {
@@ -63,7 +65,13 @@ impl Run<'_> {
 }
 
 /// Improves the tree, and returns its first score and its last, with every branch counted.
-fn passes<T: Real>(plan: &Plan<'_>, problem: &Problem<'_>, search: Search, tree: &mut Phylogram) -> Result<[f64; 2]> {
+fn passes<T: Real>(
+    plan: &Plan<'_>,
+    problem: &Problem<'_>,
+    search: Search,
+    limits: Limits<'_>,
+    tree: &mut Phylogram,
+) -> Result<[f64; 2]> {
     let bounds = Bounds { nonnegative: plan.nonnegative, fixed: &[] };
     let mut backend = Cpu::<T>::for_regions(problem);
     let mut cutter = Cutter::new(balanced_region_leaves(problem.taxa()));
@@ -78,8 +86,9 @@ fn passes<T: Real>(plan: &Plan<'_>, problem: &Problem<'_>, search: Search, tree:
         plan.monitor.report(Progress::Round { round: pass, score: problem.unscale(score) });
         let partition = cutter.cut(tree);
         let parts = backend.reduce(tree, &partition, true);
-        let versions = each_region(&partition, |number| {
-            climb_region(plan, search, &tree.topology, &partition.regions[number], &parts(number))
+        let versions = each_region(&tree.topology, &partition, limits, |number, limits| {
+            let run = Run { constraint: limits.constraint.clone(), ..Run::new(plan, None) };
+            climb_region(run, search, &tree.topology, &partition.regions[number], &parts(number))
         })?;
         drop(parts);
         *tree = partition.grafted(tree, versions.iter().map(|version| (version.region, &version.tree)));
@@ -94,7 +103,7 @@ fn passes<T: Real>(plan: &Plan<'_>, problem: &Problem<'_>, search: Search, tree:
 
 /// A better tree for a region of `topology`, and its gain.
 fn climb_region(
-    plan: &Plan<'_>,
+    mut run: Run<'_>,
     search: Search,
     topology: &Topology,
     region: &Region,
@@ -105,7 +114,7 @@ fn climb_region(
     let ground = Ground { problem, rim: Some(Rim { is_subtree: &is_subtree, scatter: &part.scatter }) };
     let mut scores = Vec::new();
     let listener = &mut |score| scores.push(score);
-    let best = Run::new(plan, None).climb_balanced(ground, search, Aim::Squares, region.tree.clone(), listener)?;
+    let best = run.climb_balanced(ground, search, Aim::Squares, region.tree.clone(), listener)?;
     if best.score >= scores[0] {
         return Ok(None);
     }

@@ -25,6 +25,8 @@ pub struct Fitted {
     /// The criterion for the fitted starting tree and after each round; empty if there was no search, or an
     /// accurate one, which does not minimise it.
     pub scores: Vec<f64>,
+    /// The score of the same search without the constraint, if [its cost](crate::Options::constraint_cost) was asked for.
+    pub free_score: Option<f64>,
     /// What an accurate search did on ancestral sequences, if it had four or more different ones.
     pub refinement: Option<Refinement>,
     /// How the tree got its lengths in years, if there were dates.
@@ -75,6 +77,7 @@ impl Fitted {
             percent_standard_deviation: 0.0,
             missing: 0,
             scores: Vec::new(),
+            free_score: None,
             refinement: None,
             dating: None,
             was_interrupted: false,

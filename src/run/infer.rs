@@ -11,7 +11,10 @@ use crate::error::Result;
 use crate::fit::generalised::Generalised;
 use crate::matrix::Problem;
 use crate::monitor::Progress;
+use crate::plan::{Plan, Start};
+use crate::tree::outline::Outline;
 use crate::tree::{Phylogram, Tree};
+use crate::warning::WarningKind;
 
 /// A tree that has yet to get its final lengths.
 pub(super) struct Found {
@@ -23,6 +26,17 @@ pub(super) struct Found {
 
 impl Run<'_> {
     pub fn infer(&mut self, problem: &Problem<'_>) -> Result<Fitted> {
+        let mut best = self.best_tree(problem)?;
+        if self.plan.measures_cost && !best.was_interrupted {
+            let plan = Plan { constraint: None, dates: None, standard_errors: false, ..self.plan.clone() };
+            let seat = self.engine.seat;
+            let free = self.timed("free_search", |_| Run::new(&plan, seat).best_tree(problem))?;
+            best.free_score = (!free.was_interrupted).then_some(free.score);
+        }
+        Ok(best)
+    }
+
+    fn best_tree(&mut self, problem: &Problem<'_>) -> Result<Fitted> {
         if self.plan.is_accurate {
             return self.infer_accurately(problem);
         }
@@ -45,8 +59,15 @@ impl Run<'_> {
 
     fn find(&mut self, problem: &Problem<'_>) -> Result<Found> {
         let plan = self.plan;
+        let outline = &plan.outline(&problem.names())?;
+        self.constraint = outline.constraint();
+        let named = if plan.is_clock() { Tree::from_rooted_phylogram } else { Tree::from_phylogram };
         let (Some(search), 3..) = (plan.search, problem.taxa()) else {
-            let start = self.timed("start", |run| run.starting_tree(problem))?;
+            let start = if self.constraint.allows_all() {
+                self.timed("start", |run| run.starting_tree(problem))?
+            } else {
+                named(&self.binary_start(problem, outline)?.scaled(problem.unit), &problem.names())
+            };
             return Ok(Found { tree: start, scores: Vec::new(), generalised: None });
         };
         let mut scores = Vec::new();
@@ -56,10 +77,10 @@ impl Run<'_> {
             scores.push(score);
         };
         let mut best = None;
-        let is_done = self.search_on_device(problem, &mut best, &mut listener)?;
+        let is_done = self.search_on_device(problem, outline, &mut best, &mut listener)?;
         let mut tree = match best {
             Some(tree) => tree,
-            None => self.binary_start(problem)?,
+            None => self.binary_start(problem, outline)?,
         };
         let mut generalised = None;
         if !is_done {
@@ -67,14 +88,17 @@ impl Run<'_> {
         } else if plan.weighting.is_balanced {
             self.timed("fit", |_| Ground::whole(problem).settle_binary(plan, &mut tree))?;
         }
-        let named = if plan.is_clock() { Tree::from_rooted_phylogram } else { Tree::from_phylogram };
         Ok(Found { tree: named(&tree.scaled(problem.unit), &problem.names()), scores, generalised })
     }
 
-    fn binary_start(&mut self, problem: &Problem<'_>) -> Result<Phylogram> {
+    fn binary_start(&mut self, problem: &Problem<'_>, outline: &Outline) -> Result<Phylogram> {
         let start = self.timed("start", |run| run.starting_tree(problem))?;
         let mut tree = Subject::new(problem, &start, self.plan.is_clock())?.embedding.binary;
         tree.forget_wild_lengths();
+        if outline.impose(&mut tree) && matches!(self.plan.start, Start::Tree(_)) {
+            let message = "the starting tree lacks some splits of the constraint, and was rearranged to have them";
+            self.warnings.add(WarningKind::Constraint, message);
+        }
         Ok(tree)
     }
 
@@ -82,6 +106,7 @@ impl Run<'_> {
     fn search_on_device(
         &mut self,
         problem: &Problem<'_>,
+        outline: &Outline,
         best: &mut Option<Phylogram>,
         listener: &mut dyn FnMut(f64),
     ) -> Result<bool> {
@@ -90,11 +115,11 @@ impl Run<'_> {
             return Ok(false);
         };
         if !plan.has_default_start || !rounds::suits(problem.taxa(), problem.missing) {
-            *best = Some(self.binary_start(problem)?);
+            *best = Some(self.binary_start(problem, outline)?);
         }
         let mut started = Instant::now();
         let is_done = self.engine.on_device(problem, &mut self.warnings, &mut |matrix| {
-            let mut device = OnDevice { plan, matrix, moves };
+            let mut device = OnDevice { plan, matrix, moves, outline };
             let tree = match best {
                 Some(tree) => tree,
                 None => {

@@ -51,7 +51,7 @@ impl Run<'_> {
             for result in &mut results {
                 result.tree = run.rooted(&result.tree, plan.root)?;
                 if let Some(dates) = plan.dates {
-                    let ties = plan.search.map(|_| dating::tie_length(problem.distances, &result.tree));
+                    let ties = plan.search.map(|_| dating::Ties::new(problem.distances, &result.tree, plan.constraint));
                     let (tree, dating) = dating::date(&result.tree, dates, ties, plan.seed, &mut run.warnings)?;
                     result.tree = tree;
                     result.dating = Some(dating);

@@ -28,6 +28,7 @@ use crate::hardware::Survey;
 use crate::matrix::{Distances, Problem};
 use crate::options::{Job, Method, Options};
 use crate::plan::Plan;
+use crate::tree::constraint::Constraint;
 use crate::tree::rooting::find_outgroup;
 use crate::tree::{Root, Tree};
 use crate::warning::{WarningKind, Warnings, messages};
@@ -127,13 +128,21 @@ impl Drop for Opening {
 pub(crate) struct Run<'a> {
     plan: &'a Plan<'a>,
     engine: Engine<'a>,
+    /// On the taxa of the problem that is being searched.
+    constraint: Constraint,
     pub warnings: Warnings,
     seconds: Vec<(&'static str, f64)>,
 }
 
 impl<'a> Run<'a> {
     pub fn new(plan: &'a Plan<'a>, seat: Option<&'a Seat>) -> Self {
-        Self { plan, engine: Engine::new(&plan.placement, seat), warnings: Warnings::default(), seconds: Vec::new() }
+        Self {
+            plan,
+            engine: Engine::new(&plan.placement, seat),
+            constraint: Constraint::default(),
+            warnings: Warnings::default(),
+            seconds: Vec::new(),
+        }
     }
 
     /// The distances with the plan's weights.
@@ -168,6 +177,7 @@ fn execute(
     if let Some(dates) = plan.dates {
         crate::dating::check(dates, &distances.names)?;
     }
+    plan.outline(&distances.names)?;
     // Inside the pool, a parallel loop starts at once on the calling thread.
     rayon::scope(|_| {
         let taxa = distances.names.len();
@@ -213,6 +223,8 @@ fn execute(
     })
 }
 
+#[cfg(test)]
+pub(crate) mod constraint_tests;
 #[cfg(test)]
 mod large_tests;
 #[cfg(test)]

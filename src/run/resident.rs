@@ -7,11 +7,12 @@ use crate::fit::conjugate::Bounds;
 use crate::fit::weighted::converge;
 use crate::plan::Plan;
 use crate::search::Moves;
-use crate::search::climb::{Trail, climb};
+use crate::search::climb::{Limits, Trail, climb};
 use crate::search::least_squares::LeastSquares;
 use crate::search::renewal::{Scales, renew};
 use crate::tree::Phylogram;
 use crate::tree::halvings::contracted_with;
+use crate::tree::outline::Outline;
 
 /// What a fit in `f32` leaves of a zero, as a share of the largest distance.
 const RESIDUE: f64 = 1e-7;
@@ -20,17 +21,20 @@ pub(crate) struct OnDevice<'a> {
     pub plan: &'a Plan<'a>,
     pub matrix: &'a dyn Resident,
     pub moves: Moves,
+    pub outline: &'a Outline,
 }
 
 impl OnDevice<'_> {
     pub fn start(&self) -> Result<Phylogram> {
-        join_in_rounds(&mut *self.matrix.clusters()?, self.matrix.taxa())
+        let mut tree = join_in_rounds(&mut *self.matrix.clusters()?, self.matrix.taxa())?;
+        self.outline.impose(&mut tree);
+        Ok(tree)
     }
 
     /// Leaves the best tree so far in `tree`, even after a failure. In the end its lengths are as exact as the
     /// device can make them.
     pub fn search(&mut self, tree: &mut Phylogram, listener: &mut dyn FnMut(f64)) -> Result<()> {
-        let Self { plan, matrix, moves } = *self;
+        let Self { plan, matrix, moves, outline } = *self;
         if plan.weighting.is_balanced {
             let outcome = renew(self, tree.clone(), &plan.monitor, &mut |best| {
                 tree.clone_from(&best.tree);
@@ -39,7 +43,8 @@ impl OnDevice<'_> {
             return outcome.map(drop);
         }
         let backend = &mut *matrix.backend(&tree.topology, None)?;
-        let mut trail = Trail { tree: tree.clone(), score: f64::INFINITY, monitor: &plan.monitor, listener };
+        let limits = Limits { constraint: &outline.constraint(), monitor: &plan.monitor };
+        let mut trail = Trail::new(tree.clone(), limits, listener);
         let outcome = climb(&mut LeastSquares::new(backend, moves, plan.nonnegative), &mut trail);
         *tree = trail.tree;
         outcome?;
@@ -66,7 +71,9 @@ impl Scales for OnDevice<'_> {
 
     fn climb(&mut self, tree: Phylogram, fixed: &[bool]) -> Result<Phylogram> {
         let backend = &mut *self.matrix.backend(&tree.topology, Some(fixed))?;
-        let mut trail = Trail { tree, score: f64::INFINITY, monitor: &self.plan.monitor, listener: &mut |_| {} };
+        let limits = Limits { constraint: &self.outline.constraint(), monitor: &self.plan.monitor };
+        let listener = &mut |_| {};
+        let mut trail = Trail::new(tree, limits, listener);
         climb(&mut LeastSquares::new(backend, self.moves, self.plan.nonnegative), &mut trail)?;
         Ok(trail.tree)
     }

@@ -11,7 +11,7 @@ use crate::fit::weighted::converge;
 use crate::matrix::Problem;
 use crate::plan::{Goal, Search};
 use crate::search::balanced::{BalancedLength, LargeBalancedLength};
-use crate::search::climb::Trail;
+use crate::search::climb::{Limits, Trail};
 use crate::search::clock::Clock;
 use crate::search::divided::{WHOLE_BALANCED_TAXA, balanced_region_leaves};
 use crate::search::least_squares::LeastSquares;
@@ -102,7 +102,7 @@ impl Run<'_> {
         let rooted = problem.with_root();
         let problem = if plan.is_clock() { &rooted } else { problem };
         let restarts = Restarts { patience, seed: plan.seed, problem, is_clock: plan.is_clock(), nonnegative };
-        let mut trail = Trail { tree, score: f64::INFINITY, monitor: &plan.monitor, listener };
+        let mut trail = Trail::new(tree, Limits { constraint: &self.constraint, monitor: &plan.monitor }, listener);
         match aim {
             Aim::Clock => restarts.climb(&mut Clock::new(problem, moves, nonnegative), &mut trail)?,
             Aim::BalancedLength if problem.taxa() > WHOLE_BALANCED_TAXA => {

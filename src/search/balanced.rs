@@ -1,15 +1,15 @@
 //! Balanced minimum evolution as a search criterion (Desper and Gascuel 2002; Hordijk and Gascuel 2005).
 
 use super::Moves;
-use super::climb::{Objective, Scored};
+use super::climb::{Limits, Objective, Scored};
 use super::divided::{Version, climb_region, each_region};
 use super::moves::{Proposal, stems};
 use super::proposals::roaming;
 use crate::backend::{MAX_VISITS, Move, Quest, Regional, Stem};
 use crate::error::Result;
 use crate::fit::balanced::{Averages, balanced_lengths};
-use crate::monitor::Monitor;
 use crate::parallel;
+use crate::tree::constraint::Gates;
 use crate::tree::partition::Partition;
 use crate::tree::{Phylogram, Topology};
 
@@ -32,7 +32,7 @@ impl Objective for BalancedLength<'_, '_> {
         Ok(trees.into_iter().map(evaluate).collect())
     }
 
-    fn propose(&mut self, current: &Scored<()>, focus: Option<&[bool]>) -> Result<Vec<Proposal>> {
+    fn propose(&mut self, current: &Scored<()>, focus: Option<&[bool]>, gates: &Gates) -> Result<Vec<Proposal>> {
         let topology = &current.tree.topology;
         self.averages.tabulate(topology);
         let (hops, focus) = match (self.moves, focus) {
@@ -42,7 +42,8 @@ impl Objective for BalancedLength<'_, '_> {
             (_, None) => (u32::MAX, None),
         };
         let averages = &*self.averages;
-        let found = parallel::map(stems(topology, focus), 32, |stem| best_regraft(averages, topology, stem, hops));
+        let found =
+            parallel::map(stems(topology, focus), 32, |stem| best_regraft(averages, topology, gates, stem, hops));
         Ok(found.into_iter().flatten().collect())
     }
 
@@ -75,7 +76,7 @@ impl Objective for LargeBalancedLength<'_> {
         trees.into_iter().map(evaluate).collect()
     }
 
-    fn propose(&mut self, current: &Scored<()>, focus: Option<&[bool]>) -> Result<Vec<Proposal>> {
+    fn propose(&mut self, current: &Scored<()>, focus: Option<&[bool]>, _: &Gates) -> Result<Vec<Proposal>> {
         if self.moves == Moves::Nni {
             return Ok(Vec::new());
         }
@@ -100,15 +101,15 @@ impl Objective for LargeBalancedLength<'_> {
         &mut self,
         current: &Scored<()>,
         partition: &Partition,
-        monitor: &Monitor,
+        limits: Limits<'_>,
     ) -> Result<Vec<Version>> {
         let moves = self.moves;
         // With balanced weights and no others, the distances between leaves are their balanced averages.
         let parts = self.backend.reduce(&current.tree, partition, true);
-        each_region(partition, |number| {
+        each_region(&current.tree.topology, partition, limits, |number, limits| {
             let part = parts(number);
             let averages = &mut Averages::new(&part.distances.values)?;
-            climb_region(&mut BalancedLength { averages, moves }, &partition.regions[number].tree, monitor)
+            climb_region(&mut BalancedLength { averages, moves }, &partition.regions[number].tree, limits)
         })
     }
 }
@@ -127,15 +128,16 @@ struct Frame {
 }
 
 /// A regraft is a chain of interchanges, and each changes the length by a quarter of a four-point sum.
-fn best_regraft(averages: &Averages<'_>, topology: &Topology, stem: u32, hops: u32) -> Option<Proposal> {
+fn best_regraft(averages: &Averages<'_>, topology: &Topology, gates: &Gates, stem: u32, hops: u32) -> Option<Proposal> {
     let between = |a: u32, b: u32| averages.between(a as usize / 2, b as usize / 2);
     let [a, b] = topology.arc(stem ^ 1).next;
     let start =
         |arc, left| Frame { arc, hops: 0, gain: 0.0, to_behind: between(stem, left), share: 0.5, first_left: left };
     let (mut stack, mut best) = (vec![start(a, b), start(b, a)], None);
+    let clearance = gates.clearance(stem);
     for _ in 0..2 * MAX_VISITS {
         let Some(frame) = stack.pop() else { break };
-        if frame.hops == hops || topology.arc(frame.arc).is_tip() {
+        if frame.hops == hops || topology.arc(frame.arc).is_tip() || gates.stop(clearance, frame.arc) {
             continue;
         }
         let mut next = topology.arc(frame.arc).next;

@@ -11,6 +11,7 @@ use crate::backend::Move;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::tree::Phylogram;
+use crate::tree::constraint::{Constraint, Gates};
 use crate::tree::partition::Partition;
 
 /// Moves that together gain less than this share of their promise have spoilt each other.
@@ -43,8 +44,14 @@ pub(crate) trait Objective {
         Ok(())
     }
 
-    /// Moves near the branches in `focus`, or everywhere, with their likely gains.
-    fn propose(&mut self, current: &Scored<Self::State>, focus: Option<&[bool]>) -> Result<Vec<Proposal>>;
+    /// Moves near the branches in `focus`, or everywhere, with their likely gains. The driver drops those that the
+    /// `gates` bar, so a criterion need only heed them where a barred move would hide an allowed one.
+    fn propose(
+        &mut self,
+        current: &Scored<Self::State>,
+        focus: Option<&[bool]>,
+        gates: &Gates,
+    ) -> Result<Vec<Proposal>>;
 
     /// Smaller gains than this are rounding error.
     fn threshold(&self, score: f64) -> f64;
@@ -64,9 +71,22 @@ pub(crate) trait Objective {
         &mut self,
         _current: &Scored<Self::State>,
         _partition: &Partition,
-        _monitor: &Monitor,
+        _limits: Limits<'_>,
     ) -> Result<Vec<Version>> {
         Ok(Vec::new())
+    }
+}
+
+/// What a climb must keep to.
+#[derive(Clone, Copy)]
+pub(crate) struct Limits<'a> {
+    pub constraint: &'a Constraint,
+    pub monitor: &'a Monitor,
+}
+
+impl<'a> Limits<'a> {
+    pub fn unconstrained(monitor: &'a Monitor) -> Self {
+        Self { constraint: Constraint::NONE, monitor }
     }
 }
 
@@ -74,13 +94,23 @@ pub(crate) trait Objective {
 pub(crate) struct Trail<'a> {
     pub tree: Phylogram,
     pub score: f64,
-    pub monitor: &'a Monitor,
+    pub limits: Limits<'a>,
     /// Hears the starting score, and the score after each round.
     pub listener: &'a mut dyn FnMut(f64),
 }
 
-impl Trail<'_> {
+impl<'a> Trail<'a> {
+    /// `tree` must keep the constraint.
+    pub fn new(tree: Phylogram, limits: Limits<'a>, listener: &'a mut dyn FnMut(f64)) -> Self {
+        Self { tree, score: f64::INFINITY, limits, listener }
+    }
+
+    pub(super) fn is_cancelled(&self) -> bool {
+        self.limits.monitor.is_cancelled()
+    }
+
     pub(super) fn record<S>(&mut self, current: &Scored<S>) {
+        debug_assert!(self.limits.constraint.is_met_by(&current.tree.topology));
         self.tree.clone_from(&current.tree);
         self.score = current.score;
     }
@@ -100,9 +130,9 @@ pub(crate) fn climb<O: Objective>(objective: &mut O, trail: &mut Trail<'_>) -> R
     }
     let mut focus = Some(vec![true; current.tree.lengths.len()]);
     let mut trials = Trials::default();
-    while current.tree.topology.tips() > 3 && !trail.monitor.is_cancelled() {
+    while current.tree.topology.tips() > 3 && !trail.is_cancelled() {
         let threshold = objective.threshold(current.score);
-        let mut proposals = objective.propose(&current, focus.as_deref())?;
+        let mut proposals = allowed_moves(objective, &current, focus.as_deref(), trail.limits.constraint)?;
         proposals.retain(|proposal| proposal.outcome.gain > if objective.trials() > 0 { f64::MIN } else { threshold });
         trials.drop_false_leads(&current.tree, &mut proposals);
         proposals.sort_by(|a, b| b.outcome.gain.total_cmp(&a.outcome.gain));
@@ -121,7 +151,7 @@ pub(crate) fn climb<O: Objective>(objective: &mut O, trail: &mut Trail<'_>) -> R
         if winner.is_none() && focus.is_none() {
             let singles: Vec<Proposal> =
                 [chosen, clashing, doubtful].into_iter().flatten().take(objective.trials()).collect();
-            if let Some((step, single)) = trials.first_gain(objective, &current, &singles, trail.monitor)? {
+            if let Some((step, single)) = trials.first_gain(objective, &current, &singles, trail.limits.monitor)? {
                 disturbed.push(step);
                 winner = Some(single);
             }
@@ -142,6 +172,24 @@ pub(crate) fn climb<O: Objective>(objective: &mut O, trail: &mut Trail<'_>) -> R
         trail.record(&current);
     }
     Ok(())
+}
+
+/// The proposals that keep the constraint. Independent ones also keep it together.
+pub(super) fn allowed_moves<O: Objective>(
+    objective: &mut O,
+    current: &Scored<O::State>,
+    focus: Option<&[bool]>,
+    constraint: &Constraint,
+) -> Result<Vec<Proposal>> {
+    let topology = &current.tree.topology;
+    let gates = constraint.gates(topology);
+    let mut proposals = objective.propose(current, focus, &gates)?;
+    proposals.retain(|proposal| gates.allow(topology, proposal.step.stem, proposal.step.target));
+    for proposal in &mut proposals {
+        // Two held clades that cross each other's paths could swap sides.
+        proposal.is_leap &= !gates.is_held(proposal.step.stem);
+    }
+    Ok(proposals)
 }
 
 /// Tries all the moves. If they spoil each other, tries ever fewer of the best as one batch.

@@ -15,6 +15,7 @@ use crate::backend::cpu::corners::{Corners, Mass};
 use crate::error::Result;
 use crate::fit::clock::{Pooled, Pools, pool_tree};
 use crate::matrix::Problem;
+use crate::tree::constraint::Gates;
 use crate::tree::{NONE, Phylogram, Topology};
 
 /// Up to this many taxa, a complete round scores every regraft.
@@ -63,9 +64,9 @@ impl Objective for Clock<'_> {
         Ok(trees.into_iter().map(evaluate).collect())
     }
 
-    fn propose(&mut self, current: &Scored<()>, focus: Option<&[bool]>) -> Result<Vec<Proposal>> {
+    fn propose(&mut self, current: &Scored<()>, focus: Option<&[bool]>, gates: &Gates) -> Result<Vec<Proposal>> {
         let topology = &current.tree.topology;
-        let list = shortlist(&mut self.backend, &current.tree, self.moves, self.nonnegative, focus)?;
+        let list = shortlist(&mut self.backend, &current.tree, self.moves, self.nonnegative, focus, gates)?;
         let mut moves = list.near;
         moves.extend(list.unrefitted.iter().map(|proposal| proposal.step));
         if self.moves != Moves::Nni {

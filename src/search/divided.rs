@@ -5,13 +5,12 @@
 
 use std::collections::HashSet;
 
-use super::climb::{Objective, SMALLER_BATCHES, Scored, Trail, apply_together};
+use super::climb::{Limits, Objective, SMALLER_BATCHES, Scored, Trail, allowed_moves, apply_together};
 use super::moves::independent;
 use crate::error::Result;
-use crate::monitor::Monitor;
 use crate::parallel;
-use crate::tree::Phylogram;
 use crate::tree::partition::{Cutter, Partition};
+use crate::tree::{Phylogram, Topology};
 
 /// A round or a pass that gains less than this share of the score is one of the last. All that would follow them
 /// gain a few times as much.
@@ -45,12 +44,19 @@ pub(crate) struct Version {
     pub gain: f64,
 }
 
-/// Gives `solve` the number of each region, on all cores. It returns a better tree and its gain, if it finds one.
+/// Gives `solve` the number and the limits of each region of `topology`, on all cores. It returns a better tree and its
+/// gain, if it finds one.
 pub(crate) fn each_region(
+    topology: &Topology,
     partition: &Partition,
-    solve: impl Fn(usize) -> Result<Option<(Phylogram, f64)>> + Sync,
+    limits: Limits<'_>,
+    solve: impl Fn(usize, Limits<'_>) -> Result<Option<(Phylogram, f64)>> + Sync,
 ) -> Result<Vec<Version>> {
-    let version = |region| Ok(solve(region)?.map(|(tree, gain)| Version { region, tree, gain }));
+    let keys = limits.constraint.arc_keys(topology);
+    let version = |region: usize| {
+        let constraint = &limits.constraint.within(&keys, &partition.regions[region]);
+        Ok(solve(region, Limits { constraint, ..limits })?.map(|(tree, gain)| Version { region, tree, gain }))
+    };
     let versions: Result<Vec<_>> = parallel::map(0..partition.regions.len(), 1, version).into_iter().collect();
     Ok(versions?.into_iter().flatten().collect())
 }
@@ -59,13 +65,13 @@ pub(crate) fn each_region(
 pub(crate) fn climb_region<O: Objective>(
     objective: &mut O,
     tree: &Phylogram,
-    monitor: &Monitor,
+    limits: Limits<'_>,
 ) -> Result<Option<(Phylogram, f64)>> {
     let mut first_score = None;
     let listener = &mut |score| {
         first_score.get_or_insert(score);
     };
-    let mut trail = Trail { tree: tree.clone(), score: f64::INFINITY, monitor, listener };
+    let mut trail = Trail::new(tree.clone(), limits, listener);
     super::climb::climb(objective, &mut trail)?;
     let Trail { tree: better, score, .. } = trail;
     if better.topology == tree.topology {
@@ -84,7 +90,7 @@ pub(super) fn climb<O: Objective>(
     // The first pass cannot see across its own borders.
     climber.pass()?;
     let mut far_gain = f64::INFINITY;
-    while !climber.trail.monitor.is_cancelled() {
+    while !climber.trail.is_cancelled() {
         let near_gain = climber.pass()?;
         let slight = SLIGHT_GAIN * climber.current.score.abs();
         if near_gain <= slight && far_gain <= DECLINE * slight {
@@ -123,7 +129,7 @@ impl<O: Objective> Climber<'_, '_, O> {
     fn long_rounds(&mut self, slight: f64) -> Result<f64> {
         let first_gain = self.long_moves(true)?;
         let mut gain = first_gain;
-        while gain > slight.max(FOCUSED_SHARE * first_gain) && !self.trail.monitor.is_cancelled() {
+        while gain > slight.max(FOCUSED_SHARE * first_gain) && !self.trail.is_cancelled() {
             gain = self.long_moves(false)?;
         }
         Ok(first_gain)
@@ -134,7 +140,8 @@ impl<O: Objective> Climber<'_, '_, O> {
         let tree = &self.current.tree;
         let splits = tree.topology.fingerprints();
         let focus: Vec<bool> = splits.iter().map(|split| self.focus.contains(split)).collect();
-        let mut proposals = self.objective.propose(&self.current, (!is_complete).then_some(&focus))?;
+        let focus = (!is_complete).then_some(&focus[..]);
+        let mut proposals = allowed_moves(self.objective, &self.current, focus, self.trail.limits.constraint)?;
         let threshold = self.objective.threshold(self.current.score);
         proposals.retain(|proposal| proposal.outcome.gain > threshold);
         proposals.sort_by(|a, b| b.outcome.gain.total_cmp(&a.outcome.gain));
@@ -152,7 +159,7 @@ impl<O: Objective> Climber<'_, '_, O> {
     fn pass(&mut self) -> Result<f64> {
         let Self { objective, current, .. } = self;
         let partition = self.cutter.cut(&current.tree);
-        let mut versions = objective.climb_regions(current, &partition, self.trail.monitor)?;
+        let mut versions = objective.climb_regions(current, &partition, self.trail.limits)?;
         versions.sort_by(|a, b| b.gain.total_cmp(&a.gain));
         // Regions can spoil each other, but the best one alone gains what it promised.
         let mut counts: Vec<usize> =

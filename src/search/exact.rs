@@ -14,7 +14,7 @@ use crate::tree::{Arena, NONE, Phylogram};
 /// Eight taxa have 10,395 trees, and nine have thirteen times as many.
 pub(crate) const MAX_TAXA: usize = 8;
 
-/// Replaces the trail's tree with the least-squares tree, if that is better.
+/// Replaces the trail's tree with the least-squares tree of those that keep the constraint, if that is better.
 pub(crate) fn branch_and_bound(problem: &Problem<'_>, nonnegative: bool, best: &mut Trail<'_>) -> Result<()> {
     let (taxa, bounds) = (problem.taxa(), Bounds { nonnegative, fixed: &[] });
     let order = nearest_first(problem);
@@ -32,8 +32,11 @@ pub(crate) fn branch_and_bound(problem: &Problem<'_>, nonnegative: bool, best: &
             for taxon in arena.taxa.iter_mut().filter(|taxon| **taxon != NONE) {
                 *taxon = order[*taxon as usize] as u32;
             }
-            (best.tree, best.score, bar) = (arena.finish(), score, margin(score));
-            (best.listener)(score);
+            let tree = arena.finish();
+            if best.limits.constraint.is_met_by(&tree.topology) {
+                (best.tree, best.score, bar) = (tree, score, margin(score));
+                (best.listener)(score);
+            }
         } else if score < bar {
             open.extend((0..tree.lengths.len() as u32).map(|branch| {
                 let mut arena = tree.arena();

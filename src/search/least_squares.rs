@@ -1,7 +1,7 @@
 //! The weighted sum of squares as a search criterion, on any back end.
 
 use super::Moves;
-use super::climb::{Objective, Scored};
+use super::climb::{Limits, Objective, Scored};
 use super::divided::{Version, climb_region, each_region};
 use super::moves::Proposal;
 use super::proposals::{budgeted_stems, roaming, shortlist};
@@ -11,8 +11,8 @@ use crate::backend::{Backend, Move, Quest, Refit};
 use crate::error::Result;
 use crate::fit::conjugate::{Bounds, Descent, Stop};
 use crate::matrix::Problem;
-use crate::monitor::Monitor;
 use crate::tree::Phylogram;
+use crate::tree::constraint::Gates;
 use crate::tree::partition::Partition;
 
 /// A smaller share of the score is no gain: it is within the rounding of a sum in `f32`.
@@ -81,11 +81,11 @@ impl Objective for LeastSquares<'_> {
         Ok(())
     }
 
-    fn propose(&mut self, current: &Scored<Descent>, focus: Option<&[bool]>) -> Result<Vec<Proposal>> {
+    fn propose(&mut self, current: &Scored<Descent>, focus: Option<&[bool]>, gates: &Gates) -> Result<Vec<Proposal>> {
         if self.is_divided {
             return self.long_moves(&current.tree, focus);
         }
-        let list = shortlist(self.backend, &current.tree, self.moves, self.bounds.nonnegative, focus)?;
+        let list = shortlist(self.backend, &current.tree, self.moves, self.bounds.nonnegative, focus, gates)?;
         let threshold = self.threshold(current.score);
         // With restarts, the default search does as well on a tiny tree without whole refits, at a thirtieth of the cost.
         let is_tiny = self.moves != Moves::Spr && current.tree.topology.tips() <= MAX_LEAVES;
@@ -111,19 +111,19 @@ impl Objective for LeastSquares<'_> {
         &mut self,
         current: &Scored<Descent>,
         partition: &Partition,
-        monitor: &Monitor,
+        limits: Limits<'_>,
     ) -> Result<Vec<Version>> {
         let Self { moves, bounds, .. } = *self;
         let floor = self.threshold(current.score);
         let Some(backend) = self.backend.regional() else { return Ok(Vec::new()) };
         let parts = backend.reduce(&current.tree, partition, false);
-        each_region(partition, |number| {
+        each_region(&current.tree.topology, partition, limits, |number, limits| {
             let part = parts(number);
             let problem = Problem::scaled(&part.distances, Some(&part.weights));
             // A subtree weighs as much as all its tips, which is too wide a range for `f32`.
             let mut backend = Cpu::<f64>::new(&problem);
             let mut objective = LeastSquares { floor, ..LeastSquares::new(&mut backend, moves, bounds.nonnegative) };
-            climb_region(&mut objective, &partition.regions[number].tree, monitor)
+            climb_region(&mut objective, &partition.regions[number].tree, limits)
         })
     }
 }

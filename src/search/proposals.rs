@@ -5,6 +5,7 @@ use super::moves::{Proposal, all_interchanges, regrafts, stems};
 use crate::backend::patch::{MAX_HOPS, MAX_LEAVES};
 use crate::backend::{Backend, Move, Quest, Regional, Stem, Sweep, Term};
 use crate::error::Result;
+use crate::tree::constraint::Gates;
 use crate::tree::{NONE, Phylogram, Topology};
 
 /// Between complete rounds, a walk may spend this share of the budget that would miss no gain.
@@ -55,6 +56,7 @@ pub(super) fn shortlist(
     moves: Moves,
     nonnegative: bool,
     focus: Option<&[bool]>,
+    gates: &Gates,
 ) -> Result<Shortlist> {
     let topology = &tree.topology;
     let mut list = Shortlist { near: all_interchanges(topology, focus), unrefitted: Vec::new() };
@@ -71,7 +73,8 @@ pub(super) fn shortlist(
         }
         Moves::Spr | Moves::WideSpr => budgeted_stems(backend, tree, focus)?,
     };
-    for (stem, places) in stems.iter().zip(backend.scan(tree, &stems, nonnegative)?) {
+    list.near.retain(|step| gates.allow(topology, step.stem, step.target));
+    for (stem, places) in stems.iter().zip(backend.scan(tree, &stems, gates, nonnegative)?) {
         let found = places.near.iter().filter(|place| place.target != NONE);
         list.near.extend(found.map(|place| Move { stem: stem.arc, target: place.target }));
         let gaining = [places.far, places.near[0]].into_iter().filter(|place| place.gain > 0.0);

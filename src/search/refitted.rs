@@ -14,6 +14,7 @@ use crate::fit::conjugate::Bounds;
 use crate::fit::generalised::Generalised;
 use crate::fit::weighted::converge;
 use crate::matrix::Problem;
+use crate::tree::constraint::Gates;
 use crate::tree::path_lengths::PathLengths;
 use crate::tree::{Phylogram, Topology};
 
@@ -84,12 +85,12 @@ impl Objective for Refitted<'_> {
         Ok(())
     }
 
-    fn propose(&mut self, current: &Scored<()>, focus: Option<&[bool]>) -> Result<Vec<Proposal>> {
+    fn propose(&mut self, current: &Scored<()>, focus: Option<&[bool]>, gates: &Gates) -> Result<Vec<Proposal>> {
         if self.is_perfect {
             return Ok(Vec::new());
         }
         let tree = &current.tree;
-        let mut list = shortlist(&mut self.backend, tree, self.moves, self.nonnegative, focus)?;
+        let mut list = shortlist(&mut self.backend, tree, self.moves, self.nonnegative, focus, gates)?;
         if focus.is_none() && self.moves != Moves::Nni {
             list.widen(&tree.topology, EXTRA_MOVES);
         }

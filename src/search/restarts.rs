@@ -27,10 +27,10 @@ impl Restarts<'_> {
     pub fn climb<O: Objective>(&self, objective: &mut O, best: &mut Trail<'_>) -> Result<()> {
         climb(objective, best)?;
         let (mut restart, mut last_gain) = (0, 0);
-        while restart < last_gain + self.patience && best.tree.topology.tips() > 4 && !best.monitor.is_cancelled() {
+        while restart < last_gain + self.patience && best.tree.topology.tips() > 4 && !best.is_cancelled() {
             restart += 1;
             let listener = &mut |_| {};
-            let mut other = Trail { tree: best.tree.clone(), score: best.score, monitor: best.monitor, listener };
+            let mut other = Trail { tree: best.tree.clone(), score: best.score, limits: best.limits, listener };
             self.shake(&mut other, &mut Random::new(self.seed, Purpose::Restart, restart as u64))?;
             climb(objective, &mut other)?;
             if other.tree.topology == best.tree.topology {
@@ -39,7 +39,7 @@ impl Restarts<'_> {
             let (base, donor) =
                 if other.score < best.score { (&other.tree, &best.tree) } else { (&best.tree, &other.tree) };
             if let Some(hybrid) =
-                cross(objective, &Crossing::new(base, donor), other.score.min(best.score), best.monitor)?
+                cross(objective, &Crossing::new(base, donor), other.score.min(best.score), best.limits.monitor)?
             {
                 other.tree = hybrid;
                 climb(objective, &mut other)?;

@@ -14,7 +14,9 @@ use crate::fit::balanced::Averages;
 use crate::fit::conjugate::Bounds;
 use crate::fit::weighted::converge;
 use crate::matrix::Problem;
+use crate::search::climb::Limits;
 use crate::testing::*;
+use crate::tree::constraint::Gates;
 use crate::tree::{Phylogram, Topology, Tree};
 use crate::{Criterion, Distances, Monitor, Negative, Options, Search, Start, compare, infer, simulate};
 
@@ -28,7 +30,8 @@ fn exhaustive(oracle: &Oracle, taxa: usize, nonnegative: bool, score: impl Fn(&P
 fn bare_climb(distances: &Distances, moves: Moves, topology: Topology) -> Topology {
     let problem = Problem::new(distances, 2.0, None).unwrap();
     let tree = Phylogram { lengths: vec![0.0; topology.branches()], topology };
-    let mut trail = Trail { tree, score: f64::INFINITY, monitor: &Monitor::default(), listener: &mut |_| {} };
+    let monitor = &Monitor::default();
+    let mut trail = Trail { tree, score: f64::INFINITY, limits: Limits::unconstrained(monitor), listener: &mut |_| {} };
     climb(&mut LeastSquares::new(&mut Cpu::<f32>::new(&problem), moves, true), &mut trail).unwrap();
     trail.tree.topology
 }
@@ -89,8 +92,14 @@ impl Backend for Metered<'_> {
         self.0.sweep(batch)
     }
 
-    fn scan(&mut self, tree: &Phylogram, stems: &[Stem], nonnegative: bool) -> crate::Result<Vec<Places>> {
-        self.0.scan(tree, stems, nonnegative)
+    fn scan(
+        &mut self,
+        tree: &Phylogram,
+        stems: &[Stem],
+        gates: &Gates,
+        nonnegative: bool,
+    ) -> crate::Result<Vec<Places>> {
+        self.0.scan(tree, stems, gates, nonnegative)
     }
 
     fn refit(&mut self, tree: &Phylogram, moves: &[Move], refit: Refit) -> crate::Result<Vec<Outcome>> {
@@ -117,7 +126,9 @@ fn sixteen_taxa_take_no_more_work_than_seventeen() {
         let distances = crate::read_distances(format!("tests/data/answers/{name}.fa")).unwrap();
         let problem = Problem::new(&distances, 2.0, None).unwrap();
         let tree = neighbour_joining(problem.completed(), Merge::Even);
-        let mut trail = Trail { tree, score: f64::INFINITY, monitor: &Monitor::default(), listener: &mut |_| {} };
+        let monitor = &Monitor::default();
+        let mut trail =
+            Trail { tree, score: f64::INFINITY, limits: Limits::unconstrained(monitor), listener: &mut |_| {} };
         let mut backend = Metered(Cpu::new(&problem), 0);
         climb(&mut LeastSquares::new(&mut backend, Moves::Spr, true), &mut trail).unwrap();
         backend.1
@@ -128,7 +139,7 @@ fn sixteen_taxa_take_no_more_work_than_seventeen() {
 /// Checks that each proposal's gain is what evaluating its tree gives.
 fn assert_exact_gains<O: Objective>(objective: &mut O, tree: Phylogram) {
     let current = objective.evaluate(vec![tree]).unwrap().remove(0);
-    let proposals = objective.propose(&current, None).unwrap();
+    let proposals = objective.propose(&current, None, &Gates::default()).unwrap();
     assert!(!proposals.is_empty());
     for proposal in proposals.chunks(1).step_by(1 + proposals.len() / 50) {
         let score = objective.evaluate(vec![Rearranged::new(&current.tree, proposal).tree]).unwrap()[0].score;
@@ -227,7 +238,8 @@ fn a_divided_climb_brings_strays_home_and_mends_their_surroundings() {
     let moves = Moves::Spr;
     for is_balanced in [false, true] {
         let (monitor, listener) = (&Monitor::default(), &mut |_| {});
-        let trail = &mut Trail { tree: start.clone(), score: f64::INFINITY, monitor, listener };
+        let trail =
+            &mut Trail { tree: start.clone(), score: f64::INFINITY, limits: Limits::unconstrained(monitor), listener };
         if is_balanced {
             climb(&mut LargeBalancedLength { backend: &mut Cpu::<f32>::for_regions(&even), moves, leaves: 128 }, trail)
                 .unwrap();
@@ -246,7 +258,8 @@ fn a_divided_climb_scores_as_a_whole_one_at_any_thread_count() {
     let climbed = |mut backend: Cpu<'_, f32>, threads| {
         rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
             let (monitor, listener) = (&Monitor::default(), &mut |_| {});
-            let mut trail = Trail { tree: start.clone(), score: f64::INFINITY, monitor, listener };
+            let mut trail =
+                Trail { tree: start.clone(), score: f64::INFINITY, limits: Limits::unconstrained(monitor), listener };
             climb(&mut LeastSquares::new(&mut backend, Moves::Spr, true), &mut trail).unwrap();
             (trail.score, trail.tree.topology, trail.tree.lengths)
         })

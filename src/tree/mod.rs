@@ -1,9 +1,11 @@
 //! Trees: the labelled [`Tree`] that users hold, and the binary [`Topology`] that algorithms work on.
 
 mod arena;
+pub(crate) mod constraint;
 mod embedding;
 pub(crate) mod halvings;
 mod node;
+pub(crate) mod outline;
 pub(crate) mod partition;
 pub(crate) mod path_lengths;
 mod pruning;
@@ -108,11 +110,11 @@ impl Tree {
     }
 
     /// What a node's children would be if the inner branches that are ties were contracted. `children` are the tree's.
-    pub(crate) fn lineages(&self, children: &[Vec<usize>], node: usize, is_tie: impl Fn(&Node) -> bool) -> Vec<usize> {
+    pub(crate) fn lineages(&self, children: &[Vec<usize>], node: usize, is_tie: impl Fn(usize) -> bool) -> Vec<usize> {
         let mut open = children[node].clone();
         let mut found = Vec::new();
         while let Some(child) = open.pop() {
-            if !self.is_tip(child) && is_tie(&self.nodes[child]) {
+            if !self.is_tip(child) && is_tie(child) {
                 open.extend(&children[child]);
             } else {
                 found.push(child);

@@ -10,7 +10,7 @@ use super::Tree;
 use crate::error::Result;
 
 /// A fixed pseudo-random key (two outputs of SplitMix64).
-fn taxon_key(taxon: usize) -> u128 {
+pub(super) fn taxon_key(taxon: usize) -> u128 {
     let mix = |step: u64| {
         let mut z = step.wrapping_mul(0x9e37_79b9_7f4a_7c15);
         z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);

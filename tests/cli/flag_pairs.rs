@@ -45,6 +45,8 @@ const FLAGS: &[&str] = &[
     "--accurate",
     "--start bionj",
     "--start tree.nwk",
+    "--constraint groups.nwk",
+    "--constraint groups.nwk --constraint-cost",
     "--search none",
     "--search nni",
     "--search thorough --restarts 1",
@@ -100,6 +102,7 @@ fn prepare() -> Folder {
     folder.write("data.fa", &fasta);
     let dates: String = (1..=7).map(|taxon| format!("t{taxon},{},{}\n", 2000 + taxon, 2000 + taxon * taxon)).collect();
     folder.write("dates.csv", &format!("name,date,sent\n{dates}"));
+    folder.write("groups.nwk", "((t1,t2),(t3,t5),t6);");
     folder.write("some.txt", "t1\nt2\nt3\nt4\nt5\nt6\n");
     let row = |i: usize| {
         (0..21).map(|j| if i == j { format!("{} ", i + 1) } else { "0 ".to_owned() }).collect::<String>() + "\n"

@@ -6,6 +6,7 @@ mod answers;
 mod bootstrap;
 mod cards;
 mod commands;
+mod constraint;
 mod dates;
 mod flag_pairs;
 mod gpu;

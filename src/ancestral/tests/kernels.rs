@@ -10,6 +10,7 @@ use crate::distance::Spectrum;
 use crate::simd::LANES;
 use crate::simulate;
 use crate::testing::{assert_all_close, assert_close, newick, random};
+use crate::tree::constraint::Constraint;
 use crate::tree::{Embedding, Phylogram};
 
 #[test]
@@ -39,7 +40,7 @@ fn check_against_the_oracle<const S: usize>(oracle: &Oracle, odd_letters: &[u8],
     let letters = [oracle.letters, oracle.letters, odd_letters].concat();
     let rows: Vec<Vec<u8>> =
         (0..taxa).map(|_| (0..sites).map(|_| letters[random.below(letters.len())]).collect()).collect();
-    let patterns = Patterns::new(&sequences(&rows), &(0..taxa).collect::<Vec<_>>());
+    let patterns = Patterns::new(&sequences(&rows), &(0..taxa).collect::<Vec<_>>(), Constraint::NONE);
     assert_eq!((patterns.count, patterns.rows.len()), (sites, taxa));
     let rates: Vec<Lanes> =
         patterns.weights.iter().map(|_| Lanes([0; LANES].map(|_| random.normal().exp() as f32))).collect();
@@ -94,7 +95,7 @@ fn conditional_likelihoods_and_distances_of_protein_match_the_oracle() {
 
 /// With every site in each of these `classes` of rates.
 fn log_likelihood<const S: usize>(oracle: &Oracle, rows: &[Vec<u8>], tree: &Phylogram, classes: &[f32]) -> f64 {
-    let patterns = Patterns::new(&sequences(rows), &(0..rows.len()).collect::<Vec<_>>());
+    let patterns = Patterns::new(&sequences(rows), &(0..rows.len()).collect::<Vec<_>>(), Constraint::NONE);
     let rates = classes.iter().map(|&rate| Lanes::ONE * rate).collect::<Vec<_>>().repeat(patterns.weights.len());
     let process = Process {
         classes: classes.len(),

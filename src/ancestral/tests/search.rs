@@ -15,6 +15,7 @@ use crate::ancestral::window::Window;
 use crate::ancestral::{Refinement, refine};
 use crate::random::Random;
 use crate::testing::{assert_close, config, newick, random};
+use crate::tree::constraint::Constraint;
 use crate::tree::{Embedding, NONE, Phylogram, Tree};
 use crate::{Model, Monitor, Progress, compare, simulate};
 
@@ -61,7 +62,7 @@ fn named(tree: &Phylogram) -> Tree {
 }
 
 fn refined(rows: &[Vec<u8>], start: &Phylogram) -> (Tree, Refinement) {
-    refine(&sequences(rows), &named(start), &Monitor::default()).unwrap().unwrap()
+    refine(&sequences(rows), &named(start), None, &Monitor::default()).unwrap().unwrap()
 }
 
 /// The tree with so many subtrees moved past up to `hops` nodes each.
@@ -109,7 +110,10 @@ fn the_matrix_of_proteins_is_recognised_unless_one_is_named() {
         assert!(refinement.gamma_shape > 5.0);
         let mut sequences = sequences(&rows);
         sequences.options.model = Some(Model::Wag);
-        assert_eq!(refine(&sequences, &named(&tree), &Monitor::default()).unwrap().unwrap().1.matrix, Some(Model::Wag));
+        assert_eq!(
+            refine(&sequences, &named(&tree), None, &Monitor::default()).unwrap().unwrap().1.matrix,
+            Some(Model::Wag)
+        );
     }
 }
 
@@ -162,7 +166,9 @@ fn copies_are_solved_once_and_end_together() {
     assert_eq!((refinement.sequences, compare(&found, &copies).unwrap().robinson_foulds), (10, 11));
     let three = [&rows[..3], &rows[..3]].concat();
     assert!(
-        refine(&sequences(&three), &named(&simulate::tree(6, false, random)), &Monitor::default()).unwrap().is_none()
+        refine(&sequences(&three), &named(&simulate::tree(6, false, random)), None, &Monitor::default())
+            .unwrap()
+            .is_none()
     );
 }
 
@@ -171,10 +177,10 @@ fn a_ladder_neither_overflows_nor_underflows() {
     let random = &mut random(5);
     let tree = clear_tree(20_000, true, random);
     let rows = evolve(&dna(), &tree, 32, &[1.0], random);
-    let patterns = Patterns::new(&sequences(&rows), &(0..rows.len()).collect::<Vec<_>>());
+    let patterns = Patterns::new(&sequences(&rows), &(0..rows.len()).collect::<Vec<_>>(), Constraint::NONE);
     let monitor = Monitor::default();
     monitor.cancel();
-    let (found, refinement) = refine(&sequences(&rows), &named(&tree), &monitor).unwrap().unwrap();
+    let (found, refinement) = refine(&sequences(&rows), &named(&tree), None, &monitor).unwrap().unwrap();
     assert_eq!((found.taxa().len(), refinement.sequences, refinement.moves), (20_000, patterns.rows.len(), 0));
     assert!(refinement.log_likelihood.is_finite() && refinement.log_likelihood < -1e5);
 }
@@ -192,7 +198,8 @@ fn progress_is_reported_and_a_cancelled_search_keeps_its_gains() {
             shared.get().unwrap().cancel();
         }
     });
-    let (found, stopped) = refine(&sequences(&rows), &named(&start), stopper.get_or_init(|| monitor)).unwrap().unwrap();
+    let (found, stopped) =
+        refine(&sequences(&rows), &named(&start), None, stopper.get_or_init(|| monitor)).unwrap().unwrap();
     assert!(wrong(&found) < wrong(&named(&start)) && stopped.passes < refined(&rows, &start).1.passes);
 }
 
@@ -204,14 +211,14 @@ proptest! {
     fn a_window_only_gains_and_keeps_its_ancestors_true(seed in 0u64..1000, taxa in 4usize..30) {
         let random = &mut random(seed);
         let rows = evolve(&dna(), &clear_tree(taxa, seed % 4 == 0, random), 200, &[1.0], random);
-        let patterns = Patterns::new(&sequences(&rows), &(0..taxa).collect::<Vec<_>>());
+        let patterns = Patterns::new(&sequences(&rows), &(0..taxa).collect::<Vec<_>>(), Constraint::NONE);
         prop_assume!(patterns.rows.len() == taxa);
         let classes = 1 + seed as usize % 2;
         let rates = [Lanes::ONE, Lanes::ONE * 0.1][..classes].repeat(patterns.weights.len());
         let substitution = &Rates::<4>::candidates(&patterns, None)[0].substitution();
         let process = Process { substitution, classes, rates: &rates, weights: &patterns.weights, shortest: 1e-3 };
         let start = simulate::tree(taxa, false, random);
-        let mut window = Window::new(process, &start, |taxon| {
+        let mut window = Window::new(process, &start, Constraint::NONE, |taxon| {
             let mut tip = process.blank_ancestor();
             process.tip(&patterns.rows[taxon], &patterns.allowing, &mut tip);
             tip
@@ -235,5 +242,27 @@ proptest! {
             let [first, second] = window.onward(seen_from ^ 1);
             assert_close(process.meeting([seen_from, first, second].map(|arc| &window.slot(arc).chances[..])), exact, 1e-2);
         }
+    }
+}
+
+#[test]
+fn no_move_breaks_a_constraint_and_one_that_is_true_hinders_none() {
+    use crate::run::constraint_tests::{cut_from, keeps};
+    for (seed, taxa) in [(1, 12), (2, 40), (3, 300)] {
+        let random = &mut random(seed);
+        let truth = clear_tree(taxa, false, random);
+        let mut rows = evolve(&dna(), &truth, 1000, &[1.0], random);
+        let refined = |rows: &[Vec<u8>], start: &Tree, constraint: &Tree| {
+            refine(&sequences(rows), start, Some(constraint), &Monitor::default()).unwrap().unwrap()
+        };
+        let (found, _) = refined(&rows, &named(&truth), &cut_from(&named(&truth), random));
+        assert_eq!(compare(&found, &named(&truth)).unwrap().robinson_foulds, 0);
+        // Copies of a sequence may be held apart too.
+        rows[1] = rows[0].clone();
+        rows[2] = rows[0].clone();
+        let start = named(&clear_tree(taxa, false, random));
+        let constraint = cut_from(&start, random);
+        let (found, refinement) = refined(&rows, &start, &constraint);
+        assert!(keeps(&found, &constraint) && refinement.moves > 0);
     }
 }

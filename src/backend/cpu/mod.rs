@@ -25,6 +25,7 @@ use super::{Backend, Move, Outcome, Parts, Place, Places, Quest, Refit, Regional
 use crate::error::Result;
 use crate::matrix::Problem;
 use crate::simd::Real;
+use crate::tree::constraint::Gates;
 use crate::tree::partition::Partition;
 use crate::tree::{Phylogram, Topology};
 
@@ -126,9 +127,9 @@ impl<T: Real> Backend for Cpu<'_, T> {
         Ok(batch.iter().map(run).collect())
     }
 
-    fn scan(&mut self, tree: &Phylogram, stems: &[Stem], nonnegative: bool) -> Result<Vec<Places>> {
+    fn scan(&mut self, tree: &Phylogram, stems: &[Stem], gates: &Gates, nonnegative: bool) -> Result<Vec<Places>> {
         let corners = self.tabulate(&tree.topology, &tree.lengths);
-        Ok(scan_all(corners, tree, stems, nonnegative))
+        Ok(scan_all(corners, tree, stems, gates, nonnegative))
     }
 
     fn refit(&mut self, tree: &Phylogram, moves: &[Move], refit: Refit) -> Result<Vec<Outcome>> {
@@ -152,8 +153,8 @@ impl<T: Real> Backend for Cpu<'_, T> {
     }
 }
 
-fn scan_all(corners: &Corners, tree: &Phylogram, stems: &[Stem], nonnegative: bool) -> Vec<Places> {
-    let scan = |stack: &mut _, &stem| scan::scan(corners, tree, stem, nonnegative, stack);
+fn scan_all(corners: &Corners, tree: &Phylogram, stems: &[Stem], gates: &Gates, nonnegative: bool) -> Vec<Places> {
+    let scan = |stack: &mut _, &stem| scan::scan(corners, tree, stem, gates, nonnegative, stack);
     stems.par_iter().with_min_len(GRAIN).map_init(Vec::new, scan).collect()
 }
 

@@ -10,6 +10,7 @@ use crate::backend::patch::MAX_HOPS;
 use crate::backend::{MAX_VISITS, Place, Places, Stem};
 use crate::simd::Real;
 use crate::tree::Phylogram;
+use crate::tree::constraint::Gates;
 
 /// The cost of the subtrees left behind, as `weight u^2 - 2 pull u + constant`.
 #[derive(Clone, Copy, Default)]
@@ -67,6 +68,7 @@ pub(super) fn scan(
     corners: &Corners,
     tree: &Phylogram,
     stem: Stem,
+    gates: &Gates,
     nonnegative: bool,
     stack: &mut Vec<Frame>,
 ) -> Places {
@@ -75,6 +77,7 @@ pub(super) fn scan(
     let running = |cut: u32| corners.at(subtree.from, cut) - corners.at(subtree.to, cut);
     let slack = if nonnegative { tree.lengths[stem.arc as usize / 2] } else { f64::INFINITY };
     let mut places = Places { near: [Place::NOWHERE; 2], far: Place::NOWHERE };
+    let clearance = gates.clearance(stem.arc);
     stack.clear();
     if !topology.arc(stem.arc ^ 1).is_tip() {
         let ends = [running(subtree.to), running(subtree.from)];
@@ -97,7 +100,7 @@ pub(super) fn scan(
                 let place = best_place(arc, behind, masses[side], frame.t, length, slack);
                 keep_best(&mut places, place, frame.hops);
             }
-            if !topology.arc(arc).is_tip() {
+            if !topology.arc(arc).is_tip() && !gates.stop(clearance, arc) {
                 let ends = [cuts[side], cuts[side + 1]];
                 stack.push(Frame { arc, hops: frame.hops + 1, t: frame.t + length, behind, ends });
             }

@@ -8,6 +8,7 @@ use crate::matrix::Problem;
 use crate::search::moves::{Proposal, Rearranged, stems};
 use crate::simulate;
 use crate::testing::*;
+use crate::tree::constraint::Gates;
 use crate::tree::partition::{Cutter, Partition};
 use crate::tree::{NONE, Phylogram};
 
@@ -42,7 +43,7 @@ fn roaming_finds_the_gains_of_a_scan_of_the_table() {
         let mut clades = all_stems(&tree);
         clades.retain(|stem| stem.arc % 2 == 0);
         let mut backend = Cpu::<f64>::new(&problem);
-        let scanned = backend.scan(&tree, &clades, true).unwrap();
+        let scanned = backend.scan(&tree, &clades, &Gates::default(), true).unwrap();
         let roamed = backend.roam(&tree, &clades, Quest::Squares { nonnegative: true });
         let mut alike = 0;
         for ((stem, places), place) in clades.iter().zip(scanned).zip(roamed) {

@@ -7,6 +7,7 @@ use super::plan::{Plan, Shape};
 use super::recording::{Recording, Results, Slice, words};
 use super::store::Store;
 use crate::backend::{MAX_VISITS, Place, Places, Stem};
+use crate::tree::constraint::Gates;
 use crate::tree::{NONE, TreeArc};
 
 /// The number of the first row that a dispatch borrows from other bands.
@@ -17,6 +18,7 @@ pub(super) struct Request {
     pub plan: Plan,
     pub shape: Arc<Shape>,
     pub stems: Vec<Stem>,
+    pub gates: Gates,
     pub nonnegative: bool,
 }
 
@@ -30,6 +32,8 @@ struct StemRecord {
     budget: f32,
     slack: f32,
     units: [f32; 2],
+    gates: u32,
+    clearance: u32,
 }
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -67,6 +71,8 @@ pub(super) fn record(recording: &mut Recording, store: &Store, trees: &[(usize, 
     let mut loads: Vec<Load> = Vec::new();
     let mut open: Vec<Option<usize>> = vec![None; tables.buffers.len()];
     let mut slots = Vec::with_capacity(trees.len());
+    // A buffer cannot be empty.
+    let mut gates = vec![0];
     for (tree, &(seat, request)) in trees.iter().enumerate() {
         let shape = &request.shape;
         let mut own = Vec::with_capacity(request.stems.len());
@@ -100,11 +106,15 @@ pub(super) fn record(recording: &mut Recording, store: &Store, trees: &[(usize, 
                 budget: stem.budget.min(3e38) as f32,
                 slack: if request.nonnegative { shape.lengths[stem.arc as usize / 2] } else { -1.0 },
                 units: shape.units,
+                gates: gates.len() as u32,
+                clearance: request.gates.clearance(stem.arc),
             });
         }
         slots.push(own);
+        gates.extend(&request.gates.behind);
     }
-    let shapes = Shape::upload(recording, &trees.iter().map(|tree| &*tree.1.shape).collect::<Vec<_>>());
+    let [arcs, lengths] = Shape::upload(recording, &trees.iter().map(|tree| &*tree.1.shape).collect::<Vec<_>>());
+    let shapes = [arcs, lengths, recording.input(&gates)];
     Pending { outputs: loads.iter().map(|load| load.dispatch(recording, store, &shapes, stem_work)).collect(), slots }
 }
 
@@ -117,14 +127,14 @@ impl Load {
         self.borrowed.len() - 1
     }
 
-    fn dispatch(&self, recording: &mut Recording, store: &Store, shapes: &[Slice; 2], stem_work: usize) -> Slice {
+    fn dispatch(&self, recording: &mut Recording, store: &Store, shapes: &[Slice; 3], stem_work: usize) -> Slice {
         let (tables, count) = (&store.tables, self.stems.len());
         let borrowed = recording.scratch(self.borrowed.len() * tables.row_bytes);
         for (place, &(seat, row)) in self.borrowed.iter().enumerate() {
             recording.copy(tables.rows(seat, row, 1), borrowed.part(place * tables.row_bytes, tables.row_bytes));
         }
         let (stems, found) = (recording.input(&self.stems), recording.output(count * size_of::<[PlaceRecord; 3]>()));
-        let slices = [&stems, &shapes[0], &shapes[1], &tables.buffers[self.band], &borrowed, &found];
+        let slices = [&stems, &shapes[0], &shapes[1], &tables.buffers[self.band], &borrowed, &shapes[2], &found];
         recording.dispatch(Kernel::Scan, &words([store.taxa, count]), &slices, count.div_ceil(32), count * stem_work);
         recording.release(borrowed);
         found

@@ -11,6 +11,7 @@ use crate::backend::{Backend, Move, Outcome, Places, Refit, Stem, Sums, Sweep};
 use crate::error::Result;
 use crate::simd::Real;
 use crate::tree::Phylogram;
+use crate::tree::constraint::Gates;
 
 pub(super) struct GpuBackend<'a> {
     pub seat: &'a Seat,
@@ -39,10 +40,10 @@ impl Backend for GpuBackend<'_> {
         Ok(outputs.iter().zip(plans.iter()).map(|(output, plan)| sweep::read(&results, output, plan)).collect())
     }
 
-    fn scan(&mut self, tree: &Phylogram, stems: &[Stem], nonnegative: bool) -> Result<Vec<Places>> {
+    fn scan(&mut self, tree: &Phylogram, stems: &[Stem], gates: &Gates, nonnegative: bool) -> Result<Vec<Places>> {
         let plan = Plan::for_table(&self.stored, tree);
         let shape = self.scanned.insert(Arc::new(Shape::new(tree, &plan))).clone();
-        let request = scan::Request { plan, shape, stems: stems.to_vec(), nonnegative };
+        let request = scan::Request { plan, shape, stems: stems.to_vec(), gates: gates.clone(), nonnegative };
         let Reply::Scan(results, pending, number) = self.seat.call(Request::Scan(request))? else {
             unreachable!("replies match requests")
         };

@@ -13,6 +13,7 @@ use crate::backend::{Backend, Move, Outcome, Places, Refit, Regional, Stem, Sums
 use crate::error::{Error, Result};
 use crate::matrix::Problem;
 use crate::tree::Phylogram;
+use crate::tree::constraint::Gates;
 
 /// A sum may be off by so many times the error of its terms.
 const MARGIN: f64 = 20.0;
@@ -115,9 +116,9 @@ impl Backend for Verified<'_> {
         Ok(sums)
     }
 
-    fn scan(&mut self, tree: &Phylogram, stems: &[Stem], nonnegative: bool) -> Result<Vec<Places>> {
-        self.check_scan(tree, stems, nonnegative)?;
-        self.inner.scan(tree, stems, nonnegative)
+    fn scan(&mut self, tree: &Phylogram, stems: &[Stem], gates: &Gates, nonnegative: bool) -> Result<Vec<Places>> {
+        self.check_scan(tree, stems, gates, nonnegative)?;
+        self.inner.scan(tree, stems, gates, nonnegative)
     }
 
     fn refit(&mut self, tree: &Phylogram, moves: &[Move], refit: Refit) -> Result<Vec<Outcome>> {

@@ -9,6 +9,7 @@ use crate::backend::{Backend, Move, Refit, Stem};
 use crate::error::Result;
 use crate::fit::weighted::sum_of_squares;
 use crate::search::moves::{Proposal, Rearranged};
+use crate::tree::constraint::Gates;
 use crate::tree::{NONE, Phylogram};
 
 /// Stems or moves that are compared with the CPU's.
@@ -40,13 +41,19 @@ impl Verified<'_> {
         compare(what, promised, gain, self.tolerance(score, gain) + least.abs())
     }
 
-    pub(super) fn check_scan(&mut self, tree: &Phylogram, stems: &[Stem], nonnegative: bool) -> Result<()> {
+    pub(super) fn check_scan(
+        &mut self,
+        tree: &Phylogram,
+        stems: &[Stem],
+        gates: &Gates,
+        nonnegative: bool,
+    ) -> Result<()> {
         let mut stems = sample(stems, SAMPLE);
         for stem in &mut stems {
             stem.budget = f64::INFINITY;
         }
-        let found = self.inner.scan(tree, &stems, nonnegative)?;
-        let expected = Cpu::<f64>::new(&self.problem).scan(tree, &stems, nonnegative)?;
+        let found = self.inner.scan(tree, &stems, gates, nonnegative)?;
+        let expected = Cpu::<f64>::new(&self.problem).scan(tree, &stems, gates, nonnegative)?;
         let score = sum_of_squares(&self.problem, tree);
         let mut proposals = Vec::new();
         for ((stem, found), expected) in stems.iter().zip(found).zip(expected) {

@@ -25,6 +25,10 @@ const figures = [
   ["Tree length", format(data.length, 6)],
 ];
 if (data.scores[0] > 0) figures.push(["Gain over the start", percent(1 - data.scores.at(-1) / data.scores[0])]);
+if (data.constraintCost) {
+  const [score, free] = data.constraintCost;
+  figures.push(["Cost of the constraint", format(score - free), `the free search scores ${format(free, 6)}`]);
+}
 if (data.dating) {
   const { rate, rootDate, rateInterval, rootDateInterval } = data.dating;
   const range = (ends, digits) => ends && `95%: ${ends.map(end => format(end, digits)).join(" to ")}`;

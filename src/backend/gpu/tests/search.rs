@@ -10,9 +10,12 @@ use crate::fit::conjugate::Bounds;
 use crate::fit::verify::VerifiedResident;
 use crate::fit::weighted::{converge, sum_of_squares};
 use crate::matrix::Triangle;
+use crate::run::constraint_tests::cut_from;
 use crate::search::moves::{Proposal, Rearranged, all_interchanges, regrafts, stems};
 use crate::tree::NONE;
+use crate::tree::Tree;
 use crate::tree::halvings::balanced_weights;
+use crate::tree::outline::Outline;
 
 #[test]
 fn sweeps_of_a_batch_match_their_twins() {
@@ -99,10 +102,15 @@ fn corners_scans_patches_and_refits_match_their_twins() {
         let gain_of = |proposal| score - sum_of_squares(problem, &Rearranged::new(tree, &[proposal]).tree);
 
         let stems: Vec<Stem> = stems(topology, None).map(|arc| Stem { arc, budget: f64::INFINITY }).collect();
-        let (found, expected) = (device.scan(tree, &stems, nonnegative), twin.scan(tree, &stems, nonnegative));
+        let names = simulate::names(taxa);
+        let constraint = (seed % 2 == 1).then(|| cut_from(&Tree::from_phylogram(tree, &names), &mut random(seed)));
+        let gates = &Outline::new(constraint.as_ref(), &names, false).unwrap().constraint().gates(topology);
+        let (found, expected) =
+            (device.scan(tree, &stems, gates, nonnegative), twin.scan(tree, &stems, gates, nonnegative));
         for (number, (found, expected)) in found.unwrap().iter().zip(expected.unwrap()).enumerate() {
             for (found, expected) in found.all().into_iter().zip(expected.all()) {
                 assert_gain(found.gain, expected.gain);
+                assert!(found.target == NONE || gates.allow(topology, stems[number].arc, found.target));
                 // Targets may differ in a tie, so each must give the gain that is claimed for it.
                 if found.target != NONE && (found.target != expected.target || number % 5 == 0) && is_made(number) {
                     assert_gain(found.gain, gain_of(Proposal::from_place(tree, stems[number].arc, found)));
