@@ -1,7 +1,7 @@
 //! Least-squares phylogenetic trees for thousands of taxa, on the CPU or a GPU.
 //!
 //! Read [`Distances`] or an [`Alignment`] with a [`Reader`]; then [`infer`] the best tree, [`fit`] lengths
-//! to your own, or run a [`Bootstrap`]. A [`Monitor`] in the [`Options`] follows progress and cancels.
+//! to your own, [`add`] taxa to it, or run a [`Bootstrap`]. A [`Monitor`] in the [`Options`] follows progress and cancels.
 //! Results carry [`Warning`]s with kinds, a [`Report`] gives their residuals, and a [`Record`] their JSON.
 //! Work runs on the current rayon thread pool, and its size never changes a result.
 //!
@@ -18,6 +18,7 @@
 
 #![cfg_attr(not(feature = "gpu"), allow(dead_code, unused_imports, reason = "some items serve only the GPU"))]
 
+mod adding;
 mod ancestral;
 mod backend;
 #[doc(hidden)]
@@ -29,6 +30,7 @@ mod choice;
 mod dating;
 mod distance;
 mod error;
+mod evidence;
 mod fit;
 mod formats;
 mod hardware;
@@ -46,11 +48,13 @@ mod run;
 mod search;
 mod simd;
 mod simulate;
+mod sparse;
 #[cfg(test)]
 mod testing;
 mod tree;
 mod warning;
 
+pub use adding::{Addition, Placement};
 pub use ancestral::Refinement;
 pub use bootstrap::{
     Bootstrap, BootstrapOptions, BootstrapSummary, Consensus, Replicate, ReplicateTrees, Resampling, Support,
@@ -60,19 +64,20 @@ pub use choice::Choice;
 pub use dating::Dating;
 pub use distance::{Alignment, Alphabet, DistanceOptions, Model};
 pub use error::{Error, ErrorKind, Result};
+pub use evidence::Evidence;
 pub use formats::metadata::{Dates, Metadata};
 pub use formats::{
     Block, Format, Input, Labels, MatrixFormat, ReadOptions, Reader, Reading, Side, Values, read_distances, read_names,
     read_trees, trees_to_nexus,
 };
 pub use hardware::{Adapter, Device, Precision, Survey, Traffic};
-pub use matrix::{CovarianceMatrix, Distances};
+pub use matrix::{CovarianceMatrix, Distances, Rectangle};
 pub use memory::{MAX_TAXA, SizeCheck};
 pub use monitor::{Monitor, Progress};
 pub use options::{Covariance, Criterion, Job, Method, Negative, Options, Search, Solver, Start, Weights};
 pub use record::Record;
 pub use report::{Report, Residual};
-pub use run::{BranchEstimate, Fitted, Opening, build, devices, fit, fit_all, infer, open_devices};
+pub use run::{BranchEstimate, Fitted, Opening, add, build, devices, fit, fit_all, infer, open_devices};
 pub use tree::splits::{Comparison, compare};
 pub use tree::{Node, Root, Tree};
 pub use warning::{Warning, WarningKind};

@@ -31,6 +31,14 @@ pub enum Progress {
         /// Rearrangements so far.
         moves: usize,
     },
+    /// Some taxa were added to a tree.
+    #[non_exhaustive]
+    Placement {
+        /// Taxa so far.
+        done: usize,
+        /// Taxa to add.
+        total: usize,
+    },
     /// A bootstrap replicate finished.
     #[non_exhaustive]
     Replicate {

@@ -18,6 +18,8 @@ pub enum Job {
     Build(Method),
     /// The replicates of a [`Bootstrap`](crate::Bootstrap).
     Bootstrap,
+    /// [`add`](crate::add).
+    Add,
 }
 
 /// What makes one tree better than another.
@@ -133,7 +135,8 @@ pub enum Search {
 pub struct Options {
     /// What is minimised.
     pub criterion: Criterion,
-    /// Weights are multiplied by 1 / D^power. The default is 2, or 0 if weights or covariances are given.
+    /// Weights are multiplied by 1 / D^power. The default is 2, or 0 if weights or covariances are given, or 1 in
+    /// [`add`](crate::add).
     pub power: Option<f64>,
     /// A weight or a variance for each pair.
     pub weights: Option<Weights>,
@@ -151,7 +154,7 @@ pub struct Options {
     pub dates: Option<Dates>,
     /// What fits the final lengths.
     pub solver: Solver,
-    /// In a fit, score the tree's own lengths.
+    /// In a fit, score the tree's own lengths. In [`add`](crate::add), place the taxa by them.
     pub keep_lengths: bool,
     /// Report the variances of the lengths. Generalised least squares always does.
     pub standard_errors: bool,
@@ -186,7 +189,7 @@ pub struct Options {
 }
 
 impl Options {
-    /// The power that is used, given or not.
+    /// The power that a fit or a search uses, given or not.
     pub fn effective_power(&self) -> f64 {
         let has_own_weights = self.weights.is_some() || matches!(self.covariance, Some(Covariance::Given(_)));
         self.power.unwrap_or(if has_own_weights { 0.0 } else { 2.0 })

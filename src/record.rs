@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use serde_json::{Map, Value, json};
 
+use crate::adding::Placement;
 use crate::ancestral::Refinement;
 use crate::bootstrap::BootstrapSummary;
 use crate::choice::Choice;
@@ -105,7 +106,7 @@ impl Record {
         let jumble = (options.jumbles > 0).then_some(options.jumbles);
         let start = if let Start::Method { method, .. } = plan.start { method.word() } else { "given" };
         self.set(match job {
-            Job::Fit => json!({ "keep_lengths": options.keep_lengths }),
+            Job::Fit | Job::Add => json!({ "keep_lengths": options.keep_lengths }),
             Job::Build(method) => json!({ "method": method.word(), "jumble": jumble }),
             Job::Infer | Job::Bootstrap => {
                 json!({
@@ -203,6 +204,14 @@ impl Record {
             "score_by_round": fitted.scores,
             "interrupted": fitted.was_interrupted,
         });
+        if let Some(sample) = &fitted.sample {
+            tree["scored_taxa"] = json!(sample.names().len());
+        }
+        if let Some(addition) = &fitted.addition {
+            tree["old_lengths_fitted"] = json!(addition.has_new_lengths);
+            let entry = |placed: &Placement| json!({ "taxon": placed.taxon, "pendant_length": placed.pendant_length, "misfit": placed.misfit });
+            tree["added"] = addition.placements.iter().map(entry).collect();
+        }
         if let Some(score) = fitted.free_score {
             tree["free_score"] = json!(score);
         }

@@ -65,6 +65,9 @@ fn update(shown: &mut Bar, progress: Progress) {
         Progress::Refinement { passes, .. } => {
             ("refining {spinner} pass {pos}, {msg} moves, {elapsed}", passes as u64, 0)
         }
+        Progress::Placement { done, total, .. } => {
+            ("placing {wide_bar} {pos}/{len}, {eta} left", done as u64, total as u64)
+        }
         Progress::Replicate { done, total, .. } => {
             ("bootstrapping {wide_bar} {pos}/{len}, {eta} left", done as u64, total as u64)
         }

@@ -99,6 +99,10 @@ impl InputFlags {
         selection: &Selection,
         context: &mut Context,
     ) -> Outcome<Source<'_>> {
+        self.open_with(path, &self.read_options(checks, selection, context)?, context)
+    }
+
+    pub fn read_options(&self, checks: &[SizeCheck], selection: &Selection, context: &Context) -> Outcome<ReadOptions> {
         let mut options = ReadOptions::default();
         options.values = match (self.similarity, self.distances) {
             (true, _) => Values::Similarities,
@@ -119,8 +123,12 @@ impl InputFlags {
         options.prune = selection.prune;
         options.size_checks = checks.to_vec();
         options.monitor = context.console.monitor.clone();
+        Ok(options)
+    }
+
+    pub fn open_with(&self, path: &Path, options: &ReadOptions, context: &mut Context) -> Outcome<Source<'_>> {
         let started = Instant::now();
-        let reader = Reader::open(path, &options)?;
+        let reader = Reader::open(path, options)?;
         context.record.add_seconds("read", started.elapsed().as_secs_f64());
         context.record.set(json!({
             "input": reader.name(),
@@ -174,7 +182,7 @@ impl Source<'_> {
         } else if let Some(flag) = flags.alignment_flag() {
             return Err(Failure::Usage(misplaced(flag, "an alignment")));
         }
-        if !matches!(kind, Input::Distances(_)) {
+        if !matches!(kind, Input::Distances(_) | Input::Rectangle(_)) {
             if flags.similarity {
                 return Err(Failure::Usage(misplaced("--similarity", "a matrix")));
             }

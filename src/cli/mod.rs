@@ -1,5 +1,6 @@
 //! The command line: one file a command, each of which parses, calls the library and prints.
 
+mod add;
 mod allocator;
 mod bench;
 mod bootstrap;
@@ -46,6 +47,7 @@ Examples:
   lsqtree infer genes.fasta --accurate              the tree most likely to be true
   lsqtree infer genes.fasta --bootstrap 1000 -o best.nwk --report best.html
   lsqtree fit matrix.csv --tree mine.nwk            lengths and a score for your tree
+  lsqtree add genes.fasta --tree old.nwk            new taxa on an old tree
   lsqtree dist genes.fasta --model tn93 --to csv    a distance matrix";
 
 #[derive(Parser)]
@@ -83,6 +85,8 @@ enum Command {
     Infer(infer::Infer),
     /// Fit lengths to given trees and score them
     Fit(fit::Fit),
+    /// Add the taxa that a tree lacks
+    Add(add::Add),
     /// Build a tree by one classical method
     Build(build::Build),
     /// Write a distance matrix, computed or converted
@@ -224,6 +228,7 @@ fn run(command: Command, common: Common, console: Console) -> Outcome {
     match command {
         Command::Infer(command) => command.run(&mut context),
         Command::Fit(command) => command.run(&mut context),
+        Command::Add(command) => command.run(&mut context),
         Command::Build(command) => command.run(&mut context),
         Command::Dist(command) => command.run(&mut context),
         Command::Bootstrap(command) => command.run(&mut context),

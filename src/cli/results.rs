@@ -96,6 +96,17 @@ impl Results<'_> {
         Ok(())
     }
 
+    /// Takes the tree of a job that had no matrix.
+    pub fn add_sampled(&mut self, fitted: Fitted, options: &Options, context: &mut Context) -> Outcome {
+        let sample = fitted.sample.clone().expect("a job with no matrix has a sample");
+        let taxa = sample.names().len();
+        if self.flags.residuals.is_some() && taxa < fitted.tree.taxa().len() {
+            context
+                .warn(WarningKind::PartialOutput, format!("--residuals has only the pairs in a sample of {taxa} taxa"));
+        }
+        self.add(vec![fitted], &sample, options, context)
+    }
+
     fn write_details(
         &self,
         fitted: &Fitted,
@@ -157,15 +168,20 @@ pub fn summarise_cost(context: &Context) {
 }
 
 fn describe(fitted: &Fitted, options: &Options) -> String {
-    let mut text = counted(fitted.tree.taxa().len(), "taxon", "taxa");
-    if fitted.missing > 0 {
+    let taxa = fitted.tree.taxa().len();
+    let mut text = counted(taxa, "taxon", "taxa");
+    if let Some(addition) = &fitted.addition {
+        let lengths = if addition.has_new_lengths { "were fitted" } else { "were kept" };
+        text += &format!(", {} of them added; the old tree's lengths {lengths}", addition.placements.len());
+    } else if fitted.missing > 0 && fitted.sample.is_none() {
         text += &format!(", {}", counted(fitted.missing, "missing distance", "missing distances"));
     }
     let (squares, deviation) = (digits(fitted.sum_of_squares, 7), digits(fitted.percent_standard_deviation, 4));
-    text += &format!(
-        "\nsum of squares {squares}, percent standard deviation {deviation}, tree length {}",
-        digits(fitted.tree.length(), 7)
-    );
+    text += &format!("\nsum of squares {squares}, percent standard deviation {deviation}");
+    if let Some(sample) = fitted.sample.as_ref().filter(|sample| sample.names().len() < taxa) {
+        text += &format!(" (both in a sample of {} taxa)", sample.names().len());
+    }
+    text += &format!(", tree length {}", digits(fitted.tree.length(), 7));
     if let [first, .., last] | [first @ last] = fitted.scores[..] {
         let gain = if first > 0.0 { 100.0 * (1.0 - last / first).max(0.0) } else { 0.0 };
         let measure = if options.criterion == Criterion::LeastSquares { "sum of squares" } else { "length" };

@@ -2,14 +2,13 @@
 
 use std::sync::Arc;
 
-use super::counts::Planes;
-use super::formulas::{Formula, log_det};
-use super::likelihood::{Likelihood, Probe};
+use super::formulas::Formula;
+use super::likelihood::Likelihood;
 use super::overlap::Overlaps;
-use super::tiles::all_pairs;
-use super::{Alignment, Data, DistanceOptions, Model, PROTEIN_TABLES, Sequences, UNKNOWN, sharing};
+use super::tiles::AllPairs;
+use super::{Alignment, Data, DistanceOptions, Gauge, Model, PROTEIN_TABLES, Sequences, UNKNOWN};
 use crate::error::{Error, Result, some_names};
-use crate::matrix::{Distances, Provenance, Triangle, covariance};
+use crate::matrix::{Distances, Provenance, covariance};
 use crate::warning::{Warning, WarningKind, counted};
 
 /// A model that has been checked against an alignment.
@@ -22,7 +21,7 @@ pub(crate) struct Estimator<'a> {
     pub sites: Vec<usize>,
     pub overlaps: Overlaps,
     /// For each site of an alignment of residues, the taxa that do not know it.
-    gaps: Vec<u32>,
+    pub(super) gaps: Vec<u32>,
     /// And those that have each base, if the model needs their frequencies.
     bases: Vec<[u32; 4]>,
 }
@@ -30,7 +29,6 @@ pub(crate) struct Estimator<'a> {
 impl<'a> Estimator<'a> {
     pub fn new(alignment: &'a Alignment, options: &DistanceOptions) -> Result<Self> {
         let model = options.checked_model(alignment)?;
-        crate::memory::reserve_square("the distance matrix", alignment.names.len(), 4)?;
         let table = PROTEIN_TABLES.iter().find(|entry| entry.0 == model);
         let likelihood = table.map(|(_, table)| Likelihood::new(table, options.gamma));
         let sites: Vec<usize> =
@@ -104,10 +102,7 @@ impl<'a> Estimator<'a> {
     /// The distances over `sites`, which may repeat.
     pub fn distances(&self, sites: &[usize]) -> Distances {
         let alignment = self.alignment;
-        let mut values = match &alignment.data {
-            Data::Residues(rows) => self.substitutions(rows, sites),
-            Data::Loci(loci) => sharing::distances(loci, sites, self.model),
-        };
+        let mut values = Gauge::new(self, sites).measure(AllPairs(alignment.names.len()));
         self.overlaps.correct(&mut values, self.model == Model::Count);
         let states = alignment.alphabet.states();
         let has_covariances = states.is_some() && alignment.names.len() <= covariance::MAX_TAXA;
@@ -143,44 +138,5 @@ impl<'a> Estimator<'a> {
         }
         let total = counts.iter().sum::<f64>().max(1.0);
         Formula::new(self.model, self.options.gamma, counts.map(|count| count / total))
-    }
-
-    fn substitutions(&self, rows: &[Vec<u8>], sites: &[usize]) -> Triangle {
-        let taxa = rows.len();
-        // With the gappy sites last, the counts of most pairs can stop early.
-        let mut packed = sites.to_vec();
-        packed.sort_by_key(|&site| self.gaps[site]);
-        let planes = Planes::new(rows, self.alignment.alphabet, &packed);
-        let formula = self.formula(sites);
-        let bytes = planes.taxon_bytes();
-        match &self.likelihood {
-            Some(likelihood) => {
-                let rows: Vec<Vec<u8>> = rows.iter().map(|row| sites.iter().map(|&site| row[site]).collect()).collect();
-                all_pairs(
-                    taxa,
-                    Probe::SITE_BYTES * sites.len(),
-                    |i| (i, Probe::new(&rows[i])),
-                    #[inline(always)]
-                    |(i, probe), j| {
-                        let (shared, differences) = planes.differing_states(*i, j);
-                        likelihood.distance(probe, &rows[j], differences as f64 / shared as f64)
-                    },
-                )
-            }
-            None if self.model == Model::LogDet => all_pairs(
-                taxa,
-                bytes,
-                |i| i,
-                #[inline(always)]
-                |&i, j| log_det(planes.joint_bases(i, j)),
-            ),
-            None => all_pairs(
-                taxa,
-                bytes,
-                |i| i,
-                #[inline(always)]
-                |&i, j| formula.distance(planes.pair_counts(i, j)),
-            ),
-        }
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::counts::{Planes, lowest_bits};
+use super::joining::Label;
 use crate::parallel;
 
 /// How the planes of a locus are compared.
@@ -65,6 +66,56 @@ impl Locus {
         Self { coding: Coding { planes, steps: Some(steps) }, bits: bits.into() }
     }
 
+    /// The least ploidy that all of these divide. Samples are brought to it, so that their shares of each allele are
+    /// compared. Zero stands for no call.
+    pub fn common_ploidy(ploidies: &[usize]) -> Result<u8, String> {
+        let mut common = 1;
+        for &ploidy in ploidies {
+            let step = common;
+            while ploidy > 0 && common % ploidy != 0 && common < usize::from(Self::UNCALLED) {
+                common += step;
+            }
+        }
+        u8::try_from(common).ok().filter(|&common| common < Self::UNCALLED).ok_or_else(|| {
+            format!("the ploidies at this site have no common multiple below {}; leave the site out", Self::UNCALLED)
+        })
+    }
+
+    /// What [`Locus::of_states`] was given.
+    pub(super) fn states(&self, taxa: usize) -> Vec<Option<u32>> {
+        let state = |taxon| (0..self.coding.planes).map(|plane| u32::from(self.bit(plane + 1, taxon)) << plane).sum();
+        (0..taxa).map(|taxon| self.bit(0, taxon).then(|| state(taxon))).collect()
+    }
+
+    /// Of a genotype.
+    pub(super) fn ploidy(&self) -> usize {
+        let Coding { planes, steps } = self.coding;
+        steps.map_or(1, |steps| if steps == planes { steps } else { steps / 2 })
+    }
+
+    /// What [`Locus::of_doses`] was given. If that was one allele of two, the other comes first.
+    pub(super) fn doses(&self, taxa: usize) -> Vec<Vec<u8>> {
+        let ploidy = self.ploidy();
+        let dose = |allele: usize, taxon: usize| {
+            let count = (0..ploidy).filter(|fewer| self.bit(1 + allele * ploidy + fewer, taxon)).count();
+            if self.bit(0, taxon) { count as u8 } else { Self::UNCALLED }
+        };
+        let mut alleles: Vec<Vec<u8>> = Vec::new();
+        for allele in 0..self.coding.planes / ploidy {
+            alleles.push((0..taxa).map(|taxon| dose(allele, taxon)).collect());
+        }
+        if let [given] = &alleles[..] {
+            let rest = |&dose: &u8| if dose == Self::UNCALLED { dose } else { ploidy as u8 - dose };
+            alleles.insert(0, given.iter().map(rest).collect());
+        }
+        alleles
+    }
+
+    fn bit(&self, row: usize, taxon: usize) -> bool {
+        let words = self.bits.len() / (self.coding.planes + 1);
+        self.bits[row * words + taxon / 64] >> (taxon % 64) & 1 == 1
+    }
+
     fn rows(&self) -> impl Iterator<Item = &[u64]> {
         self.bits.chunks(self.bits.len() / (self.coding.planes + 1))
     }
@@ -93,11 +144,15 @@ pub(crate) struct Loci {
     pub is_binary: bool,
     /// Empty unless the file gives them.
     pub positions: Vec<Position>,
+    /// Empty unless the file gives them, and was read for `add`.
+    pub labels: Vec<Label>,
+    /// The states are the values of the file's symbols, and so mean the same in any other file.
+    pub are_symbols: bool,
 }
 
 impl Loci {
     pub fn new(taxa: usize, is_binary: bool) -> Self {
-        Self { taxa, loci: Vec::new(), is_binary, positions: Vec::new() }
+        Self { taxa, loci: Vec::new(), is_binary, positions: Vec::new(), labels: Vec::new(), are_symbols: false }
     }
 
     /// Characters of one symbol each, in any letter case. Other symbols than digits and letters are unknown.
@@ -107,12 +162,12 @@ impl Loci {
         let state = |symbol: u8| char::from(symbol).to_digit(if has_letters { 36 } else { 10 });
         let is_binary = rows.iter().flatten().all(|&symbol| state(symbol).is_none_or(|state| state < 2));
         let locus = |site: usize| Locus::of_states(&rows.iter().map(|row| state(row[site])).collect::<Vec<_>>());
-        Self { loci: parallel::map(0..rows[0].len(), 16, locus), ..Self::new(rows.len(), is_binary) }
+        Self { loci: parallel::map(0..rows[0].len(), 16, locus), are_symbols: true, ..Self::new(rows.len(), is_binary) }
     }
 
     pub fn subset(&self, taxa: &[usize]) -> Self {
         let loci = parallel::map(&self.loci, 16, |locus| locus.subset(taxa));
-        Self { taxa: taxa.len(), loci, is_binary: self.is_binary, positions: self.positions.clone() }
+        Self { taxa: taxa.len(), loci, positions: self.positions.clone(), labels: self.labels.clone(), ..*self }
     }
 
     pub fn is_complete(&self, site: usize) -> bool {

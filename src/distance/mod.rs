@@ -3,6 +3,8 @@
 pub(crate) mod counts;
 mod estimator;
 mod formulas;
+mod gauge;
+pub(crate) mod joining;
 pub(crate) mod likelihood;
 pub(crate) mod loci;
 mod models;
@@ -16,6 +18,7 @@ mod tiles;
 
 pub(crate) use estimator::Estimator;
 pub(crate) use formulas::Formula;
+pub(crate) use gauge::Gauge;
 pub use models::{DistanceOptions, Model};
 pub(crate) use rate_tables::PROTEIN_TABLES;
 pub(crate) use sequences::Sequences;
@@ -237,6 +240,7 @@ impl Alignment {
     /// The model does not suit the sequences, or the matrix would not fit in memory.
     pub fn distances(&self, options: &DistanceOptions) -> Result<Distances> {
         let estimator = Estimator::new(self, options)?;
+        crate::memory::reserve_square("the distance matrix", self.names.len(), 4)?;
         let mut distances = estimator.distances(&estimator.sites);
         distances.notices = estimator.notices(&distances);
         Ok(distances)

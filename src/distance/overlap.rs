@@ -4,6 +4,8 @@
 //! weight of all. Overlaps are always those of the whole alignment, so that every replicate leaves out the
 //! same pairs.
 
+use std::sync::OnceLock;
+
 use super::counts::common;
 use crate::error::some_names;
 use crate::matrix::Triangle;
@@ -38,8 +40,9 @@ pub(crate) struct Overlaps {
     least: usize,
     /// The user chose `least`, so no pair is excused.
     is_strict: bool,
-    /// Whether a taxon has a short overlap with an earlier one.
-    has_short: Vec<bool>,
+    sites: usize,
+    /// Whether a taxon has a short overlap with an earlier one. Only a whole matrix is worth the search for that.
+    has_short: OnceLock<Vec<bool>>,
 }
 
 impl Overlaps {
@@ -49,9 +52,21 @@ impl Overlaps {
         let median = median(&known);
         let is_strict = least.is_some();
         let least = least.unwrap_or(DEFAULT_SITES.min(median / DEFAULT_PART)).max(1);
-        let mut overlaps = Self { bits, known, least, is_strict, has_short: Vec::new() };
-        overlaps.has_short = overlaps.find_short(sites);
-        overlaps
+        Self { bits, known, least, is_strict, sites, has_short: OnceLock::new() }
+    }
+
+    fn has_short(&self) -> &[bool] {
+        // The search runs on all cores, and a thread that waited for it inside the lock could be handed a task that
+        // needs the lock too.
+        if self.has_short.get().is_none() {
+            _ = self.has_short.set(self.find_short(self.sites));
+        }
+        self.has_short.get().expect("it has been set")
+    }
+
+    /// The sites that a taxon knows.
+    pub fn known(&self, taxon: usize) -> usize {
+        self.known[taxon]
     }
 
     /// Most pairs need no count: of the sites that most taxa know, two taxa share all that neither lacks.
@@ -111,29 +126,41 @@ impl Overlaps {
     }
 
     pub fn has_short_pairs(&self) -> bool {
-        self.has_short.contains(&true)
+        self.has_short().contains(&true)
     }
 
     /// Whether the pair `j < i` is left out.
     pub fn is_left_out(&self, i: usize, j: usize) -> bool {
-        self.has_short[i] && matches!(self.judge(i, j), Verdict::TooShort(_))
+        self.has_short()[i] && matches!(self.judge(i, j), Verdict::TooShort(_))
     }
 
     /// Leaves out the pairs that share too few sites, and makes a zero from a scant overlap half a difference,
     /// which is as little as those sites can vouch for. Distances are shares of the sites, unless `are_counts`.
     pub fn correct(&self, distances: &mut Triangle, are_counts: bool) {
         let rows = distances.rows_mut().into_iter().enumerate();
-        parallel::each(rows.filter(|(i, _)| self.has_short[*i]), 1, |(i, row)| {
+        parallel::each(rows.filter(|(i, _)| self.has_short()[*i]), 1, |(i, row)| {
             for (j, distance) in row.iter_mut().enumerate() {
-                match self.judge(i, j) {
-                    Verdict::TooShort(_) => *distance = f64::NAN,
-                    Verdict::Scant(shared) if *distance == 0.0 => {
-                        *distance = if are_counts { 0.5 } else { 0.5 / shared as f64 }
-                    }
-                    _ => {}
-                }
+                self.correct_pair(i, j, distance, are_counts);
             }
         });
+    }
+
+    /// The same for the distances from one taxon to some others.
+    pub fn correct_row(&self, taxon: usize, others: &[usize], row: &mut [f64], are_counts: bool) {
+        for (&other, distance) in others.iter().zip(row) {
+            if self.known[taxon] + self.known[other] < self.sites + self.least {
+                self.correct_pair(taxon, other, distance, are_counts);
+            }
+        }
+    }
+
+    fn correct_pair(&self, i: usize, j: usize, distance: &mut f64, are_counts: bool) {
+        match self.judge(i, j) {
+            Verdict::TooShort(_) => *distance = f64::NAN,
+            Verdict::Scant(_) if *distance == 0.0 && are_counts => *distance = 0.5,
+            Verdict::Scant(shared) if *distance == 0.0 => *distance = 0.5 / shared as f64,
+            _ => {}
+        }
     }
 
     /// The taxa that know less than three quarters of what the median taxon knows.
@@ -143,7 +170,7 @@ impl Overlaps {
     }
 
     fn short_pairs(&self) -> impl Iterator<Item = Short> {
-        let rows = (0..self.bits.len()).filter(|&i| self.has_short[i]);
+        let rows = (0..self.bits.len()).filter(|&i| self.has_short()[i]);
         let pairs = rows.flat_map(move |i| (0..i).map(move |j| Short { taxa: [j, i], verdict: self.judge(i, j) }));
         pairs.filter(|pair| pair.verdict != Verdict::Enough)
     }

@@ -2,26 +2,11 @@
 
 use super::Model;
 use super::counts::Planes;
-use super::loci::{Coding, Loci};
-use super::tiles::all_pairs;
-use crate::matrix::Triangle;
-
-/// The distances over `sites`, which may repeat.
-pub(super) fn distances(loci: &Loci, sites: &[usize], model: Model) -> Triangle {
-    let groups = loci.planes(sites);
-    let taxon_bytes = groups.iter().map(|(_, planes)| planes.taxon_bytes()).sum();
-    all_pairs(
-        loci.taxa,
-        taxon_bytes,
-        |i| i,
-        #[inline(always)]
-        |&i, j| distance(&groups, model, i, j),
-    )
-}
+use super::loci::Coding;
 
 /// NaN if the two have no locus in common.
 #[inline(always)]
-fn distance(groups: &[(Coding, Planes)], model: Model, i: usize, j: usize) -> f64 {
+pub(super) fn distance(groups: &[(Coding, Planes)], model: Model, i: usize, j: usize) -> f64 {
     let (mut shared, mut differences, mut both_present) = (0, 0.0, 0.0);
     for (coding, planes) in groups {
         let (known, count) = match coding.steps {

@@ -1,4 +1,4 @@
-//! The loop over all pairs of taxa.
+//! The loops over pairs of taxa: all of them, or those of one taxon.
 
 use crate::matrix::Triangle;
 use crate::parallel;
@@ -36,4 +36,61 @@ pub(super) fn all_pairs<P>(
         );
     });
     values
+}
+
+/// Some pairs that are to get their distances. The arguments are those of [`all_pairs`].
+pub(super) trait PairLoop {
+    type Output;
+
+    fn run<P>(
+        self,
+        taxon_bytes: usize,
+        prepare: impl Fn(usize) -> P + Sync,
+        distance: impl Fn(&P, usize) -> f64 + Sync,
+    ) -> Self::Output;
+}
+
+/// Every pair of so many taxa.
+pub(super) struct AllPairs(pub usize);
+
+impl PairLoop for AllPairs {
+    type Output = Triangle;
+
+    fn run<P>(
+        self,
+        bytes: usize,
+        prepare: impl Fn(usize) -> P + Sync,
+        distance: impl Fn(&P, usize) -> f64 + Sync,
+    ) -> Triangle {
+        all_pairs(self.0, bytes, prepare, distance)
+    }
+}
+
+/// The pairs of a taxon with some others, on one thread.
+pub(super) struct Row<'a> {
+    pub taxon: usize,
+    pub others: &'a [usize],
+}
+
+impl PairLoop for Row<'_> {
+    type Output = Vec<f64>;
+
+    fn run<P>(
+        self,
+        _: usize,
+        prepare: impl Fn(usize) -> P + Sync,
+        distance: impl Fn(&P, usize) -> f64 + Sync,
+    ) -> Vec<f64> {
+        let own = prepare(self.taxon);
+        let mut row = vec![0.0; self.others.len()];
+        counting(
+            #[inline(always)]
+            || {
+                for (cell, &other) in row.iter_mut().zip(self.others) {
+                    *cell = distance(&own, other);
+                }
+            },
+        );
+        row
+    }
 }

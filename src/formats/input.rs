@@ -7,8 +7,8 @@ use super::{Block, Format};
 use crate::choice::Choice;
 use crate::distance::Alignment;
 use crate::error::{Result, some_names};
-use crate::matrix::Distances;
 use crate::matrix::names::NameIndex;
+use crate::matrix::{Distances, Rectangle};
 use crate::tree::Tree;
 use crate::warning::counted;
 
@@ -22,14 +22,17 @@ pub enum Input {
     Alignment(Alignment),
     /// A tree.
     Tree(Tree),
+    /// New taxa against old ones, in a file that is read with [`ReadOptions::tree_taxa`](super::ReadOptions::tree_taxa).
+    Rectangle(Rectangle),
 }
 
 impl Input {
-    fn names(&self) -> Vec<String> {
+    pub(crate) fn names(&self) -> Vec<String> {
         match self {
             Self::Distances(distances) => distances.names().to_vec(),
             Self::Alignment(alignment) => alignment.names().to_vec(),
             Self::Tree(tree) => tree.owned_taxa(),
+            Self::Rectangle(table) => table.names(),
         }
     }
 
@@ -61,6 +64,7 @@ impl Input {
             Self::Distances(distances) => Self::Distances(distances.subset(&kept)?),
             Self::Alignment(alignment) => Self::Alignment(alignment.subset(&kept)?),
             Self::Tree(tree) => Self::Tree(tree.pruned(&kept)?),
+            Self::Rectangle(table) => Self::Rectangle(table.subset(&kept)?),
         })
     }
 }

@@ -11,7 +11,7 @@ mod input;
 mod mega;
 pub(crate) mod metadata;
 mod msf;
-mod newick;
+pub(crate) mod newick;
 mod nexus;
 pub(crate) mod number;
 mod options;

@@ -117,7 +117,7 @@ fn bare(scanner: &mut Scanner<'_>) -> Result<Vec<u8>> {
 }
 
 /// Appends a name, in quotes if it holds white space or any of `punctuation`.
-pub(super) fn write_name(out: &mut String, name: &str, punctuation: &str) {
+pub(crate) fn write_name(out: &mut String, name: &str, punctuation: &str) {
     if name.contains(|c: char| c.is_whitespace() || punctuation.contains(c)) {
         out.extend(["'", &name.replace('\'', "''"), "'"]);
     } else {
@@ -126,7 +126,16 @@ pub(super) fn write_name(out: &mut String, name: &str, punctuation: &str) {
 }
 
 /// The tree with its semicolon; `label` appends the label of a node.
-pub(super) fn write(tree: &Tree, mut label: impl FnMut(&mut String, usize)) -> String {
+pub(super) fn write(tree: &Tree, label: impl FnMut(&mut String, usize)) -> String {
+    write_with(tree, label, |_, _| {})
+}
+
+/// As [`write()`], and `suffix` appends what follows a node's length.
+pub(crate) fn write_with(
+    tree: &Tree,
+    mut label: impl FnMut(&mut String, usize),
+    suffix: impl Fn(&mut String, usize),
+) -> String {
     let mut out = String::new();
     for index in 0..tree.nodes.len() {
         if !tree.is_tip(index) {
@@ -140,6 +149,7 @@ pub(super) fn write(tree: &Tree, mut label: impl FnMut(&mut String, usize)) -> S
                 out.push(':');
                 number::write(&mut out, length);
             }
+            suffix(&mut out, node);
             match tree.nodes[node].parent {
                 Some(parent) if Some(parent) != next_parent => node = parent,
                 parent => break out.push(if parent.is_some() { ',' } else { ';' }),
@@ -151,7 +161,7 @@ pub(super) fn write(tree: &Tree, mut label: impl FnMut(&mut String, usize)) -> S
 }
 
 /// What Newick reserves, and what some of its readers also take as punctuation.
-pub(super) const PUNCTUATION: &str = "()[]':;,\"{}=\\";
+pub(crate) const PUNCTUATION: &str = "()[]':;,\"{}=\\";
 
 /// Writes Newick, with lengths that read back exactly.
 impl fmt::Display for Tree {

@@ -127,6 +127,9 @@ pub struct ReadOptions {
     pub taxa: Option<Vec<String>>,
     /// Pass over those of `taxa` that the file lacks, which are otherwise an error.
     pub prune: bool,
+    /// The taxa of the tree that the data are to be [added](crate::add) to. A table may then be a
+    /// [`Rectangle`](crate::Rectangle), and loci keep their names, so that two files can be joined.
+    pub tree_taxa: Option<Vec<String>>,
     /// The jobs that the data are for, from [`Job::size_check`](crate::Job::size_check). A data set that is too
     /// large for one is refused as soon as the file shows its number of taxa.
     pub size_checks: Vec<SizeCheck>,

@@ -24,6 +24,7 @@ enum Parser<'a> {
     Phylip(phylip::matrix::Reader<'a>),
     Nexus(nexus::Reader<'a>),
     Delimited(delimited::Reader<'a>),
+    Rectangle(Text<'a>, delimited::rectangle::Layout),
 }
 
 /// Iterates over the data sets of a file or a stream, plain or compressed, reading each when it is asked for.
@@ -65,6 +66,9 @@ fn parser<'a>(mut text: Text<'a>, path: Option<&Path>, options: &ReadOptions) ->
         Clue::Certain(format) => format,
         Clue::Unreadable(message) => return Err(text.origin.error(None, message)),
         Clue::Likely(..) | Clue::Delimited => {
+            if let Some(layout) = delimited::rectangle::layout(&mut text, options)? {
+                return Ok((Format::Table, Parser::Rectangle(text, layout)));
+            }
             let list = TaxonList::find(path, options)?;
             let survey = delimited::survey(&mut text, list.as_ref(), options)?;
             match clue {
@@ -163,7 +167,7 @@ impl<'a> Reader<'a> {
 
     fn origin(&self) -> &Origin {
         match &self.parser {
-            Parser::Lines(text) => &text.origin,
+            Parser::Lines(text) | Parser::Rectangle(text, _) => &text.origin,
             Parser::Tokens(scanner) => &scanner.text.origin,
             Parser::Phylip(reader) => &reader.text.origin,
             Parser::Nexus(reader) => &reader.scanner.text.origin,
@@ -184,7 +188,7 @@ impl<'a> Reader<'a> {
                 self.origin().check_jobs(alignment.names().len(), 0)?;
             }
             Input::Tree(tree) => self.origin().check_jobs(tree.tips().count(), 0)?,
-            Input::Distances(_) => {}
+            Input::Distances(_) | Input::Rectangle(_) => {}
         }
         Ok(Some(input))
     }
@@ -229,11 +233,14 @@ impl<'a> Reader<'a> {
             (Parser::Lines(text), Format::Stockholm) => stockholm::next_alignment(text, options)?.map(Input::Alignment),
             // The other formats hold one data set.
             _ if self.count > 0 => None,
+            (Parser::Rectangle(text, layout), _) => {
+                Some(Input::Rectangle(delimited::rectangle::read(text, layout, options)?))
+            }
             (Parser::Tokens(scanner), _) => Some(mega::read(scanner, options)?),
             (Parser::Lines(text), Format::Fasta) => Some(Input::Alignment(fasta::read(text, options)?)),
             (Parser::Lines(text), Format::Clustal) => Some(Input::Alignment(clustal::read(text, options)?)),
             (Parser::Lines(text), Format::Msf) => Some(Input::Alignment(msf::read(text, options)?)),
-            (Parser::Lines(text), _) => Some(Input::Alignment(vcf::read(text)?)),
+            (Parser::Lines(text), _) => Some(Input::Alignment(vcf::read(text, options)?)),
         })
     }
 }
@@ -285,6 +292,7 @@ pub fn read_distances(path: impl AsRef<Path>) -> Result<Distances> {
         Input::Distances(distances) => Ok(distances),
         Input::Alignment(alignment) => alignment.distances(&DistanceOptions::default()),
         Input::Tree(tree) => tree.path_lengths(),
+        Input::Rectangle(_) => unreachable!("only a file that is read for a tree holds one"),
     }
 }
 

@@ -6,11 +6,13 @@ pub(crate) mod covariance;
 pub(crate) mod impute;
 pub(crate) mod names;
 mod problem;
+mod rectangle;
 mod scale;
 pub(crate) mod triangle;
 
 pub use covariance::CovarianceMatrix;
 pub(crate) use problem::{Discounts, Extent, Problem, Row, Weighing};
+pub use rectangle::Rectangle;
 pub(crate) use triangle::Triangle;
 
 use std::sync::Arc;

@@ -117,8 +117,8 @@ impl<'a> Plan<'a> {
         let has_tree_start = matches!(options.start, Some(options::Start::Tree(_)));
         let mut plan = Self {
             job,
-            weighting: Weighting::new(options),
-            covariances: Covariances::new(options),
+            weighting: if job == Job::Add { Weighting::for_adding(options) } else { Weighting::new(options) },
+            covariances: Covariances::new(options).filter(|_| job != Job::Add),
             lengths,
             nonnegative: !has(Setting::AllowNegative) && !has(Setting::AbsoluteLengths),
             standard_errors: has(Setting::StandardErrors),
@@ -185,6 +185,11 @@ impl<'a> Plan<'a> {
         self.job == Job::Bootstrap
     }
 
+    /// Whether distances are measured as they are needed.
+    pub fn has_no_matrix(&self) -> bool {
+        self.job == Job::Add
+    }
+
     /// Whether a search minimises the sum of fitted lengths.
     pub fn searches_for_length(&self) -> bool {
         self.search.is_some() && matches!(self.goal, Goal::Fitted(Measure::Length | Measure::AbsoluteLength))
@@ -220,6 +225,7 @@ impl<'a> Plan<'a> {
     /// What keeps this job off a GPU, if anything does.
     fn cpu_only(&self) -> Option<&'static str> {
         match (self.lengths, self.search) {
+            _ if self.job == Job::Add => Some("add"),
             (Lengths::Kept, _) if matches!(self.job, Job::Build(_)) => Some("a construction"),
             (Lengths::Kept, _) => Some("--keep-lengths"),
             (Lengths::Clock, _) => Some("--clock"),
@@ -282,7 +288,7 @@ fn goal(used: &[Setting]) -> Goal {
 
 fn start(job: Job, options: &Options, lengths: Lengths) -> Start<'_> {
     let method = match (job, &options.start) {
-        (Job::Fit, _) => return Start::Handed,
+        (Job::Fit | Job::Add, _) => return Start::Handed,
         (Job::Infer, Some(options::Start::Tree(tree))) => return Start::Tree(tree),
         (Job::Build(method), _) => method,
         (_, Some(options::Start::Method(method))) => *method,
@@ -294,7 +300,7 @@ fn start(job: Job, options: &Options, lengths: Lengths) -> Start<'_> {
 
 fn search(job: Job, options: &Options) -> Option<Search> {
     match (job, options.search) {
-        (Job::Fit | Job::Build(_), _) | (_, options::Search::None) => None,
+        (Job::Fit | Job::Build(_) | Job::Add, _) | (_, options::Search::None) => None,
         (_, options::Search::Nni) => Some(Search { moves: Moves::Nni, restarts: Some(0) }),
         (_, options::Search::Spr) => Some(Search { moves: Moves::Spr, restarts: None }),
         (_, options::Search::Thorough) => {

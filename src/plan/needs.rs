@@ -158,7 +158,11 @@ impl Job {
     /// # Errors
     /// As for [`Job::check`].
     pub fn size_check(self, options: &Options) -> Result<SizeCheck> {
-        let needs = Plan::new(self, options)?.needs(true);
+        let plan = Plan::new(self, options)?;
+        if plan.has_no_matrix() {
+            return Ok(SizeCheck::new(|_, _| Ok(())));
+        }
+        let needs = plan.needs(true);
         Ok(SizeCheck::new(move |taxa, held| needs.check_holding(taxa, held)))
     }
 }

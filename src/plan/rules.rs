@@ -130,6 +130,8 @@ fn missing_owner(job: Job, setting: Setting, given: &[Setting]) -> Option<&'stat
 fn why_unused(job: Job, setting: Setting, given: &[Setting]) -> Option<&'static str> {
     let has_lengths_of_its_own = matches!(job, Job::Build(Method::Nj | Method::Bionj | Method::Upgma));
     match (job, setting) {
+        (Job::Add, Power | KeepLengths | Dates | Outgroup | Midpoint | Gpu | Verify) => None,
+        (Job::Add, _) => Some("add makes no search, and weighs distances only by a power"),
         (Job::Build(_), Jumble) => None,
         (Job::Fit | Job::Build(_), _)
             if matches!(setting, Accurate | Constraint | ConstraintCost) || SEARCH.contains(&setting) =>

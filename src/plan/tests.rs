@@ -24,7 +24,7 @@ const CHANGES: [(Setting, Change); 32] = [
     (Setting::Balanced, |options| options.balanced = true),
     (Setting::Als, |options| options.solver = Solver::Als),
     (Setting::StandardErrors, |options| options.standard_errors = true),
-    (Setting::Power, |options| options.power = Some(1.0)),
+    (Setting::Power, |options| options.power = Some(1.5)),
     (Setting::Weights, |options| options.weights = Some(Weights::Given(sarich()))),
     (Setting::Variances, |options| options.weights = Some(Weights::Variances(sarich()))),
     (Setting::Sites, |options| options.sites = Some(100)),
@@ -45,7 +45,8 @@ const CHANGES: [(Setting, Change); 32] = [
     (Setting::Verify, |options| options.verify = true),
 ];
 
-const JOBS: [Job; 6] = [
+const JOBS: [Job; 7] = [
+    Job::Add,
     Job::Infer,
     Job::Fit,
     Job::Bootstrap,

@@ -70,6 +70,12 @@ impl<'a> Covariances<'a> {
 }
 
 impl<'a> Weighting<'a> {
+    pub(super) fn for_adding(options: &Options) -> Self {
+        /// It places a few more taxa right than 2 does, which counts nearness twice beside the halvings.
+        const DEFAULT_POWER: f64 = 1.0;
+        Self { power: options.power.unwrap_or(DEFAULT_POWER), factors: Factors::None, is_balanced: false }
+    }
+
     pub(super) fn new(options: &'a Options) -> Self {
         let factors = match &options.weights {
             None => Factors::None,
@@ -103,7 +109,9 @@ impl Plan<'_> {
             (Some(given), None) => Some(Cow::Owned(given)),
             (None, counts) => counts.as_ref().map(Cow::Borrowed),
         };
-        Problem::new(distances, self.weighting.power, factors)
+        // A sample of the taxa need not be connected.
+        let problem = if self.has_no_matrix() { Problem::in_any_groups } else { Problem::new };
+        problem(distances, self.weighting.power, factors)
     }
 }
 

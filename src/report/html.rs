@@ -60,6 +60,8 @@ impl Report<'_> {
             "title": self.title,
             "names": self.problem.distances.names,
             "order": self.drawn_taxa,
+            "taxa": self.drawn.tips().count(),
+            "added": fitted.addition.iter().flat_map(|addition| &addition.placements).map(|placed| &placed.taxon).collect::<Vec<_>>(),
             "isUnrooted": self.drawn != fitted.tree,
             "metadata": self.metadata_columns(),
             "dating": fitted.dating.as_ref().map(dating),

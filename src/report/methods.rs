@@ -55,6 +55,12 @@ impl Methods {
             sentences.push(format!("The tree was built by {}, using {program}.", methods.start(plan.start)));
             sentences
                 .push(format!("It keeps that method's own lengths, and was scored by {}.", methods.criterion(plan)));
+        } else if plan.job == Job::Add {
+            sentences.push(format!(
+                "Taxa were added to a given tree, each at its best place by {}, the weights halved for every branch \
+                 between that place and the other taxon, using {program}.",
+                methods.squares(plan)
+            ));
         } else {
             methods.references.extend([BRYANT, FELSENSTEIN]);
             let job = match (plan.lengths, plan.search) {
@@ -78,6 +84,9 @@ impl Methods {
         }
         if plan.lengths == Lengths::Weighted(Solver::Als) {
             sentences.push("The final lengths come from alternating least squares.".to_owned());
+        }
+        if plan.has_no_matrix() {
+            sentences.push("Scores are those of the pairs in a random sample of up to 1,000 taxa.".to_owned());
         }
         if plan.placement.verify {
             sentences.push("Scores and lengths were checked against the pruning reference.".to_owned());

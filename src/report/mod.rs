@@ -6,8 +6,11 @@ pub(crate) mod methods;
 mod statistics;
 mod tables;
 
+use std::borrow::Cow;
+
 use crate::error::Result;
 use crate::formats::metadata::Metadata;
+use crate::matrix::names::NameIndex;
 use crate::matrix::{Distances, Problem};
 use crate::options::Options;
 use crate::plan::Plan;
@@ -40,9 +43,7 @@ pub struct Report<'a> {
     fitted: &'a Fitted,
     plan: Plan<'a>,
     problem: Problem<'a>,
-    /// The taxon of each tip, from left to right.
-    taxa: Vec<usize>,
-    /// The tree as the page draws it, and the taxon of each of its tips.
+    /// The tree as the page draws it, and the taxon of each of its tips that the matrix has.
     drawn: Tree,
     drawn_taxa: Vec<usize>,
     /// In the user's units; absent for a single taxon.
@@ -72,14 +73,17 @@ impl Residual {
 }
 
 impl<'a> Report<'a> {
-    /// `options` are those of the fit, and give the weights.
+    /// `options` are those of the fit, and give the weights. If it has a [sample](Fitted::sample), that is the `distances`.
     ///
     /// # Errors
     /// The tree's taxa are not those of the distances.
     pub fn new(distances: &'a Distances, fitted: &'a Fitted, options: &'a Options) -> Result<Self> {
-        let taxa = fitted.tree.match_taxa(&distances.names, "the matrix")?;
-        let undated = fitted.dating.as_ref().map_or(&fitted.tree, |dating| &dating.undated);
-        let embedding = (taxa.len() > 1).then(|| Embedding::new(undated, &taxa, false));
+        let mut undated = Cow::Borrowed(fitted.dating.as_ref().map_or(&fitted.tree, |dating| &dating.undated));
+        if fitted.sample.is_some() {
+            undated = Cow::Owned(undated.pruned(&distances.names)?);
+        }
+        let taxa = undated.match_taxa(&distances.names, "the matrix")?;
+        let embedding = (taxa.len() > 1).then(|| Embedding::new(&undated, &taxa, false));
         let is_unrooted = !fitted.tree.is_rooted() && !fitted.has_fitted_root;
         let drawn = if is_unrooted { fitted.tree.rooted_at_midpoint() } else { fitted.tree.clone() };
         let plan = Plan::new(fitted.job, options)?;
@@ -95,12 +99,11 @@ impl<'a> Report<'a> {
             settings: Vec::new(),
             more_methods: Default::default(),
             metadata: None,
-            drawn_taxa: drawn.match_taxa(&distances.names, "the matrix")?,
+            drawn_taxa: NameIndex::new(&distances.names).find_all(&drawn.taxa()).into_iter().flatten().collect(),
             drawn,
             fitted,
             plan,
             problem,
-            taxa,
             binary: embedding.map(|embedding| embedding.binary),
         })
     }

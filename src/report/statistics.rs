@@ -38,7 +38,7 @@ impl Report<'_> {
 
     /// The mean misfit of blocks of pairs, with the taxa in the tree's order; null where none is known.
     pub(super) fn heat_map(&self) -> Value {
-        let (taxa, bins) = (self.taxa.len(), self.taxa.len().min(HEAT_BINS));
+        let (taxa, bins) = (self.drawn_taxa.len(), self.drawn_taxa.len().min(HEAT_BINS));
         let mut bin_of = vec![0; taxa];
         self.drawn_taxa.iter().enumerate().for_each(|(place, &taxon)| bin_of[taxon] = place * bins / taxa);
         let mut cells = vec![(0.0, 0.0); bins * bins];
@@ -58,7 +58,7 @@ impl Report<'_> {
 
     /// The taxa and the pairs with the largest shares of the weighted sum of squares.
     pub(super) fn worst(&self) -> Value {
-        let mut by_taxon = vec![0.0; self.taxa.len()];
+        let mut by_taxon = vec![0.0; self.drawn_taxa.len()];
         let mut pairs: Vec<(f64, Residual)> = Vec::with_capacity(WORST + 1);
         self.residuals().for_each(|pair| {
             let square = pair.misfit().powi(2);

@@ -48,7 +48,10 @@ impl Report<'_> {
     /// Those of `out`.
     pub fn write_branches(&self, mut out: impl Write) -> Result<()> {
         let tree = &self.fitted.tree;
-        let (names, clades, fingerprints) = (tree.taxa(), tree.clades(), tree.fingerprints(&self.taxa));
+        let (names, clades) = (tree.taxa(), tree.clades());
+        // Only a tree with all its taxa in the matrix has errors to look up.
+        let taxa = tree.match_taxa(&self.problem.distances.names, "the matrix").unwrap_or(vec![0; names.len()]);
+        let fingerprints = tree.fingerprints(&taxa);
         let errors: HashMap<u128, f64> =
             self.fitted.estimates.iter().map(|estimate| (estimate.fingerprint, estimate.variance.sqrt())).collect();
         writeln!(out, "node\tparent\tlabel\tlength\tstandard_error\ttips\tfirst_tip\tlast_tip")?;

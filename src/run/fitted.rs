@@ -1,8 +1,10 @@
 //! The result of a job.
 
+use crate::adding::Addition;
 use crate::ancestral::Refinement;
 use crate::dating::Dating;
 use crate::hardware::{Adapter, Traffic};
+use crate::matrix::Distances;
 use crate::options::Job;
 use crate::plan::Plan;
 use crate::tree::Tree;
@@ -29,6 +31,11 @@ pub struct Fitted {
     pub free_score: Option<f64>,
     /// What an accurate search did on ancestral sequences, if it had four or more different ones.
     pub refinement: Option<Refinement>,
+    /// Where [`add`](crate::add) put its taxa.
+    pub addition: Option<Addition>,
+    /// If the job had no matrix, the distances among a seeded sample of up to 1,000 taxa. The scores are those of its
+    /// pairs, and it is what a [`Report`](crate::Report) takes.
+    pub sample: Option<Distances>,
     /// How the tree got its lengths in years, if there were dates.
     pub dating: Option<Dating>,
     /// The search was cancelled, and this is its best tree until then.
@@ -79,6 +86,8 @@ impl Fitted {
             scores: Vec::new(),
             free_score: None,
             refinement: None,
+            addition: None,
+            sample: None,
             dating: None,
             was_interrupted: false,
             estimates: Vec::new(),

@@ -13,7 +13,7 @@ use crate::fit::generalised::Generalised;
 use crate::fit::weighted::converge;
 use crate::fit::{clock, reference};
 use crate::linalg::Square;
-use crate::matrix::Problem;
+use crate::matrix::{Distances, Problem};
 use crate::options::Solver;
 use crate::plan::{Covariances, Lengths};
 use crate::tree::halvings::{balanced_weights, contracted};
@@ -49,16 +49,22 @@ impl Run<'_> {
             }
             let mut results = run.fit_in_place(problem, trees, origin)?;
             for result in &mut results {
-                result.tree = run.rooted(&result.tree, plan.root)?;
-                if let Some(dates) = plan.dates {
-                    let ties = plan.search.map(|_| dating::Ties::new(problem.distances, &result.tree, plan.constraint));
-                    let (tree, dating) = dating::date(&result.tree, dates, ties, plan.seed, &mut run.warnings)?;
-                    result.tree = tree;
-                    result.dating = Some(dating);
-                }
+                run.root_and_date(result, problem.distances)?;
             }
             Ok(results)
         })
+    }
+
+    pub(super) fn root_and_date(&mut self, result: &mut Fitted, distances: &Distances) -> Result<()> {
+        let plan = self.plan;
+        result.tree = self.rooted(&result.tree, plan.root)?;
+        if let Some(dates) = plan.dates {
+            let ties = plan.search.map(|_| dating::Ties::new(distances, &result.tree, plan.constraint));
+            let (tree, dating) = dating::date(&result.tree, dates, ties, plan.seed, &mut self.warnings)?;
+            result.tree = tree;
+            result.dating = Some(dating);
+        }
+        Ok(())
     }
 
     /// Leaves each root where it is.

@@ -11,6 +11,7 @@ mod lengths;
 pub(crate) mod placement;
 pub(crate) mod resident;
 mod rooting;
+mod sampled;
 mod scores;
 mod search;
 mod start;
@@ -19,6 +20,7 @@ mod subject;
 use std::time::Instant;
 
 pub use fitted::{BranchEstimate, Fitted};
+pub use sampled::add;
 
 use self::engine::Engine;
 use self::lengths::Origin;
@@ -155,6 +157,13 @@ impl<'a> Run<'a> {
         self.engine.seat.is_some()
     }
 
+    /// Ends the job, and gives its times and warnings to a result.
+    fn report_to(self, result: &mut Fitted) {
+        result.seconds = self.seconds;
+        result.notices = self.warnings.into_vec();
+        result.warnings = messages(&result.notices);
+    }
+
     fn timed<R>(&mut self, phase: &'static str, work: impl FnOnce(&mut Self) -> R) -> R {
         let started = Instant::now();
         let result = work(self);
@@ -215,9 +224,7 @@ fn execute(
         }
         if let Some(first) = results.first_mut() {
             first.traffic = seat.as_ref().map(|seat| seat.gpu().traffic());
-            first.seconds = run.seconds;
-            first.notices = run.warnings.into_vec();
-            first.warnings = messages(&first.notices);
+            run.report_to(first);
         }
         Ok(results)
     })

@@ -65,7 +65,7 @@ const FLAGS: &[&str] = &[
 /// Flags that must not change a result here, or that name a file; other tests cover them. The seed is honoured by a
 /// job that draws nothing, and `--device gpu` is in the walk over plans.
 const EXEMPT: &str = "--output --json --threads --seed --quiet --help --device --batch --draw --report --residuals \
-                      --metadata --branches --tree --method --replicates --shard --resume --prune";
+                      --metadata --branches --tree --method --replicates --shard --resume --prune --jplace";
 
 /// The second flag of each pair asks for what the first does anyway.
 const IMPLIED: [(&str, &str); 2] = [("--absolute-lengths", "--allow-negative"), ("--covariance", "--standard-errors")];
@@ -103,6 +103,7 @@ fn prepare() -> Folder {
     let dates: String = (1..=7).map(|taxon| format!("t{taxon},{},{}\n", 2000 + taxon, 2000 + taxon * taxon)).collect();
     folder.write("dates.csv", &format!("name,date,sent\n{dates}"));
     folder.write("groups.nwk", "((t1,t2),(t3,t5),t6);");
+    folder.write("part.nwk", "((t1:0.2,t2:0.3):0.1,t3:0.2,(t4:0.25,t5:0.2):0.05);");
     folder.write("some.txt", "t1\nt2\nt3\nt4\nt5\nt6\n");
     let row = |i: usize| {
         (0..21).map(|j| if i == j { format!("{} ", i + 1) } else { "0 ".to_owned() }).collect::<String>() + "\n"
@@ -165,4 +166,9 @@ fn build_drops_no_flag() {
 #[test]
 fn bootstrap_drops_no_flag() {
     walk("bootstrap --replicates 2");
+}
+
+#[test]
+fn add_drops_no_flag() {
+    walk("add --tree part.nwk");
 }

@@ -2,6 +2,7 @@
 #![cfg(unix)]
 
 mod accurate;
+mod add;
 mod answers;
 mod bootstrap;
 mod cards;

@@ -86,3 +86,16 @@ fn the_search_box_works_and_a_name_like_a_tag_stays_text() {
         page.out.contains(&format!(r#"class="taxon">{}</text>"#, HOSTILE.replace('<', "&lt;").replace('>', "&gt;")))
     );
 }
+
+#[test]
+fn added_taxa_are_marked() {
+    let folder = Folder::new();
+    if !folder.has("Chromium", "command -v chromium", "LSQTREE_REQUIRE_TOOLS") {
+        return;
+    }
+    folder.ok("lsqtree add examples/sarich.phy --tree examples/sarich-part.nwk --report report.html");
+    let script = r#"<script>
+document.body.dataset.seen = [...document.querySelectorAll("circle.added")].map(ring => ring.textContent).sort().join("/");
+</script></body>"#;
+    assert!(probe(&folder, script).out.contains(r#"data-seen="raccoon: added/sea_lion: added""#));
+}

@@ -10,7 +10,7 @@ mod reduction;
 mod refit;
 mod residuals;
 mod roam;
-mod scan;
+pub(crate) mod scan;
 mod split_sums;
 
 use std::sync::OnceLock;

@@ -14,7 +14,7 @@ use crate::tree::constraint::Gates;
 
 /// The cost of the subtrees left behind, as `weight u^2 - 2 pull u + constant`.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Behind<T = f64> {
+pub(crate) struct Behind<T = f64> {
     pub weight: T,
     pub pull: T,
     pub constant: T,
@@ -111,7 +111,7 @@ pub(super) fn scan(
 
 /// `slack` is how much the stem may shrink; it is infinite if lengths may be negative.
 #[inline(always)]
-pub(super) fn best_place(target: u32, behind: Behind, ahead: Mass, start: f64, length: f64, slack: f64) -> Place {
+pub(crate) fn best_place(target: u32, behind: Behind, ahead: Mass, start: f64, length: f64, slack: f64) -> Place {
     let on_branch = |t: f64| {
         if slack.is_finite() { start + length - at_least(start + length - at_least(t, start), 0.0) } else { t }
     };

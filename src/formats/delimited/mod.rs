@@ -4,6 +4,7 @@ mod dialect;
 mod matrix;
 mod pairs;
 mod profiles;
+pub(super) mod rectangle;
 mod sample;
 mod survey;
 

@@ -5,13 +5,19 @@ use crate::formats::number;
 use crate::formats::text::excerpt;
 use crate::simd::vectorised;
 
-/// `place` is that of GT among each sample's fields, and `alleles` counts the reference too.
-pub(super) fn locus(samples: &[u8], place: usize, alleles: usize, names: &[String]) -> Result<Locus, String> {
+/// `place` is that of GT among each sample's fields, and `alleles` counts the reference too. Also returns the alleles
+/// that the locus has doses of.
+pub(super) fn locus(
+    samples: &[u8],
+    place: usize,
+    alleles: usize,
+    names: &[String],
+) -> Result<(Locus, Vec<usize>), String> {
     if place == 0
         && alleles == 2
         && let Some(locus) = plain_diploids(samples, names.len())
     {
-        return Ok(locus);
+        return Ok((locus, vec![0, 1]));
     }
     Calls::parse(samples, place, alleles, names)?.pack()
 }
@@ -107,22 +113,8 @@ impl Calls {
         Ok(())
     }
 
-    /// Samples of different ploidy are brought to one, so that their shares of each allele are compared.
-    fn common_ploidy(&self) -> Result<u8, String> {
-        let mut common = 1;
-        for &ploidy in &self.ploidies {
-            let step = common;
-            while ploidy > 0 && common % ploidy != 0 && common < usize::from(Locus::UNCALLED) {
-                common += step;
-            }
-        }
-        u8::try_from(common).ok().filter(|&common| common < Locus::UNCALLED).ok_or_else(|| {
-            format!("the ploidies at this site have no common multiple below {}; leave the site out", Locus::UNCALLED)
-        })
-    }
-
-    fn pack(self) -> Result<Locus, String> {
-        let common = self.common_ploidy()?;
+    fn pack(self) -> Result<(Locus, Vec<usize>), String> {
+        let common = Locus::common_ploidy(&self.ploidies)?;
         let mut present = Vec::new();
         for &allele in &self.copies {
             if let Err(at) = present.binary_search(&allele) {
@@ -130,9 +122,7 @@ impl Calls {
             }
         }
         // Of two alleles, one tells all.
-        if present.len() <= 2 {
-            present = vec![present.get(1).copied().unwrap_or(usize::MAX)];
-        }
+        let given = if present.len() <= 2 { &[present.get(1).copied().unwrap_or(usize::MAX)] } else { &present[..] };
         let doses_of = |&allele: &usize| {
             let mut doses = Vec::with_capacity(self.ploidies.len());
             let mut copies = &self.copies[..];
@@ -144,6 +134,7 @@ impl Calls {
             }
             doses
         };
-        Ok(Locus::of_doses(&present.iter().map(doses_of).collect::<Vec<_>>(), common))
+        let locus = Locus::of_doses(&given.iter().map(doses_of).collect::<Vec<_>>(), common);
+        Ok((locus, present))
     }
 }

@@ -4,9 +4,11 @@ mod calls;
 
 use std::collections::HashMap;
 
+use super::ReadOptions;
 use super::grid::check_names;
 use super::number;
 use super::text::{Text, excerpt, starts_with, words};
+use crate::distance::joining::Label;
 use crate::distance::loci::{Loci, Locus, Position};
 use crate::distance::{Alignment, Alphabet};
 use crate::error::Result;
@@ -21,15 +23,16 @@ struct Site {
     has_failed_filter: bool,
     /// Nothing if the line has no genotypes.
     locus: Option<Locus>,
+    label: Option<Label>,
 }
 
-pub(super) fn read(text: &mut Text<'_>) -> Result<Alignment> {
+pub(super) fn read(text: &mut Text<'_>, options: &ReadOptions) -> Result<Alignment> {
     let (header, names) = read_samples(text)?;
     text.origin.check_jobs(names.len(), 0)?;
     let mut loci = Loci::new(names.len(), false);
     let mut chromosomes = HashMap::new();
     let (mut failed, mut ungenotyped) = (0, 0);
-    while let block = text.parse_block(|line| site(line, &names))?
+    while let block = text.parse_block(|line| site(line, &names, options.tree_taxa.is_some()))?
         && !block.is_empty()
     {
         for (line, site) in block {
@@ -42,6 +45,7 @@ pub(super) fn read(text: &mut Text<'_>) -> Result<Alignment> {
             let chromosome = *chromosomes.entry(site.chromosome).or_insert(next);
             failed += usize::from(site.has_failed_filter);
             loci.loci.push(locus);
+            loci.labels.extend(site.label);
             loci.positions.push(Position { chromosome, base: site.base });
         }
     }
@@ -83,12 +87,12 @@ fn read_samples(text: &mut Text<'_>) -> Result<(usize, Vec<String>)> {
     Err(text.origin.error(text.last_line(), "the file ends in its header; it is truncated"))
 }
 
-fn site(line: &[u8], names: &[String]) -> Result<Site, String> {
+fn site(line: &[u8], names: &[String], needs_label: bool) -> Result<Site, String> {
     if line.starts_with(b"#") {
         return Err("a second header begins here; join VCF files with bcftools concat or merge".to_owned());
     }
     let columns: Vec<&[u8]> = line.trim_ascii_end().splitn(FIXED_COLUMNS + 1, |&byte| byte == b'\t').collect();
-    let [chromosome, base, _, _, alternatives, _, filter, _, format, samples] = columns[..] else {
+    let [chromosome, base, _, reference, alternatives, _, filter, _, format, samples] = columns[..] else {
         return Err(calls::wrong_count(0, names.len()));
     };
     let Some(base) = number::count(base) else {
@@ -96,10 +100,22 @@ fn site(line: &[u8], names: &[String]) -> Result<Site, String> {
     };
     let alleles = if alternatives == b"." { 1 } else { 2 + memchr::memchr_iter(b',', alternatives).count() };
     let place = format.split(|&byte| byte == b':').position(|key| key == b"GT");
+    let called = place.map(|place| calls::locus(samples, place, alleles, names)).transpose()?;
+    let (locus, present) = called.unzip();
+    let label = present.filter(|_| needs_label).map(|present| {
+        let (reference, alternatives) = (reference.to_ascii_uppercase(), alternatives.to_ascii_uppercase());
+        let texts: Vec<&[u8]> = [&reference[..]].into_iter().chain(alternatives.split(|&byte| byte == b',')).collect();
+        Label {
+            name: Label::hash((chromosome, base, &reference)),
+            variant: Label::hash(&alternatives),
+            alleles: present.iter().map(|&allele| Label::hash(texts[allele])).collect(),
+        }
+    });
     Ok(Site {
         chromosome: chromosome.to_vec(),
         base: base as u64,
         has_failed_filter: !matches!(filter, b"PASS" | b"." | b"0" | b""),
-        locus: place.map(|place| calls::locus(samples, place, alleles, names)).transpose()?,
+        locus,
+        label,
     })
 }

@@ -76,6 +76,13 @@ struct Member {
 impl<'a> Problem<'a> {
     /// Weights are `factors / D^power`.
     pub fn new(distances: &'a Distances, power: f64, factors: Option<Cow<'a, Triangle>>) -> Result<Self> {
+        let problem = Self::in_any_groups(distances, power, factors)?;
+        problem.check_connected()?;
+        Ok(problem)
+    }
+
+    /// As [`Problem::new`], but the taxa may fall into groups with no distance between them, which no search can join.
+    pub fn in_any_groups(distances: &'a Distances, power: f64, factors: Option<Cow<'a, Triangle>>) -> Result<Self> {
         let scale = Scale::new(&distances.values, factors.as_deref());
         let Scale { smallest, largest, .. } = scale;
         let factor_range = factors.as_deref().and_then(|factors| scale::range(factors, None, 0.0..f64::INFINITY));
@@ -95,7 +102,6 @@ impl<'a> Problem<'a> {
                 pairs.filter(|&(d, factor)| d.is_nan() || factor.is_nan() || *factor == 0.0).count()
             }
         };
-        problem.check_connected()?;
         problem.spread = heaviest / problem.light_weight();
         problem.neighbours = problem.neighbour_distance();
         Ok(problem)

@@ -18,10 +18,12 @@ function fillTable(id, columns, rows) {
 }
 
 document.title = byId("title").textContent = data.title;
+const sampleNote = data.names.length < data.taxa && `in a sample of ${data.names.length.toLocaleString("en")} taxa`;
+if (sampleNote) byId("sample-note").textContent = `The plots and tables below are of the pairs ${sampleNote}.`;
 const figures = [
-  ["Taxa", data.names.length.toLocaleString("en")],
-  ["Sum of squares", format(data.sumOfSquares, 6)],
-  ["Percent standard deviation", format(data.deviation)],
+  ["Taxa", data.taxa.toLocaleString("en"), data.added.length && `${data.added.length.toLocaleString("en")} added`],
+  ["Sum of squares", format(data.sumOfSquares, 6), sampleNote],
+  ["Percent standard deviation", format(data.deviation), sampleNote],
   ["Tree length", format(data.length, 6)],
 ];
 if (data.scores[0] > 0) figures.push(["Gain over the start", percent(1 - data.scores.at(-1) / data.scores[0])]);

@@ -16,7 +16,7 @@ function showTree(data) {
   }
   const longestName = Math.min(60, tips.reduce((most, tip) => Math.max(most, labels[tip].length), 8));
   const holder = byId("tree"), search = byId("search"), showNames = byId("show-names");
-  const collapsed = new Set(), colourOf = colourByMetadata(data.metadata, tips, draw);
+  const added = new Set(data.added), collapsed = new Set(), colourOf = colourByMetadata(data.metadata, tips, draw);
   let top = 0, selected = null, matches = [], current = 0;
   let svg, marks, shown, rows, spans, rowHeight, x, y;
   const isEnd = node => isTip(node) || collapsed.has(node);
@@ -83,11 +83,18 @@ function showTree(data) {
 
   function drawTip(tip) {
     const colour = colourOf(tip), place = { x: x(depths[tip]), y: y(rows[tip]) };
+    const isAdded = added.has(labels[tip]);
+    if (isAdded) {
+      const ring = { r: rowHeight > 6 ? 5.5 : 3.2, fill: "none", stroke: ACCENT, "stroke-width": 1.5, class: "added" };
+      add(add(svg, "circle", { cx: place.x, cy: place.y, ...ring }), "title", {}, `${labels[tip]}: added`);
+    }
     if (colour) {
       const dot = add(svg, "circle", { cx: place.x, cy: place.y, r: rowHeight > 6 ? 4 : 2.2, fill: colour.fill, class: "dot" });
       add(dot, "title", {}, `${labels[tip]}: ${colour.value}`);
     }
-    if (showNames.checked) add(svg, "text", { x: place.x + 7, y: place.y + 4, class: "taxon" }, shorten(labels[tip], 60));
+    if (!showNames.checked) return;
+    const style = isAdded ? { x: place.x + 9, fill: ACCENT, "font-weight": "bold" } : { x: place.x + 7 };
+    add(svg, "text", { ...style, y: place.y + 4, class: "taxon" }, shorten(labels[tip], 60));
   }
 
   function drawCollapsed(node) {
@@ -186,6 +193,7 @@ function showTree(data) {
     dating ? "The axis is in years." : "The bar is in the unit of the distances.",
     "Click a node to zoom to its clade or collapse it.",
     labels.some((label, node) => label && !isTip(node)) ? "Blue labels are support values, or the tree's own labels." : "",
+    added.size ? "Red rings mark the taxa that were added." : "",
     data.isUnrooted ? "The tree is unrooted, and is drawn from its midpoint, which need not be an ancestor." : "",
     lengths.some(length => length < 0) ? "Negative lengths are drawn as zero." : "",
   ].join(" ");

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::codes::Call;
 use crate::distance::Alphabet;
+use crate::distance::joining::Label;
 use crate::distance::loci::{Loci, Locus};
 use crate::error::Result;
 use crate::formats::origin::Origin;
@@ -82,7 +83,8 @@ impl Calls {
         Ok(if is_characters { Alphabet::Characters } else { Alphabet::Alleles })
     }
 
-    pub fn pack(self, taxa: usize, alphabet: Alphabet) -> Loci {
+    /// If there are `headings`, the loci get labels.
+    pub fn pack(self, taxa: usize, alphabet: Alphabet, headings: &[&[u8]]) -> Loci {
         let are_bases = self.all().all(|call| matches!(call, Call::Letter(b'A' | b'C' | b'G' | b'T' | b'N')));
         let is_n_unknown = are_bases || self.are_at_most(9);
         let is_missing = |call: &Call| match alphabet {
@@ -99,6 +101,18 @@ impl Calls {
                     Call::Number(value) if keeps_values => Some(*value as u32),
                     _ => Some(number),
                 };
+            }
+            if let Some(heading) = headings.get(loci.loci.len()) {
+                let mut alleles: Vec<u64> = (0..=2).map(|value| Label::hash(Call::Number(value))).collect();
+                if alphabet == Alphabet::Genotypes {
+                    alleles.truncate(2);
+                } else if !keeps_values {
+                    alleles.resize(numbers.len(), 0);
+                    for (call, &number) in &numbers {
+                        alleles[number as usize] = Label::hash(call);
+                    }
+                }
+                loci.labels.push(Label { name: Label::hash(heading), variant: 0, alleles });
             }
             for state in &mut column {
                 *state = state.and_then(|number| states[number as usize]);

@@ -110,6 +110,12 @@ pub(super) fn read(text: &mut Text<'_>, layout: &Layout, options: &ReadOptions) 
     let [first, last] =
         [layout.loci[0], layout.loci[layout.loci.len() - 1]].map(|column| excerpt(&layout.headings[column]));
     origin.note_layout(format!("a table of {loci} from '{first}' to '{last}', names in column {}", named_by + 1));
-    let loci = calls.pack(names.len(), alphabet);
+    let mut headings = Vec::new();
+    if options.tree_taxa.is_some() {
+        // chewBBACA's loci are named after their files, with or without the ending.
+        let whole = layout.loci.iter().map(|&column| &layout.headings[column][..]);
+        headings.extend(whole.map(|heading| heading.strip_suffix(b".fasta").unwrap_or(heading)));
+    }
+    let loci = calls.pack(names.len(), alphabet, &headings);
     Ok(Alignment::of_loci(names, loci, alphabet))
 }

@@ -1,0 +1,143 @@
+//! The lengths of the old tree, in the unit of the distances.
+
+use super::Cast;
+use crate::error::{Error, Result};
+use crate::evidence::Ruler;
+use crate::parallel;
+use crate::plan::{self, Plan};
+use crate::sparse::leaves::Leaves;
+use crate::sparse::lengths::Fit;
+use crate::sparse::place::place;
+use crate::tree::path_lengths::PathLengths;
+use crate::tree::{Embedding, Phylogram, Tree};
+use crate::warning::{WarningKind, Warnings, rough};
+
+/// The leaves of a window of the fit. Larger ones cost more, and hardly place better.
+const WINDOW: usize = 400;
+/// A tree's lengths are in the unit of the distances if they are within this factor of the fitted ones. Those of a
+/// likelihood program are often a third longer.
+const SAME_UNIT: f64 = 1.6;
+/// And if, brought to one scale, the paths between neighbours differ by less than this share.
+const SAME_SHAPE: f64 = 0.35;
+
+pub(super) struct Lengths {
+    /// The tree that taxa are placed on.
+    pub measured: Tree,
+    /// The tree that they are then put on, at the same shares of its branches.
+    pub written: Tree,
+    /// Whether that has other lengths than the given one.
+    pub are_new: bool,
+}
+
+pub(super) fn lengths(
+    plan: &Plan<'_>,
+    ruler: &Ruler<'_>,
+    tree: &Tree,
+    cast: &Cast,
+    warnings: &mut Warnings,
+) -> Result<Lengths> {
+    let tips: Vec<usize> = (0..cast.old.len()).collect();
+    let embedding = Embedding::new(tree, &tips, false);
+    let mut given = embedding.binary.clone();
+    for length in &mut given.lengths {
+        *length = length.max(0.0);
+    }
+    let with = |lengths: &[f64]| embedding.relength(tree, lengths);
+    let kept = |measured: Tree| Ok(Lengths { measured, written: tree.clone(), are_new: false });
+    if plan.lengths == plan::Lengths::Kept {
+        tree.check_lengths()?;
+        return kept(with(&given.lengths));
+    }
+    let has_lengths = tree.check_lengths().is_ok() && given.lengths.iter().any(|&length| length > 0.0);
+    let neighbours = Neighbours::new(&given, cast);
+    let fitted = if neighbours.have_distances(ruler) {
+        let mut fitted = given.clone().scaled(0.0);
+        let fit = Fit { ruler, size: WINDOW, power: plan.weighting.power, is_balanced: true, monitor: &plan.monitor };
+        fit.run(&mut fitted, &embedding.fixed, |tip| cast.old[tip])?;
+        fitted
+    } else if has_lengths {
+        given.clone().scaled(best_scale(plan, ruler, &given, cast))
+    } else {
+        return Err(Error::Data(
+            "the tree has no lengths, and the data have too few distances among its taxa to fit any; \
+             give those too, or a tree with lengths"
+                .into(),
+        ));
+    };
+    let mut measured = with(&fitted.lengths);
+    if has_lengths {
+        let (factor, mismatch) = neighbours.compare(&given, &fitted);
+        let fault = if !(1.0 / SAME_UNIT..=SAME_UNIT).contains(&factor) {
+            format!("are in another unit (the distances are {} times as long)", rough(factor))
+        } else if mismatch > SAME_SHAPE {
+            "do not match the distances".to_owned()
+        } else {
+            return kept(measured);
+        };
+        let message =
+            format!("the tree's lengths {fault}, so they were fitted anew; --keep-lengths uses them as they are");
+        warnings.add(WarningKind::Estimated, message);
+    }
+    measured.round_lengths();
+    Ok(Lengths { written: measured.clone(), measured, are_new: true })
+}
+
+/// The tips with data, as their positions and the ruler's numbers. The paths from each to the next cover their tree twice.
+struct Neighbours(Vec<(usize, usize)>);
+
+impl Neighbours {
+    fn new(tree: &Phylogram, cast: &Cast) -> Self {
+        let tips = tree.topology.taxa.iter().enumerate();
+        Self(tips.filter_map(|(position, &tip)| Some((position, cast.old[tip as usize]?))).collect())
+    }
+
+    /// Whether most of them have.
+    fn have_distances(&self, ruler: &Ruler<'_>) -> bool {
+        let known = self.0.windows(2).filter(|pair| !ruler.row(pair[0].1, &[pair[1].1])[0].is_nan());
+        2 * known.count() >= self.0.len() - 1
+    }
+
+    /// The factor from the given paths to the fitted ones, and the share of those that it does not explain.
+    fn compare(&self, given: &Phylogram, fitted: &Phylogram) -> (f64, f64) {
+        let [given, fitted] = [given, fitted].map(|tree| {
+            let paths = PathLengths::<f64>::new(&tree.topology, &tree.lengths);
+            self.0.windows(2).map(|pair| paths.between(pair[0].0, pair[1].0)).collect::<Vec<f64>>()
+        });
+        let total: f64 = fitted.iter().sum();
+        let factor = total / given.iter().sum::<f64>();
+        let unexplained: f64 = given.iter().zip(&fitted).map(|(given, fitted)| (fitted - factor * given).abs()).sum();
+        (factor, unexplained / total)
+    }
+}
+
+/// With only new against old taxa, the factor on all lengths under which a sample of the new ones fits best.
+fn best_scale(plan: &Plan<'_>, ruler: &Ruler<'_>, tree: &Phylogram, cast: &Cast) -> f64 {
+    const SAMPLE: usize = 16;
+    /// The search looks at so many steps on each side of the best factor so far, and then at finer ones.
+    const STEPS: i32 = 4;
+    /// From steps of a factor of 4 down to the precision of written distances.
+    const REFINEMENTS: i32 = 13;
+    let leaves = Leaves::of_taxa(cast.old.iter().copied());
+    let sample = cast.new.iter().step_by(cast.new.len().div_ceil(SAMPLE).max(1));
+    let rows: Vec<Vec<f64>> = sample.map(|&taxon| leaves.row(ruler, taxon)).collect();
+    let misfit = |factor: f64| {
+        let scaled = tree.clone().scaled(factor);
+        let spots = parallel::map(&rows, 1, |row| place(&scaled, row, plan.weighting.power));
+        spots.iter().flatten().map(super::checks::misfit).sum::<f64>()
+    };
+    let farthest = rows.iter().flatten().copied().fold(0.0, f64::max);
+    let mut best = (misfit(1.0), 1.0);
+    let mut centre = farthest / tree.topology.depths(&tree.lengths).iter().map(|depth| depth[0]).fold(0.0, f64::max);
+    for refinement in 0..REFINEMENTS {
+        let step = 4f64.ln() / f64::from(STEPS).powi(refinement);
+        for factor in (-STEPS..=STEPS).map(|steps| centre * (f64::from(steps) * step).exp()) {
+            let own = misfit(factor);
+            // Where the distances do not tell, the tree's own unit stays.
+            if factor > 0.0 && own < best.0 - 1e-12 {
+                best = (own, factor);
+            }
+        }
+        centre = best.1;
+    }
+    best.1
+}

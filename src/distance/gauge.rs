@@ -1,0 +1,93 @@
+//! An alignment, packed so that any pair's distance can be had at once.
+
+use std::borrow::Cow;
+
+use super::counts::Planes;
+use super::formulas::{Formula, log_det};
+use super::likelihood::{Likelihood, Probe};
+use super::loci::Coding;
+use super::tiles::{PairLoop, Row};
+use super::{Data, Estimator, Model, sharing};
+
+pub(crate) struct Gauge<'a> {
+    estimator: &'a Estimator<'a>,
+    packed: Packed<'a>,
+}
+
+enum Packed<'a> {
+    Counted(Planes, Formula),
+    LogDet(Planes),
+    /// With each taxon's states.
+    Likely(Planes, &'a Likelihood, Cow<'a, [Vec<u8>]>),
+    Loci(Vec<(Coding, Planes)>),
+}
+
+impl<'a> Gauge<'a> {
+    /// Over `sites`, which may repeat.
+    pub fn new(estimator: &'a Estimator<'a>, sites: &[usize]) -> Self {
+        let alignment = estimator.alignment;
+        let rows = match &alignment.data {
+            Data::Residues(rows) => rows,
+            Data::Loci(loci) => return Self { estimator, packed: Packed::Loci(loci.planes(sites)) },
+        };
+        // With the gappy sites last, the counts of most pairs can stop early.
+        let mut order = sites.to_vec();
+        order.sort_by_key(|&site| estimator.gaps[site]);
+        let planes = Planes::new(rows, alignment.alphabet, &order);
+        let packed = match &estimator.likelihood {
+            Some(likelihood) if sites.iter().copied().eq(0..alignment.sites()) => {
+                Packed::Likely(planes, likelihood, Cow::Borrowed(rows))
+            }
+            Some(likelihood) => {
+                let drawn = rows.iter().map(|row| sites.iter().map(|&site| row[site]).collect());
+                Packed::Likely(planes, likelihood, drawn.collect())
+            }
+            None if estimator.model == Model::LogDet => Packed::LogDet(planes),
+            None => Packed::Counted(planes, estimator.formula(sites)),
+        };
+        Self { estimator, packed }
+    }
+
+    /// The distances from a taxon to some others, as the matrix would have them.
+    pub fn row(&self, taxon: usize, others: &[usize]) -> Vec<f64> {
+        let mut row = self.measure(Row { taxon, others });
+        self.estimator.overlaps.correct_row(taxon, others, &mut row, self.estimator.model == Model::Count);
+        row
+    }
+
+    /// Short overlaps are not yet allowed for.
+    pub(super) fn measure<L: PairLoop>(&self, pairs: L) -> L::Output {
+        match &self.packed {
+            Packed::Counted(planes, formula) => pairs.run(
+                planes.taxon_bytes(),
+                |i| i,
+                #[inline(always)]
+                |&i, j| formula.distance(planes.pair_counts(i, j)),
+            ),
+            Packed::LogDet(planes) => pairs.run(
+                planes.taxon_bytes(),
+                |i| i,
+                #[inline(always)]
+                |&i, j| log_det(planes.joint_bases(i, j)),
+            ),
+            Packed::Likely(planes, likelihood, rows) => pairs.run(
+                Probe::SITE_BYTES * rows[0].len(),
+                |i| (i, Probe::new(&rows[i])),
+                #[inline(always)]
+                |(i, probe), j| {
+                    let (shared, differences) = planes.differing_states(*i, j);
+                    likelihood.distance(probe, &rows[j], differences as f64 / shared as f64)
+                },
+            ),
+            Packed::Loci(groups) => {
+                let model = self.estimator.model;
+                pairs.run(
+                    groups.iter().map(|(_, planes)| planes.taxon_bytes()).sum(),
+                    |i| i,
+                    #[inline(always)]
+                    |&i, j| sharing::distance(groups, model, i, j),
+                )
+            }
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! Jobs that have no matrix. Their scores are those of a sample of the taxa.
+
+use std::collections::HashSet;
+
+use super::{Fitted, Origin, Run};
+use crate::adding;
+use crate::error::Result;
+use crate::evidence::{Evidence, Ruler};
+use crate::matrix::Distances;
+use crate::matrix::names::NameIndex;
+use crate::options::{Job, Options};
+use crate::plan::{Lengths, Plan};
+use crate::random::{Purpose, Random};
+use crate::sparse::leaves::Leaves;
+use crate::tree::{Root, Tree};
+
+/// Their half a million pairs fix a percent standard deviation to about two digits.
+const SAMPLE_TAXA: usize = 1000;
+
+/// Puts each taxon that the tree lacks at its least-squares place. The tree keeps its shape, its root and its labels; and
+/// its lengths, if they are in the unit of the distances.
+///
+/// ```
+/// use lsqtree::{DistanceOptions, Evidence, Input, Options, Rectangle};
+///
+/// let table = Rectangle::new(vec!["x".into()], ["a", "b", "c"].map(String::from).into(), vec![2.0, 4.0, 5.0])?;
+/// let evidence = Evidence::new(vec![Input::Rectangle(table)], &DistanceOptions::default())?;
+/// let grown = lsqtree::add(&evidence, &"(a:2,b:2,c:3);".parse()?, &Options::default())?;
+/// assert_eq!(grown.tree.to_string(), "((a:1,x:1):1,b:2,c:3);");
+/// # Ok::<(), lsqtree::Error>(())
+/// ```
+///
+/// # Errors
+/// The options conflict, the data lack the taxa of the tree, or the tree has no lengths and the data cannot give any.
+pub fn add(evidence: &Evidence, tree: &Tree, options: &Options) -> Result<Fitted> {
+    let plan = Plan::new(Job::Add, options)?;
+    execute(evidence, &plan, |run, ruler| {
+        let (grown, addition) = run.timed("place", |run| adding::add(&plan, ruler, tree, &mut run.warnings))?;
+        let added: HashSet<&str> = addition.placements.iter().map(|placement| placement.taxon.as_str()).collect();
+        let fitted = run.with_sampled_scores(ruler, grown, &added)?;
+        Ok(Fitted { addition: Some(addition), ..fitted })
+    })
+}
+
+fn execute(
+    evidence: &Evidence,
+    plan: &Plan<'_>,
+    work: impl FnOnce(&mut Run<'_>, &Ruler<'_>) -> Result<Fitted> + Send,
+) -> Result<Fitted> {
+    rayon::scope(|_| {
+        let mut run = Run { warnings: plan.warnings.clone(), ..Run::new(plan, None) };
+        run.warnings.extend(evidence.notices.iter().cloned());
+        let mut fitted = evidence.with_ruler(|ruler| work(&mut run, ruler))?;
+        run.report_to(&mut fitted);
+        Ok(fitted)
+    })
+}
+
+impl Run<'_> {
+    /// Scores, roots and dates a tree that has its lengths. Up to half of the sample are `favoured` taxa.
+    fn with_sampled_scores(&mut self, ruler: &Ruler<'_>, tree: Tree, favoured: &HashSet<&str>) -> Result<Fitted> {
+        let sample = self.timed("score", |run| sample(ruler, &tree, favoured, run.plan.seed));
+        let plan = Plan { lengths: Lengths::Kept, root: &Root::Keep, dates: None, ..self.plan.clone() };
+        let mut scorer = Run::new(&plan, None);
+        let problem = scorer.problem(&sample)?;
+        let scores = scorer.fit(&problem, &[tree.pruned(&sample.names)?], Origin::Given)?.remove(0);
+        let mut fitted = Fitted { tree, ..scores };
+        self.root_and_date(&mut fitted, &sample)?;
+        Ok(Fitted { sample: Some(sample), ..fitted })
+    }
+}
+
+/// The matrix of some tips that have data, under the names that the tree has for them.
+fn sample(ruler: &Ruler<'_>, tree: &Tree, favoured: &HashSet<&str>, seed: u64) -> Distances {
+    let tips = tree.taxa();
+    let found = NameIndex::new(ruler.names()).find_all(&tips);
+    let mut order: Vec<usize> = (0..tips.len()).filter(|&tip| found[tip].is_some()).collect();
+    Random::new(seed, Purpose::Sample, 0).shuffle(&mut order);
+    let (mut first, others): (Vec<usize>, Vec<usize>) = order.iter().partition(|&&tip| favoured.contains(tips[tip]));
+    let last = first.split_off(first.len().min(SAMPLE_TAXA / 2));
+    let mut chosen: Vec<usize> = first.into_iter().chain(others).chain(last).take(SAMPLE_TAXA).collect();
+    chosen.sort_unstable();
+    let matrix = Leaves::of_taxa(chosen.iter().map(|&tip| found[tip])).matrix(ruler);
+    Distances { names: chosen.iter().map(|&tip| tips[tip].to_owned()).collect(), ..matrix }
+}

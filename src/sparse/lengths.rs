@@ -1,0 +1,80 @@
+//! Least-squares lengths for a whole tree, window by window.
+
+use super::leaves::Witnesses;
+use crate::backend::cpu::Cpu;
+use crate::error::{Error, Result};
+use crate::evidence::Ruler;
+use crate::fit::conjugate::Bounds;
+use crate::fit::weighted::converge;
+use crate::matrix::Problem;
+use crate::monitor::Monitor;
+use crate::parallel;
+use crate::tree::Phylogram;
+use crate::tree::halvings::balanced_weights;
+use crate::tree::partition::{Partition, Region};
+
+/// How lengths are fitted. None is negative.
+#[derive(Clone, Copy)]
+pub(crate) struct Fit<'a> {
+    pub ruler: &'a Ruler<'a>,
+    /// The leaves that a window should have.
+    pub size: usize,
+    pub power: f64,
+    pub is_balanced: bool,
+    pub monitor: &'a Monitor,
+}
+
+impl Fit<'_> {
+    /// `members` gives the ruler's number for a taxon of the tree, which has three or more. The `fixed` branches stay at
+    /// zero, and those that the data leave open stay near what they were.
+    pub fn run(&self, tree: &mut Phylogram, fixed: &[bool], members: impl Fn(usize) -> Option<usize>) -> Result<()> {
+        let regions = Partition::new(tree, self.size, &[]).regions;
+        let bounds = Bounds { nonnegative: true, fixed };
+        let before = tree.clone();
+        let witnesses = Witnesses::new(&before, &members);
+        let fitted = parallel::map(&regions, 1, |region| self.fit_window(region, &witnesses, bounds));
+        let fitted: Vec<Vec<f64>> = fitted.into_iter().collect::<Result<_>>()?;
+        let mut is_border = vec![false; tree.lengths.len()];
+        for region in &regions[1..] {
+            is_border[region.leaves[0] as usize / 2] = true;
+        }
+        for (region, lengths) in regions.iter().zip(&fitted) {
+            for (&branch, &length) in region.branches.iter().zip(lengths).filter(|pair| !is_border[*pair.0]) {
+                tree.lengths[branch] = length;
+            }
+        }
+        // A window's branch to a subtree reaches down to its witnesses, whose depths are known only now.
+        let mut borders = vec![0.0; tree.lengths.len()];
+        for (region, lengths) in regions.iter().zip(fitted) {
+            let reaches = witnesses.leaves_with(region, &tree.lengths).reaches;
+            let outer = Phylogram { topology: region.tree.topology.clone(), lengths }.tip_lengths();
+            for ((&leaf, length), reach) in region.leaves.iter().zip(outer).zip(reaches) {
+                borders[leaf as usize / 2] += 0.5 * (length - reach);
+            }
+        }
+        for branch in (0..borders.len()).filter(|&branch| is_border[branch]) {
+            tree.lengths[branch] = borders[branch];
+        }
+        bounds.enforce(tree);
+        Ok(())
+    }
+
+    fn fit_window(&self, region: &Region, witnesses: &Witnesses<'_>, bounds: Bounds<'_>) -> Result<Vec<f64>> {
+        if self.monitor.is_cancelled() {
+            return Err(Error::Cancelled);
+        }
+        let leaves = witnesses.leaves(region);
+        let distances = leaves.matrix(self.ruler);
+        let problem = Problem::in_any_groups(&distances, self.power, None)?;
+        let mut tree = leaves.lengthened(&region.tree).scaled(1.0 / problem.unit);
+        tree.forget_wild_lengths();
+        let topology = &region.tree.topology;
+        let mut fixed: Vec<bool> = region.branches.iter().map(|&branch| bounds.is_fixed(branch)).collect();
+        for &branch in &topology.tip_branches {
+            fixed[branch as usize] = false;
+        }
+        let problem = if self.is_balanced { balanced_weights(&problem, topology, &fixed) } else { problem.borrowed() };
+        converge(&mut Cpu::<f64>::new(&problem), &mut tree, Bounds { fixed: &fixed, ..bounds })?;
+        Ok(tree.scaled(problem.unit).lengths)
+    }
+}

@@ -1,0 +1,6 @@
+//! Work on trees that are too large for a matrix. It measures only the pairs of one taxon, or of one window.
+
+pub(crate) mod growth;
+pub(crate) mod leaves;
+pub(crate) mod lengths;
+pub(crate) mod place;
