@@ -55,7 +55,7 @@ impl Evidence {
                     joined = Some(earlier.joined(alignment, &mut warnings)?)
                 }
                 (Input::Alignment(_), _) | (_, Some(_)) => {
-                    return Err(Error::Data("the inputs must all be distances, or all be sequences or loci".into()));
+                    return Err(Error::Data("the inputs must both be distances, or both be sequences or loci; --format table reads whole numbers as distances".into()));
                 }
                 (table, None) => tables.push(table),
             }
@@ -174,6 +174,11 @@ impl Ruler<'_> {
                 others.iter().map(|other| distance(other).unwrap_or(f64::NAN)).collect()
             }
         }
+    }
+
+    /// Whether a sequence has fewer sites than a distance should rest on.
+    pub fn is_scant(&self, taxon: usize) -> bool {
+        matches!(self, Self::Sites(estimator, _) if estimator.overlaps.known(taxon) < estimator.overlaps.least)
     }
 
     /// The share of the sites that a taxon knows.

@@ -26,6 +26,7 @@ mod backend;
 pub mod bench;
 mod bootstrap;
 mod build;
+mod checkpoint;
 mod choice;
 mod dating;
 mod distance;
@@ -34,6 +35,7 @@ mod evidence;
 mod fit;
 mod formats;
 mod hardware;
+mod hash;
 mod linalg;
 mod matrix;
 mod memory;
@@ -53,6 +55,7 @@ mod sparse;
 mod testing;
 mod tree;
 mod warning;
+mod windows;
 
 pub use adding::{Addition, Placement};
 pub use ancestral::Refinement;
@@ -77,7 +80,9 @@ pub use monitor::{Monitor, Progress};
 pub use options::{Covariance, Criterion, Job, Method, Negative, Options, Search, Solver, Start, Weights};
 pub use record::Record;
 pub use report::{Report, Residual};
-pub use run::{BranchEstimate, Fitted, Opening, add, build, devices, fit, fit_all, infer, open_devices};
+pub use run::{
+    BranchEstimate, Fitted, Opening, add, build, devices, fit, fit_all, infer, infer_in_windows, open_devices,
+};
 pub use tree::splits::{Comparison, compare};
 pub use tree::{Node, Root, Tree};
 pub use warning::{Warning, WarningKind};

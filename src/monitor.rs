@@ -39,6 +39,16 @@ pub enum Progress {
         /// Taxa to add.
         total: usize,
     },
+    /// A search with no matrix finished a window.
+    #[non_exhaustive]
+    Windows {
+        /// The pass over the tree, from 1.
+        pass: usize,
+        /// Its windows so far.
+        done: usize,
+        /// All its windows.
+        total: usize,
+    },
     /// A bootstrap replicate finished.
     #[non_exhaustive]
     Replicate {

@@ -1,10 +1,17 @@
 //! What to fit or search for, and how.
 
+use std::path::PathBuf;
+
 use crate::formats::metadata::Dates;
 use crate::hardware::{Device, Precision};
 use crate::matrix::{CovarianceMatrix, Distances};
 use crate::monitor::Monitor;
 use crate::tree::{Root, Tree};
+
+/// Above so many taxa an accurate search works in windows. The matrices of so many take up to 5 GB.
+const MOST_WHOLE_TAXA: usize = 15_000;
+/// Larger windows take longer, and hardly find better trees.
+pub(crate) const DEFAULT_WINDOW: usize = 500;
 
 /// What is done with [`Options`]: each kind of job uses some of them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -170,6 +177,10 @@ pub struct Options {
     /// Look for the true tree, not for the best fit: by balanced weights, and then on ancestral sequences if the
     /// distances were computed from DNA or protein. The lengths and the score are still those of the other options.
     pub accurate: bool,
+    /// About how many taxa a window of [`infer_in_windows`](crate::infer_in_windows) has; the default is 500.
+    pub window: Option<usize>,
+    /// That search stores each finished pass in this file, and goes on from it if it exists. The file is left in place.
+    pub checkpoint: Option<PathBuf>,
     /// A thorough search ends after this many restarts in a row without a gain; the default is 30.
     pub restarts: Option<usize>,
     /// Stepwise addition tries this many random orders of the taxa; 0 means their own order.
@@ -189,6 +200,13 @@ pub struct Options {
 }
 
 impl Options {
+    /// The size of the windows in which an alignment of so many taxa should be searched, unless it should get a matrix.
+    /// An accurate search has windows if they are asked for or the taxa are over 15,000, unless one would hold them all.
+    pub fn window_for(&self, taxa: usize) -> Option<usize> {
+        let size = self.window.or((taxa > MOST_WHOLE_TAXA).then_some(DEFAULT_WINDOW))?;
+        (self.accurate && size < taxa).then_some(size)
+    }
+
     /// The power that a fit or a search uses, given or not.
     pub fn effective_power(&self) -> f64 {
         let has_own_weights = self.weights.is_some() || matches!(self.covariance, Some(Covariance::Given(_)));

@@ -111,6 +111,7 @@ impl Record {
             Job::Infer | Job::Bootstrap => {
                 json!({
                     "accurate": options.accurate,
+                    "window": plan.window,
                     "start": start,
                     "constraint": given(plan.constraint.is_some()),
                     "search": options.search.word(),

@@ -64,6 +64,10 @@ impl Yardstick {
                 cast.new.iter().copied().filter(|&taxon| !is_placed[taxon]).collect(),
                 "left out, with no distance to any taxon of the tree (saturated, or with too few sites in common)",
             ),
+            (
+                placed.iter().map(|&(taxon, _)| taxon).filter(|&taxon| ruler.is_scant(taxon)).collect(),
+                "too short for the place or the length to be trusted",
+            ),
             (those(&|spot| spot.known < LEAST_DISTANCES), "placed by fewer than three distances, which fix no branch"),
             (
                 those(&|spot| misfit(spot) > self.most_misfit),

@@ -54,7 +54,9 @@ impl Cast {
         }
         let mut new: Vec<usize> = (0..names.len()).filter(|&taxon| is_new[taxon]).collect();
         if new.is_empty() {
-            warnings.add(WarningKind::Placement, "the tree has every taxon of the data already, so none was added");
+            let message = "the tree has every taxon of the data already, so none was added; \
+                           if the columns of a table are the new taxa, pass --format table";
+            warnings.add(WarningKind::Placement, message);
         }
         // A fragment is a poor guide for others.
         new.sort_by_key(|&taxon| {
@@ -81,6 +83,14 @@ pub(crate) fn add(
     let mut growth = Growth { ruler, power, monitor: &plan.monitor, tree: embedding.binary.clone(), leaves };
     let yardstick = checks::Yardstick::new(&growth, &cast);
     let placed = growth.add(&cast.new)?;
+    if placed.is_empty() && !cast.new.is_empty() {
+        let new: Vec<&String> = cast.new.iter().map(|&taxon| &ruler.names()[taxon]).collect();
+        return Err(Error::Data(format!(
+            "no new taxon has a distance to any of the tree: {}; check that they are aligned, use --model p if they \
+             are saturated, or lower --min-overlap if they are partial",
+            some_names(&new)
+        )));
+    }
     yardstick.warn(ruler, &cast, &placed, warnings);
     let names: Vec<&str> = placed.iter().map(|&(taxon, _)| ruler.names()[taxon].as_str()).collect();
     let (mut grown, mut placements) = graft::graft(&written, &embedding, &growth.tree, &names);

@@ -194,10 +194,10 @@ fn doubtful_taxa_are_named() {
             let has = |taxon| i == taxon || j == taxon;
             if has(lone) || (has(scant) && !has(first) && !has(second)) {
                 *value = f64::NAN;
-            } else if has(mixed) {
-                *value = 0.05 + 0.3 * noise.uniform();
             } else if has(remote) {
                 *value += 3.0;
+            } else if has(mixed) {
+                *value = 0.05 + 0.3 * noise.uniform();
             }
         }
     }
@@ -211,4 +211,24 @@ fn doubtful_taxa_are_named() {
     assert!(named(0).contains(&"fitting") && named(2).contains(&"placed"), "{:?}", result.warnings);
     assert_eq!((named(1), named(3), named(4)), (vec!["left"], vec!["far"], vec![]));
     assert_eq!(result.tree.taxa().len(), 59);
+}
+
+#[test]
+fn an_old_taxon_without_data_spoils_no_place() {
+    for seed in 0..20 {
+        let truth = true_tree(30, seed);
+        let (old, new) = divided(&truth, 4, &mut random(seed));
+        let distances = truth.path_lengths().unwrap().subset(&[&old[3..], &new[..]].concat()).unwrap();
+        let given = truth.pruned(&old).unwrap();
+        for given in [with_lengths(&given, |_| None), given] {
+            assert_paths(&grown(Input::Distances(distances.clone()), &given).tree, &distances);
+        }
+    }
+}
+
+#[test]
+fn sisters_whose_stem_meets_an_old_node_stay_together() {
+    let truth = newick("(a:4,b:2,c:4,(x:5,y:2):1);");
+    let distances = truth.path_lengths().unwrap();
+    assert_paths(&grown(Input::Distances(distances.clone()), &newick("(a:4,b:2,c:4);")).tree, &distances);
 }

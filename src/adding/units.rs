@@ -9,7 +9,7 @@ use crate::sparse::leaves::Leaves;
 use crate::sparse::lengths::Fit;
 use crate::sparse::place::place;
 use crate::tree::path_lengths::PathLengths;
-use crate::tree::{Embedding, Phylogram, Tree};
+use crate::tree::{Embedding, NONE, Phylogram, Tree};
 use crate::warning::{WarningKind, Warnings, rough};
 
 /// The leaves of a window of the fit. Larger ones cost more, and hardly place better.
@@ -36,37 +36,46 @@ pub(super) fn lengths(
     cast: &Cast,
     warnings: &mut Warnings,
 ) -> Result<Lengths> {
-    let tips: Vec<usize> = (0..cast.old.len()).collect();
-    let embedding = Embedding::new(tree, &tips, false);
+    // Only the tips with data are measured. The branches to the others keep their proportions.
+    let members: Vec<usize> = cast.old.iter().flatten().copied().collect();
+    let mut numbers = 0..;
+    let tips: Vec<Option<usize>> = cast.old.iter().map(|taxon| taxon.and_then(|_| numbers.next())).collect();
+    let embedding = Embedding::of_some(tree, &tips, false);
     let mut given = embedding.binary.clone();
     for length in &mut given.lengths {
         *length = length.max(0.0);
     }
-    let with = |lengths: &[f64]| embedding.relength(tree, lengths);
+    let with = |lengths: &[f64], factor: f64| {
+        let mut changed = embedding.relength(tree, lengths);
+        for node in (1..tree.nodes.len()).filter(|&node| embedding.branches[node] == NONE) {
+            changed.nodes[node].length = Some(factor * tree.nodes[node].length.unwrap_or(0.0).max(0.0));
+        }
+        changed
+    };
     let kept = |measured: Tree| Ok(Lengths { measured, written: tree.clone(), are_new: false });
-    if plan.lengths == plan::Lengths::Kept {
-        tree.check_lengths()?;
-        return kept(with(&given.lengths));
-    }
     let has_lengths = tree.check_lengths().is_ok() && given.lengths.iter().any(|&length| length > 0.0);
-    let neighbours = Neighbours::new(&given, cast);
+    if plan.lengths == plan::Lengths::Kept || (has_lengths && cast.new.is_empty()) {
+        tree.check_lengths()?;
+        return kept(with(&given.lengths, 1.0));
+    }
+    let neighbours = Neighbours(given.topology.taxa.iter().map(|&tip| members[tip as usize]).collect());
     let fitted = if neighbours.have_distances(ruler) {
         let mut fitted = given.clone().scaled(0.0);
         let fit = Fit { ruler, size: WINDOW, power: plan.weighting.power, is_balanced: true, monitor: &plan.monitor };
-        fit.run(&mut fitted, &embedding.fixed, |tip| cast.old[tip])?;
+        fit.run(&mut fitted, &embedding.fixed, |tip| members[tip])?;
         fitted
     } else if has_lengths {
-        given.clone().scaled(best_scale(plan, ruler, &given, cast))
+        given.clone().scaled(best_scale(plan, ruler, &given, &members, &cast.new))
     } else {
         return Err(Error::Data(
-            "the tree has no lengths, and the data have too few distances among its taxa to fit any; \
-             give those too, or a tree with lengths"
+            "the tree has no lengths above zero, and the data have too few distances among its taxa to fit any; \
+             give those too, or a tree with lengths, or pass --keep-lengths if all are zero"
                 .into(),
         ));
     };
-    let mut measured = with(&fitted.lengths);
+    let (factor, mismatch) = if has_lengths { neighbours.compare(&given, &fitted) } else { (0.0, 1.0) };
+    let mut measured = with(&fitted.lengths, factor);
     if has_lengths {
-        let (factor, mismatch) = neighbours.compare(&given, &fitted);
         let fault = if !(1.0 / SAME_UNIT..=SAME_UNIT).contains(&factor) {
             format!("are in another unit (the distances are {} times as long)", rough(factor))
         } else if mismatch > SAME_SHAPE {
@@ -82,18 +91,13 @@ pub(super) fn lengths(
     Ok(Lengths { written: measured.clone(), measured, are_new: true })
 }
 
-/// The tips with data, as their positions and the ruler's numbers. The paths from each to the next cover their tree twice.
-struct Neighbours(Vec<(usize, usize)>);
+/// The ruler's number for each position. The paths from each tip to the next cover the tree twice.
+struct Neighbours(Vec<usize>);
 
 impl Neighbours {
-    fn new(tree: &Phylogram, cast: &Cast) -> Self {
-        let tips = tree.topology.taxa.iter().enumerate();
-        Self(tips.filter_map(|(position, &tip)| Some((position, cast.old[tip as usize]?))).collect())
-    }
-
     /// Whether most of them have.
     fn have_distances(&self, ruler: &Ruler<'_>) -> bool {
-        let known = self.0.windows(2).filter(|pair| !ruler.row(pair[0].1, &[pair[1].1])[0].is_nan());
+        let known = self.0.windows(2).filter(|pair| !ruler.row(pair[0], &pair[1..])[0].is_nan());
         2 * known.count() >= self.0.len() - 1
     }
 
@@ -101,7 +105,7 @@ impl Neighbours {
     fn compare(&self, given: &Phylogram, fitted: &Phylogram) -> (f64, f64) {
         let [given, fitted] = [given, fitted].map(|tree| {
             let paths = PathLengths::<f64>::new(&tree.topology, &tree.lengths);
-            self.0.windows(2).map(|pair| paths.between(pair[0].0, pair[1].0)).collect::<Vec<f64>>()
+            (1..self.0.len()).map(|position| paths.between(position - 1, position)).collect::<Vec<f64>>()
         });
         let total: f64 = fitted.iter().sum();
         let factor = total / given.iter().sum::<f64>();
@@ -111,14 +115,14 @@ impl Neighbours {
 }
 
 /// With only new against old taxa, the factor on all lengths under which a sample of the new ones fits best.
-fn best_scale(plan: &Plan<'_>, ruler: &Ruler<'_>, tree: &Phylogram, cast: &Cast) -> f64 {
+fn best_scale(plan: &Plan<'_>, ruler: &Ruler<'_>, tree: &Phylogram, old: &[usize], new: &[usize]) -> f64 {
     const SAMPLE: usize = 16;
     /// The search looks at so many steps on each side of the best factor so far, and then at finer ones.
     const STEPS: i32 = 4;
     /// From steps of a factor of 4 down to the precision of written distances.
     const REFINEMENTS: i32 = 13;
-    let leaves = Leaves::of_taxa(cast.old.iter().copied());
-    let sample = cast.new.iter().step_by(cast.new.len().div_ceil(SAMPLE).max(1));
+    let leaves = Leaves::of_taxa(old.iter().copied().map(Some));
+    let sample = new.iter().step_by(new.len().div_ceil(SAMPLE).max(1));
     let rows: Vec<Vec<f64>> = sample.map(|&taxon| leaves.row(ruler, taxon)).collect();
     let misfit = |factor: f64| {
         let scaled = tree.clone().scaled(factor);

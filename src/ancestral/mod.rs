@@ -18,6 +18,7 @@ mod whole;
 mod window;
 
 use self::patterns::Patterns;
+use crate::checkpoint::Words;
 use crate::distance::{Model, Sequences};
 use crate::error::Result;
 use crate::memory;
@@ -25,7 +26,7 @@ use crate::monitor::Monitor;
 use crate::search::climb::Limits;
 use crate::tree::constraint::Constraint;
 use crate::tree::outline::Outline;
-use crate::tree::{Embedding, Phylogram, Tree};
+use crate::tree::{Embedding, Tree};
 
 /// What the last stage of an [accurate](crate::Options::accurate) search estimated and did.
 #[derive(Clone, Debug)]
@@ -55,6 +56,16 @@ pub struct Refinement {
     pub log_likelihood: f64,
 }
 
+/// Lets a refinement go on from where an earlier one with the same start stopped. By default it keeps no record.
+#[derive(Default)]
+pub(crate) struct Journal<'a> {
+    pub earlier: Option<Words>,
+    /// Is called after each step, with a function that stores the state.
+    pub keeper: Option<&'a Keeper<'a>>,
+}
+
+type Keeper<'a> = dyn Fn(&dyn Fn(&mut Words)) -> Result<()> + 'a;
+
 /// The memory that refining a tree of these `taxa` takes on so many `threads`, as far as it is known without the tree.
 pub(crate) fn bytes(sequences: &Sequences, taxa: &[String], threads: usize) -> f64 {
     bytes_of(&Patterns::new(sequences, &sequences.find(taxa), Constraint::NONE), &[], threads)
@@ -77,6 +88,7 @@ pub(crate) fn refine(
     start: &Tree,
     constraint: Option<&Tree>,
     monitor: &Monitor,
+    journal: Journal<'_>,
 ) -> Result<Option<(Tree, Refinement)>> {
     let names = sequences.alignment.names();
     // In the tree's order, the result does not depend on the order of the file.
@@ -98,24 +110,9 @@ pub(crate) fn refine(
     reserve(bytes_of(&patterns, &tree.lengths, rayon::current_num_threads()))?;
     let refine = if patterns.is_dna() { passes::refine::<4> } else { passes::refine::<20> };
     let constraint = &Outline::new(constraint, &distinct, false)?.constraint();
-    let (tree, refinement) = refine(&patterns, tree, sequences.options.model, Limits { constraint, monitor });
-    Ok(Some((with_copies(&tree, distinct, copies), refinement)))
-}
-
-/// Puts each copy of a sequence beside the taxon that stood for it.
-fn with_copies(tree: &Phylogram, mut names: Vec<String>, copies: Vec<(usize, String)>) -> Tree {
-    let mut arena = tree.arena();
-    let mut tips = vec![0; names.len()];
-    for (arc, &taxon) in arena.taxa.iter().enumerate() {
-        if let Some(tip) = tips.get_mut(taxon as usize) {
-            *tip = arc as u32;
-        }
-    }
-    for (original, name) in copies {
-        [tips[original], _] = arena.insert(tips[original], names.len() as u32);
-        names.push(name);
-    }
-    Tree::from_phylogram(&arena.finish(), &names)
+    let (tree, refinement) = refine(&patterns, tree, sequences.options.model, Limits { constraint, monitor }, journal)?;
+    let (originals, copies): (Vec<usize>, Vec<String>) = copies.into_iter().unzip();
+    Ok(Some((Tree::from_phylogram(&tree.with_copies(originals), &[distinct, copies].concat()), refinement)))
 }
 
 #[cfg(test)]

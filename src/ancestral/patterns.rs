@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::lanes::Lanes;
 use crate::distance::{Sequences, UNKNOWN};
+use crate::hash::mixed;
 use crate::parallel;
 use crate::simd::LANES;
 use crate::tree::constraint::Constraint;
@@ -85,13 +86,11 @@ impl Patterns {
 
 /// The first site of each pattern, and how many sites have it. A site that fewer than two taxa know says nothing.
 fn distinct_sites(sequences: &Sequences, taxa: &[usize]) -> (Vec<usize>, Vec<usize>) {
-    /// Any large odd number mixes a column into a hash; at 128 bits, two columns never collide in practice.
-    const MIXER: u128 = 0x2360_ed05_1fc6_5da4_4385_df64_9fcc_f645;
     let mut hashes = vec![0u128; sequences.alignment.sites()];
     let mut knowing = vec![0u32; hashes.len()];
     for &taxon in taxa {
         for (site, &code) in sequences.codes(taxon).iter().enumerate() {
-            hashes[site] = (hashes[site].rotate_left(37) ^ u128::from(code)).wrapping_mul(MIXER);
+            hashes[site] = mixed(hashes[site], code.into());
             knowing[site] += u32::from(code != UNKNOWN);
         }
     }

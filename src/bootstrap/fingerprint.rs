@@ -5,29 +5,11 @@
 use super::units::Units;
 use super::{BootstrapOptions, Source};
 use crate::distance::{Data, Model};
+use crate::hash::Hash;
 use crate::matrix::Distances;
 use crate::options::{Covariance, Options, Start, Weights};
 
-/// 64-bit FNV-1a.
-struct Hash(u64);
-
 impl Hash {
-    fn bytes(&mut self, bytes: impl IntoIterator<Item = u8>) {
-        self.0 = bytes
-            .into_iter()
-            .chain([0xff])
-            .fold(self.0, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
-    }
-
-    /// Public enums without fields, whose names never change, and plain values.
-    fn settings(&mut self, settings: &[&dyn std::fmt::Debug]) {
-        settings.iter().for_each(|setting| self.bytes(format!("{setting:?}").into_bytes()));
-    }
-
-    fn numbers(&mut self, values: &[f64]) {
-        self.bytes(values.iter().flat_map(|value| if value.is_nan() { [0xff; 8] } else { value.to_le_bytes() }));
-    }
-
     fn matrix(&mut self, matrix: &Distances) {
         matrix.names.iter().for_each(|name| self.bytes(name.bytes()));
         self.numbers(matrix.values.values());
@@ -35,7 +17,7 @@ impl Hash {
 }
 
 pub(super) fn fingerprint(source: &Source<'_>, options: &Options, plan: &BootstrapOptions) -> String {
-    let mut hash = Hash(0xcbf2_9ce4_8422_2325);
+    let mut hash = Hash::new();
     match source {
         Source::Alignment(estimator) => {
             estimator.alignment.names().iter().for_each(|name| hash.bytes(name.bytes()));
@@ -93,5 +75,5 @@ pub(super) fn fingerprint(source: &Source<'_>, options: &Options, plan: &Bootstr
         Some(Covariance::Bulmer) => hash.bytes(*b"bulmer"),
         None => {}
     }
-    format!("{:016x}", hash.0)
+    format!("{:016x}", hash.value())
 }

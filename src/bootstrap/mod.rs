@@ -6,7 +6,6 @@ mod file;
 mod fingerprint;
 pub(crate) mod on_device;
 mod places;
-mod queue;
 mod replicate;
 mod support;
 mod tally;
@@ -23,8 +22,10 @@ pub use support::{Support, SupportKind};
 use self::places::Places;
 use self::replicate::{Made, Recipe};
 use self::tally::Tally;
+use self::tasks::Task;
 use self::units::Units;
 use crate::ancestral;
+use crate::backend::gpu::Seat;
 use crate::distance::{Alignment, DistanceOptions, Estimator};
 use crate::error::{Error, Result};
 use crate::formats::stamp::Stamp;
@@ -34,6 +35,7 @@ use crate::monitor::Progress;
 use crate::options::{Job, Options};
 use crate::plan::Plan;
 use crate::run::placement::mention_cards;
+use crate::run::queue::work_through;
 use crate::tree::Tree;
 use crate::warning::{Warning, WarningKind, messages};
 
@@ -284,7 +286,8 @@ impl<'a> Bootstrap<'a> {
         };
         let mut tally = Tally::default();
         let mut is_any_from_gpu = false;
-        queue::work_through(&recipe, tasks, seats, |number, Made { tree, warnings, was_on_gpu }| {
+        let make = |task: Task, seat: Option<&Seat>| Ok((task.number, recipe.make(task, seat)?));
+        work_through(tasks, seats, &make, |(number, Made { tree, warnings, was_on_gpu })| {
             let stamp = Stamp {
                 replicate: number,
                 total: which.replicates,

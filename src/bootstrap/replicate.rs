@@ -6,7 +6,6 @@ use super::{Resampling, on_device};
 use crate::backend::gpu::Seat;
 use crate::distance::Estimator;
 use crate::error::{Error, Result};
-use crate::matrix::{Distances, Problem};
 use crate::plan::{Covariances, Plan};
 use crate::random::{Purpose, Random};
 use crate::run::Run;
@@ -36,7 +35,6 @@ pub(super) struct Made {
 
 impl Recipe<'_> {
     pub fn make(&self, task: Task, mut seat: Option<&Seat>) -> Result<Made> {
-        let _turn = seat.map(Seat::turn);
         let mut random = Random::new(self.plan.seed, Purpose::Resample, task.number as u64);
         let mut warnings = Warnings::default();
         let (distances, places, order) = match (task.matrix, self.estimator) {
@@ -69,7 +67,11 @@ impl Recipe<'_> {
         if let Some(Covariances::Given { places: covariance_places, .. }) = &mut plan.covariances {
             *covariance_places = Some(order.iter().map(|&taxon| places[taxon]).collect());
         }
-        connect(&mut shuffled, &mut warnings);
+        // One unlucky draw must not end a whole bootstrap.
+        if shuffled.connect() {
+            let message = "no distance joined two groups of taxa, so the missing ones were set to twice the largest";
+            warnings.add(WarningKind::Undetermined, message);
+        }
 
         let mut run = Run::new(&plan, seat);
         run.warnings = warnings;
@@ -92,19 +94,4 @@ fn shuffled(taxa: usize, random: &mut Random) -> Vec<usize> {
     let mut order: Vec<usize> = (0..taxa).collect();
     random.shuffle(&mut order);
     order
-}
-
-/// One unlucky draw must not end a whole bootstrap, so taxa that it leaves unconnected are put far apart.
-fn connect(distances: &mut Distances, warnings: &mut Warnings) {
-    if distances.missing() == 0 || Problem::new(distances, 0.0, None).is_ok() {
-        return;
-    }
-    let values = distances.values.values_mut();
-    let largest = values.iter().copied().fold(0.0, f64::max);
-    let far = if largest > 0.0 { 2.0 * largest } else { 1.0 };
-    for value in values.iter_mut().filter(|value| value.is_nan()) {
-        *value = far;
-    }
-    let message = "no distance joined two groups of taxa, so the missing ones were set to twice the largest";
-    warnings.add(WarningKind::Undetermined, message);
 }

@@ -68,6 +68,9 @@ fn update(shown: &mut Bar, progress: Progress) {
         Progress::Placement { done, total, .. } => {
             ("placing {wide_bar} {pos}/{len}, {eta} left", done as u64, total as u64)
         }
+        Progress::Windows { done, total, .. } => {
+            ("pass {msg} {wide_bar} window {pos}/{len}, {elapsed}", done as u64, total as u64)
+        }
         Progress::Replicate { done, total, .. } => {
             ("bootstrapping {wide_bar} {pos}/{len}, {eta} left", done as u64, total as u64)
         }
@@ -84,6 +87,7 @@ fn update(shown: &mut Bar, progress: Progress) {
     });
     match progress {
         Progress::Round { score, .. } => bar.set_message(digits(score, 7)),
+        Progress::Windows { pass, .. } => bar.set_message(pass.to_string()),
         Progress::Refinement { moves, .. } => bar.set_message(moves.to_string()),
         _ => {}
     }

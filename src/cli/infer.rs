@@ -5,14 +5,17 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::Args;
-use lsqtree::{Alignment, Bootstrap, Error, Fitted, Job, Options, Root, Search, Start, Support, Tree, WarningKind};
+use lsqtree::{
+    Alignment, Bootstrap, Error, Evidence, Fitted, Input, Job, Options, Root, Search, Start, Support, Tree, WarningKind,
+};
 use serde_json::json;
 
 use super::dates::DateFlags;
 use super::flags::{CriterionFlags, ReplicateFlags, SearchFlags};
 use super::input::{DataSet, InputFlags, in_file};
-use super::results::ResultFlags;
+use super::results::{ResultFlags, Results};
 use super::taxa::Selection;
+use super::windows::WindowFlags;
 use super::{Context, Failure, Outcome, check_job, interrupt};
 
 #[derive(Args)]
@@ -43,6 +46,8 @@ pub struct Infer {
     #[command(flatten)]
     replicates: ReplicateFlags,
     #[command(flatten)]
+    windows: WindowFlags,
+    #[command(flatten)]
     dates: DateFlags,
     #[command(flatten)]
     results: ResultFlags,
@@ -66,7 +71,7 @@ impl Infer {
                 &self.reading.files()[..],
             ]
             .concat(),
-            &self.results.files(),
+            &[&self.results.files()[..], &[self.windows.checkpoint.as_ref()]].concat(),
         )?;
         let mut options = self.criterion.options(context)?;
         self.search.apply(&mut options, context)?;
@@ -75,6 +80,9 @@ impl Infer {
         options.root = self.results.trees.root_unread();
         self.dates.announce(&mut options);
         let mut checks = vec![check_job(Job::Infer, &options)?];
+        if self.windows.window.is_some() {
+            checks = vec![check_job(Job::Infer, &self.sizing(&options))?];
+        }
         if self.bootstrap.is_some() {
             checks.push(check_job(Job::Bootstrap, &for_replicates(&options))?);
         } else if self.replicates.jackknife || self.replicates.batch.is_some() || self.replicates.block_length.is_some()
@@ -96,23 +104,31 @@ impl Infer {
         };
         selection.narrow_to(&start)?;
         let mut results = self.results.gather();
-        let outcome =
-            self.reading.open(&self.input, &checks, &selection, context)?.each(context, |context, mut data| {
-                if self.bootstrap.is_none() && !options.accurate {
-                    // A long alignment takes as much memory as its matrix.
-                    data.alignment = None;
-                    data.distances.forget_sequences();
-                    super::allocator::give_back();
-                }
-                if let Some(path) = &self.search.start
-                    && let Some(tree) = selection.for_data(data.distances.names()).apply(&start, path, context)?.pop()
-                {
-                    options.start = Some(Start::Tree(tree));
-                }
-                results.expect(data.distances.names(), context)?;
-                let best = self.best_tree(&data, &mut options, &selection, context)?;
-                results.add(vec![best], &data.distances, &options, context)
-            });
+        let source = self.reading.open(&self.input, &checks, &selection, context)?;
+        let outcome = source.each_input(context, |context, source, input| {
+            if let Input::Alignment(alignment) = &input
+                && let Some(size) = self.sizing(&options).window_for(alignment.names().len())
+            {
+                let options = self.windows.options(&options, size, results.count() == 0, context)?;
+                return self.in_windows(input, options, &selection, &mut results, context);
+            }
+            self.windows.warn_whole(context);
+            let mut data = source.measured(input, context)?;
+            if self.bootstrap.is_none() && !options.accurate {
+                // A long alignment takes as much memory as its matrix.
+                data.alignment = None;
+                data.distances.forget_sequences();
+                super::allocator::give_back();
+            }
+            if let Some(path) = &self.search.start
+                && let Some(tree) = selection.for_data(data.distances.names()).apply(&start, path, context)?.pop()
+            {
+                options.start = Some(Start::Tree(tree));
+            }
+            results.expect(data.distances.names(), context)?;
+            let best = self.best_tree(&data, &mut options, &selection, context)?;
+            results.add(vec![best], &data.distances, &options, context)
+        });
         match outcome {
             // The trees so far are still written.
             Err(Failure::Interrupted(_)) if results.count() > 0 => {
@@ -121,6 +137,43 @@ impl Infer {
             outcome => outcome?,
         }
         results.finish(context)
+    }
+
+    /// Only the options that decide on windows. Whether the others suit those is checked once there will be any.
+    fn sizing(&self, options: &Options) -> Options {
+        let mut sizing = Options::default();
+        sizing.accurate = options.accurate;
+        sizing.window = self.windows.window;
+        sizing
+    }
+
+    fn in_windows(
+        &self,
+        input: Input,
+        mut options: Options,
+        selection: &Selection,
+        results: &mut Results<'_>,
+        context: &mut Context,
+    ) -> Outcome {
+        if self.bootstrap.is_some() {
+            let message = "--bootstrap needs the whole matrix of each replicate, which a search in windows never has; \
+                           drop it, or give --window the number of taxa to search them whole";
+            return Err(Failure::Usage(message.into()));
+        }
+        Job::Infer.check(&options)?;
+        let evidence = Evidence::new(vec![input], &self.reading.distance_options())?;
+        let names = evidence.names();
+        options.root = self.results.trees.root(names);
+        self.criterion.complete(Job::Infer, &mut options, names, selection, context)?;
+        self.dates.read(names, &mut options, context)?;
+        results.expect(names, context)?;
+        let best = match (lsqtree::infer_in_windows(&evidence, &options), &options.checkpoint) {
+            (Err(Error::Cancelled), Some(path)) if path.exists() => {
+                return Err(Failure::Interrupted(format!("interrupted; --resume goes on from {}", path.display())));
+            }
+            (outcome, _) => outcome.map_err(in_file(self.input.display()))?,
+        };
+        results.add_sampled(best, &options, context)
     }
 
     fn best_tree(

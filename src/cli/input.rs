@@ -235,7 +235,19 @@ impl Source<'_> {
     }
 
     /// Calls `work` on each data set. What a NEXUS file holds beside its first kind of data is passed over.
-    pub fn each(mut self, context: &mut Context, mut work: impl FnMut(&mut Context, DataSet) -> Outcome) -> Outcome {
+    pub fn each(self, context: &mut Context, mut work: impl FnMut(&mut Context, DataSet) -> Outcome) -> Outcome {
+        self.each_input(context, |context, source, input| {
+            let data = source.measured(input, context)?;
+            work(context, data)
+        })
+    }
+
+    /// The same for data sets as the file has them.
+    pub fn each_input(
+        mut self,
+        context: &mut Context,
+        mut work: impl FnMut(&mut Context, &Self, Input) -> Outcome,
+    ) -> Outcome {
         let mut first_block = None;
         while let Some(input) = self.read(context)? {
             if !self.is_like_first(*first_block.get_or_insert(self.reader.reading().block), context) {
@@ -245,12 +257,17 @@ impl Source<'_> {
             if context.console.monitor.is_cancelled() {
                 return Err(lsqtree::Error::Cancelled.into());
             }
-            let started = Instant::now();
-            let data = self.data_set(input, context).map_err(in_file(self.reader.name()))?;
-            context.record.add_seconds("distances", started.elapsed().as_secs_f64());
-            work(context, data)?;
+            work(context, &self, input)?;
         }
         Ok(())
+    }
+
+    /// A data set with its matrix.
+    pub fn measured(&self, input: Input, context: &mut Context) -> Outcome<DataSet> {
+        let started = Instant::now();
+        let data = self.data_set(input, context).map_err(in_file(self.reader.name()))?;
+        context.record.add_seconds("distances", started.elapsed().as_secs_f64());
+        Ok(data)
     }
 
     fn data_set(&self, input: Input, context: &mut Context) -> lsqtree::Result<DataSet> {

@@ -24,6 +24,7 @@ mod support;
 mod taxa;
 mod temporary;
 mod tree_flags;
+mod windows;
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -146,6 +147,8 @@ struct Context {
     threads: usize,
     /// What Ctrl-C left undone, if there are results to write all the same.
     skipped: Vec<String>,
+    /// Checkpoints, which are removed once the results are in place.
+    spent_files: Vec<PathBuf>,
 }
 
 impl Context {
@@ -181,7 +184,11 @@ impl Context {
             self.outputs.write(Some(path), |out| writeln!(out, "{:#}", self.record.to_json()))?;
         }
         if skipped.is_empty() {
-            return self.outputs.commit();
+            self.outputs.commit()?;
+            for path in &self.spent_files {
+                _ = std::fs::remove_file(path);
+            }
+            return Ok(());
         }
         let mut message = format!("interrupted: {skipped}");
         for path in self.outputs.spare_earlier_files() {
@@ -224,7 +231,15 @@ fn run(command: Command, common: Common, console: Console) -> Outcome {
         .map_err(|error| Failure::Run(format!("cannot start {threads} threads: {error}; lower --threads")))?;
     let mut record = Record::new();
     record.set(json!({ "seed": common.seed }));
-    let mut context = Context { common, console, outputs: Outputs::default(), record, threads, skipped: Vec::new() };
+    let mut context = Context {
+        common,
+        console,
+        outputs: Outputs::default(),
+        record,
+        threads,
+        skipped: Vec::new(),
+        spent_files: Vec::new(),
+    };
     match command {
         Command::Infer(command) => command.run(&mut context),
         Command::Fit(command) => command.run(&mut context),

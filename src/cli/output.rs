@@ -38,6 +38,11 @@ fn is_written_in_place(path: &Path) -> bool {
     is_descriptor || path.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
 }
 
+/// Whether an output is an ordinary file, beside which another can be written.
+pub fn is_file(path: &Path) -> bool {
+    !is_standard_stream(path) && !is_written_in_place(path)
+}
+
 /// The file that a path leads to through any links, whether or not it exists yet.
 fn resolve(path: &Path) -> io::Result<PathBuf> {
     /// As in Linux; a longer chain is taken for a loop.
@@ -62,7 +67,7 @@ pub fn check<'a>(inputs: impl Iterator<Item = &'a PathBuf>, outputs: impl Iterat
         return Err(Failure::Usage("only one input can come from standard input".into()));
     }
     let mut taken: Vec<PathBuf> = files.into_iter().filter_map(|path| resolve(path).ok()).collect();
-    for path in outputs.filter(|path| !is_standard_stream(path) && !is_written_in_place(path)) {
+    for path in outputs.filter(|path| is_file(path)) {
         let target = resolve(path).map_err(|error| failure(path, &error))?;
         if taken.contains(&target) {
             return Err(Failure::Usage(format!(

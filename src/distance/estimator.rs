@@ -15,7 +15,7 @@ use crate::warning::{Warning, WarningKind, counted};
 pub(crate) struct Estimator<'a> {
     pub alignment: &'a Alignment,
     pub model: Model,
-    options: DistanceOptions,
+    pub options: DistanceOptions,
     pub(super) likelihood: Option<Likelihood>,
     /// The sites that the options leave.
     pub sites: Vec<usize>,
@@ -66,16 +66,21 @@ impl<'a> Estimator<'a> {
     fn overlap_summary(&self) -> (usize, Vec<Warning>) {
         let names = &self.alignment.names;
         let (left_out, mut warnings) = self.overlaps.summary(names);
-        let patchy: Vec<&String> = self.overlaps.patchy_taxa().into_iter().map(|taxon| &names[taxon]).collect();
-        if self.model == Model::Count && !patchy.is_empty() {
-            let message = format!(
-                "counts of differences are too small for taxa that lack many loci, such as {}; \
-                 --model p allows for that",
-                some_names(&patchy)
-            );
-            warnings.push(Warning::new(WarningKind::Undetermined, message));
-        }
+        warnings.extend(self.count_warning());
         (left_out, warnings)
+    }
+
+    pub fn count_warning(&self) -> Option<Warning> {
+        let names = &self.alignment.names;
+        let patchy: Vec<&String> = self.overlaps.patchy_taxa().into_iter().map(|taxon| &names[taxon]).collect();
+        if self.model != Model::Count || patchy.is_empty() {
+            return None;
+        }
+        let message = format!(
+            "counts of differences are too small for taxa that lack many loci, such as {}; --model p allows for that",
+            some_names(&patchy)
+        );
+        Some(Warning::new(WarningKind::Undetermined, message))
     }
 
     /// Why some of the `distances` of the whole alignment are missing or doubtful.

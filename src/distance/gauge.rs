@@ -8,6 +8,7 @@ use super::likelihood::{Likelihood, Probe};
 use super::loci::Coding;
 use super::tiles::{PairLoop, Row};
 use super::{Data, Estimator, Model, sharing};
+use crate::hash::mixed;
 
 pub(crate) struct Gauge<'a> {
     estimator: &'a Estimator<'a>,
@@ -53,6 +54,24 @@ impl<'a> Gauge<'a> {
         let mut row = self.measure(Row { taxon, others });
         self.estimator.overlaps.correct_row(taxon, others, &mut row, self.estimator.model == Model::Count);
         row
+    }
+
+    /// The same for two taxa if their data are, and otherwise only by a chance of 2^-128.
+    pub fn identity(&self, taxon: usize) -> u128 {
+        let mut hash = 0;
+        let mut take = |planes: &Planes| {
+            for plane in 0..planes.planes() {
+                hash = planes.plane(taxon, plane).iter().fold(hash, |hash, &word| mixed(hash, word));
+            }
+        };
+        match &self.packed {
+            Packed::Counted(planes, _) | Packed::LogDet(planes) | Packed::Likely(planes, ..) => take(planes),
+            Packed::Loci(groups) => groups.iter().for_each(|(_, planes)| take(planes)),
+        }
+        for ambiguity in self.estimator.alignment.ambiguities.get(taxon).into_iter().flatten() {
+            hash = mixed(mixed(hash, ambiguity.site as u64), ambiguity.code.into());
+        }
+        hash
     }
 
     /// Short overlaps are not yet allowed for.

@@ -37,7 +37,7 @@ pub(crate) struct Overlaps {
     bits: Vec<Vec<u64>>,
     known: Vec<usize>,
     /// A shorter overlap is not enough.
-    least: usize,
+    pub least: usize,
     /// The user chose `least`, so no pair is excused.
     is_strict: bool,
     sites: usize,

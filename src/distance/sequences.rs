@@ -6,8 +6,8 @@ use super::overlap::Overlaps;
 use super::tiles::all_pairs;
 use super::{Alignment, Alphabet, Data, DistanceOptions, UNKNOWN};
 use crate::error::Result;
+use crate::matrix::Distances;
 use crate::matrix::names::NameIndex;
-use crate::matrix::{Distances, Triangle};
 
 /// IUPAC's letters for some states but not all. Their codes follow those of the states.
 const AMBIGUOUS_BASES: &[(u8, &[u8])] = &[
@@ -90,13 +90,7 @@ impl Sequences {
         }
         let taxa = distances.names.len();
         crate::memory::reserve_square("the start of an accurate search", taxa, 2 * TRIANGLE_BYTES)?;
-        let largest = distances.values.values().iter().copied().fold(0.0, f64::max);
-        let values = Triangle::from_fn(taxa, |i, j| match distances.get(i, j) {
-            Some(distance) => distance,
-            None if overlaps.is_left_out(i, j) => f64::NAN,
-            None => largest,
-        });
-        let mut start = Distances::new(distances.names.clone(), values);
+        let mut start = distances.clone_with_saturated(|i, j| !overlaps.is_left_out(i, j));
         if !overlaps.are_even() {
             // At least 1, since a replicate may have joined its taxa by distances that rest on no site.
             start.subreplicates = Some(all_pairs(

@@ -62,13 +62,15 @@ fn parser<'a>(mut text: Text<'a>, path: Option<&Path>, options: &ReadOptions) ->
         },
         None => detect(&lines),
     };
+    if !matches!(clue, Clue::Certain(_))
+        && let Some(layout) = delimited::rectangle::layout(&mut text, options)?
+    {
+        return Ok((Format::Table, Parser::Rectangle(text, layout)));
+    }
     let format = match clue {
         Clue::Certain(format) => format,
         Clue::Unreadable(message) => return Err(text.origin.error(None, message)),
         Clue::Likely(..) | Clue::Delimited => {
-            if let Some(layout) = delimited::rectangle::layout(&mut text, options)? {
-                return Ok((Format::Table, Parser::Rectangle(text, layout)));
-            }
             let list = TaxonList::find(path, options)?;
             let survey = delimited::survey(&mut text, list.as_ref(), options)?;
             match clue {

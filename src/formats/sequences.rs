@@ -88,6 +88,15 @@ impl Sequences {
         }
     }
 
+    /// Makes the marked sites unknown.
+    pub fn blank(&mut self, is_marked: &[bool]) {
+        for row in &mut self.rows {
+            for (symbol, _) in row.iter_mut().zip(is_marked).filter(|cell| *cell.1) {
+                *symbol = b'?';
+            }
+        }
+    }
+
     /// In formats that do not say what a dot is, it repeats the first sequence if the letters between the dots never
     /// do. Otherwise it is a gap, as in Pfam's files.
     pub fn resolve_dots(&mut self, origin: &Origin) {

@@ -1,7 +1,7 @@
 //! Whole matrices in and out of [`Distances`], and subsets of their taxa.
 
 use super::names::NameIndex;
-use super::{Distances, Triangle, triangle};
+use super::{Distances, Problem, Triangle, triangle};
 use crate::error::Result;
 
 impl Distances {
@@ -64,13 +64,48 @@ impl Distances {
         Ok(self.reordered(&NameIndex::new(&self.names).choose(taxa)?))
     }
 
-    /// The matrix whose taxon `i` is this one's `order[i]`.
+    /// Whether the taxa fall into groups with no distance between them.
+    pub(crate) fn is_in_groups(&self) -> bool {
+        self.missing() > 0 && Problem::new(self, 0.0, None).is_err()
+    }
+
+    /// If the taxa fall into groups, sets every missing distance to twice the largest, and returns true.
+    pub(crate) fn connect(&mut self) -> bool {
+        if !self.is_in_groups() {
+            return false;
+        }
+        let values = self.values.values_mut();
+        let largest = values.iter().copied().fold(0.0, f64::max);
+        let far = if largest > 0.0 { 2.0 * largest } else { 1.0 };
+        for value in values.iter_mut().filter(|value| value.is_nan()) {
+            *value = far;
+        }
+        true
+    }
+
+    /// The bare matrix, with the largest distance for each missing pair `j < i` that `is_saturated`.
+    pub(crate) fn clone_with_saturated(&self, is_saturated: impl Fn(usize, usize) -> bool + Sync) -> Self {
+        let largest = self.values.values().iter().copied().fold(0.0, f64::max);
+        let values = Triangle::from_fn(self.names.len(), |i, j| match self.get(i, j) {
+            Some(distance) => distance,
+            None if is_saturated(i, j) => largest,
+            None => f64::NAN,
+        });
+        Self::new(self.names.clone(), values)
+    }
+
+    /// The matrix whose taxon `i` is this one's `order[i]`. A taxon that comes twice is at no distance from itself.
     pub(crate) fn reordered(&self, order: &[usize]) -> Self {
-        let reorder = |values: &Triangle| Triangle::from_fn(order.len(), |i, j| values.get(order[i], order[j]));
+        let reorder = |values: &Triangle, own: f64| {
+            Triangle::from_fn(
+                order.len(),
+                |i, j| if order[i] == order[j] { own } else { values.get(order[i], order[j]) },
+            )
+        };
         Self {
             names: order.iter().map(|&taxon| self.names[taxon].clone()).collect(),
-            values: reorder(&self.values),
-            subreplicates: self.subreplicates.as_ref().map(reorder),
+            values: reorder(&self.values, 0.0),
+            subreplicates: self.subreplicates.as_ref().map(|counts| reorder(counts, 1.0)),
             sequences: self.sequences.as_ref().map(|source| source.reordered(order)),
             notices: Vec::new(),
         }

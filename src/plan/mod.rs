@@ -7,6 +7,8 @@ mod weighting;
 
 pub(crate) use self::weighting::{Covariances, Factors, Weighting};
 
+use std::path::Path;
+
 use self::settings::Setting;
 use crate::error::{Error, Result};
 use crate::formats::metadata::Dates;
@@ -16,11 +18,14 @@ use crate::options::{self, Job, Method, Options, Solver};
 use crate::search::refitted::Measure;
 use crate::search::{Moves, exact};
 use crate::tree::outline::Outline;
+use crate::tree::rooting::find_outgroup;
 use crate::tree::{Root, Tree};
 use crate::warning::{Warning, WarningKind, Warnings};
 
 /// Beyond this power, the weights of ordinary distances overflow.
 const MAX_POWER: f64 = 20.0;
+/// A window that is to grow fourfold must still begin with a few leaves.
+const LEAST_WINDOW: usize = 20;
 const DEFAULT_RESTARTS: usize = 30;
 
 /// Where the lengths of the result come from.
@@ -95,6 +100,9 @@ pub(crate) struct Plan<'a> {
     pub measures_cost: bool,
     /// The search is that of [`Plan::first_stage`], and sequences then refine its tree.
     pub is_accurate: bool,
+    /// The size of its windows, if it has no matrix.
+    pub window: Option<usize>,
+    pub checkpoint: Option<&'a Path>,
     /// Balanced weights are not renewed, since a later stage gains nothing from it.
     pub is_rough: bool,
     pub root: &'a Root,
@@ -109,9 +117,22 @@ pub(crate) struct Plan<'a> {
 
 impl<'a> Plan<'a> {
     pub fn new(job: Job, options: &'a Options) -> Result<Self> {
-        check_power(options)?;
-        let mut warnings = Warnings::default();
-        let used = rules::in_effect(job, &Setting::all_of(options), &mut warnings)?;
+        Self::with_settings(job, options, &Setting::all_of(options), Warnings::default())
+    }
+
+    /// For a job that has been handed a matrix, and so has no use for windows.
+    pub fn on_matrix(job: Job, options: &'a Options) -> Result<Self> {
+        let (mut settings, mut warnings) = (Setting::all_of(options), Warnings::default());
+        for setting in settings.extract_if(.., |setting| matches!(setting, Setting::Window | Setting::Checkpoint)) {
+            let message = format!("{} has no effect: the whole matrix is searched", setting.flag());
+            warnings.add(WarningKind::UnusedSetting, message);
+        }
+        Self::with_settings(job, options, &settings, warnings)
+    }
+
+    fn with_settings(job: Job, options: &'a Options, given: &[Setting], mut warnings: Warnings) -> Result<Self> {
+        check_values(options)?;
+        let used = rules::in_effect(job, given, &mut warnings)?;
         let has = |setting| used.contains(&setting);
         let lengths = lengths(job, &used);
         let has_tree_start = matches!(options.start, Some(options::Start::Tree(_)));
@@ -129,6 +150,8 @@ impl<'a> Plan<'a> {
             constraint: if has(Setting::Constraint) { options.constraint.as_ref() } else { None },
             measures_cost: has(Setting::ConstraintCost),
             is_accurate: has(Setting::Accurate),
+            window: options.window.filter(|_| has(Setting::Window)),
+            checkpoint: options.checkpoint.as_deref().filter(|_| has(Setting::Checkpoint)),
             is_rough: false,
             root: if has(Setting::Outgroup) || has(Setting::Midpoint) { &options.root } else { &Root::Keep },
             dates: if has(Setting::Dates) { options.dates.as_ref() } else { None },
@@ -162,6 +185,17 @@ impl<'a> Plan<'a> {
         Ok(plan)
     }
 
+    /// Fails early on an outgroup, dates or a constraint that do not suit these taxa.
+    pub fn check_names(&self, names: &[String]) -> Result<()> {
+        if let Root::Outgroup(outgroup) = self.root {
+            find_outgroup(names, outgroup)?;
+        }
+        if let Some(dates) = self.dates {
+            crate::dating::check(dates, names)?;
+        }
+        self.outline(names).map(drop)
+    }
+
     /// The constraint on the trees of a search, whose taxa have these names.
     pub fn outline(&self, names: &[String]) -> Result<Outline> {
         Outline::new(self.constraint, names, self.is_clock())
@@ -187,7 +221,7 @@ impl<'a> Plan<'a> {
 
     /// Whether distances are measured as they are needed.
     pub fn has_no_matrix(&self) -> bool {
-        self.job == Job::Add
+        self.job == Job::Add || self.window.is_some()
     }
 
     /// Whether a search minimises the sum of fitted lengths.
@@ -250,7 +284,10 @@ impl<'a> Plan<'a> {
     }
 }
 
-fn check_power(options: &Options) -> Result<()> {
+fn check_values(options: &Options) -> Result<()> {
+    if options.window.is_some_and(|size| size < LEAST_WINDOW) {
+        return Err(Error::Options(format!("--window must be at least {LEAST_WINDOW}")));
+    }
     if (0.0..=MAX_POWER).contains(&options.effective_power()) {
         return Ok(());
     }
@@ -315,7 +352,7 @@ impl Options {
     /// # Errors
     /// [`Error::Options`], naming the two settings.
     pub fn check(&self) -> Result<()> {
-        check_power(self)?;
+        check_values(self)?;
         let mut settings = Setting::all_of(self);
         // Without Bulmer's model, a job sets this one aside before it looks at pairs.
         settings.retain(|&setting| setting != Setting::Sites);

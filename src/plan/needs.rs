@@ -113,7 +113,11 @@ impl Needs {
             check_method(method, taxa)?;
         }
         let bytes = (self.bytes_a_cell(taxa) + TRIANGLE) as f64 * (taxa as f64).powi(2);
-        memory::reserve_for_taxa(self.name, taxa, bytes - held as f64)
+        memory::reserve_for_taxa(self.name, taxa, bytes - held as f64).map_err(|error| {
+            Error::TooLarge(format!(
+                "{error}; from sequences, genotypes or profiles, infer --accurate --window 500 needs no matrix"
+            ))
+        })
     }
 
     /// Refuses a job that is too large, once its matrix exists.
@@ -159,10 +163,13 @@ impl Job {
     /// As for [`Job::check`].
     pub fn size_check(self, options: &Options) -> Result<SizeCheck> {
         let plan = Plan::new(self, options)?;
-        if plan.has_no_matrix() {
-            return Ok(SizeCheck::new(|_, _| Ok(())));
-        }
         let needs = plan.needs(true);
-        Ok(SizeCheck::new(move |taxa, held| needs.check_holding(taxa, held)))
+        let windows =
+            Options { accurate: self == Job::Infer && options.accurate, window: options.window, ..Options::default() };
+        Ok(SizeCheck::new(move |taxa, held| {
+            // The job itself checks what it needs, also if it then gets a matrix after all.
+            let has_no_matrix = self == Job::Add || windows.window_for(taxa).is_some();
+            if has_no_matrix { Ok(()) } else { needs.check_holding(taxa, held) }
+        }))
     }
 }

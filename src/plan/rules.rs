@@ -17,6 +17,9 @@ const DEVICE: &[Setting] = &[Gpu, HalfPrecision, Verify];
 /// The settings that the plan supports together with this one. It is enough that one of a pair lists the other.
 fn partners(setting: Setting) -> &'static [&'static [Setting]] {
     match setting {
+        Window | Checkpoint => {
+            &[&[Checkpoint, Dates, Accurate, Balanced, Power, Nni, Thorough, Restarts], ROOTING, DEVICE]
+        }
         Constraint | ConstraintCost => &[
             &[ConstraintCost, Dates, Accurate, Clock, BalancedEvolution, CovarianceFile, Bulmer, Sites],
             &[KeepLengths, MinimumEvolution, Balanced, Als, StandardErrors],
@@ -71,6 +74,13 @@ pub(super) fn check_pairs(settings: &[Setting]) -> Result<()> {
     for (at, &first) in settings.iter().enumerate() {
         for &second in &settings[at + 1..] {
             if !lists(first, second) && !lists(second, first) {
+                if matches!(first, Window | Checkpoint) {
+                    return Err(Error::Options(format!(
+                        "{} needs the whole matrix, which a search in windows never has; drop it, or give --window \
+                         the number of taxa to search them whole",
+                        second.flag()
+                    )));
+                }
                 let (first, second) = (first.flag(), second.flag());
                 return Err(Error::Options(format!("{first} cannot be combined with {second}; drop one")));
             }
@@ -121,6 +131,7 @@ fn missing_owner(job: Job, setting: Setting, given: &[Setting]) -> Option<&'stat
         (Job::Build(method), Jumble) if method != Method::Stepwise => Some("--method stepwise"),
         (Job::Infer | Job::Bootstrap, Jumble) if !given.contains(&StartStepwise) => Some("--start stepwise"),
         (Job::Infer | Job::Bootstrap, Restarts) if !given.contains(&Thorough) => Some("--search thorough"),
+        (Job::Infer, Window | Checkpoint) if !given.contains(&Accurate) => Some("--accurate"),
         (Job::Infer, ConstraintCost) if !given.contains(&Constraint) => Some("--constraint FILE"),
         (_, Sites) if !given.contains(&Bulmer) && !given.contains(&CovarianceFile) => Some("--covariance bulmer"),
         _ => None,
@@ -132,6 +143,7 @@ fn why_unused(job: Job, setting: Setting, given: &[Setting]) -> Option<&'static 
     match (job, setting) {
         (Job::Add, Power | KeepLengths | Dates | Outgroup | Midpoint | Gpu | Verify) => None,
         (Job::Add, _) => Some("add makes no search, and weighs distances only by a power"),
+        (Job::Fit | Job::Build(_) | Job::Bootstrap, Window | Checkpoint) => Some("only infer works in windows"),
         (Job::Build(_), Jumble) => None,
         (Job::Fit | Job::Build(_), _)
             if matches!(setting, Accurate | Constraint | ConstraintCost) || SEARCH.contains(&setting) =>

@@ -7,6 +7,8 @@ use crate::tree::Root;
 /// A departure from the default options.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Setting {
+    Window,
+    Checkpoint,
     Constraint,
     ConstraintCost,
     Dates,
@@ -64,6 +66,8 @@ impl Setting {
             constraint_cost,
             search,
             accurate,
+            window,
+            checkpoint,
             restarts,
             jumbles,
             root,
@@ -74,6 +78,8 @@ impl Setting {
             monitor: _,
         } = options;
         let choices = [
+            window.and(Some(Self::Window)),
+            checkpoint.as_ref().and(Some(Self::Checkpoint)),
             constraint.as_ref().and(Some(Self::Constraint)),
             constraint_cost.then_some(Self::ConstraintCost),
             dates.as_ref().and(Some(Self::Dates)),
@@ -140,6 +146,8 @@ impl Setting {
     /// How messages name it.
     pub fn flag(self) -> &'static str {
         match self {
+            Self::Window => "--window",
+            Self::Checkpoint => "--checkpoint",
             Self::Constraint => "--constraint",
             Self::ConstraintCost => "--constraint-cost",
             Self::Dates => "--dates",

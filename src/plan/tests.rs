@@ -8,7 +8,9 @@ use crate::{CovarianceMatrix, ErrorKind};
 type Change = fn(&mut Options);
 
 /// Each setting with a way to make it. Settings of one field overwrite each other.
-const CHANGES: [(Setting, Change); 32] = [
+const CHANGES: [(Setting, Change); 34] = [
+    (Setting::Window, |options| options.window = Some(100)),
+    (Setting::Checkpoint, |options| options.checkpoint = Some("run.checkpoint".into())),
     (Setting::Constraint, |options| options.constraint = Some(newick("((a,b),c,d);"))),
     (Setting::ConstraintCost, |options| options.constraint_cost = true),
     (Setting::Dates, |options| options.dates = Some(Dates::default())),
@@ -117,6 +119,27 @@ fn exactly_the_known_conflicts_are_refused() {
         for (_, second) in CHANGES {
             let options = options_with(&[first, second]);
             let given = Setting::all_of(&options);
+            let suit_windows = [
+                Window,
+                Checkpoint,
+                Dates,
+                Accurate,
+                Balanced,
+                Power,
+                Nni,
+                Thorough,
+                Restarts,
+                Outgroup,
+                Midpoint,
+                Gpu,
+                HalfPrecision,
+                Verify,
+            ];
+            if given.contains(&Window) || given.contains(&Checkpoint) {
+                let needs_matrix = given.iter().any(|setting| *setting != Sites && !suit_windows.contains(setting));
+                assert_eq!(options.check().is_err(), needs_matrix, "{given:?}");
+                continue;
+            }
             let clashes = conflicts
                 .iter()
                 .any(|(one, others)| given.contains(one) && others.iter().any(|other| given.contains(other)));

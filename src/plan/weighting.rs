@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::matrix::names::NameIndex;
 use crate::matrix::{CovarianceMatrix, Distances, Problem, Triangle};
 use crate::options::{Covariance, Options, Weights};
+use crate::sparse::place::PLACING_POWER;
 use crate::warning::{WarningKind, Warnings};
 
 /// Where the factors on the weights 1 / D^power come from.
@@ -71,9 +72,7 @@ impl<'a> Covariances<'a> {
 
 impl<'a> Weighting<'a> {
     pub(super) fn for_adding(options: &Options) -> Self {
-        /// It places a few more taxa right than 2 does, which counts nearness twice beside the halvings.
-        const DEFAULT_POWER: f64 = 1.0;
-        Self { power: options.power.unwrap_or(DEFAULT_POWER), factors: Factors::None, is_balanced: false }
+        Self { power: options.power.unwrap_or(PLACING_POWER), factors: Factors::None, is_balanced: false }
     }
 
     pub(super) fn new(options: &'a Options) -> Self {

@@ -73,6 +73,12 @@ impl Methods {
                 "{job} by {criterion}, using {program}, which builds on Felsenstein (1997) and Bryant and Waddell (1997)."
             ));
             sentences.extend(methods.topology(plan));
+            if let Some(size) = plan.window {
+                sentences.push(format!(
+                    "That was done for a random backbone of {size} taxa; the others joined by least-squares placement, \
+                     and the tree was searched, and later fitted, in windows of about that size."
+                ));
+            }
             if let Some(constraint) = plan.constraint {
                 let taxa = constraint.tips().count();
                 sentences.push(format!("Only trees with the splits of a constraint on {taxa} taxa were considered."));

@@ -1,7 +1,7 @@
 //! The search for the true tree: balanced least squares, and then ancestral sequences where there are any.
 
 use super::{Fitted, Origin, Run};
-use crate::ancestral;
+use crate::ancestral::{self, Journal};
 use crate::error::Result;
 use crate::matrix::Problem;
 use crate::plan::Plan;
@@ -26,7 +26,7 @@ impl Run<'_> {
                 self.warnings.add(WarningKind::Device, message);
             }
             if let Some(refined) =
-                self.timed("refine", |_| ancestral::refine(sequences, &tree, *constraint, monitor))?
+                self.timed("refine", |_| ancestral::refine(sequences, &tree, *constraint, monitor, Journal::default()))?
             {
                 tree = refined.0;
                 refinement = Some(refined.1);

@@ -9,9 +9,9 @@ use super::{Fitted, Origin, Run, balanced};
 use crate::build::rounds;
 use crate::error::Result;
 use crate::fit::generalised::Generalised;
-use crate::matrix::Problem;
+use crate::matrix::{Distances, Problem};
 use crate::monitor::Progress;
-use crate::plan::{Plan, Start};
+use crate::plan::{Plan, Search, Start};
 use crate::tree::outline::Outline;
 use crate::tree::{Phylogram, Tree};
 use crate::warning::WarningKind;
@@ -76,19 +76,40 @@ impl Run<'_> {
             plan.monitor.report(Progress::Round { round: scores.len(), score });
             scores.push(score);
         };
-        let mut best = None;
-        let is_done = self.search_on_device(problem, outline, &mut best, &mut listener)?;
+        let (tree, generalised) = self.searched(problem, search, outline, None, &mut listener)?;
+        Ok(Found { tree: named(&tree.scaled(problem.unit), &problem.names()), scores, generalised })
+    }
+
+    /// The search of a matrix whose taxa are only numbers, from a `start` or else from the plan's own.
+    pub fn improve(&mut self, distances: &Distances, start: Option<Phylogram>) -> Result<Phylogram> {
+        let (problem, search) = (&self.problem(distances)?, self.plan.search.expect("the plan searches"));
+        let start = start.map(|tree| tree.scaled(1.0 / problem.unit));
+        let (tree, _) = self.searched(problem, search, &Outline::default(), start, &mut |_| {})?;
+        Ok(tree.scaled(problem.unit))
+    }
+
+    /// Also returns the generalised model, if the search made one.
+    fn searched(
+        &mut self,
+        problem: &Problem<'_>,
+        search: Search,
+        outline: &Outline,
+        mut best: Option<Phylogram>,
+        listener: &mut dyn FnMut(f64),
+    ) -> Result<(Phylogram, Option<Generalised>)> {
+        let plan = self.plan;
+        let is_done = self.search_on_device(problem, outline, &mut best, listener)?;
         let mut tree = match best {
             Some(tree) => tree,
             None => self.binary_start(problem, outline)?,
         };
-        let mut generalised = None;
         if !is_done {
-            (tree, generalised) = self.timed("search", |run| run.search(problem, search, tree, &mut listener))?;
-        } else if plan.weighting.is_balanced {
+            return self.timed("search", |run| run.search(problem, search, tree, listener));
+        }
+        if plan.weighting.is_balanced {
             self.timed("fit", |_| Ground::whole(problem).settle_binary(plan, &mut tree))?;
         }
-        Ok(Found { tree: named(&tree.scaled(problem.unit), &problem.names()), scores, generalised })
+        Ok((tree, None))
     }
 
     fn binary_start(&mut self, problem: &Problem<'_>, outline: &Outline) -> Result<Phylogram> {
@@ -114,7 +135,7 @@ impl Run<'_> {
         let (Some(moves), Some(_)) = (plan.device_moves(problem.taxa()), self.engine.adapter()) else {
             return Ok(false);
         };
-        if !plan.has_default_start || !rounds::suits(problem.taxa(), problem.missing) {
+        if best.is_none() && !(plan.has_default_start && rounds::suits(problem.taxa(), problem.missing)) {
             *best = Some(self.binary_start(problem, outline)?);
         }
         let mut started = Instant::now();

@@ -9,6 +9,7 @@ mod fitted;
 mod infer;
 mod lengths;
 pub(crate) mod placement;
+pub(crate) mod queue;
 pub(crate) mod resident;
 mod rooting;
 mod sampled;
@@ -20,7 +21,7 @@ mod subject;
 use std::time::Instant;
 
 pub use fitted::{BranchEstimate, Fitted};
-pub use sampled::add;
+pub use sampled::{add, infer_in_windows};
 
 use self::engine::Engine;
 use self::lengths::Origin;
@@ -30,9 +31,8 @@ use crate::hardware::Survey;
 use crate::matrix::{Distances, Problem};
 use crate::options::{Job, Method, Options};
 use crate::plan::Plan;
+use crate::tree::Tree;
 use crate::tree::constraint::Constraint;
-use crate::tree::rooting::find_outgroup;
-use crate::tree::{Root, Tree};
 use crate::warning::{WarningKind, Warnings, messages};
 
 /// Searches for the best tree.
@@ -164,7 +164,7 @@ impl<'a> Run<'a> {
         result.warnings = messages(&result.notices);
     }
 
-    fn timed<R>(&mut self, phase: &'static str, work: impl FnOnce(&mut Self) -> R) -> R {
+    pub fn timed<R>(&mut self, phase: &'static str, work: impl FnOnce(&mut Self) -> R) -> R {
         let started = Instant::now();
         let result = work(self);
         self.seconds.push((phase, started.elapsed().as_secs_f64()));
@@ -179,14 +179,8 @@ fn execute(
     options: &Options,
     work: impl FnOnce(&mut Run<'_>, &Problem<'_>) -> Result<Vec<Fitted>> + Send,
 ) -> Result<Vec<Fitted>> {
-    let plan = Plan::new(job, options)?;
-    if let Root::Outgroup(outgroup) = plan.root {
-        find_outgroup(&distances.names, outgroup)?;
-    }
-    if let Some(dates) = plan.dates {
-        crate::dating::check(dates, &distances.names)?;
-    }
-    plan.outline(&distances.names)?;
+    let plan = Plan::on_matrix(job, options)?;
+    plan.check_names(&distances.names)?;
     // Inside the pool, a parallel loop starts at once on the calling thread.
     rayon::scope(|_| {
         let taxa = distances.names.len();

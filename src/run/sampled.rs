@@ -4,15 +4,18 @@ use std::collections::HashSet;
 
 use super::{Fitted, Origin, Run};
 use crate::adding;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::evidence::{Evidence, Ruler};
-use crate::matrix::Distances;
 use crate::matrix::names::NameIndex;
-use crate::options::{Job, Options};
+use crate::matrix::triangle::pairs;
+use crate::matrix::{Distances, Provenance};
+use crate::options::{DEFAULT_WINDOW, Job, Options};
 use crate::plan::{Lengths, Plan};
 use crate::random::{Purpose, Random};
 use crate::sparse::leaves::Leaves;
 use crate::tree::{Root, Tree};
+use crate::warning::{WarningKind, rough};
+use crate::windows::{self, Solved};
 
 /// Their half a million pairs fix a percent standard deviation to about two digits.
 const SAMPLE_TAXA: usize = 1000;
@@ -42,6 +45,50 @@ pub fn add(evidence: &Evidence, tree: &Tree, options: &Options) -> Result<Fitted
     })
 }
 
+/// An [accurate](Options::accurate) search that needs no matrix, for more taxa than one could hold. Its windows have
+/// about [`Options::window`] taxa, and [`Options::window_for`] tells when the program uses them.
+///
+/// ```
+/// use lsqtree::{DistanceOptions, Evidence, Options, ReadOptions, Reader};
+///
+/// let input = Reader::open("examples/outbreak.fasta", &ReadOptions::default())?.next().unwrap()?;
+/// let mut options = Options::default();
+/// options.accurate = true;
+/// options.window = Some(20);
+/// let best = lsqtree::infer_in_windows(&Evidence::new(vec![input], &DistanceOptions::default())?, &options)?;
+/// assert_eq!(best.tree.taxa().len(), 30);
+/// # Ok::<(), lsqtree::Error>(())
+/// ```
+///
+/// # Errors
+/// The data are distances or fit in one window, an option needs a matrix, some taxa have no distance to the rest, or the checkpoint is of
+/// another run. A run that is cancelled fails too, and can be resumed from its checkpoint.
+pub fn infer_in_windows(evidence: &Evidence, options: &Options) -> Result<Fitted> {
+    let Some(alignment) = evidence.alignment() else {
+        return Err(Error::Data("windows are for sequences, genotypes or profiles, not for distances".into()));
+    };
+    let options = &Options { accurate: true, window: options.window.or(Some(DEFAULT_WINDOW)), ..options.clone() };
+    let plan = Plan::new(Job::Infer, options)?;
+    let Some(size) = options.window_for(alignment.names().len()) else {
+        return Err(Error::Options(format!("{} taxa fit in one window; use infer", alignment.names().len())));
+    };
+    plan.check_names(alignment.names())?;
+    execute(evidence, &plan, |run, ruler| {
+        let Solved { tree, refinement, gpu } = windows::solve(run, &plan, ruler, size)?;
+        let fitted = run.with_sampled_scores(ruler, tree, &HashSet::new())?;
+        if fitted.missing > 0 {
+            let share = 100.0 * fitted.missing as f64 / pairs(SAMPLE_TAXA.min(ruler.names().len())) as f64;
+            let message = format!(
+                "about {}% of the pairs have no distance: they are saturated, or share too few sites",
+                rough(share)
+            );
+            run.warnings.add(WarningKind::Saturation, message);
+        }
+        let (adapter, traffic) = gpu.unzip();
+        Ok(Fitted { refinement, adapter, traffic, ..fitted })
+    })
+}
+
 fn execute(
     evidence: &Evidence,
     plan: &Plan<'_>,
@@ -60,7 +107,8 @@ impl Run<'_> {
     /// Scores, roots and dates a tree that has its lengths. Up to half of the sample are `favoured` taxa.
     fn with_sampled_scores(&mut self, ruler: &Ruler<'_>, tree: Tree, favoured: &HashSet<&str>) -> Result<Fitted> {
         let sample = self.timed("score", |run| sample(ruler, &tree, favoured, run.plan.seed));
-        let plan = Plan { lengths: Lengths::Kept, root: &Root::Keep, dates: None, ..self.plan.clone() };
+        let plan =
+            Plan { lengths: Lengths::Kept, root: &Root::Keep, dates: None, is_accurate: false, ..self.plan.clone() };
         let mut scorer = Run::new(&plan, None);
         let problem = scorer.problem(&sample)?;
         let scores = scorer.fit(&problem, &[tree.pruned(&sample.names)?], Origin::Given)?.remove(0);
@@ -81,5 +129,10 @@ fn sample(ruler: &Ruler<'_>, tree: &Tree, favoured: &HashSet<&str>, seed: u64) -
     let mut chosen: Vec<usize> = first.into_iter().chain(others).chain(last).take(SAMPLE_TAXA).collect();
     chosen.sort_unstable();
     let matrix = Leaves::of_taxa(chosen.iter().map(|&tip| found[tip])).matrix(ruler);
-    Distances { names: chosen.iter().map(|&tip| tips[tip].to_owned()).collect(), ..matrix }
+    let mut sequences = None;
+    if let Ruler::Sites(estimator, _) = ruler {
+        let states = estimator.alignment.alphabet().states();
+        sequences = Some(Provenance { sites: estimator.sites.len(), states, known: None, residues: None });
+    }
+    Distances { sequences, names: chosen.iter().map(|&tip| tips[tip].to_owned()).collect(), ..matrix }
 }

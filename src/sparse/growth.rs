@@ -101,8 +101,13 @@ impl Growth<'_> {
     /// Whether the taxon should wait until it can see those that are about to be placed.
     fn clashes(&self, taxon: usize, bid: &Bid, accepted: &[(usize, Spot)]) -> bool {
         let others: Vec<usize> = accepted.iter().map(|&(other, _)| other).collect();
-        accepted.iter().any(|(_, spot)| spot.branch == bid.spot.branch)
-            || self.ruler.row(taxon, &others).iter().any(|&distance| distance < bid.nearest)
+        let own = bid.spot;
+        let is_related = |(&(_, other), distance): (&(usize, Spot), f64)| {
+            // Two taxa that share a stem are nearer than their two branches would make them.
+            let apart = own.pendant + other.pendant + own.error + other.error;
+            other.branch == own.branch || distance < bid.nearest.max(apart)
+        };
+        accepted.iter().zip(self.ruler.row(taxon, &others)).any(is_related)
     }
 
     fn insert(&mut self, accepted: &[(usize, Spot)]) {

@@ -4,6 +4,7 @@ use crate::evidence::Ruler;
 use crate::matrix::{Distances, Triangle};
 use crate::parallel;
 use crate::tree::partition::Region;
+use crate::tree::path_lengths::path_matrix;
 use crate::tree::{NONE, Phylogram};
 
 /// A subtree is measured by up to so many of its tips. A window has few subtrees, so they cost little.
@@ -58,6 +59,17 @@ impl Leaves {
         self.with_reaches(tree.clone(), 1.0)
     }
 
+    /// The reverse.
+    pub fn shortened(&self, tree: Phylogram) -> Phylogram {
+        self.with_reaches(tree, -1.0)
+    }
+
+    /// The witness of a leaf that has the largest share.
+    pub fn spokesman(&self, leaf: usize) -> Option<usize> {
+        let best = self.witnesses(leaf).max_by(|&a, &b| self.shares[a].0.total_cmp(&self.shares[b].0))?;
+        Some(self.taxa[best])
+    }
+
     fn with_reaches(&self, mut tree: Phylogram, sign: f64) -> Phylogram {
         for (&branch, &leaf) in tree.topology.tip_branches.iter().zip(&tree.topology.taxa) {
             tree.lengths[branch as usize] += sign * self.reaches[leaf as usize];
@@ -104,6 +116,22 @@ impl Leaves {
     }
 }
 
+/// If the taxa of a window fall into groups with no distance between them, gives each missing pair its path in the `tree`,
+/// with next to no weight. The groups then stay as they are to each other.
+pub(crate) fn bridge(distances: &mut Distances, tree: &Phylogram) {
+    const SHARE: f64 = 1e-4;
+    if !distances.is_in_groups() {
+        return;
+    }
+    let taxa = distances.names.len();
+    let paths = path_matrix(&tree.topology, &tree.lengths);
+    let weights = distances.subreplicates.get_or_insert_with(|| Triangle::from_fn(taxa, |_, _| 1.0));
+    for (pair, distance) in distances.values.values_mut().iter_mut().enumerate().filter(|pair| pair.1.is_nan()) {
+        *distance = paths.values()[pair].max(0.0);
+        weights.values_mut()[pair] = SHARE;
+    }
+}
+
 struct Witness {
     taxon: usize,
     share: f64,
@@ -113,13 +141,13 @@ struct Witness {
 /// Chooses the witnesses of a tree's subtrees.
 pub(crate) struct Witnesses<'a> {
     tree: &'a Phylogram,
-    /// For each arc that leads to any data, the next arc toward the nearest; for a tip, the ruler's number.
+    /// For each arc, the next one toward its nearest tip; for a tip, the ruler's number.
     toward: Vec<u32>,
 }
 
 impl<'a> Witnesses<'a> {
-    /// `members` gives the ruler's number for a taxon of the tree, if it has data.
-    pub fn new(tree: &'a Phylogram, members: impl Fn(usize) -> Option<usize>) -> Self {
+    /// `members` gives the ruler's number for a taxon of the tree.
+    pub fn new(tree: &'a Phylogram, members: impl Fn(usize) -> usize) -> Self {
         /// Decides by the number of branches where they have no lengths.
         const HOP: f64 = 1e-300;
         let topology = &tree.topology;
@@ -136,9 +164,9 @@ impl<'a> Witnesses<'a> {
                         toward[arc] = next;
                     }
                 }
-            } else if let Some(taxon) = members(topology.taxon(arc as u32) as usize) {
+            } else {
                 depths[arc] = 0.0;
-                toward[arc] = taxon as u32;
+                toward[arc] = members(topology.taxon(arc as u32) as usize) as u32;
             }
         }
         Self { tree, toward }
@@ -159,15 +187,14 @@ impl<'a> Witnesses<'a> {
 
     /// Each fork halves the share, as in a balanced average, until there are enough.
     fn of(&self, top: u32, lengths: &[f64]) -> Vec<Witness> {
-        let has_data = |arc: u32| self.toward[arc as usize] != NONE;
         let mut witnesses = Vec::new();
-        let mut open = Vec::from_iter(has_data(top).then_some((top, 1.0, 0.0)));
+        let mut open = vec![(top, 1.0, 0.0)];
         while let Some((arc, share, depth)) = open.pop() {
             let (onward, nearest) = (self.tree.topology.arc(arc), self.toward[arc as usize]);
             let step = |next: u32, share: f64| (next, share, depth + lengths[next as usize / 2]);
             if onward.is_tip() {
                 witnesses.push(Witness { taxon: nearest as usize, share, depth });
-            } else if share * WITNESSES as f64 > 1.0 && onward.next.into_iter().all(has_data) {
+            } else if share * WITNESSES as f64 > 1.0 {
                 open.extend(onward.next.map(|next| step(next, 0.5 * share)));
             } else {
                 open.push(step(nearest, share));

@@ -1,6 +1,8 @@
 //! Least-squares lengths for a whole tree, window by window.
 
-use super::leaves::Witnesses;
+use std::borrow::Cow;
+
+use super::leaves::{Witnesses, bridge};
 use crate::backend::cpu::Cpu;
 use crate::error::{Error, Result};
 use crate::evidence::Ruler;
@@ -27,7 +29,7 @@ pub(crate) struct Fit<'a> {
 impl Fit<'_> {
     /// `members` gives the ruler's number for a taxon of the tree, which has three or more. The `fixed` branches stay at
     /// zero, and those that the data leave open stay near what they were.
-    pub fn run(&self, tree: &mut Phylogram, fixed: &[bool], members: impl Fn(usize) -> Option<usize>) -> Result<()> {
+    pub fn run(&self, tree: &mut Phylogram, fixed: &[bool], members: impl Fn(usize) -> usize) -> Result<()> {
         let regions = Partition::new(tree, self.size, &[]).regions;
         let bounds = Bounds { nonnegative: true, fixed };
         let before = tree.clone();
@@ -64,9 +66,11 @@ impl Fit<'_> {
             return Err(Error::Cancelled);
         }
         let leaves = witnesses.leaves(region);
-        let distances = leaves.matrix(self.ruler);
-        let problem = Problem::in_any_groups(&distances, self.power, None)?;
-        let mut tree = leaves.lengthened(&region.tree).scaled(1.0 / problem.unit);
+        let mut distances = leaves.matrix(self.ruler);
+        let tree = leaves.lengthened(&region.tree);
+        bridge(&mut distances, &tree);
+        let problem = Problem::new(&distances, self.power, distances.subreplicates.as_ref().map(Cow::Borrowed))?;
+        let mut tree = tree.scaled(1.0 / problem.unit);
         tree.forget_wild_lengths();
         let topology = &region.tree.topology;
         let mut fixed: Vec<bool> = region.branches.iter().map(|&branch| bounds.is_fixed(branch)).collect();

@@ -10,6 +10,9 @@ use crate::backend::cpu::corners::Mass;
 use crate::backend::cpu::scan::{Behind, best_place};
 use crate::tree::Phylogram;
 
+/// It places a few more taxa right than 2 does, which counts nearness twice beside the halvings.
+pub(crate) const PLACING_POWER: f64 = 1.0;
+
 /// Where a taxon fits best.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Spot {

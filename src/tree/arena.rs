@@ -161,6 +161,21 @@ impl Arena {
 }
 
 impl Phylogram {
+    /// Puts a new taxon beside each of the `originals`, on branches of no length. They are numbered after the others.
+    pub fn with_copies(&self, originals: impl IntoIterator<Item = usize>) -> Self {
+        let mut arena = self.arena();
+        let mut tips = vec![0; self.topology.tips()];
+        for (arc, &taxon) in arena.taxa.iter().enumerate() {
+            if let Some(tip) = tips.get_mut(taxon as usize) {
+                *tip = arc as u32;
+            }
+        }
+        for (original, copy) in originals.into_iter().zip(self.topology.tips() as u32..) {
+            [tips[original], _] = arena.insert(tips[original], copy);
+        }
+        arena.finish()
+    }
+
     /// A copy that can be rearranged.
     pub fn arena(&self) -> Arena {
         let topology = &self.topology;

@@ -31,13 +31,25 @@ impl Embedding {
     /// `taxa` numbers the tips, of which there are at least two, from left to right. If `rooted`, an
     /// extra taxon 0 marks the root, and the others are numbered one higher.
     pub fn new(tree: &Tree, taxa: &[usize], rooted: bool) -> Self {
-        let children = tree.children();
-        let fork = children.iter().position(|below| below.len() > 1).expect("two tips have a fork");
-        let mut arena = Arena::with_tips(taxa.len() + usize::from(rooted));
+        Self::of_some(tree, &taxa.iter().copied().map(Some).collect::<Vec<_>>(), rooted)
+    }
+
+    /// The same without the tips that have no number. Branches that only they use are [`NONE`] too.
+    pub fn of_some(tree: &Tree, taxa: &[Option<usize>], rooted: bool) -> Self {
+        let mut arena = Arena::with_tips(taxa.iter().flatten().count() + usize::from(rooted));
         let mut arcs = vec![NONE; tree.nodes.len()];
-        for (tip, &taxon) in tree.tips().zip(taxa) {
-            arcs[tip] = 2 * (taxon as u32 + u32::from(rooted));
+        for (tip, taxon) in tree.tips().zip(taxa) {
+            arcs[tip] = taxon.map_or(NONE, |taxon| 2 * (taxon as u32 + u32::from(rooted)));
         }
+        let mut is_used: Vec<bool> = arcs.iter().map(|&arc| arc != NONE).collect();
+        for (node, parent) in tree.branches().rev() {
+            is_used[parent] |= is_used[node];
+        }
+        let mut children = tree.children();
+        for below in &mut children {
+            below.retain(|&child| is_used[child]);
+        }
+        let fork = children.iter().position(|below| below.len() > 1).expect("two tips have a fork");
         let mut fused = (NONE, NONE);
         for node in (fork..tree.nodes.len()).rev() {
             let mut loose: VecDeque<u32> = children[node].iter().map(|&child| arcs[child]).collect();

@@ -9,7 +9,7 @@ use super::{Arena, NONE, Phylogram, Topology};
 /// No region has more than this many times the wanted number of leaves.
 pub(crate) const OVERGROWN: usize = 2;
 /// Around a branch to avoid, the patch that takes no border could have up to this part of a region's leaves.
-const PATCH_PART: usize = 8;
+pub(crate) const PATCH_PART: usize = 8;
 
 pub(crate) struct Region {
     /// The arc to each leaf, in the order of positions. Only the first points to the anchor.
@@ -44,7 +44,7 @@ impl Partition {
     pub fn grafted<'a>(&self, tree: &Phylogram, versions: impl Iterator<Item = (usize, &'a Phylogram)>) -> Phylogram {
         let mut arena = tree.arena();
         for (number, version) in versions {
-            self.regions[number].graft(version, &mut arena);
+            self.regions[number].graft(version, &[], &mut arena);
         }
         arena.finish()
     }
@@ -54,7 +54,7 @@ impl Partition {
 pub(crate) struct Cutter {
     size: usize,
     /// The splits of the last borders, which outlast the numbers of their branches.
-    borders: HashSet<u128>,
+    pub borders: HashSet<u128>,
 }
 
 impl Cutter {
@@ -136,8 +136,8 @@ impl Region {
         branch > 0 && self.tree.topology.children(branch).is_some()
     }
 
-    /// Puts another tree on the region's leaves in its place.
-    fn graft(&self, version: &Phylogram, arena: &mut Arena) {
+    /// Puts another tree on the region's leaves in its place. Any further leaves of that are the taxa `added`.
+    pub fn graft(&self, version: &Phylogram, added: &[u32], arena: &mut Arena) {
         let old_lengths = self.tree.tip_lengths();
         for ((&leaf, new), old) in self.leaves.iter().zip(version.tip_lengths()).zip(old_lengths) {
             *arena.length_mut(leaf) += new - old;
@@ -146,13 +146,17 @@ impl Region {
         let mut spare = (0..self.branches.len()).filter(|&own| self.is_inner(own)).map(|own| self.branches[own]);
         let mut arcs = vec![self.leaves[0] ^ 1];
         for branch in 1..topology.branches() {
-            if topology.children(branch).is_none() {
-                arcs.push(self.leaves[topology.taxon(2 * branch as u32) as usize]);
+            let leaf = topology.taxon(2 * branch as u32) as usize;
+            let arc = if topology.children(branch).is_some() {
+                spare.next().map_or_else(|| arena.add_branch(NONE), |reused| 2 * reused as u32)
+            } else if let Some(&arc) = self.leaves.get(leaf) {
+                arcs.push(arc);
+                continue;
             } else {
-                let reused = spare.next().expect("trees on the same leaves have as many branches");
-                arena.lengths[reused] = version.lengths[branch];
-                arcs.push(2 * reused as u32);
-            }
+                arena.add_branch(added[leaf - self.leaves.len()])
+            };
+            *arena.length_mut(arc) = version.lengths[branch];
+            arcs.push(arc);
         }
         for branch in 0..topology.branches() {
             if let Some([a, b]) = topology.children(branch) {

@@ -31,9 +31,10 @@ fn sequences_come_in_one_file_or_two_and_their_distances_give_the_same_tree() {
     folder.ok("lsqtree dist examples/simulated.fasta --to tsv -o all.tsv; head -6 all.tsv >new.tsv; lsqtree dist old.fa -o old.phy");
     assert_eq!(folder.ok("lsqtree add all.tsv --tree old.nwk").out, expected);
     assert_eq!(folder.ok("lsqtree add old.phy new.tsv --tree old.nwk").out, expected);
-    folder.write("expected.nwk", &expected);
-    folder.ok("lsqtree add new.tsv --tree old.nwk -o alone.nwk");
-    assert_eq!(folder.ok("lsqtree compare alone.nwk expected.nwk").out, "0\n");
+    let by_own_lengths = folder.ok("lsqtree add all.tsv --tree old.nwk --keep-lengths").out;
+    assert_eq!(folder.ok("lsqtree add new.tsv --tree old.nwk --keep-lengths").out, by_own_lengths);
+    let as_row = folder.ok("cut -f1,7- all.tsv | head -2 | lsqtree add - --tree old.nwk").out;
+    assert_eq!(folder.ok("(echo Title; cut -f1,2 all.tsv | sed 2,6d) | lsqtree add - --tree old.nwk").out, as_row);
     folder.write("short.fa", ">x\nACGTACGT\n");
     folder.fails("lsqtree add old.fa short.fa --tree old.nwk", 1, "align the new sequences");
     folder.fails("lsqtree add old.fa old.fa --tree old.nwk", 1, "is in both inputs");
@@ -109,4 +110,25 @@ fn jplace_numbers_the_branches_as_newick_closes_them() {
     );
     assert!(jplace["version"] == 3 && jplace["placements"][0]["n"][0] == "x");
     assert_eq!(folder.json("run.json")["trees"][0]["added"][0]["taxon"], "x");
+}
+
+#[test]
+fn sites_that_one_file_excludes_keep_their_columns() {
+    let folder = split_alignment();
+    let nexus = |fasta: &str, excluded: &str| {
+        let text = folder.read(fasta);
+        let rows: Vec<String> =
+            text.split('>').skip(1).map(|record| record.replacen('\n', " ", 1).replace('\n', "")).collect();
+        let (taxa, sites) = (rows.len(), rows[0].split(' ').next_back().unwrap().len());
+        format!(
+            "#NEXUS\nbegin data; dimensions ntax={taxa} nchar={sites}; format datatype=dna; matrix\n{}\n;end;\n\
+             begin assumptions; exset * out = {excluded}; end;",
+            rows.join("\n")
+        )
+    };
+    folder.write("old.nex", &nexus("old.fa", "1-10"));
+    folder.write("new.nex", &nexus("new.fa", "21-30"));
+    folder.ok("lsqtree infer old.fa -o old.nwk; lsqtree add old.nex new.nex --tree old.nwk --json run.json");
+    let added = &folder.json("run.json")["trees"][0]["added"];
+    assert!((0..5).all(|taxon| added[taxon]["pendant_length"].as_f64().is_some_and(|length| length < 0.3)), "{added}");
 }

@@ -27,7 +27,7 @@ const FLAGS: &[&str] = &[
     "--alphabet protein",
     "--criterion me",
     "--criterion bme",
-    "--power 1",
+    "--power 1.5",
     "--balanced",
     "--weights pairs.phy",
     "--variances pairs.phy",
@@ -43,6 +43,7 @@ const FLAGS: &[&str] = &[
     "--precision f16",
     "--verify",
     "--accurate",
+    "--accurate --window 20",
     "--start bionj",
     "--start tree.nwk",
     "--constraint groups.nwk",
@@ -65,7 +66,7 @@ const FLAGS: &[&str] = &[
 /// Flags that must not change a result here, or that name a file; other tests cover them. The seed is honoured by a
 /// job that draws nothing, and `--device gpu` is in the walk over plans.
 const EXEMPT: &str = "--output --json --threads --seed --quiet --help --device --batch --draw --report --residuals \
-                      --metadata --branches --tree --method --replicates --shard --resume --prune --jplace";
+                      --metadata --branches --tree --method --replicates --shard --resume --prune --jplace --checkpoint";
 
 /// The second flag of each pair asks for what the first does anyway.
 const IMPLIED: [(&str, &str); 2] = [("--absolute-lengths", "--allow-negative"), ("--covariance", "--standard-errors")];

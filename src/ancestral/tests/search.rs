@@ -12,7 +12,7 @@ use crate::ancestral::quartet::Quartet;
 use crate::ancestral::regraft::Regraft;
 use crate::ancestral::whole::Whole;
 use crate::ancestral::window::Window;
-use crate::ancestral::{Refinement, refine};
+use crate::ancestral::{Journal, Refinement, refine};
 use crate::random::Random;
 use crate::testing::{assert_close, config, newick, random};
 use crate::tree::constraint::Constraint;
@@ -62,7 +62,7 @@ fn named(tree: &Phylogram) -> Tree {
 }
 
 fn refined(rows: &[Vec<u8>], start: &Phylogram) -> (Tree, Refinement) {
-    refine(&sequences(rows), &named(start), None, &Monitor::default()).unwrap().unwrap()
+    refine(&sequences(rows), &named(start), None, &Monitor::default(), Journal::default()).unwrap().unwrap()
 }
 
 /// The tree with so many subtrees moved past up to `hops` nodes each.
@@ -111,7 +111,7 @@ fn the_matrix_of_proteins_is_recognised_unless_one_is_named() {
         let mut sequences = sequences(&rows);
         sequences.options.model = Some(Model::Wag);
         assert_eq!(
-            refine(&sequences, &named(&tree), None, &Monitor::default()).unwrap().unwrap().1.matrix,
+            refine(&sequences, &named(&tree), None, &Monitor::default(), Journal::default()).unwrap().unwrap().1.matrix,
             Some(Model::Wag)
         );
     }
@@ -166,9 +166,15 @@ fn copies_are_solved_once_and_end_together() {
     assert_eq!((refinement.sequences, compare(&found, &copies).unwrap().robinson_foulds), (10, 11));
     let three = [&rows[..3], &rows[..3]].concat();
     assert!(
-        refine(&sequences(&three), &named(&simulate::tree(6, false, random)), None, &Monitor::default())
-            .unwrap()
-            .is_none()
+        refine(
+            &sequences(&three),
+            &named(&simulate::tree(6, false, random)),
+            None,
+            &Monitor::default(),
+            Journal::default()
+        )
+        .unwrap()
+        .is_none()
     );
 }
 
@@ -180,7 +186,8 @@ fn a_ladder_neither_overflows_nor_underflows() {
     let patterns = Patterns::new(&sequences(&rows), &(0..rows.len()).collect::<Vec<_>>(), Constraint::NONE);
     let monitor = Monitor::default();
     monitor.cancel();
-    let (found, refinement) = refine(&sequences(&rows), &named(&tree), None, &monitor).unwrap().unwrap();
+    let (found, refinement) =
+        refine(&sequences(&rows), &named(&tree), None, &monitor, Journal::default()).unwrap().unwrap();
     assert_eq!((found.taxa().len(), refinement.sequences, refinement.moves), (20_000, patterns.rows.len(), 0));
     assert!(refinement.log_likelihood.is_finite() && refinement.log_likelihood < -1e5);
 }
@@ -199,7 +206,9 @@ fn progress_is_reported_and_a_cancelled_search_keeps_its_gains() {
         }
     });
     let (found, stopped) =
-        refine(&sequences(&rows), &named(&start), None, stopper.get_or_init(|| monitor)).unwrap().unwrap();
+        refine(&sequences(&rows), &named(&start), None, stopper.get_or_init(|| monitor), Journal::default())
+            .unwrap()
+            .unwrap();
     assert!(wrong(&found) < wrong(&named(&start)) && stopped.passes < refined(&rows, &start).1.passes);
 }
 
@@ -253,7 +262,7 @@ fn no_move_breaks_a_constraint_and_one_that_is_true_hinders_none() {
         let truth = clear_tree(taxa, false, random);
         let mut rows = evolve(&dna(), &truth, 1000, &[1.0], random);
         let refined = |rows: &[Vec<u8>], start: &Tree, constraint: &Tree| {
-            refine(&sequences(rows), start, Some(constraint), &Monitor::default()).unwrap().unwrap()
+            refine(&sequences(rows), start, Some(constraint), &Monitor::default(), Journal::default()).unwrap().unwrap()
         };
         let (found, _) = refined(&rows, &named(&truth), &cut_from(&named(&truth), random));
         assert_eq!(compare(&found, &named(&truth)).unwrap().robinson_foulds, 0);

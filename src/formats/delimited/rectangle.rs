@@ -4,6 +4,7 @@ use super::sample::{Cell, Line, Sample, is_blank};
 use super::{Dialect, SAMPLE_BYTES};
 use crate::error::{Error, Result};
 use crate::formats::grid::check_names;
+use crate::formats::origin::Origin;
 use crate::formats::text::{Text, excerpt};
 use crate::formats::{Format, ReadOptions, Values, number};
 use crate::matrix::Rectangle;
@@ -11,6 +12,7 @@ use crate::matrix::names::NameIndex;
 
 /// The header and enough rows to tell their kind.
 const SAMPLE_LINES: usize = 8;
+const MOST_TITLES: usize = 3;
 /// APPLES's mark for a missing distance.
 const MISSING: f64 = -1.0;
 
@@ -29,11 +31,26 @@ pub(in crate::formats) fn layout(text: &mut Text<'_>, options: &ReadOptions) -> 
         lines.iter().filter(|line| !line.1.starts_with(b"# ")).map(|line| (line.0, &line.1[..])).collect();
     let dialect = Dialect::detect(&lines.iter().map(|line| line.1).collect::<Vec<_>>());
     let sample = Sample::new(dialect, &lines, false);
-    let [header, rows @ ..] = &sample.lines[..] else { return Ok(None) };
-    let name = |cell: &Cell<'_>| text.origin.decode(&cell.text);
-    let index = NameIndex::new(tree_taxa);
-    let old = |names: &[String]| names.iter().filter(|name| index.find(name).is_some()).count();
-    let Some(corners) = corners(header, rows, old(&[name(&header.cells[0])]) > 0) else { return Ok(None) };
+    let (index, origin) = (NameIndex::new(tree_taxa), &text.origin);
+    // Titles may stand above the header, but a row of values is none.
+    let mut starts = (0..sample.lines.len().min(MOST_TITLES + 1))
+        .take_while(|&start| start == 0 || sample.lines[start].numbers() == 0);
+    Ok(starts.find_map(|start| {
+        headed_by(&sample.lines[start], &sample.lines[start + 1..], dialect, &index, origin, options)
+    }))
+}
+
+fn headed_by(
+    header: &Line<'_>,
+    rows: &[Line<'_>],
+    dialect: Dialect,
+    tree_taxa: &NameIndex<'_>,
+    origin: &Origin,
+    options: &ReadOptions,
+) -> Option<Layout> {
+    let name = |cell: &Cell<'_>| origin.decode(&cell.text);
+    let old = |names: &[String]| names.iter().filter(|name| tree_taxa.find(name).is_some()).count();
+    let corners = corners(header, rows, old(&[name(&header.cells[0])]) > 0)?;
     let headings = &header.used()[corners..];
     let columns: Vec<String> = headings.iter().map(name).collect();
     let row_names: Vec<String> = rows.iter().map(|row| name(&row.cells[0])).collect();
@@ -43,10 +60,11 @@ pub(in crate::formats) fn layout(text: &mut Text<'_>, options: &ReadOptions) -> 
     // Whole numbers beside the tree's taxa could be their alleles.
     let are_distances = options.format.is_some() || rows.iter().flat_map(|row| &row.cells[1..]).any(is_fraction);
     let has_old_columns = old(&columns) >= 2 && !headings.iter().any(is_fraction);
-    let has_old_rows = old(&row_names) >= 2 && are_distances && !headings.iter().any(Cell::looks_numeric);
+    let has_old_rows =
+        old(&row_names) >= 2 && are_distances && !headings.is_empty() && headings.iter().all(Cell::is_word);
     let is_square = old(&row_names) > 0 && row_names.iter().all(|row| columns.contains(row));
     let is_rectangle = is_full && (has_old_columns || has_old_rows) && !is_square;
-    Ok(is_rectangle.then_some(Layout { dialect, header_line: header.number, columns }))
+    is_rectangle.then_some(Layout { dialect, header_line: header.number, columns })
 }
 
 /// The cells of the header that stand above the names of the rows: one or none. Nothing if it does not span the rows.

@@ -24,7 +24,8 @@ impl Characters {
         self.alphabet
     }
 
-    pub fn finish(mut self, origin: &Origin) -> Result<Alignment> {
+    /// If the alignment may be joined to another, it `keeps_columns`, and an excluded site is only unknown.
+    pub fn finish(mut self, origin: &Origin, keeps_columns: bool) -> Result<Alignment> {
         let is_excluded = self.sets.excluded(self.sites, origin)?;
         let excluded = is_excluded.iter().filter(|&&is_excluded| is_excluded).count();
         if excluded == self.sites {
@@ -32,7 +33,11 @@ impl Characters {
         }
         if excluded > 0 {
             origin.note_layout(format!("without the {} that it excludes", counted(excluded, "site", "sites")));
-            self.sequences.retain(|site, _| !is_excluded[site]);
+            if keeps_columns {
+                self.sequences.blank(&is_excluded);
+            } else {
+                self.sequences.retain(|site, _| !is_excluded[site]);
+            }
         }
         self.sequences.finish(origin, Some(self.alphabet))
     }

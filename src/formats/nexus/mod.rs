@@ -84,7 +84,9 @@ impl<'a> Reader<'a> {
                     origin.warn("the distances block was used, not the characters block; --block chooses");
                 }
                 Item::Open(characters) => {
-                    return characters.finish(origin).map(|alignment| Some(Input::Alignment(alignment)));
+                    return characters
+                        .finish(origin, options.tree_taxa.is_some())
+                        .map(|alignment| Some(Input::Alignment(alignment)));
                 }
             }
         }

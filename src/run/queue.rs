@@ -1,23 +1,22 @@
 //! Hands tasks to worker threads, and their results back in order.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 use std::sync::Mutex;
 use std::sync::mpsc::{Receiver, Sender, channel};
 
-use super::replicate::{Made, Recipe};
-use super::tasks::{Task, Tasks};
 use crate::backend::gpu::Seat;
 use crate::error::{Error, Result};
 
-/// A replicate's number, and what became of it.
-type Finished = (usize, Result<Made>);
+/// A task's place in the queue, and what became of it.
+type Finished<R> = (usize, Result<R>);
+type Make<'a, T, R> = dyn Fn(T, Option<&Seat>) -> Result<R> + Sync + 'a;
 
-/// Runs one worker at each of `places`, and calls `deliver` on each replicate in the order of the tasks.
-pub(super) fn work_through(
-    recipe: &Recipe<'_>,
-    tasks: Tasks<'_>,
+/// Runs one worker at each of `places`, and calls `deliver` on each result in the order of the tasks.
+pub(crate) fn work_through<T: Send, R: Send>(
+    tasks: impl Iterator<Item = Result<T>>,
     places: Vec<Option<Seat>>,
-    deliver: impl FnMut(usize, Made) -> Result<()>,
+    make: &Make<'_, T, R>,
+    deliver: impl FnMut(R) -> Result<()>,
 ) -> Result<()> {
     let workers = places.len();
     let threads_each = (rayon::current_num_threads() / workers).max(1);
@@ -29,7 +28,7 @@ pub(super) fn work_through(
         let (result_sender, results) = channel();
         for seat in places {
             let result_sender = result_sender.clone();
-            let worker = move || work(recipe, seat, threads_each, waiting, &result_sender);
+            let worker = move || work(make, seat, threads_each, waiting, &result_sender);
             if let Err(error) = std::thread::Builder::new().spawn_scoped(scope, worker) {
                 return Err(Error::TooLarge(format!(
                     "cannot start a thread ({error}); lower --batch, or allow more memory"
@@ -41,24 +40,24 @@ pub(super) fn work_through(
     })
 }
 
-fn work(
-    recipe: &Recipe<'_>,
+fn work<T: Send, R: Send>(
+    make: &Make<'_, T, R>,
     seat: Option<Seat>,
     threads: usize,
-    waiting: &Mutex<Receiver<Task>>,
-    results: &Sender<Finished>,
+    waiting: &Mutex<Receiver<(usize, T)>>,
+    results: &Sender<Finished<R>>,
 ) {
     let take_tasks = || {
-        while let Some(task) = waiting.lock().ok().and_then(|tasks| tasks.recv().ok()) {
-            let number = task.number;
-            let result = recipe.make(task, seat.as_ref());
+        while let Some((number, task)) = waiting.lock().ok().and_then(|tasks| tasks.recv().ok()) {
+            let _turn = seat.as_ref().map(Seat::turn);
+            let result = make(task, seat.as_ref());
             let has_failed = result.is_err();
             if results.send((number, result)).is_err() || has_failed {
                 break;
             }
         }
     };
-    // A pool of its own keeps a replicate's loops from waiting behind another replicate's.
+    // A pool of its own keeps a task's loops from waiting behind another task's.
     match rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build() {
         Ok(pool) => pool.install(take_tasks),
         Err(_) => take_tasks(),
@@ -66,26 +65,26 @@ fn work(
 }
 
 /// Keeps `ahead` tasks handed out, and delivers their results in order.
-fn feed(
-    mut tasks: Tasks<'_>,
-    sender: Sender<Task>,
-    results: &Receiver<Finished>,
+fn feed<T, R>(
+    mut tasks: impl Iterator<Item = Result<T>>,
+    sender: Sender<(usize, T)>,
+    results: &Receiver<Finished<R>>,
     ahead: usize,
-    mut deliver: impl FnMut(usize, Made) -> Result<()>,
+    mut deliver: impl FnMut(R) -> Result<()>,
 ) -> Result<()> {
     let mut sender = Some(sender);
-    let mut expected = VecDeque::new();
+    let (mut sent, mut delivered) = (0, 0);
     let mut early = BTreeMap::new();
     // A task that cannot be read is reported once those before it are delivered.
     let mut ending = Ok(());
     loop {
-        while expected.len() - early.len() < ahead
+        while sent - delivered - early.len() < ahead
             && let Some(open) = &sender
         {
             match tasks.next() {
                 Some(Ok(task)) => {
-                    expected.push_back(task.number);
-                    _ = open.send(task);
+                    _ = open.send((sent, task));
+                    sent += 1;
                 }
                 end => {
                     // Closing the queue lets idle workers leave.
@@ -94,14 +93,14 @@ fn feed(
                 }
             }
         }
-        if expected.is_empty() {
+        if delivered == sent {
             return ending;
         }
         let (number, result) = results.recv().map_err(|_| Error::Data("a worker thread ended early".into()))?;
         early.insert(number, result);
-        while let Some((number, result)) = expected.front().and_then(|next| early.remove_entry(next)) {
-            expected.pop_front();
-            deliver(number, result?)?;
+        while let Some(result) = early.remove(&delivered) {
+            delivered += 1;
+            deliver(result?)?;
         }
     }
 }

@@ -1,5 +1,7 @@
 //! Passes over the regions of a tree, and the model that is estimated between them.
 
+mod stored;
+
 use std::collections::HashSet;
 
 use super::distance::LONGEST;
@@ -10,14 +12,15 @@ use super::process::{Ancestor, Chances, Process, STRETCH, Substitution};
 use super::region::{self, Effort};
 use super::whole::{Ancestors, Whole};
 use super::window::Window;
-use super::{Refinement, site_rates};
+use super::{Journal, Refinement, site_rates};
 use crate::distance::Model;
+use crate::error::Result;
 use crate::monitor::{Monitor, Progress};
 use crate::parallel;
 use crate::search::climb::Limits;
 use crate::tree::Phylogram;
 use crate::tree::constraint::Constraint;
-use crate::tree::partition::{Cutter, OVERGROWN, Region};
+use crate::tree::partition::{Cutter, OVERGROWN, PATCH_PART, Region};
 
 /// No branch is shorter than so many changes in the whole alignment. Where no site decides between three ways to join
 /// four subtrees, the one in which a change is least unlikely then wins, and that is more often the true one.
@@ -70,23 +73,24 @@ pub(super) fn refine<const S: usize>(
     tree: Phylogram,
     named: Option<Model>,
     limits: Limits<'_>,
-) -> (Phylogram, Refinement) {
+    journal: Journal<'_>,
+) -> Result<(Phylogram, Refinement)> {
     let candidates = Rates::<S>::candidates(patterns, named);
     let mut search = Passes::new(patterns, tree, candidates[0].clone(), limits);
-    search.pass(Effort::Lengths);
-    search.estimate(&candidates, FIRST_PROBES);
-    search.pass(Effort::Lengths);
-    if search.classes > 1 {
-        for _ in 0..CLASS_ESTIMATES {
-            search.estimate(&[], &[]);
-            search.pass(Effort::Interchanges);
+    let steps = steps(search.classes, &candidates);
+    let mut done = journal.earlier.map_or(0, |mut words| search.restore(&mut words));
+    while let Some(step) = steps.get(done) {
+        done += 1;
+        match *step {
+            Step::Estimate(candidates, factors) => search.estimate(candidates, factors),
+            Step::Pass(effort) => {
+                if search.pass(effort) == 0 && effort == Effort::Regrafts {
+                    done = steps.len();
+                }
+            }
         }
-    }
-    search.pass(Effort::Interchanges);
-    search.estimate(&[], SECOND_PROBES);
-    for _ in 0..MOST_PASSES {
-        if search.pass(Effort::Regrafts) == 0 {
-            break;
+        if let (Some(keeper), false) = (journal.keeper, limits.monitor.is_cancelled()) {
+            keeper(&|words| search.store(done, words))?;
         }
     }
     let refinement = Refinement {
@@ -107,21 +111,40 @@ pub(super) fn refine<const S: usize>(
             *length = 0.0;
         }
     }
-    (search.tree, refinement)
+    Ok((search.tree, refinement))
+}
+
+enum Step<'a, const S: usize> {
+    Pass(Effort),
+    Estimate(&'a [Rates<S>], &'a [f64]),
+}
+
+/// The last ones are left out once a pass of regrafts makes no move.
+fn steps<const S: usize>(classes: usize, candidates: &[Rates<S>]) -> Vec<Step<'_, S>> {
+    let mut steps =
+        vec![Step::Pass(Effort::Lengths), Step::Estimate(candidates, FIRST_PROBES), Step::Pass(Effort::Lengths)];
+    if classes > 1 {
+        for _ in 0..CLASS_ESTIMATES {
+            steps.extend([Step::Estimate(&[], &[]), Step::Pass(Effort::Interchanges)]);
+        }
+    }
+    steps.extend([Step::Pass(Effort::Interchanges), Step::Estimate(&[], SECOND_PROBES)]);
+    steps.extend((0..MOST_PASSES).map(|_| Step::Pass(Effort::Regrafts)));
+    steps
 }
 
 /// The most memory that [`refine`] takes, for a tree with these `lengths` if they are known.
 pub(super) fn bytes<const S: usize>(patterns: &Patterns, lengths: &[f64], threads: usize) -> f64 {
     /// What a window needs for its trials, counted in branches.
     const SCRATCH: usize = 24;
-    /// No more than one branch in so many is a border, which has an ancestor at each end.
-    const BORDER_PART: usize = 16;
     let (taxa, blocks) = (patterns.rows.len(), patterns.weights.len());
     let leaves = region_leaves(taxa);
     let entries = blocks * site_rates::classes(patterns, lengths);
     // A thread that waits for the stretches of a long alignment can begin another region.
     let at_once = if entries > STRETCH { taxa } else { taxa.min(threads * OVERGROWN * leaves) };
-    let branches = 2 * at_once + SCRATCH * at_once.div_ceil(leaves) + 2 * taxa / BORDER_PART;
+    // The smallest regions lie around an earlier border, and each border has an ancestor at both ends.
+    let borders = taxa * PATCH_PART / leaves;
+    let branches = 2 * at_once + SCRATCH * at_once.div_ceil(leaves) + 2 * borders;
     let entry_bytes = branches * (size_of::<Ancestor<S>>() + size_of::<Chances<S>>());
     entry_bytes as f64 * entries as f64 + (taxa * blocks * size_of::<Codes>()) as f64
 }

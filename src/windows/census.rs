@@ -1,0 +1,88 @@
+//! Which taxa are solved, and in what order they join the tree.
+
+use std::collections::HashMap;
+
+use crate::distance::{Estimator, Gauge};
+use crate::error::some_names;
+use crate::evidence::Ruler;
+use crate::hash::Hash;
+use crate::parallel;
+use crate::plan::Plan;
+use crate::random::{Purpose, Random};
+use crate::warning::{WarningKind, Warnings};
+
+/// A tree of fewer has nothing to search, so copies make up this number.
+const LEAST_MEMBERS: usize = 4;
+
+pub(super) struct Census {
+    /// The ruler's number for each *member*, which is how the growing tree numbers its taxa.
+    pub distinct: Vec<usize>,
+    /// Each taxon whose data a member has too: that member, and the ruler's number.
+    pub copies: Vec<(usize, usize)>,
+    /// For each taxon of the ruler that is a member, which.
+    pub member_of: Vec<u32>,
+}
+
+impl Census {
+    pub fn new(ruler: &Ruler<'_>, gauge: &Gauge<'_>, seed: u64) -> Self {
+        /// Those with less than this share of the median taxon's sites are poor guides, and join last.
+        const FRAGMENT: f64 = 0.75;
+        let taxa = ruler.names().len();
+        let mut order: Vec<usize> = (0..taxa).collect();
+        // The order of the file does not matter.
+        order.sort_unstable_by_key(|&taxon| &ruler.names()[taxon]);
+        Random::new(seed, Purpose::Jumble, 0).shuffle(&mut order);
+        let mut shares: Vec<f64> = (0..taxa).map(|taxon| ruler.completeness(taxon)).collect();
+        let median = *shares.select_nth_unstable_by(taxa / 2, f64::total_cmp).1;
+        order.sort_by_key(|&taxon| ruler.completeness(taxon) < FRAGMENT * median);
+
+        let identities = parallel::map(&order, 1024, |&taxon| gauge.identity(taxon));
+        let mut members = HashMap::new();
+        let (mut distinct, mut copies) = (Vec::new(), Vec::new());
+        for (taxon, identity) in order.into_iter().zip(identities) {
+            let member = *members.entry(identity).or_insert(distinct.len());
+            if member == distinct.len() {
+                distinct.push(taxon);
+            } else {
+                copies.push((member, taxon));
+            }
+        }
+        let lacking = LEAST_MEMBERS.saturating_sub(distinct.len());
+        distinct.extend(copies.drain(..lacking).map(|(_, taxon)| taxon));
+        let mut member_of = vec![0; taxa];
+        for (member, &taxon) in distinct.iter().enumerate() {
+            member_of[taxon] = member as u32;
+        }
+        Self { distinct, copies, member_of }
+    }
+}
+
+/// What a matrix would have told of the data.
+pub(super) fn warn(ruler: &Ruler<'_>, estimator: &Estimator<'_>, warnings: &mut Warnings) {
+    warnings.extend(estimator.count_warning());
+    let names = ruler.names();
+    let scant: Vec<&String> =
+        (0..names.len()).filter(|&taxon| ruler.is_scant(taxon)).map(|taxon| &names[taxon]).collect();
+    if !scant.is_empty() {
+        let (scant, least) = (some_names(&scant), estimator.overlaps.least);
+        let message =
+            format!("{scant} have fewer than {least} sites, so their places are uncertain; consider leaving them out");
+        warnings.add(WarningKind::ShortOverlap, message);
+    }
+}
+
+/// A hash of the data and of every setting that shapes the passes. Stored files depend on it.
+pub(super) fn fingerprint(plan: &Plan<'_>, estimator: &Estimator<'_>, gauge: &Gauge<'_>, size: usize) -> u64 {
+    let mut hash = Hash::new();
+    for (taxon, name) in estimator.alignment.names().iter().enumerate() {
+        hash.bytes(name.bytes());
+        hash.bytes(gauge.identity(taxon).to_le_bytes());
+    }
+    let options = &estimator.options;
+    hash.settings(&[&estimator.model, &options.model.is_some(), &options.complete_deletion, &options.min_overlap]);
+    hash.numbers(options.gamma.as_slice());
+    hash.numbers(&[plan.weighting.power]);
+    let search = plan.search.map(|search| (search.moves, search.restarts));
+    hash.settings(&[&size, &plan.seed, &search, &plan.placement.precision]);
+    hash.value()
+}

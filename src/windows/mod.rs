@@ -1,0 +1,116 @@
+//! The search with no matrix. A backbone is solved whole, and the tree then grows and is searched window by window.
+//!
+//! Taxa join in a random order, so the tree is a fair sample of them at every size. Each one that still waits has a
+//! *home*, a tip near its place. A pass gives each window the waiting taxa whose homes it has: some join, the window is
+//! searched, and the others are placed on it to find new homes. So no taxon is ever compared with more than a window.
+
+mod census;
+mod engine;
+mod pass;
+mod state;
+
+use self::census::Census;
+use self::engine::Engine;
+use self::pass::Pass;
+use self::state::State;
+use crate::ancestral::{self, Journal, Refinement};
+use crate::checkpoint::{Checkpoint, Words};
+use crate::distance::Estimator;
+use crate::error::{Error, Result};
+use crate::evidence::Ruler;
+use crate::hardware::{Adapter, Traffic};
+use crate::plan::Plan;
+use crate::run::Run;
+use crate::sparse::lengths::Fit;
+use crate::tree::{Embedding, Phylogram, Tree};
+
+/// The leaves of a window in the final fit. Larger ones change the lengths by less than their errors.
+const FIT_WINDOW: usize = 400;
+
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}
+
+/// A tree with its lengths, and what made it.
+pub(crate) struct Solved {
+    pub tree: Tree,
+    pub refinement: Option<Refinement>,
+    pub gpu: Option<(Adapter, Traffic)>,
+}
+
+/// The ruler is that of an alignment, which has more taxa than the `size` of a window.
+pub(crate) fn solve(run: &mut Run<'_>, plan: &Plan<'_>, ruler: &Ruler<'_>, size: usize) -> Result<Solved> {
+    let Ruler::Sites(estimator, gauge) = ruler else { unreachable!("windows are for alignments") };
+    let census = Census::new(ruler, gauge, plan.seed);
+    census::warn(ruler, estimator, &mut run.warnings);
+    let checkpoint =
+        plan.checkpoint.map(|path| Checkpoint::new(path, census::fingerprint(plan, estimator, gauge, size)));
+    let mut stored = checkpoint.as_ref().map(Checkpoint::load).transpose()?.flatten();
+    let mut engine = Engine::new(plan, estimator, size, &mut run.warnings)?;
+    let state = run.timed("search", |run| {
+        let pass = &mut Pass { ruler, census: &census, size, engine: &mut engine, warnings: &mut run.warnings };
+        search(pass, stored.as_mut().map(|words| State::restored(words, size)), checkpoint.as_ref())
+    })?;
+    let names: Vec<String> = census.distinct.iter().map(|&taxon| ruler.names()[taxon].clone()).collect();
+    let keeper = |store: &dyn Fn(&mut Words)| {
+        let mut words = state.stored();
+        store(&mut words);
+        checkpoint.as_ref().map_or(Ok(()), |checkpoint| checkpoint.save(&words))
+    };
+    let journal =
+        Journal { earlier: stored.filter(|words| !words.is_spent()), keeper: checkpoint.as_ref().and(Some(&keeper)) };
+    let (mut tree, refinement) = run.timed("refine", |_| refined(plan, estimator, &state.tree, &names, journal))?;
+    let fit = Fit {
+        ruler,
+        size: size.min(FIT_WINDOW),
+        power: plan.weighting.power,
+        is_balanced: plan.weighting.is_balanced,
+        monitor: &plan.monitor,
+    };
+    run.timed("fit", |_| fit.run(&mut tree, &[], |member| census.distinct[member]))?;
+    let (originals, copies): (Vec<usize>, Vec<String>) =
+        census.copies.iter().map(|&(member, taxon)| (member, ruler.names()[taxon].clone())).unzip();
+    let mut tree = Tree::from_phylogram(&tree.with_copies(originals), &[names, copies].concat());
+    tree.round_lengths();
+    Ok(Solved { tree, refinement, gpu: engine.gpu() })
+}
+
+/// Makes the passes that an `earlier` run has left.
+fn search(pass: &mut Pass<'_, '_>, earlier: Option<State>, checkpoint: Option<&Checkpoint>) -> Result<State> {
+    let save = |state: &State| checkpoint.map_or(Ok(()), |checkpoint| checkpoint.save(&state.stored()));
+    let mut state = match earlier {
+        Some(state) => state,
+        None => {
+            let state = pass.backbone()?;
+            save(&state)?;
+            state
+        }
+    };
+    while pass.is_due(&state) {
+        pass.make(&mut state)?;
+        save(&state)?;
+    }
+    Ok(state)
+}
+
+/// The tree after the last stage of an accurate search, if the data are sequences.
+fn refined(
+    plan: &Plan<'_>,
+    estimator: &Estimator<'_>,
+    tree: &Phylogram,
+    names: &[String],
+    journal: Journal<'_>,
+) -> Result<(Phylogram, Option<Refinement>)> {
+    let Some(sequences) = estimator.sequences(&estimator.sites).filter(|_| knob("REFINE", 1.0) > 0.0) else {
+        return Ok((tree.clone(), None));
+    };
+    let better = ancestral::refine(&sequences, &Tree::from_phylogram(tree, names), None, &plan.monitor, journal)?;
+    if plan.monitor.is_cancelled() {
+        return Err(Error::Cancelled);
+    }
+    let Some((better, refinement)) = better else { return Ok((tree.clone(), None)) };
+    Ok((Embedding::new(&better, &better.match_taxa(names, "the alignment")?, false).binary, Some(refinement)))
+}
+
+#[cfg(test)]
+mod tests;

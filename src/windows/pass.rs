@@ -1,0 +1,197 @@
+//! One pass over the windows of a tree.
+
+use super::census::Census;
+use super::engine::{Engine, Window};
+use super::knob;
+use super::state::State;
+use crate::error::{Error, Result, some_names};
+use crate::evidence::Ruler;
+use crate::monitor::Progress;
+use crate::parallel;
+use crate::sparse::growth::Growth;
+use crate::sparse::leaves::{Leaves, Witnesses};
+use crate::sparse::place::{PLACING_POWER, place};
+use crate::tree::partition::{Cutter, Partition, Region};
+use crate::tree::{Arena, NONE, Phylogram};
+use crate::warning::Warnings;
+
+/// A pass makes the tree up to so many times larger.
+const GROWTH: f64 = 4.0;
+/// The passes over the complete tree, if no refinement follows.
+const LATE_PASSES: usize = 3;
+
+pub(super) struct Pass<'a, 'e> {
+    pub ruler: &'a Ruler<'a>,
+    pub census: &'a Census,
+    /// The leaves that a window should have when it is searched.
+    pub size: usize,
+    pub engine: &'a mut Engine<'e>,
+    pub warnings: &'a mut Warnings,
+}
+
+/// What a window is given, and what it gives back.
+struct Share {
+    /// The members that are to join; afterwards, those that did, in the order of their leaves.
+    joining: Vec<u32>,
+    /// Those that go on waiting, with their homes.
+    waiting: Vec<(u32, u32)>,
+}
+
+impl Pass<'_, '_> {
+    pub fn is_due(&self, state: &State) -> bool {
+        !state.waiting.is_empty() || (state.passes > 0 && state.late_passes < knob("LATE", LATE_PASSES as f64) as usize)
+    }
+
+    /// Solves the first members from scratch, and finds homes for the others.
+    pub fn backbone(&mut self) -> Result<State> {
+        let members = &self.census.distinct;
+        let count = members.len().min(self.size);
+        let leaves = Leaves::of_taxa(members[..count].iter().copied().map(Some));
+        let mut windows = [Window { leaves, tree: None }];
+        self.engine.search(self.ruler, &mut windows, self.warnings, &|_| {})?;
+        let [Window { leaves, tree }] = windows;
+        let tree = tree.expect("a search leaves a tree");
+        let mut waiting: Vec<(u32, u32)> = (count as u32..members.len() as u32).map(|member| (member, 0)).collect();
+        self.find_homes(&tree, &leaves, &mut waiting, &|leaf| leaf as u32)?;
+        Ok(State { tree, waiting, passes: 0, late_passes: 0, cutter: Cutter::new(self.size) })
+    }
+
+    pub fn make(&mut self, state: &mut State) -> Result<()> {
+        let (members, tips) = (self.census.distinct.len(), state.tree.topology.tips());
+        // Even steps, so that the last is no small one.
+        let steps = (members as f64 / tips as f64).log(knob("GROWTH", GROWTH)).ceil().max(1.0);
+        let growth = (members as f64 / tips as f64).powf(1.0 / steps);
+        let newcomers = if steps == 1.0 { state.waiting.len() } else { ((growth - 1.0) * tips as f64) as usize };
+        let partition = if state.waiting.is_empty() {
+            state.late_passes += 1;
+            state.cutter.cut(&state.tree)
+        } else {
+            Partition::new(&state.tree, (self.size as f64 / growth) as usize, &[])
+        };
+        state.passes += 1;
+        let mut shares = shares(state, &partition, newcomers, members);
+        let witnesses = Witnesses::new(&state.tree, |member| self.census.distinct[member]);
+        let grown = parallel::map(partition.regions.iter().zip(&mut shares), 1, |(region, share)| {
+            self.grow(region, witnesses.leaves(region), share)
+        });
+        let mut windows: Vec<Window> = grown.into_iter().collect::<Result<_>>()?;
+        let (monitor, pass, total) = (self.engine.monitor(), state.passes, windows.len());
+        self.engine.search(self.ruler, &mut windows, self.warnings, &|done| {
+            monitor.report(Progress::Windows { pass, done, total });
+        })?;
+
+        let member_of = &self.census.member_of;
+        let mut arena: Arena = state.tree.arena();
+        state.waiting.clear();
+        for ((region, Window { leaves, tree }), mut share) in partition.regions.iter().zip(windows).zip(shares) {
+            let tree = tree.expect("a window has a tree");
+            let home = |leaf: usize| leaves.spokesman(leaf).map_or(0, |taxon| member_of[taxon]);
+            self.find_homes(&tree, &leaves, &mut share.waiting, &home)?;
+            region.graft(&leaves.shortened(tree), &share.joining, &mut arena);
+            state.waiting.extend(share.waiting);
+        }
+        state.waiting.sort_unstable();
+        state.tree = arena.finish();
+        for length in &mut state.tree.lengths {
+            *length = length.max(0.0);
+        }
+        if steps == 1.0 && !state.waiting.is_empty() {
+            self.add_strangers(state)?;
+        }
+        Ok(())
+    }
+
+    /// Those that have no distance to any leaf go back to waiting.
+    fn grow(&self, region: &Region, leaves: Leaves, share: &mut Share) -> Result<Window> {
+        let tree = leaves.lengthened(&region.tree);
+        let mut growth =
+            Growth { ruler: self.ruler, power: PLACING_POWER, monitor: &self.engine.monitor().silent(), tree, leaves };
+        let taxa: Vec<usize> = share.joining.iter().map(|&member| self.census.distinct[member as usize]).collect();
+        let joined: Vec<u32> = growth.add(&taxa)?.iter().map(|&(taxon, _)| self.census.member_of[taxon]).collect();
+        if joined.len() < taxa.len() {
+            let strangers = share.joining.iter().filter(|member| !joined.contains(member));
+            share.waiting.extend(strangers.map(|&member| (member, 0)));
+        }
+        share.joining = joined;
+        Ok(Window { leaves: growth.leaves, tree: Some(growth.tree) })
+    }
+
+    /// A member that has no distance to any leaf keeps its home.
+    fn find_homes(
+        &self,
+        tree: &Phylogram,
+        leaves: &Leaves,
+        waiting: &mut [(u32, u32)],
+        home_of_leaf: &(dyn Fn(usize) -> u32 + Sync),
+    ) -> Result<()> {
+        /// Members that are worth handing to another thread.
+        const GRAIN: usize = 16;
+        let monitor = self.engine.monitor();
+        parallel::each(waiting.chunks_mut(GRAIN), 1, |some| {
+            for (member, home) in some.iter_mut().take_while(|_| !monitor.is_cancelled()) {
+                let distances = leaves.row(self.ruler, self.census.distinct[*member as usize]);
+                if let Some(spot) = place(tree, &distances, PLACING_POWER) {
+                    // The first tip of a clade is the one that the fewest nodes part from its top, or nearly so.
+                    let arc = if spot.branch == 0 { 1 } else { 2 * spot.branch as u32 };
+                    *home = home_of_leaf(tree.topology.taxon(arc) as usize);
+                }
+            }
+        });
+        if monitor.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    /// The members that had no distance to any leaf of their windows are compared with the whole tree.
+    fn add_strangers(&self, state: &mut State) -> Result<()> {
+        let distinct = &self.census.distinct;
+        let mut is_waiting = vec![false; distinct.len()];
+        for &(member, _) in &state.waiting {
+            is_waiting[member as usize] = true;
+        }
+        let leaves = Leaves::of_taxa(distinct.iter().zip(&is_waiting).map(|(&taxon, waits)| (!waits).then_some(taxon)));
+        let taxa: Vec<usize> = state.waiting.drain(..).map(|(member, _)| distinct[member as usize]).collect();
+        let tree = state.tree.clone();
+        let mut growth =
+            Growth { ruler: self.ruler, power: PLACING_POWER, monitor: &self.engine.monitor().silent(), tree, leaves };
+        let placed = growth.add(&taxa)?;
+        let member_of = &self.census.member_of;
+        let mut arena = growth.tree.arena();
+        for taxon in arena.taxa.iter_mut().filter(|taxon| **taxon != NONE && **taxon as usize >= distinct.len()) {
+            *taxon = member_of[placed[*taxon as usize - distinct.len()].0];
+            is_waiting[*taxon as usize] = false;
+        }
+        state.tree = arena.finish();
+        let names = self.ruler.names();
+        let lost: Vec<&String> =
+            distinct.iter().zip(is_waiting).filter(|pair| pair.1).map(|pair| &names[*pair.0]).collect();
+        if lost.is_empty() {
+            return Ok(());
+        }
+        Err(Error::Data(format!(
+            "some taxa have no distance to any of the rest: {}; use --model p if they are saturated, lower \
+             --min-overlap if they are partial, or leave them out",
+            some_names(&lost)
+        )))
+    }
+}
+
+/// Gives each waiting member to the window of its home. So many of them, the first, are `newcomers`.
+fn shares(state: &State, partition: &Partition, newcomers: usize, members: usize) -> Vec<Share> {
+    let topology = &state.tree.topology;
+    let mut window_of = vec![0; members];
+    for (number, region) in partition.regions.iter().enumerate() {
+        for &leaf in region.leaves.iter().filter(|&&leaf| topology.arc(leaf).is_tip()) {
+            window_of[topology.taxon(leaf) as usize] = number;
+        }
+    }
+    let mut shares: Vec<Share> =
+        partition.regions.iter().map(|_| Share { joining: Vec::new(), waiting: Vec::new() }).collect();
+    for (place, &(member, home)) in state.waiting.iter().enumerate() {
+        let share = &mut shares[window_of[home as usize]];
+        if place < newcomers {
+            share.joining.push(member);
+        } else {
+            share.waiting.push((member, home));
+        }
+    }
+    shares
+}
