@@ -42,9 +42,7 @@ pub(super) fn lengths(
     let tips: Vec<Option<usize>> = cast.old.iter().map(|taxon| taxon.and_then(|_| numbers.next())).collect();
     let embedding = Embedding::of_some(tree, &tips, false);
     let mut given = embedding.binary.clone();
-    for length in &mut given.lengths {
-        *length = length.max(0.0);
-    }
+    given.raise_negative_lengths();
     let with = |lengths: &[f64], factor: f64| {
         let mut changed = embedding.relength(tree, lengths);
         for node in (1..tree.nodes.len()).filter(|&node| embedding.branches[node] == NONE) {

@@ -59,16 +59,32 @@ impl Estimates {
 pub(crate) fn place(tree: &Phylogram, distances: &[f64], power: f64) -> Option<Spot> {
     /// Without the halvings, only Fitch and Margoliash's weights keep far tips in check.
     const ROUGH_POWER: f64 = 2.0;
+    let rough = best_spot(tree, distances, &power_weights(distances, ROUGH_POWER))?;
+    let first = place_from(tree, distances, power, rough.branch)?;
+    // On noisy data the far tips can still outvote a near relative. The shorter branch then makes the shorter tree.
+    let topology = &tree.topology;
+    let known = topology.taxa.iter().zip(&topology.tip_branches).filter(|tip| !distances[*tip.0 as usize].is_nan());
+    let (_, &nearest) = known.min_by(|a, b| distances[*a.0 as usize].total_cmp(&distances[*b.0 as usize]))?;
+    let is_near = |branch: usize| topology.parents[branch] == topology.parents[nearest as usize];
+    if is_near(rough.branch) || is_near(first.branch) {
+        return Some(first);
+    }
+    let second = place_from(tree, distances, power, nearest as usize)?;
+    Some(if second.pendant < first.pendant { second } else { first })
+}
+
+/// The spot that renewals of the weights lead to from those of a `branch`.
+pub(crate) fn place_from(tree: &Phylogram, distances: &[f64], power: f64, mut branch: usize) -> Option<Spot> {
     /// The branch hardly ever changes again.
     const MOST_RENEWALS: usize = 3;
-    let mut spot = best_spot(tree, distances, &power_weights(distances, ROUGH_POWER))?;
     let plain = power_weights(distances, power);
-    for _ in 0..MOST_RENEWALS {
-        let last = spot.branch;
-        spot = best_spot(tree, distances, &halved(tree, last, plain.clone())).unwrap_or(spot);
-        if spot.branch == last {
+    let mut spot = best_spot(tree, distances, &halved(tree, branch, plain.clone()))?;
+    for _ in 1..MOST_RENEWALS {
+        if spot.branch == branch {
             break;
         }
+        branch = spot.branch;
+        spot = best_spot(tree, distances, &halved(tree, branch, plain.clone()))?;
     }
     Some(spot)
 }

@@ -183,6 +183,12 @@ impl Phylogram {
         }
     }
 
+    pub fn raise_negative_lengths(&mut self) {
+        for length in &mut self.lengths {
+            *length = length.max(0.0);
+        }
+    }
+
     /// The length of the branch to each taxon.
     pub fn tip_lengths(&self) -> Vec<f64> {
         let length = |position: u32| self.lengths[self.topology.tip_branches[position as usize] as usize];

@@ -48,12 +48,7 @@ pub(super) struct Engine<'a> {
 impl<'a> Engine<'a> {
     pub fn new(plan: &'a Plan<'a>, estimator: &'a Estimator<'a>, size: usize, warnings: &mut Warnings) -> Result<Self> {
         let is_refined = estimator.alignment.alphabet().states().is_some();
-        let own = Plan {
-            is_rough: is_refined || super::knob("ROUGH", 0.0) > 0.0,
-            window: None,
-            monitor: plan.monitor.silent(),
-            ..plan.first_stage()
-        };
+        let own = Plan { is_rough: is_refined, window: None, monitor: plan.monitor.silent(), ..plan.first_stage() };
         let bytes = own.needs(false).bytes(OVERGROWN * size) * rayon::current_num_threads() as f64;
         memory::reserve(&format!("the search in windows of {size} taxa"), bytes)?;
         let gpu = open_gpus(&own, size, warnings)?.pop();

@@ -8,6 +8,7 @@ mod census;
 mod engine;
 mod pass;
 mod state;
+mod strays;
 
 use self::census::Census;
 use self::engine::Engine;
@@ -23,13 +24,10 @@ use crate::plan::Plan;
 use crate::run::Run;
 use crate::sparse::lengths::Fit;
 use crate::tree::{Embedding, Phylogram, Tree};
+use crate::warning::WarningKind;
 
 /// The leaves of a window in the final fit. Larger ones change the lengths by less than their errors.
 const FIT_WINDOW: usize = 400;
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
 
 /// A tree with its lengths, and what made it.
 pub(crate) struct Solved {
@@ -51,6 +49,10 @@ pub(crate) fn solve(run: &mut Run<'_>, plan: &Plan<'_>, ruler: &Ruler<'_>, size:
         let pass = &mut Pass { ruler, census: &census, size, engine: &mut engine, warnings: &mut run.warnings };
         search(pass, stored.as_mut().map(|words| State::restored(words, size)), checkpoint.as_ref())
     })?;
+    if engine.gpu().is_some() {
+        let message = "only the searches of the windows use a GPU; distances, places and the last stages are the CPU's";
+        run.warnings.add(WarningKind::Device, message);
+    }
     let names: Vec<String> = census.distinct.iter().map(|&taxon| ruler.names()[taxon].clone()).collect();
     let keeper = |store: &dyn Fn(&mut Words)| {
         let mut words = state.stored();
@@ -101,7 +103,7 @@ fn refined(
     names: &[String],
     journal: Journal<'_>,
 ) -> Result<(Phylogram, Option<Refinement>)> {
-    let Some(sequences) = estimator.sequences(&estimator.sites).filter(|_| knob("REFINE", 1.0) > 0.0) else {
+    let Some(sequences) = estimator.sequences(&estimator.sites) else {
         return Ok((tree.clone(), None));
     };
     let better = ancestral::refine(&sequences, &Tree::from_phylogram(tree, names), None, &plan.monitor, journal)?;

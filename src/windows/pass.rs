@@ -2,8 +2,8 @@
 
 use super::census::Census;
 use super::engine::{Engine, Window};
-use super::knob;
 use super::state::State;
+use super::strays::resettled;
 use crate::error::{Error, Result, some_names};
 use crate::evidence::Ruler;
 use crate::monitor::Progress;
@@ -17,8 +17,8 @@ use crate::warning::Warnings;
 
 /// A pass makes the tree up to so many times larger.
 const GROWTH: f64 = 4.0;
-/// The passes over the complete tree, if no refinement follows.
-const LATE_PASSES: usize = 3;
+/// The passes over the complete tree. More gain next to nothing.
+const LATE_PASSES: usize = 2;
 
 pub(super) struct Pass<'a, 'e> {
     pub ruler: &'a Ruler<'a>,
@@ -39,7 +39,7 @@ struct Share {
 
 impl Pass<'_, '_> {
     pub fn is_due(&self, state: &State) -> bool {
-        !state.waiting.is_empty() || (state.passes > 0 && state.late_passes < knob("LATE", LATE_PASSES as f64) as usize)
+        !state.waiting.is_empty() || (state.passes > 0 && state.late_passes < LATE_PASSES)
     }
 
     /// Solves the first members from scratch, and finds homes for the others.
@@ -59,11 +59,12 @@ impl Pass<'_, '_> {
     pub fn make(&mut self, state: &mut State) -> Result<()> {
         let (members, tips) = (self.census.distinct.len(), state.tree.topology.tips());
         // Even steps, so that the last is no small one.
-        let steps = (members as f64 / tips as f64).log(knob("GROWTH", GROWTH)).ceil().max(1.0);
+        let steps = (members as f64 / tips as f64).log(GROWTH).ceil().max(1.0);
         let growth = (members as f64 / tips as f64).powf(1.0 / steps);
         let newcomers = if steps == 1.0 { state.waiting.len() } else { ((growth - 1.0) * tips as f64) as usize };
         let partition = if state.waiting.is_empty() {
             state.late_passes += 1;
+            state.tree = resettled(self.ruler, &state.tree, &self.census.distinct, self.size, self.engine.monitor());
             state.cutter.cut(&state.tree)
         } else {
             Partition::new(&state.tree, (self.size as f64 / growth) as usize, &[])
@@ -92,9 +93,7 @@ impl Pass<'_, '_> {
         }
         state.waiting.sort_unstable();
         state.tree = arena.finish();
-        for length in &mut state.tree.lengths {
-            *length = length.max(0.0);
-        }
+        state.tree.raise_negative_lengths();
         if steps == 1.0 && !state.waiting.is_empty() {
             self.add_strangers(state)?;
         }

@@ -16,6 +16,7 @@ mod manual;
 mod readers;
 mod report;
 mod subsets;
+mod windows;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};

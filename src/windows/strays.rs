@@ -1,0 +1,106 @@
+//! Tips that joined the tree while it had none of their relatives, and now fit better far away.
+//!
+//! No window of the search reaches that far. Placing needs no matrix, so it can use much wider ones.
+
+use crate::backend::Place;
+use crate::evidence::Ruler;
+use crate::monitor::Monitor;
+use crate::parallel;
+use crate::search::moves::{Proposal, Rearranged, independent};
+use crate::sparse::leaves::{Leaves, Witnesses};
+use crate::sparse::place::{PLACING_POWER, place, place_from};
+use crate::tree::Phylogram;
+use crate::tree::partition::Partition;
+
+/// These windows are so many times as wide as those of the search.
+const WIDTH: usize = 10;
+/// A move past no more nodes is left to the search, which also refits the lengths.
+const NEAR_HOPS: usize = 4;
+/// One tip in so many is tried first, and the others only if one in so many of those strays. On clean data none does.
+const PROBE_PART: usize = 32;
+const STRAY_PART: usize = 25;
+/// Moves that clash with better ones are tried again, so often.
+const MOST_ROUNDS: usize = 4;
+
+/// `members` gives the ruler's number for a taxon of the tree, and `size` is that of a window of the search.
+pub(super) fn resettled(
+    ruler: &Ruler<'_>,
+    tree: &Phylogram,
+    members: &[usize],
+    size: usize,
+    monitor: &Monitor,
+) -> Phylogram {
+    let partition = Partition::new(tree, WIDTH * size, &[]);
+    let witnesses = Witnesses::new(tree, |member| members[member]);
+    let mut versions = Vec::new();
+    for (number, region) in partition.regions.iter().enumerate() {
+        let leaves = witnesses.leaves(region);
+        let mut window = Wide { ruler, tree: leaves.lengthened(&region.tree), leaves: &leaves, monitor };
+        // A tip on a short branch has a near relative beside it already.
+        let lengths = region.tree.tip_lengths();
+        let mut tips: Vec<usize> =
+            (1..leaves.count()).filter(|&leaf| tree.topology.arc(region.leaves[leaf]).is_tip()).collect();
+        tips.sort_by(|&a, &b| lengths[b].total_cmp(&lengths[a]));
+        tips.truncate(tips.len() / 2);
+        let probes: Vec<usize> = tips.iter().copied().step_by(PROBE_PART).collect();
+        if STRAY_PART * window.proposals(&probes).len() <= probes.len() {
+            continue;
+        }
+        for _ in 0..MOST_ROUNDS {
+            tips = window.round(&tips);
+        }
+        versions.push((number, leaves.shortened(window.tree)));
+    }
+    let mut tree = partition.grafted(tree, versions.iter().map(|(number, version)| (*number, version)));
+    tree.raise_negative_lengths();
+    tree
+}
+
+struct Wide<'a> {
+    ruler: &'a Ruler<'a>,
+    tree: Phylogram,
+    leaves: &'a Leaves,
+    monitor: &'a Monitor,
+}
+
+impl Wide<'_> {
+    /// Moves the strays among some `tips`, and returns those that had to wait.
+    fn round(&mut self, tips: &[usize]) -> Vec<usize> {
+        let mut proposals = self.proposals(tips);
+        proposals.sort_by(|a, b| b.outcome.gain.total_cmp(&a.outcome.gain));
+        let (chosen, clashing) = independent(&self.tree, proposals);
+        let waiting = clashing.iter().map(|proposal| self.tree.topology.taxon(proposal.step.stem) as usize).collect();
+        self.tree = Rearranged::new(&self.tree, &chosen).tree;
+        self.tree.raise_negative_lengths();
+        waiting
+    }
+
+    fn proposals(&self, tips: &[usize]) -> Vec<Proposal> {
+        let positions = self.tree.topology.positions();
+        let found = parallel::map(tips, 1, |&leaf| self.better_place(leaf, positions[leaf] as usize));
+        found.into_iter().flatten().collect()
+    }
+
+    /// Its gain is how much shorter the tip's branch would be there, and so the tree.
+    fn better_place(&self, leaf: usize, position: usize) -> Option<Proposal> {
+        if self.monitor.is_cancelled() {
+            return None;
+        }
+        let Self { tree, leaves, .. } = self;
+        let own = tree.topology.tip_branches[position] as usize;
+        let mut distances = leaves.row(self.ruler, leaves.spokesman(leaf)?);
+        distances[leaf] = f64::NAN;
+        let spot = place(tree, &distances, PLACING_POWER)?;
+        let (stem, mut target, mut offset) = (2 * own as u32, 2 * spot.branch as u32, spot.offset);
+        if tree.topology.clade(spot.branch).contains(&position) {
+            target += 1;
+            offset = tree.lengths[spot.branch] - offset;
+        }
+        if tree.topology.path(stem, target).count() <= NEAR_HOPS {
+            return None;
+        }
+        let gain = place_from(tree, &distances, PLACING_POWER, own)?.pendant - spot.pendant;
+        let place = Place { target, gain, offset, stretch: spot.pendant - tree.lengths[own] };
+        (gain > 0.0).then(|| Proposal::from_place(tree, stem, place))
+    }
+}
