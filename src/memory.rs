@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use crate::error::{Error, Result};
 
-/// The largest number of taxa that any command accepts.
+/// The most taxa that a matrix may have. Trees, and the jobs that need no matrix, are limited only by memory.
 pub const MAX_TAXA: usize = 100_000;
 
 /// Jobs smaller than this are not worth asking the operating system about.

@@ -20,7 +20,7 @@ pub(crate) struct Leaves {
     /// Where each leaf's witnesses end.
     ends: Vec<usize>,
     /// How far each leaf's mean witness lies below the top of its subtree. That much is added to its branch.
-    pub reaches: Vec<f64>,
+    reaches: Vec<f64>,
 }
 
 impl Leaves {

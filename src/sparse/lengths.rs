@@ -36,28 +36,15 @@ impl Fit<'_> {
         let witnesses = Witnesses::new(&before, &members);
         let fitted = parallel::map(&regions, 1, |region| self.fit_window(region, &witnesses, bounds));
         let fitted: Vec<Vec<f64>> = fitted.into_iter().collect::<Result<_>>()?;
-        let mut is_border = vec![false; tree.lengths.len()];
-        for region in &regions[1..] {
-            is_border[region.leaves[0] as usize / 2] = true;
-        }
-        for (region, lengths) in regions.iter().zip(&fitted) {
-            for (&branch, &length) in region.branches.iter().zip(lengths).filter(|pair| !is_border[*pair.0]) {
-                tree.lengths[branch] = length;
+        // A window's branch to a subtree reaches down to its witnesses, so the windows below must be done first.
+        for (number, (region, lengths)) in regions.iter().zip(fitted).enumerate().rev() {
+            let leaves = witnesses.leaves_with(region, &tree.lengths);
+            let own = leaves.shortened(Phylogram { topology: region.tree.topology.clone(), lengths });
+            // The first branch is left to the window above, if there is one.
+            for (&branch, length) in region.branches.iter().zip(own.lengths).skip(usize::from(number > 0)) {
+                tree.lengths[branch] = if bounds.is_fixed(branch) { 0.0 } else { length.max(0.0) };
             }
         }
-        // A window's branch to a subtree reaches down to its witnesses, whose depths are known only now.
-        let mut borders = vec![0.0; tree.lengths.len()];
-        for (region, lengths) in regions.iter().zip(fitted) {
-            let reaches = witnesses.leaves_with(region, &tree.lengths).reaches;
-            let outer = Phylogram { topology: region.tree.topology.clone(), lengths }.tip_lengths();
-            for ((&leaf, length), reach) in region.leaves.iter().zip(outer).zip(reaches) {
-                borders[leaf as usize / 2] += 0.5 * (length - reach);
-            }
-        }
-        for branch in (0..borders.len()).filter(|&branch| is_border[branch]) {
-            tree.lengths[branch] = borders[branch];
-        }
-        bounds.enforce(tree);
         Ok(())
     }
 

@@ -8,7 +8,7 @@ use crate::monitor::Monitor;
 use crate::parallel;
 use crate::search::moves::{Proposal, Rearranged, independent};
 use crate::sparse::leaves::{Leaves, Witnesses};
-use crate::sparse::place::{PLACING_POWER, place, place_from};
+use crate::sparse::place::{PLACING_POWER, Spot, place, place_from};
 use crate::tree::Phylogram;
 use crate::tree::partition::Partition;
 
@@ -90,17 +90,23 @@ impl Wide<'_> {
         let own = tree.topology.tip_branches[position] as usize;
         let mut distances = leaves.row(self.ruler, leaves.spokesman(leaf)?);
         distances[leaf] = f64::NAN;
-        let spot = place(tree, &distances, PLACING_POWER)?;
-        let (stem, mut target, mut offset) = (2 * own as u32, 2 * spot.branch as u32, spot.offset);
-        if tree.topology.clade(spot.branch).contains(&position) {
-            target += 1;
-            offset = tree.lengths[spot.branch] - offset;
+        let far = |spot: Spot| {
+            let (mut target, mut offset) = (2 * spot.branch as u32, spot.offset);
+            if tree.topology.clade(spot.branch).contains(&position) {
+                target += 1;
+                offset = tree.lengths[spot.branch] - offset;
+            }
+            let stretch = spot.pendant - tree.lengths[own];
+            let is_far = tree.topology.path(2 * own as u32, target).count() > NEAR_HOPS;
+            is_far.then_some(Place { target, gain: -stretch, offset, stretch })
+        };
+        let best = place(tree, &distances, PLACING_POWER)?;
+        let mut place = far(best)?;
+        // The tip's own length may be out of date, so it is placed from where it is. That too can lead far away.
+        let local = place_from(tree, &distances, PLACING_POWER, own)?;
+        if far(local).is_none() {
+            place.gain = local.pendant - best.pendant;
         }
-        if tree.topology.path(stem, target).count() <= NEAR_HOPS {
-            return None;
-        }
-        let gain = place_from(tree, &distances, PLACING_POWER, own)?.pendant - spot.pendant;
-        let place = Place { target, gain, offset, stretch: spot.pendant - tree.lengths[own] };
-        (gain > 0.0).then(|| Proposal::from_place(tree, stem, place))
+        (place.gain > 0.0).then(|| Proposal::from_place(tree, 2 * own as u32, place))
     }
 }

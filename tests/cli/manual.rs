@@ -11,7 +11,9 @@ fn blocks(page: &str) -> Vec<(String, String)> {
 
 #[test]
 fn the_readme_and_the_tutorial_run() {
-    for (page, least) in [("README.md", 2), ("docs/tutorial.md", 8), ("docs/known.md", 2), ("docs/dates.md", 1)] {
+    for (page, least) in
+        [("README.md", 2), ("docs/tutorial.md", 8), ("docs/known.md", 2), ("docs/dates.md", 1), ("docs/windows.md", 1)]
+    {
         let (folder, mut count, mut printed) = (Folder::new(), 0, String::new());
         for (language, code) in blocks(page) {
             folder.write("code", &code);
