@@ -28,7 +28,7 @@ impl Checkpoint {
         let refusal = |message: &str| Error::Format {
             path: self.path.display().to_string(),
             line: None,
-            message: format!("{message}; remove it to start anew, or name another with --checkpoint"),
+            message: format!("{message}; to start anew, name another file with --checkpoint"),
         };
         let bytes = match std::fs::read(&self.path) {
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(None),

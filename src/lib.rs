@@ -81,7 +81,8 @@ pub use options::{Covariance, Criterion, Job, Method, Negative, Options, Search,
 pub use record::Record;
 pub use report::{Report, Residual};
 pub use run::{
-    BranchEstimate, Fitted, Opening, add, build, devices, fit, fit_all, infer, infer_in_windows, open_devices,
+    BranchEstimate, Fitted, Opening, add, build, devices, fit, fit_all, fit_to_itself, infer, infer_in_windows,
+    open_devices,
 };
 pub use tree::splits::{Comparison, compare};
 pub use tree::{Node, Root, Tree};

@@ -3,13 +3,14 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use lsqtree::Job;
+use lsqtree::{Input, Job, Options};
 use serde_json::json;
 
 use super::dates::DateFlags;
 use super::flags::CriterionFlags;
 use super::input::{InputFlags, in_file};
-use super::results::ResultFlags;
+use super::results::{ResultFlags, Results};
+use super::taxa::Selection;
 use super::{Context, Failure, Outcome, check_job};
 
 #[derive(Args)]
@@ -67,22 +68,51 @@ impl Fit {
         let mut selection = self.reading.taxa.selection(self.prune, context)?;
         selection.narrow_to(given.as_deref().unwrap_or_default())?;
         let mut results = self.results.gather();
-        self.reading.open(&self.input, &[check], &selection, context)?.each(context, |context, data| {
-            let names = data.distances.names();
-            let trees = match (&given, data.tree) {
-                (Some(trees), _) => selection.for_data(names).apply(trees, path, context)?,
-                (None, Some(tree)) => vec![tree],
-                (None, None) => {
-                    return Err(Failure::Usage("fit needs --tree FILE, unless INPUT is itself a tree".into()));
+        let checks = if given.is_some() { std::slice::from_ref(&check) } else { &[] };
+        self.reading.open(&self.input, checks, &selection, context)?.each_input(
+            context,
+            |context, reader, input| {
+                if let (None, Input::Tree(tree)) = (&given, &input)
+                    && let Err(too_large) = check.check(tree.taxa().len())
+                {
+                    // Its own paths fit it exactly, so rooting or dating it takes no matrix.
+                    let names: Vec<String> = tree.taxa().into_iter().map(str::to_owned).collect();
+                    self.complete(&names, &mut options, &selection, &mut results, context)?;
+                    let fitted = match lsqtree::fit_to_itself(tree, &options) {
+                        Err(lsqtree::Error::Options(_)) => return Err(too_large.into()),
+                        outcome => outcome.map_err(in_file(&source))?,
+                    };
+                    return results.add_sampled(fitted, &options, context);
                 }
-            };
-            options.root = self.results.trees.root(names);
-            self.criterion.complete(Job::Fit, &mut options, names, &selection, context)?;
-            self.dates.read(names, &mut options, context)?;
-            results.expect(names, context)?;
-            let all = lsqtree::fit_all(&data.distances, &trees, &options).map_err(in_file(&source))?;
-            results.add(all, &data.distances, &options, context)
-        })?;
+                let data = reader.measured(input, context)?;
+                let names = data.distances.names();
+                let trees = match (&given, data.tree) {
+                    (Some(trees), _) => selection.for_data(names).apply(trees, path, context)?,
+                    (None, Some(tree)) => vec![tree],
+                    (None, None) => {
+                        return Err(Failure::Usage("fit needs --tree FILE, unless INPUT is itself a tree".into()));
+                    }
+                };
+                self.complete(names, &mut options, &selection, &mut results, context)?;
+                let all = lsqtree::fit_all(&data.distances, &trees, &options).map_err(in_file(&source))?;
+                results.add(all, &data.distances, &options, context)
+            },
+        )?;
         results.finish(context)
+    }
+
+    /// Reads what depends on the taxa.
+    fn complete(
+        &self,
+        names: &[String],
+        options: &mut Options,
+        selection: &Selection,
+        results: &mut Results<'_>,
+        context: &mut Context,
+    ) -> Outcome {
+        options.root = self.results.trees.root(names);
+        self.criterion.complete(Job::Fit, options, names, selection, context)?;
+        self.dates.read(names, options, context)?;
+        results.expect(names, context)
     }
 }

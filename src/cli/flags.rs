@@ -153,7 +153,7 @@ fn pair_values(path: &Path, context: &mut Context) -> Outcome<Distances> {
 pub struct SearchFlags {
     /// Look for the true tree, not the best fit: the best measured recipe for this kind of input
     #[arg(long)]
-    accurate: bool,
+    pub accurate: bool,
     /// The starting tree: nj, bionj, upgma, addtree, desoete, stepwise, or a tree file [default: nj; upgma with --clock]
     #[arg(long, value_name = "METHOD|FILE")]
     pub start: Option<PathBuf>,

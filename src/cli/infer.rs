@@ -58,6 +58,7 @@ pub struct Infer {
 
 impl Infer {
     pub fn run(&self, context: &mut Context) -> Outcome {
+        let checkpoint = if self.search.accurate { self.windows.file(context) } else { None };
         context.prepare(
             &[
                 &[
@@ -71,7 +72,7 @@ impl Infer {
                 &self.reading.files()[..],
             ]
             .concat(),
-            &[&self.results.files()[..], &[self.windows.checkpoint.as_ref()]].concat(),
+            &[&self.results.files()[..], &[checkpoint.as_ref()]].concat(),
         )?;
         let mut options = self.criterion.options(context)?;
         self.search.apply(&mut options, context)?;

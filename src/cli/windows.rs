@@ -16,29 +16,37 @@ pub struct WindowFlags {
     pub window: Option<usize>,
     /// Store each finished pass over the windows in FILE, until the run has ended [default: the output's name and .checkpoint]
     #[arg(long, value_name = "FILE", requires = "accurate")]
-    pub checkpoint: Option<PathBuf>,
+    checkpoint: Option<PathBuf>,
     /// Go on from that file, if it exists
     #[arg(long, requires = "accurate")]
     resume: bool,
 }
 
 impl WindowFlags {
+    /// The checkpoint, if there is a name for one.
+    pub fn file(&self, context: &Context) -> Option<PathBuf> {
+        if self.checkpoint.is_some() {
+            return self.checkpoint.clone();
+        }
+        let mut path = context.common.output.clone().filter(|path| is_file(path))?;
+        path.as_mut_os_string().push(".checkpoint");
+        Some(path)
+    }
+
     /// The options of a data set that is searched in windows of this `size`.
     pub fn options(&self, options: &Options, size: usize, is_first: bool, context: &mut Context) -> Outcome<Options> {
-        let beside_output = context.common.output.clone().filter(|path| is_file(path)).map(|mut path| {
-            path.as_mut_os_string().push(".checkpoint");
-            path
-        });
         let mut options = options.clone();
         options.window = Some(size);
-        options.checkpoint = self.checkpoint.clone().or(beside_output).filter(|_| is_first);
+        if is_first {
+            options.checkpoint = self.file(context);
+        }
         match &options.checkpoint {
             None if !is_first => self.warn_unused("after the first data set", context),
             None if self.resume => return Err(Failure::Usage("--resume needs -o FILE or --checkpoint FILE".into())),
             Some(path) if path.exists() && !self.resume => {
                 let path = path.display();
                 return Err(Failure::Run(format!(
-                    "{path} is left from an earlier run; pass --resume to go on, or remove it"
+                    "{path} exists; pass --resume if it is the checkpoint of this run, or name another with --checkpoint"
                 )));
             }
             Some(path) if path.exists() => context.console.summary(&format!("resuming from {}", path.display())),

@@ -92,7 +92,7 @@ impl Methods {
             sentences.push("The final lengths come from alternating least squares.".to_owned());
         }
         if plan.has_no_matrix() {
-            sentences.push("Scores are those of the pairs in a random sample of up to 1,000 taxa.".to_owned());
+            sentences.push("Scores are those of the pairs in a random sample of the taxa.".to_owned());
         }
         if plan.placement.verify {
             sentences.push("Scores and lengths were checked against the pruning reference.".to_owned());

@@ -33,7 +33,7 @@ pub struct Fitted {
     pub refinement: Option<Refinement>,
     /// Where [`add`](crate::add) put its taxa.
     pub addition: Option<Addition>,
-    /// If the job had no matrix, the distances among a seeded sample of up to 1,000 taxa. The scores are those of its
+    /// If the job had no matrix, the distances among a seeded sample of the taxa. The scores are those of its
     /// pairs, and it is what a [`Report`](crate::Report) takes.
     pub sample: Option<Distances>,
     /// How the tree got its lengths in years, if there were dates.

@@ -21,7 +21,7 @@ mod subject;
 use std::time::Instant;
 
 pub use fitted::{BranchEstimate, Fitted};
-pub use sampled::{add, infer_in_windows};
+pub use sampled::{add, fit_to_itself, infer_in_windows};
 
 use self::engine::Engine;
 use self::lengths::Origin;

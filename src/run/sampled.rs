@@ -19,6 +19,8 @@ use crate::windows::{self, Solved};
 
 /// Their half a million pairs fix a percent standard deviation to about two digits.
 const SAMPLE_TAXA: usize = 1000;
+/// With more, the scores would take longer than adding a hundred taxa.
+const ADDING_SAMPLE_TAXA: usize = 500;
 
 /// Puts each taxon that the tree lacks at its least-squares place. The tree keeps its shape, its root and its labels; and
 /// its lengths, if they are in the unit of the distances.
@@ -40,7 +42,8 @@ pub fn add(evidence: &Evidence, tree: &Tree, options: &Options) -> Result<Fitted
     execute(evidence, &plan, |run, ruler| {
         let (grown, addition) = run.timed("place", |run| adding::add(&plan, ruler, tree, &mut run.warnings))?;
         let added: HashSet<&str> = addition.placements.iter().map(|placement| placement.taxon.as_str()).collect();
-        let fitted = run.with_sampled_scores(ruler, grown, &added)?;
+        let sample = run.timed("score", |_| sample(ruler, &grown, &added, ADDING_SAMPLE_TAXA, plan.seed));
+        let fitted = run.with_scores_of(sample, grown)?;
         Ok(Fitted { addition: Some(addition), ..fitted })
     })
 }
@@ -75,11 +78,13 @@ pub fn infer_in_windows(evidence: &Evidence, options: &Options) -> Result<Fitted
     plan.check_names(alignment.names())?;
     execute(evidence, &plan, |run, ruler| {
         let Solved { tree, refinement, gpu } = windows::solve(run, &plan, ruler, size)?;
-        let fitted = run.with_sampled_scores(ruler, tree, &HashSet::new())?;
+        let sample = run.timed("score", |_| sample(ruler, &tree, &HashSet::new(), SAMPLE_TAXA, plan.seed));
+        let fitted = run.with_scores_of(sample, tree)?;
         if fitted.missing > 0 {
             let share = 100.0 * fitted.missing as f64 / pairs(SAMPLE_TAXA.min(ruler.names().len())) as f64;
             let message = format!(
-                "about {}% of the pairs have no distance: they are saturated, or share too few sites",
+                "about {}% of the pairs have no distance: they are saturated, or share too few sites, \
+                 which can leave branches and their lengths undetermined",
                 rough(share)
             );
             run.warnings.add(WarningKind::Saturation, message);
@@ -87,6 +92,37 @@ pub fn infer_in_windows(evidence: &Evidence, options: &Options) -> Result<Fitted
         let (adapter, traffic) = gpu.unzip();
         Ok(Fitted { refinement, adapter, traffic, ..fitted })
     })
+}
+
+/// Roots and dates a tree as [`fit`](crate::fit) does when the distances are the tree's own paths, but with no matrix.
+///
+/// ```
+/// let mut options = lsqtree::Options::default();
+/// options.root = lsqtree::Root::Outgroup(vec!["c".into()]);
+/// assert!(lsqtree::fit_to_itself(&"(a:1,b:2,c:4);".parse()?, &options)?.tree.is_rooted());
+/// # Ok::<(), lsqtree::Error>(())
+/// ```
+///
+/// # Errors
+/// The tree lacks lengths or has negative ones, or an option such as a clock would change them.
+pub fn fit_to_itself(tree: &Tree, options: &Options) -> Result<Fitted> {
+    let plan = Plan::new(Job::Fit, options)?;
+    let has_negatives =
+        plan.nonnegative && tree.nodes.iter().any(|node| node.length.is_some_and(|length| length < 0.0));
+    let keeps_lengths = plan.lengths == Lengths::Kept || (!plan.is_clock() && !has_negatives);
+    if !keeps_lengths || options.weights.is_some() || plan.covariances.is_some() || plan.standard_errors {
+        let message =
+            "with a clock, weights, covariances, standard errors or negative lengths, a fit needs the whole matrix";
+        return Err(Error::Options(message.into()));
+    }
+    tree.check_lengths()?;
+    let mut taxa = tree.taxa();
+    Random::new(plan.seed, Purpose::Sample, 0).shuffle(&mut taxa);
+    let sample = tree.pruned(&taxa[..taxa.len().min(SAMPLE_TAXA)])?.path_lengths()?;
+    let mut run = Run { warnings: plan.warnings.clone(), ..Run::new(&plan, None) };
+    let mut fitted = run.with_scores_of(sample, tree.clone())?;
+    run.report_to(&mut fitted);
+    Ok(fitted)
 }
 
 fn execute(
@@ -104,9 +140,8 @@ fn execute(
 }
 
 impl Run<'_> {
-    /// Scores, roots and dates a tree that has its lengths. Up to half of the sample are `favoured` taxa.
-    fn with_sampled_scores(&mut self, ruler: &Ruler<'_>, tree: Tree, favoured: &HashSet<&str>) -> Result<Fitted> {
-        let sample = self.timed("score", |run| sample(ruler, &tree, favoured, run.plan.seed));
+    /// Scores, roots and dates a tree that has its lengths.
+    fn with_scores_of(&mut self, sample: Distances, tree: Tree) -> Result<Fitted> {
         let plan =
             Plan { lengths: Lengths::Kept, root: &Root::Keep, dates: None, is_accurate: false, ..self.plan.clone() };
         let mut scorer = Run::new(&plan, None);
@@ -118,15 +153,15 @@ impl Run<'_> {
     }
 }
 
-/// The matrix of some tips that have data, under the names that the tree has for them.
-fn sample(ruler: &Ruler<'_>, tree: &Tree, favoured: &HashSet<&str>, seed: u64) -> Distances {
+/// The matrix of some tips that have data, under the names that the tree has for them. Up to half are `favoured`.
+fn sample(ruler: &Ruler<'_>, tree: &Tree, favoured: &HashSet<&str>, size: usize, seed: u64) -> Distances {
     let tips = tree.taxa();
     let found = NameIndex::new(ruler.names()).find_all(&tips);
     let mut order: Vec<usize> = (0..tips.len()).filter(|&tip| found[tip].is_some()).collect();
     Random::new(seed, Purpose::Sample, 0).shuffle(&mut order);
     let (mut first, others): (Vec<usize>, Vec<usize>) = order.iter().partition(|&&tip| favoured.contains(tips[tip]));
-    let last = first.split_off(first.len().min(SAMPLE_TAXA / 2));
-    let mut chosen: Vec<usize> = first.into_iter().chain(others).chain(last).take(SAMPLE_TAXA).collect();
+    let last = first.split_off(first.len().min(size / 2));
+    let mut chosen: Vec<usize> = first.into_iter().chain(others).chain(last).take(size).collect();
     chosen.sort_unstable();
     let matrix = Leaves::of_taxa(chosen.iter().map(|&tip| found[tip])).matrix(ruler);
     let mut sequences = None;

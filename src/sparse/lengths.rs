@@ -8,12 +8,15 @@ use crate::error::{Error, Result};
 use crate::evidence::Ruler;
 use crate::fit::conjugate::Bounds;
 use crate::fit::weighted::converge;
-use crate::matrix::Problem;
+use crate::matrix::{Problem, Triangle};
 use crate::monitor::Monitor;
 use crate::parallel;
 use crate::tree::Phylogram;
 use crate::tree::halvings::balanced_weights;
 use crate::tree::partition::{Partition, Region};
+
+/// A subtree weighs as much as its tips, up to so many. Its few witnesses cannot vouch for more.
+const MOST_VOTES: u32 = 256;
 
 /// How lengths are fitted. None is negative.
 #[derive(Clone, Copy)]
@@ -34,7 +37,7 @@ impl Fit<'_> {
         let bounds = Bounds { nonnegative: true, fixed };
         let before = tree.clone();
         let witnesses = Witnesses::new(&before, &members);
-        let fitted = parallel::map(&regions, 1, |region| self.fit_window(region, &witnesses, bounds));
+        let fitted = parallel::map(&regions, 1, |region| self.fit_window(&before, region, &witnesses, bounds));
         let fitted: Vec<Vec<f64>> = fitted.into_iter().collect::<Result<_>>()?;
         // A window's branch to a subtree reaches down to its witnesses, so the windows below must be done first.
         for (number, (region, lengths)) in regions.iter().zip(fitted).enumerate().rev() {
@@ -48,12 +51,23 @@ impl Fit<'_> {
         Ok(())
     }
 
-    fn fit_window(&self, region: &Region, witnesses: &Witnesses<'_>, bounds: Bounds<'_>) -> Result<Vec<f64>> {
+    fn fit_window(
+        &self,
+        whole: &Phylogram,
+        region: &Region,
+        witnesses: &Witnesses<'_>,
+        bounds: Bounds<'_>,
+    ) -> Result<Vec<f64>> {
         if self.monitor.is_cancelled() {
             return Err(Error::Cancelled);
         }
         let leaves = witnesses.leaves(region);
         let mut distances = leaves.matrix(self.ruler);
+        if !self.is_balanced {
+            let sizes: Vec<f64> =
+                region.leaves.iter().map(|&leaf| f64::from(whole.topology.size(leaf).min(MOST_VOTES))).collect();
+            distances.subreplicates = Some(Triangle::from_fn(sizes.len(), |i, j| sizes[i] * sizes[j]));
+        }
         let tree = leaves.lengthened(&region.tree);
         bridge(&mut distances, &tree);
         let problem = Problem::new(&distances, self.power, distances.subreplicates.as_ref().map(Cow::Borrowed))?;

@@ -3,12 +3,14 @@
 use std::collections::HashMap;
 
 use crate::distance::{Estimator, Gauge};
-use crate::error::some_names;
+use crate::error::{Error, Result, some_names};
 use crate::evidence::Ruler;
 use crate::hash::Hash;
+use crate::matrix::Problem;
 use crate::parallel;
 use crate::plan::Plan;
 use crate::random::{Purpose, Random};
+use crate::sparse::leaves::Leaves;
 use crate::warning::{WarningKind, Warnings};
 
 /// A tree of fewer has nothing to search, so copies make up this number.
@@ -17,6 +19,8 @@ const LEAST_MEMBERS: usize = 4;
 pub(super) struct Census {
     /// The ruler's number for each *member*, which is how the growing tree numbers its taxa.
     pub distinct: Vec<usize>,
+    /// The first so many are the backbone, and distances connect them.
+    pub backbone: usize,
     /// Each taxon whose data a member has too: that member, and the ruler's number.
     pub copies: Vec<(usize, usize)>,
     /// For each taxon of the ruler that is a member, which.
@@ -24,7 +28,7 @@ pub(super) struct Census {
 }
 
 impl Census {
-    pub fn new(ruler: &Ruler<'_>, gauge: &Gauge<'_>, seed: u64) -> Self {
+    pub fn new(ruler: &Ruler<'_>, gauge: &Gauge<'_>, size: usize, seed: u64) -> Result<Self> {
         /// Those with less than this share of the median taxon's sites are poor guides, and join last.
         const FRAGMENT: f64 = 0.75;
         let taxa = ruler.names().len();
@@ -37,24 +41,46 @@ impl Census {
         order.sort_by_key(|&taxon| ruler.completeness(taxon) < FRAGMENT * median);
 
         let identities = parallel::map(&order, 1024, |&taxon| gauge.identity(taxon));
-        let mut members = HashMap::new();
+        let mut originals = HashMap::new();
         let (mut distinct, mut copies) = (Vec::new(), Vec::new());
         for (taxon, identity) in order.into_iter().zip(identities) {
-            let member = *members.entry(identity).or_insert(distinct.len());
-            if member == distinct.len() {
+            let original = *originals.entry(identity).or_insert(taxon);
+            if original == taxon {
                 distinct.push(taxon);
             } else {
-                copies.push((member, taxon));
+                copies.push((original, taxon));
             }
         }
         let lacking = LEAST_MEMBERS.saturating_sub(distinct.len());
         distinct.extend(copies.drain(..lacking).map(|(_, taxon)| taxon));
+        let candidates = size.min(distinct.len());
+        let backbone = connected_first(ruler, &mut distinct[..candidates])?;
         let mut member_of = vec![0; taxa];
         for (member, &taxon) in distinct.iter().enumerate() {
             member_of[taxon] = member as u32;
         }
-        Self { distinct, copies, member_of }
+        for (original, _) in &mut copies {
+            *original = member_of[*original] as usize;
+        }
+        Ok(Self { distinct, backbone, copies, member_of })
     }
+}
+
+/// Moves the largest group that distances connect to the front, and returns its size.
+fn connected_first(ruler: &Ruler<'_>, taxa: &mut [usize]) -> Result<usize> {
+    let distances = Leaves::of_taxa(taxa.iter().copied().map(Some)).matrix(ruler);
+    let groups = Problem::in_any_groups(&distances, 0.0, None)?.groups();
+    let order: Vec<usize> = groups.iter().rev().flatten().map(|&place| taxa[place]).collect();
+    taxa.copy_from_slice(&order);
+    let largest = groups.last().map_or(0, Vec::len);
+    if largest < LEAST_MEMBERS {
+        return Err(Error::Data(format!(
+            "among {} taxa drawn at random, hardly any pair has a distance; use --model p if they are saturated, or \
+             lower --min-overlap or raise --window if they are partial",
+            taxa.len()
+        )));
+    }
+    Ok(largest)
 }
 
 /// What a matrix would have told of the data.

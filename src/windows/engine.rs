@@ -62,7 +62,8 @@ impl<'a> Engine<'a> {
 
     /// The GPU and its traffic, if it finished any window.
     pub fn gpu(&self) -> Option<(Adapter, Traffic)> {
-        self.gpu.as_ref().filter(|_| self.has_used_gpu).map(|gpu| (gpu.adapter.clone(), gpu.traffic()))
+        let gpu = self.gpu.as_ref()?;
+        self.has_used_gpu.then(|| (gpu.adapter.clone(), gpu.traffic()))
     }
 
     /// Gives each window a better tree. `listener` hears how many are done.
@@ -79,7 +80,7 @@ impl<'a> Engine<'a> {
         for window in windows.iter_mut().filter(|window| (4..=OVERGROWN * self.size).contains(&window.leaves.count())) {
             let filled =
                 window.tree.as_ref().map_or(window.leaves.count(), |tree| tree.topology.tips().next_multiple_of(step));
-            classes.entry(self.gpu.as_ref().and(Some(filled))).or_default().push(window);
+            classes.entry(self.gpu.is_some().then_some(filled)).or_default().push(window);
             done -= 1;
         }
         for (taxa, windows) in classes {
@@ -153,9 +154,8 @@ impl<'a> Engine<'a> {
         if self.is_gappy {
             distances.subreplicates = Some(Triangle::from_fn(taxa.len(), |i, j| shared(i, j).max(1) as f64));
         }
-        match &window.tree {
-            Some(tree) => bridge(&mut distances, tree),
-            None => _ = distances.connect(),
+        if let Some(tree) = &window.tree {
+            bridge(&mut distances, tree);
         }
         distances
     }

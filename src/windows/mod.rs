@@ -39,7 +39,7 @@ pub(crate) struct Solved {
 /// The ruler is that of an alignment, which has more taxa than the `size` of a window.
 pub(crate) fn solve(run: &mut Run<'_>, plan: &Plan<'_>, ruler: &Ruler<'_>, size: usize) -> Result<Solved> {
     let Ruler::Sites(estimator, gauge) = ruler else { unreachable!("windows are for alignments") };
-    let census = Census::new(ruler, gauge, plan.seed);
+    let census = Census::new(ruler, gauge, size, plan.seed)?;
     census::warn(ruler, estimator, &mut run.warnings);
     let checkpoint =
         plan.checkpoint.map(|path| Checkpoint::new(path, census::fingerprint(plan, estimator, gauge, size)));

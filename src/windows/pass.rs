@@ -1,5 +1,7 @@
 //! One pass over the windows of a tree.
 
+use std::collections::HashSet;
+
 use super::census::Census;
 use super::engine::{Engine, Window};
 use super::state::State;
@@ -10,7 +12,7 @@ use crate::monitor::Progress;
 use crate::parallel;
 use crate::sparse::growth::Growth;
 use crate::sparse::leaves::{Leaves, Witnesses};
-use crate::sparse::place::{PLACING_POWER, place};
+use crate::sparse::place::{PLACING_POWER, Spot, place};
 use crate::tree::partition::{Cutter, Partition, Region};
 use crate::tree::{Arena, NONE, Phylogram};
 use crate::warning::Warnings;
@@ -45,7 +47,7 @@ impl Pass<'_, '_> {
     /// Solves the first members from scratch, and finds homes for the others.
     pub fn backbone(&mut self) -> Result<State> {
         let members = &self.census.distinct;
-        let count = members.len().min(self.size);
+        let count = self.census.backbone;
         let leaves = Leaves::of_taxa(members[..count].iter().copied().map(Some));
         let mut windows = [Window { leaves, tree: None }];
         self.engine.search(self.ruler, &mut windows, self.warnings, &|_| {})?;
@@ -57,11 +59,13 @@ impl Pass<'_, '_> {
     }
 
     pub fn make(&mut self, state: &mut State) -> Result<()> {
-        let (members, tips) = (self.census.distinct.len(), state.tree.topology.tips());
+        let (members, tips) = (self.census.distinct.len(), state.tree.topology.tips() as f64);
+        let strangers: Vec<(u32, u32)> = state.waiting.extract_if(.., |waiting| waiting.1 == NONE).collect();
         // Even steps, so that the last is no small one.
-        let steps = (members as f64 / tips as f64).log(GROWTH).ceil().max(1.0);
-        let growth = (members as f64 / tips as f64).powf(1.0 / steps);
-        let newcomers = if steps == 1.0 { state.waiting.len() } else { ((growth - 1.0) * tips as f64) as usize };
+        let to_grow = 1.0 + state.waiting.len() as f64 / tips;
+        let steps = to_grow.log(GROWTH).ceil().max(1.0);
+        let growth = to_grow.powf(1.0 / steps);
+        let newcomers = if steps == 1.0 { state.waiting.len() } else { ((growth - 1.0) * tips) as usize };
         let partition = if state.waiting.is_empty() {
             state.late_passes += 1;
             state.tree = resettled(self.ruler, &state.tree, &self.census.distinct, self.size, self.engine.monitor());
@@ -83,7 +87,7 @@ impl Pass<'_, '_> {
 
         let member_of = &self.census.member_of;
         let mut arena: Arena = state.tree.arena();
-        state.waiting.clear();
+        state.waiting = strangers;
         for ((region, Window { leaves, tree }), mut share) in partition.regions.iter().zip(windows).zip(shares) {
             let tree = tree.expect("a window has a tree");
             let home = |leaf: usize| leaves.spokesman(leaf).map_or(0, |taxon| member_of[taxon]);
@@ -94,23 +98,22 @@ impl Pass<'_, '_> {
         state.waiting.sort_unstable();
         state.tree = arena.finish();
         state.tree.raise_negative_lengths();
-        if steps == 1.0 && !state.waiting.is_empty() {
+        if !state.waiting.is_empty() && state.waiting.iter().all(|waiting| waiting.1 == NONE) {
             self.add_strangers(state)?;
         }
         Ok(())
     }
 
-    /// Those that have no distance to any leaf go back to waiting.
+    /// Those that have no distance to any leaf go back to waiting, with no home.
     fn grow(&self, region: &Region, leaves: Leaves, share: &mut Share) -> Result<Window> {
         let tree = leaves.lengthened(&region.tree);
         let mut growth =
             Growth { ruler: self.ruler, power: PLACING_POWER, monitor: &self.engine.monitor().silent(), tree, leaves };
         let taxa: Vec<usize> = share.joining.iter().map(|&member| self.census.distinct[member as usize]).collect();
         let joined: Vec<u32> = growth.add(&taxa)?.iter().map(|&(taxon, _)| self.census.member_of[taxon]).collect();
-        if joined.len() < taxa.len() {
-            let strangers = share.joining.iter().filter(|member| !joined.contains(member));
-            share.waiting.extend(strangers.map(|&member| (member, 0)));
-        }
+        let has_joined: HashSet<&u32> = joined.iter().collect();
+        let strangers = share.joining.iter().filter(|member| !has_joined.contains(member));
+        share.waiting.extend(strangers.map(|&member| (member, NONE)));
         share.joining = joined;
         Ok(Window { leaves: growth.leaves, tree: Some(growth.tree) })
     }
@@ -130,9 +133,7 @@ impl Pass<'_, '_> {
             for (member, home) in some.iter_mut().take_while(|_| !monitor.is_cancelled()) {
                 let distances = leaves.row(self.ruler, self.census.distinct[*member as usize]);
                 if let Some(spot) = place(tree, &distances, PLACING_POWER) {
-                    // The first tip of a clade is the one that the fewest nodes part from its top, or nearly so.
-                    let arc = if spot.branch == 0 { 1 } else { 2 * spot.branch as u32 };
-                    *home = home_of_leaf(tree.topology.taxon(arc) as usize);
+                    *home = nearest_leaves(tree, &spot).map(home_of_leaf).min().unwrap_or(*home);
                 }
             }
         });
@@ -171,6 +172,29 @@ impl Pass<'_, '_> {
             some_names(&lost)
         )))
     }
+}
+
+/// The leaves that are about as near to a spot as any. In an outbreak many branches meet at one point, and relatives
+/// that are placed there must get the same home, whichever of those branches each is on.
+fn nearest_leaves(tree: &Phylogram, spot: &Spot) -> impl Iterator<Item = usize> {
+    /// Less than one change among a few.
+    const SLACK: f64 = 0.1;
+    let slack = f64::from(f32::EPSILON) * spot.typical_distance;
+    let down = 2 * spot.branch as u32;
+    let mut open = vec![(down, tree.lengths[spot.branch] - spot.offset), (down + 1, spot.offset)];
+    let (mut found, mut bound) = (Vec::new(), f64::INFINITY);
+    while let Some((arc, path)) = open.pop() {
+        if path > bound {
+            continue;
+        }
+        if tree.topology.arc(arc).is_tip() {
+            bound = bound.min((1.0 + SLACK) * path + slack);
+            found.push((tree.topology.taxon(arc) as usize, path));
+        } else {
+            open.extend(tree.topology.arc(arc).next.map(|next| (next, path + tree.lengths[next as usize / 2])));
+        }
+    }
+    found.into_iter().filter(move |&(_, path)| path <= bound).map(|(leaf, _)| leaf)
 }
 
 /// Gives each waiting member to the window of its home. So many of them, the first, are `newcomers`.

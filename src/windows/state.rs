@@ -7,7 +7,7 @@ use crate::tree::partition::Cutter;
 pub(super) struct State {
     /// Its taxa are members.
     pub tree: Phylogram,
-    /// Each member that has yet to join, with its home, in the order of the members.
+    /// Each member that has yet to join, with its home or [`NONE`](crate::tree::NONE), in the order of the members.
     pub waiting: Vec<(u32, u32)>,
     pub passes: usize,
     /// Of those, the ones that began with every member in the tree.

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use super::strays::resettled;
-use crate::testing::random;
+use crate::testing::{assert_close, random};
 use crate::tree::{Phylogram, Tree};
 use crate::{Alignment, DistanceOptions, Error, Evidence, Fitted, Input, Monitor, Options, Progress};
 use crate::{compare, infer, infer_in_windows, simulate};
@@ -151,4 +151,28 @@ fn a_run_that_is_stopped_in_any_pass_resumes_to_the_same_tree() {
     assert_eq!(format!("{:?}", resumed.refinement), format!("{:?}", expected.refinement));
     let error = infer_in_windows(&evidence, &Options { seed: 1, ..options }).unwrap_err();
     assert!(error.to_string().contains("other data or other settings"), "{error}");
+}
+
+#[test]
+fn groups_with_no_distance_between_them_are_refused() {
+    let tree = simulate::tree(300, false, &mut random(6));
+    let mut rows = evolved(&tree, 800, b"ACGT", 6);
+    for (taxon, row) in rows.iter_mut().enumerate() {
+        row[400 * (taxon % 2)..][..400].fill(b'-');
+    }
+    let error = infer_in_windows(&evidence(rows), &windowed(20)).unwrap_err().to_string();
+    assert!(error.contains("no distance to any of the rest") && error.contains("146 more"), "{error}");
+}
+
+#[test]
+fn relatives_in_a_star_find_each_other() {
+    // A founder, and lineages of three that share one change and have one each of their own.
+    const LINEAGES: usize = 150;
+    let mut rows = vec![vec![b'0'; 4 * LINEAGES]; 1 + 3 * LINEAGES];
+    for (taxon, row) in rows[1..].iter_mut().enumerate() {
+        row[4 * (taxon / 3)] = b'1';
+        row[4 * (taxon / 3) + 1 + taxon % 3] = b'1';
+    }
+    let best = infer_in_windows(&evidence(rows), &windowed(20)).unwrap();
+    assert_close(best.tree.length(), 1.0, 1e-6);
 }

@@ -47,6 +47,17 @@ fn what_needs_a_matrix_is_refused_and_a_job_too_large_for_one_is_told_of_windows
         "lsqtree infer many.fa --accurate --midpoint -o many.nwk --json run.json; lsqtree compare many.nwk many.nwk",
     );
     let record = folder.json("run.json");
+    assert!(
+        folder
+            .ok("lsqtree fit many.nwk --outgroup t5")
+            .out
+            .parse::<lsqtree::Tree>()
+            .unwrap()
+            .nodes()
+            .iter()
+            .any(|node| node.name() == "t5" && node.parent() == Some(0))
+    );
+    folder.fails("lsqtree fit many.nwk --clock", 1, "100001 taxa");
     assert!(ran.out == "0\n" && ran.err.contains("in a sample of 1000 taxa") && record["settings"]["window"] == 500);
     assert!(record["trees"][0]["taxa"] == 100_001 && record["trees"][0]["scored_taxa"] == 1000);
 }

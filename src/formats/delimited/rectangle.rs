@@ -56,7 +56,8 @@ fn headed_by(
     let row_names: Vec<String> = rows.iter().map(|row| name(&row.cells[0])).collect();
 
     let is_fraction = |cell: &Cell<'_>| cell.value.is_some_and(|value| value.fract() > 0.0);
-    let is_full = rows[0].cells[1..].iter().all(|cell| cell.value.is_some());
+    // A list of pairs has two names in a row of three.
+    let is_full = 2 * rows[0].cells[1..].iter().filter(|cell| cell.value.is_some()).count() >= rows[0].cells.len();
     // Whole numbers beside the tree's taxa could be their alleles.
     let are_distances = options.format.is_some() || rows.iter().flat_map(|row| &row.cells[1..]).any(is_fraction);
     let has_old_columns = old(&columns) >= 2 && !headings.iter().any(is_fraction);

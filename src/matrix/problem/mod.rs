@@ -381,10 +381,11 @@ impl<'a> Problem<'a> {
         (0..self.taxa()).filter(move |&j| j != i).map(move |j| self.pair(i, j)).filter(|pair| pair.1 > 0.0)
     }
 
-    fn check_connected(&self) -> Result<()> {
+    /// The groups of taxa with no distance between them, the smallest first.
+    pub fn groups(&self) -> Vec<Vec<usize>> {
         let taxa = self.taxa();
         if self.missing + 1 < taxa {
-            return Ok(());
+            return vec![(0..taxa).collect()];
         }
         let mut unreached: Vec<usize> = (0..taxa).rev().collect();
         let mut groups = Vec::new();
@@ -397,10 +398,15 @@ impl<'a> Problem<'a> {
             group.sort_unstable();
             groups.push(group);
         }
+        groups.sort_by_key(Vec::len);
+        groups
+    }
+
+    fn check_connected(&self) -> Result<()> {
+        let groups = self.groups();
         if groups.len() == 1 {
             return Ok(());
         }
-        groups.sort_by_key(Vec::len);
         let describe = |group: &Vec<usize>| {
             let names: Vec<&String> = group.iter().map(|&taxon| &self.distances.names[taxon]).collect();
             format!("{{{}}}", some_names(&names))
