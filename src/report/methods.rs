@@ -76,7 +76,7 @@ impl Methods {
             if let Some(size) = plan.window {
                 sentences.push(format!(
                     "That was done for a random backbone of {size} taxa; the others joined by least-squares placement, \
-                     and the tree was searched, and later fitted, in windows of about that size."
+                     and the tree was searched in windows of about that size, and fitted in windows too."
                 ));
             }
             if let Some(constraint) = plan.constraint {

@@ -26,8 +26,8 @@ use crate::sparse::lengths::Fit;
 use crate::tree::{Embedding, Phylogram, Tree};
 use crate::warning::WarningKind;
 
-/// The leaves of a window in the final fit. Larger ones change the lengths by less than their errors.
-const FIT_WINDOW: usize = 400;
+/// The leaves of a window in the final fit, whatever those of the search had. Smaller ones fit clearly worse.
+const FIT_WINDOW: usize = 800;
 
 /// A tree with its lengths, and what made it.
 pub(crate) struct Solved {
@@ -64,7 +64,7 @@ pub(crate) fn solve(run: &mut Run<'_>, plan: &Plan<'_>, ruler: &Ruler<'_>, size:
     let (mut tree, refinement) = run.timed("refine", |_| refined(plan, estimator, &state.tree, &names, journal))?;
     let fit = Fit {
         ruler,
-        size: size.min(FIT_WINDOW),
+        size: FIT_WINDOW,
         power: plan.weighting.power,
         is_balanced: plan.weighting.is_balanced,
         monitor: &plan.monitor,
