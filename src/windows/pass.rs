@@ -133,7 +133,7 @@ impl Pass<'_, '_> {
             for (member, home) in some.iter_mut().take_while(|_| !monitor.is_cancelled()) {
                 let distances = leaves.row(self.ruler, self.census.distinct[*member as usize]);
                 if let Some(spot) = place(tree, &distances, PLACING_POWER) {
-                    *home = nearest_leaves(tree, &spot).map(home_of_leaf).min().unwrap_or(*home);
+                    *home = nearest_leaves(tree, &spot).into_iter().map(home_of_leaf).min().unwrap_or(*home);
                 }
             }
         });
@@ -174,27 +174,30 @@ impl Pass<'_, '_> {
     }
 }
 
-/// The leaves that are about as near to a spot as any. In an outbreak many branches meet at one point, and relatives
-/// that are placed there must get the same home, whichever of those branches each is on.
-fn nearest_leaves(tree: &Phylogram, spot: &Spot) -> impl Iterator<Item = usize> {
-    /// Less than one change among a few.
-    const SLACK: f64 = 0.1;
-    let slack = f64::from(f32::EPSILON) * spot.typical_distance;
+/// The leaves that the fewest branches part from a spot, where those of no length do not count. In an outbreak many
+/// meet at one point, and relatives that are placed there must get the same home, whichever of them each is on.
+fn nearest_leaves(tree: &Phylogram, spot: &Spot) -> Vec<usize> {
+    /// Of the taxon's distances: far less than one change, and more than a fit leaves of a zero.
+    const NO_LENGTH: f64 = 1e-3;
+    let steps = |length: f64| usize::from(length > NO_LENGTH * spot.typical_distance);
     let down = 2 * spot.branch as u32;
-    let mut open = vec![(down, tree.lengths[spot.branch] - spot.offset), (down + 1, spot.offset)];
-    let (mut found, mut bound) = (Vec::new(), f64::INFINITY);
-    while let Some((arc, path)) = open.pop() {
-        if path > bound {
+    let mut open = vec![(down, steps(tree.lengths[spot.branch] - spot.offset)), (down + 1, steps(spot.offset))];
+    let (mut found, mut fewest) = (Vec::new(), usize::MAX);
+    while let Some((arc, count)) = open.pop() {
+        if count > fewest {
             continue;
         }
-        if tree.topology.arc(arc).is_tip() {
-            bound = bound.min((1.0 + SLACK) * path + slack);
-            found.push((tree.topology.taxon(arc) as usize, path));
-        } else {
-            open.extend(tree.topology.arc(arc).next.map(|next| (next, path + tree.lengths[next as usize / 2])));
+        if !tree.topology.arc(arc).is_tip() {
+            open.extend(tree.topology.arc(arc).next.map(|next| (next, count + steps(tree.lengths[next as usize / 2]))));
+            continue;
         }
+        if count < fewest {
+            found.clear();
+            fewest = count;
+        }
+        found.push(tree.topology.taxon(arc) as usize);
     }
-    found.into_iter().filter(move |&(_, path)| path <= bound).map(|(leaf, _)| leaf)
+    found
 }
 
 /// Gives each waiting member to the window of its home. So many of them, the first, are `newcomers`.
