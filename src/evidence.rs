@@ -4,6 +4,7 @@ use crate::distance::{Alignment, DistanceOptions, Estimator, Gauge};
 use crate::error::{Error, Result};
 use crate::formats::Input;
 use crate::matrix::names::NameIndex;
+use crate::tree::Tree;
 use crate::warning::{Warning, Warnings};
 
 /// Sequences, genotypes, profiles or tables of distances, from one file or several.
@@ -77,10 +78,17 @@ impl Evidence {
     }
 
     /// Those of its taxa that are not among `others`. Names match as in [`Distances::find`](crate::Distances::find).
-    pub fn absent_from<S: AsRef<str>>(&self, others: &[S]) -> Vec<&str> {
+    fn absent_from<S: AsRef<str>>(&self, others: &[S]) -> Vec<&str> {
         let (shared, _) = NameIndex::new(self.names()).find_each(others);
         let rest = self.names().iter().enumerate().filter(|(taxon, _)| shared.binary_search(taxon).is_err());
         rest.map(|(_, name)| name.as_str()).collect()
+    }
+
+    /// The taxa that a tree will have once the others are [added](crate::add) to it.
+    pub fn taxa_with(&self, tree: &Tree) -> Vec<String> {
+        let old = tree.taxa();
+        let new = self.absent_from(&old);
+        old.into_iter().chain(new).map(str::to_owned).collect()
     }
 
     /// Those of `others` that are not among its taxa.

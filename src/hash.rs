@@ -1,6 +1,7 @@
 //! Hashes that are the same on every platform and in every release, since the fingerprints of stored files rest on them.
 
 /// 64-bit FNV-1a.
+#[derive(Clone)]
 pub(crate) struct Hash(u64);
 
 impl Hash {

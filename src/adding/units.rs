@@ -51,9 +51,10 @@ pub(super) fn lengths(
         changed
     };
     let kept = |measured: Tree| Ok(Lengths { measured, written: tree.clone(), are_new: false });
-    let has_lengths = tree.check_lengths().is_ok() && given.lengths.iter().any(|&length| length > 0.0);
+    let lengths_check = tree.check_lengths();
+    let has_lengths = lengths_check.is_ok() && given.lengths.iter().any(|&length| length > 0.0);
     if plan.lengths == plan::Lengths::Kept || (has_lengths && cast.new.is_empty()) {
-        tree.check_lengths()?;
+        lengths_check?;
         return kept(with(&given.lengths, 1.0));
     }
     let neighbours = Neighbours(given.topology.taxa.iter().map(|&tip| members[tip as usize]).collect());

@@ -60,7 +60,7 @@ impl Add {
         let tree = one_tree(&self.tree, context)?;
         let evidence = self.read(&tree, context)?;
 
-        let names = all_taxa(&tree, &evidence);
+        let names = evidence.taxa_with(&tree);
         options.root = self.results.trees.root(&names);
         context.record.set_options(Job::Add, &options)?;
         let named = |path: &Path| path.display().to_string();
@@ -116,10 +116,4 @@ impl Add {
         }
         Ok(input)
     }
-}
-
-/// The names that the grown tree will have.
-fn all_taxa(tree: &Tree, evidence: &Evidence) -> Vec<String> {
-    let old = tree.taxa().into_iter().map(str::to_owned);
-    old.chain(evidence.absent_from(&tree.taxa()).into_iter().map(str::to_owned)).collect()
 }

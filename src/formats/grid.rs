@@ -135,7 +135,7 @@ impl Grid {
             }
         }
         let (below, above) = values.split_at(row.saturating_sub(first_column).min(values.len()));
-        let on_diagonal = above.first().filter(|_| first_column <= row);
+        let on_diagonal = if first_column <= row { above.first() } else { None };
         self.diagonal.extend(on_diagonal.filter(|value| !value.is_nan()).map(|&value| (line, row, value)));
         for (seen, side) in self.has_positive.iter_mut().zip([below, &above[usize::from(on_diagonal.is_some())..]]) {
             *seen = *seen || side.iter().any(|&value| value > 0.0);

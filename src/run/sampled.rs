@@ -39,6 +39,7 @@ const ADDING_SAMPLE_TAXA: usize = 500;
 /// The options conflict, the data lack the taxa of the tree, or the tree has no lengths and the data cannot give any.
 pub fn add(evidence: &Evidence, tree: &Tree, options: &Options) -> Result<Fitted> {
     let plan = Plan::new(Job::Add, options)?;
+    plan.check_names(&evidence.taxa_with(tree))?;
     execute(evidence, &plan, |run, ruler| {
         let (grown, addition) = run.timed("place", |run| adding::add(&plan, ruler, tree, &mut run.warnings))?;
         let added: HashSet<&str> = addition.placements.iter().map(|placement| placement.taxon.as_str()).collect();
@@ -64,8 +65,8 @@ pub fn add(evidence: &Evidence, tree: &Tree, options: &Options) -> Result<Fitted
 /// ```
 ///
 /// # Errors
-/// The data are distances or fit in one window, an option needs a matrix, some taxa have no distance to the rest, or the checkpoint is of
-/// another run. A run that is cancelled fails too, and can be resumed from its checkpoint.
+/// The data are distances or fit in one window, an option needs a matrix, some taxa have no distance to the rest, or
+/// the checkpoint is of another run. A run that is cancelled fails too, and can be resumed from its checkpoint.
 pub fn infer_in_windows(evidence: &Evidence, options: &Options) -> Result<Fitted> {
     let Some(alignment) = evidence.alignment() else {
         return Err(Error::Data("windows are for sequences, genotypes or profiles, not for distances".into()));

@@ -14,7 +14,7 @@ use crate::sparse::leaves::Leaves;
 use crate::warning::{WarningKind, Warnings};
 
 /// A tree of fewer has nothing to search, so copies make up this number.
-const LEAST_MEMBERS: usize = 4;
+pub(super) const LEAST_MEMBERS: usize = 4;
 
 pub(super) struct Census {
     /// The ruler's number for each *member*, which is how the growing tree numbers its taxa.
@@ -25,6 +25,8 @@ pub(super) struct Census {
     pub copies: Vec<(usize, usize)>,
     /// For each taxon of the ruler that is a member, which.
     pub member_of: Vec<u32>,
+    /// A hash of the names and the data.
+    pub contents: Hash,
 }
 
 impl Census {
@@ -40,11 +42,16 @@ impl Census {
         let median = *shares.select_nth_unstable_by(taxa / 2, f64::total_cmp).1;
         order.sort_by_key(|&taxon| ruler.completeness(taxon) < FRAGMENT * median);
 
-        let identities = parallel::map(&order, 1024, |&taxon| gauge.identity(taxon));
+        let identities = parallel::map(0..taxa, 1024, |taxon| gauge.identity(taxon));
+        let mut contents = Hash::new();
+        for (name, identity) in ruler.names().iter().zip(&identities) {
+            contents.bytes(name.bytes());
+            contents.bytes(identity.to_le_bytes());
+        }
         let mut originals = HashMap::new();
         let (mut distinct, mut copies) = (Vec::new(), Vec::new());
-        for (taxon, identity) in order.into_iter().zip(identities) {
-            let original = *originals.entry(identity).or_insert(taxon);
+        for taxon in order {
+            let original = *originals.entry(identities[taxon]).or_insert(taxon);
             if original == taxon {
                 distinct.push(taxon);
             } else {
@@ -62,7 +69,7 @@ impl Census {
         for (original, _) in &mut copies {
             *original = member_of[*original] as usize;
         }
-        Ok(Self { distinct, backbone, copies, member_of })
+        Ok(Self { distinct, backbone, copies, member_of, contents })
     }
 }
 
@@ -98,12 +105,8 @@ pub(super) fn warn(ruler: &Ruler<'_>, estimator: &Estimator<'_>, warnings: &mut 
 }
 
 /// A hash of the data and of every setting that shapes the passes. Stored files depend on it.
-pub(super) fn fingerprint(plan: &Plan<'_>, estimator: &Estimator<'_>, gauge: &Gauge<'_>, size: usize) -> u64 {
-    let mut hash = Hash::new();
-    for (taxon, name) in estimator.alignment.names().iter().enumerate() {
-        hash.bytes(name.bytes());
-        hash.bytes(gauge.identity(taxon).to_le_bytes());
-    }
+pub(super) fn fingerprint(plan: &Plan<'_>, estimator: &Estimator<'_>, census: &Census, size: usize) -> u64 {
+    let mut hash = census.contents.clone();
     let options = &estimator.options;
     hash.settings(&[&estimator.model, &options.model.is_some(), &options.complete_deletion, &options.min_overlap]);
     hash.numbers(options.gamma.as_slice());

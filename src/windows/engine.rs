@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::census::LEAST_MEMBERS;
 use crate::backend::Booking;
 use crate::backend::gpu::{Gpu, Hub, Seat};
 use crate::distance::Estimator;
@@ -77,7 +78,9 @@ impl<'a> Engine<'a> {
         let step = self.size.div_ceil(SIZE_PART);
         let mut classes: BTreeMap<Option<usize>, Vec<&mut Window>> = BTreeMap::new();
         let mut done = windows.len();
-        for window in windows.iter_mut().filter(|window| (4..=OVERGROWN * self.size).contains(&window.leaves.count())) {
+        for window in
+            windows.iter_mut().filter(|window| (LEAST_MEMBERS..=OVERGROWN * self.size).contains(&window.leaves.count()))
+        {
             let filled =
                 window.tree.as_ref().map_or(window.leaves.count(), |tree| tree.topology.tips().next_multiple_of(step));
             classes.entry(self.gpu.is_some().then_some(filled)).or_default().push(window);

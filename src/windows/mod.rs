@@ -42,7 +42,7 @@ pub(crate) fn solve(run: &mut Run<'_>, plan: &Plan<'_>, ruler: &Ruler<'_>, size:
     let census = Census::new(ruler, gauge, size, plan.seed)?;
     census::warn(ruler, estimator, &mut run.warnings);
     let checkpoint =
-        plan.checkpoint.map(|path| Checkpoint::new(path, census::fingerprint(plan, estimator, gauge, size)));
+        plan.checkpoint.map(|path| Checkpoint::new(path, census::fingerprint(plan, estimator, &census, size)));
     let mut stored = checkpoint.as_ref().map(Checkpoint::load).transpose()?.flatten();
     let mut engine = Engine::new(plan, estimator, size, &mut run.warnings)?;
     let state = run.timed("search", |run| {

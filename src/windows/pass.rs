@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::census::Census;
 use super::engine::{Engine, Window};
-use super::state::State;
+use super::state::{State, Waiting};
 use super::strays::resettled;
 use crate::error::{Error, Result, some_names};
 use crate::evidence::Ruler;
@@ -17,8 +17,9 @@ use crate::tree::partition::{Cutter, Partition, Region};
 use crate::tree::{Arena, NONE, Phylogram};
 use crate::warning::Warnings;
 
-/// A pass makes the tree up to so many times larger.
-const GROWTH: f64 = 4.0;
+/// A pass makes the tree up to so many times larger. With larger steps, a misplaced tip of noisy data gathers its
+/// relatives before it can be placed again, and they keep it there.
+const GROWTH: f64 = 2.0;
 /// The passes over the complete tree. More gain next to nothing.
 const LATE_PASSES: usize = 2;
 
@@ -35,8 +36,8 @@ pub(super) struct Pass<'a, 'e> {
 struct Share {
     /// The members that are to join; afterwards, those that did, in the order of their leaves.
     joining: Vec<u32>,
-    /// Those that go on waiting, with their homes.
-    waiting: Vec<(u32, u32)>,
+    /// Those that go on waiting.
+    waiting: Vec<Waiting>,
 }
 
 impl Pass<'_, '_> {
@@ -53,28 +54,20 @@ impl Pass<'_, '_> {
         self.engine.search(self.ruler, &mut windows, self.warnings, &|_| {})?;
         let [Window { leaves, tree }] = windows;
         let tree = tree.expect("a search leaves a tree");
-        let mut waiting: Vec<(u32, u32)> = (count as u32..members.len() as u32).map(|member| (member, 0)).collect();
+        let mut waiting: Vec<Waiting> =
+            (count as u32..members.len() as u32).map(|member| Waiting { member, home: 0 }).collect();
         self.find_homes(&tree, &leaves, &mut waiting, &|leaf| leaf as u32)?;
         Ok(State { tree, waiting, passes: 0, late_passes: 0, cutter: Cutter::new(self.size) })
     }
 
     pub fn make(&mut self, state: &mut State) -> Result<()> {
-        let (members, tips) = (self.census.distinct.len(), state.tree.topology.tips() as f64);
-        let strangers: Vec<(u32, u32)> = state.waiting.extract_if(.., |waiting| waiting.1 == NONE).collect();
-        // Even steps, so that the last is no small one.
-        let to_grow = 1.0 + state.waiting.len() as f64 / tips;
-        let steps = to_grow.log(GROWTH).ceil().max(1.0);
-        let growth = to_grow.powf(1.0 / steps);
-        let newcomers = if steps == 1.0 { state.waiting.len() } else { ((growth - 1.0) * tips) as usize };
-        let partition = if state.waiting.is_empty() {
-            state.late_passes += 1;
+        let strangers: Vec<Waiting> = state.waiting.extract_if(.., |waiting| waiting.is_stranger()).collect();
+        // The backbone was solved whole, so nothing in it strays.
+        if state.passes > 0 {
             state.tree = resettled(self.ruler, &state.tree, &self.census.distinct, self.size, self.engine.monitor());
-            state.cutter.cut(&state.tree)
-        } else {
-            Partition::new(&state.tree, (self.size as f64 / growth) as usize, &[])
-        };
+        }
+        let (partition, mut shares) = self.cut(state);
         state.passes += 1;
-        let mut shares = shares(state, &partition, newcomers, members);
         let witnesses = Witnesses::new(&state.tree, |member| self.census.distinct[member]);
         let grown = parallel::map(partition.regions.iter().zip(&mut shares), 1, |(region, share)| {
             self.grow(region, witnesses.leaves(region), share)
@@ -84,10 +77,36 @@ impl Pass<'_, '_> {
         self.engine.search(self.ruler, &mut windows, self.warnings, &|done| {
             monitor.report(Progress::Windows { pass, done, total });
         })?;
+        state.waiting = strangers;
+        self.stitch(state, &partition, windows, shares)?;
+        if !state.waiting.is_empty() && state.waiting.iter().all(Waiting::is_stranger) {
+            self.add_strangers(state)?;
+        }
+        Ok(())
+    }
 
+    /// The regions of a pass, and the waiting members of each.
+    fn cut(&self, state: &mut State) -> (Partition, Vec<Share>) {
+        let tips = state.tree.topology.tips() as f64;
+        // Even steps, so that the last is no small one.
+        let to_grow = 1.0 + state.waiting.len() as f64 / tips;
+        let steps = to_grow.log(GROWTH).ceil().max(1.0);
+        let growth = to_grow.powf(1.0 / steps);
+        let newcomers = if steps == 1.0 { state.waiting.len() } else { ((growth - 1.0) * tips) as usize };
+        let partition = if state.waiting.is_empty() {
+            state.late_passes += 1;
+            state.cutter.cut(&state.tree)
+        } else {
+            Partition::new(&state.tree, (self.size as f64 / growth) as usize, &[])
+        };
+        let shares = shares(state, &partition, newcomers, self.census.distinct.len());
+        (partition, shares)
+    }
+
+    /// Puts the searched windows in the place of their regions, and finds new homes in them.
+    fn stitch(&self, state: &mut State, partition: &Partition, windows: Vec<Window>, shares: Vec<Share>) -> Result<()> {
         let member_of = &self.census.member_of;
         let mut arena: Arena = state.tree.arena();
-        state.waiting = strangers;
         for ((region, Window { leaves, tree }), mut share) in partition.regions.iter().zip(windows).zip(shares) {
             let tree = tree.expect("a window has a tree");
             let home = |leaf: usize| leaves.spokesman(leaf).map_or(0, |taxon| member_of[taxon]);
@@ -95,12 +114,9 @@ impl Pass<'_, '_> {
             region.graft(&leaves.shortened(tree), &share.joining, &mut arena);
             state.waiting.extend(share.waiting);
         }
-        state.waiting.sort_unstable();
+        state.waiting.sort_unstable_by_key(|waiting| waiting.member);
         state.tree = arena.finish();
         state.tree.raise_negative_lengths();
-        if !state.waiting.is_empty() && state.waiting.iter().all(|waiting| waiting.1 == NONE) {
-            self.add_strangers(state)?;
-        }
         Ok(())
     }
 
@@ -113,7 +129,7 @@ impl Pass<'_, '_> {
         let joined: Vec<u32> = growth.add(&taxa)?.iter().map(|&(taxon, _)| self.census.member_of[taxon]).collect();
         let has_joined: HashSet<&u32> = joined.iter().collect();
         let strangers = share.joining.iter().filter(|member| !has_joined.contains(member));
-        share.waiting.extend(strangers.map(|&member| (member, NONE)));
+        share.waiting.extend(strangers.map(|&member| Waiting { member, home: NONE }));
         share.joining = joined;
         Ok(Window { leaves: growth.leaves, tree: Some(growth.tree) })
     }
@@ -123,14 +139,14 @@ impl Pass<'_, '_> {
         &self,
         tree: &Phylogram,
         leaves: &Leaves,
-        waiting: &mut [(u32, u32)],
+        waiting: &mut [Waiting],
         home_of_leaf: &(dyn Fn(usize) -> u32 + Sync),
     ) -> Result<()> {
         /// Members that are worth handing to another thread.
         const GRAIN: usize = 16;
         let monitor = self.engine.monitor();
         parallel::each(waiting.chunks_mut(GRAIN), 1, |some| {
-            for (member, home) in some.iter_mut().take_while(|_| !monitor.is_cancelled()) {
+            for Waiting { member, home } in some.iter_mut().take_while(|_| !monitor.is_cancelled()) {
                 let distances = leaves.row(self.ruler, self.census.distinct[*member as usize]);
                 if let Some(spot) = place(tree, &distances, PLACING_POWER) {
                     *home = nearest_leaves(tree, &spot).into_iter().map(home_of_leaf).min().unwrap_or(*home);
@@ -144,11 +160,11 @@ impl Pass<'_, '_> {
     fn add_strangers(&self, state: &mut State) -> Result<()> {
         let distinct = &self.census.distinct;
         let mut is_waiting = vec![false; distinct.len()];
-        for &(member, _) in &state.waiting {
-            is_waiting[member as usize] = true;
+        for waiting in &state.waiting {
+            is_waiting[waiting.member as usize] = true;
         }
         let leaves = Leaves::of_taxa(distinct.iter().zip(&is_waiting).map(|(&taxon, waits)| (!waits).then_some(taxon)));
-        let taxa: Vec<usize> = state.waiting.drain(..).map(|(member, _)| distinct[member as usize]).collect();
+        let taxa: Vec<usize> = state.waiting.drain(..).map(|waiting| distinct[waiting.member as usize]).collect();
         let tree = state.tree.clone();
         let mut growth =
             Growth { ruler: self.ruler, power: PLACING_POWER, monitor: &self.engine.monitor().silent(), tree, leaves };
@@ -211,12 +227,12 @@ fn shares(state: &State, partition: &Partition, newcomers: usize, members: usize
     }
     let mut shares: Vec<Share> =
         partition.regions.iter().map(|_| Share { joining: Vec::new(), waiting: Vec::new() }).collect();
-    for (place, &(member, home)) in state.waiting.iter().enumerate() {
-        let share = &mut shares[window_of[home as usize]];
+    for (place, &waiting) in state.waiting.iter().enumerate() {
+        let share = &mut shares[window_of[waiting.home as usize]];
         if place < newcomers {
-            share.joining.push(member);
+            share.joining.push(waiting.member);
         } else {
-            share.waiting.push((member, home));
+            share.waiting.push(waiting);
         }
     }
     shares

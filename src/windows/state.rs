@@ -1,14 +1,28 @@
 //! The tree between two passes.
 
 use crate::checkpoint::Words;
-use crate::tree::Phylogram;
 use crate::tree::partition::Cutter;
+use crate::tree::{NONE, Phylogram};
+
+/// A member that has yet to join the tree.
+#[derive(Clone, Copy)]
+pub(super) struct Waiting {
+    pub member: u32,
+    /// A tip near its place, or [`NONE`] if it had no distance to any leaf of its window.
+    pub home: u32,
+}
+
+impl Waiting {
+    pub fn is_stranger(&self) -> bool {
+        self.home == NONE
+    }
+}
 
 pub(super) struct State {
     /// Its taxa are members.
     pub tree: Phylogram,
-    /// Each member that has yet to join, with its home or [`NONE`](crate::tree::NONE), in the order of the members.
-    pub waiting: Vec<(u32, u32)>,
+    /// In the order of the members.
+    pub waiting: Vec<Waiting>,
     pub passes: usize,
     /// Of those, the ones that began with every member in the tree.
     pub late_passes: usize,
@@ -20,7 +34,7 @@ impl State {
     pub fn stored(&self) -> Words {
         let mut words = Words::default();
         words.put_tree(&self.tree);
-        words.put_list(self.waiting.iter().map(|&(member, home)| u64::from(member) << 32 | u64::from(home)));
+        words.put_list(self.waiting.iter().map(|waiting| u64::from(waiting.member) << 32 | u64::from(waiting.home)));
         words.put(self.passes);
         words.put(self.late_passes);
         words.put_splits(self.cutter.borders.iter().copied());
@@ -29,7 +43,8 @@ impl State {
 
     pub fn restored(words: &mut Words, size: usize) -> Self {
         let tree = words.take_tree();
-        let waiting = words.take_list().into_iter().map(|word| ((word >> 32) as u32, word as u32)).collect();
+        let unpack = |word: u64| Waiting { member: (word >> 32) as u32, home: word as u32 };
+        let waiting = words.take_list().into_iter().map(unpack).collect();
         let (passes, late_passes) = (words.take(), words.take());
         let mut cutter = Cutter::new(size);
         cutter.borders = words.take_splits().collect();

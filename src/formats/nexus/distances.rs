@@ -84,7 +84,7 @@ impl Matrix<'_, '_> {
             if name.is(";") {
                 return Ok(());
             }
-            let known = rows.get(&name.bytes).copied().filter(|_| is_interleaved);
+            let known = if is_interleaved { rows.get(&name.bytes).copied() } else { None };
             if known.is_none() && self.names.len() == self.taxa {
                 let message = format!(
                     "'{}' comes after the rows of all {} taxa; check NTAX, TRIANGLE and DIAGONAL",

@@ -122,12 +122,11 @@ impl Row {
         let after_name = leading.get(usize::from(!is_continuation)..)?;
         let has_numbers = after_name.iter().any(|word| number::is_number(word, self.point));
         let is_likely = has_numbers || (!is_continuation && after_name.len() + self.values.len() >= wanted);
+        if !is_likely {
+            return None;
+        }
         let mut strays =
             after_name.iter().skip_while(|word| has_numbers && !word.first().is_some_and(u8::is_ascii_digit));
-        strays
-            .find(|word| number::parse(word, self.point).is_none())
-            .or(after_name.last())
-            .copied()
-            .filter(|_| is_likely)
+        strays.find(|word| number::parse(word, self.point).is_none()).or(after_name.last()).copied()
     }
 }
