@@ -61,6 +61,8 @@ PROGRAMS: dict[str, tuple[Callable[[Path], Run], int]] = {
     "phangorn nnls.tree": (in_r("nnls.tree(d, s)", "s <- nj(d); "), 2000),
     "quicktree": (lambda matrix: run(["quicktree", "-in", "m", str(matrix)]), 5000),
     "scikit-bio bme nni": (in_python(SKBIO, "nni(bme(m), m)", "t"), 5000),
+    "scikit-bio nj": (in_python(SKBIO, "skbio.tree.nj(m)", "t"), 5000),
+    "lsqtree nj in Python": (in_python("import lsqtree", "lsqtree.build(d, 'nj', names=names)", "t"), 10_000),
     "anjl": (in_python(ANJL, "anjl.dynamic_nj(d)", "''"), 10_000),
 }
 

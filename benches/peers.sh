@@ -15,5 +15,5 @@ case ${1:-} in
   placement) pip install --quiet apples && python3 "$root/benches/placement.py" "${@:2}" ;;
   outbreaks) python3 "$root/benches/outbreaks.py" ;;
   host) install libvulkan-dev mesa-vulkan-drivers && python3 "$root/benches/host_share.py" ;;
-  *) python3 "$root/benches/peers.py" "$@" ;;
+  *) pip install --quiet "$root" && python3 "$root/benches/peers.py" "$@" ;;
 esac

@@ -23,3 +23,36 @@ python_environment() {
   "$1/bin/pip" install --quiet --disable-pip-version-check "${@:2}"
   PATH=$(realpath "$1")/bin:$PATH
 }
+
+# What the Python package converts from and to.
+PYTHON_PEERS=(numpy scipy pandas scikit-bio dendropy biopython)
+
+# r_packages NAME...: installs R, a compiler for its packages, and those of these that are missing.
+r_packages() {
+  local name
+  command -v R >/dev/null || install r-base-core
+  command -v make >/dev/null || install make
+  for name in "$@"; do
+    Rscript -e "library($name)" >/dev/null 2>&1 || install "r-cran-$name"
+  done
+}
+
+# What maturin and R would tell the build scripts of pyo3 and savvy.
+bindings_environment() {
+  export PYO3_BUILD_EXTENSION_MODULE=1 PYO3_NO_PYTHON=1
+  R_INCLUDE_DIR=$(Rscript -e 'cat(R.home("include"))')
+  export R_INCLUDE_DIR
+}
+
+# check_r_package TARBALL [OPTION...]: R's own check, which runs the examples and the tests. A warning fails it too.
+check_r_package() {
+  # The check would look for cycles among the packages of a public repository.
+  mkdir -p no-packages/src/contrib
+  touch no-packages/src/contrib/PACKAGES
+  echo "options(repos = c(CRAN = 'file://$PWD/no-packages'))" >profile.R
+  if ! R_PROFILE_USER=$PWD/profile.R R CMD check --no-manual "${@:2}" "$1" >check.log 2>&1 || grep -q WARNING check.log; then
+    cat check.log lsqtree.Rcheck/00install.out >&2
+    return 1
+  fi
+  echo "R CMD check: $(grep '^Status' check.log)"
+}

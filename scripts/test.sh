@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Runs every test, and skips none: installs a Vulkan driver if there is none, and the programs that the
-# tests of the cards, of the report and of the tutorial call.
+# Runs every test, and skips none: those of the library, the program, the manual, and the packages for Python and R.
+# It first installs what they need. Arguments go to `cargo test`.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/packages.sh
@@ -10,7 +10,26 @@ if [ "$(uname)" = Linux ] && ! { compgen -G '/usr/share/vulkan/icd.d/*.json' && 
 fi
 [ "$(uname)" != Linux ] || install libvulkan-dev vulkan-validationlayers
 command -v chromium >/dev/null || install chromium
-Rscript -e 'library(ape)' >/dev/null 2>&1 || install r-cran-ape
-python3 -c 'import dendropy' 2>/dev/null || python_environment target/python dendropy
+r_packages ape phangorn tinytest
+python_environment target/python pytest "${PYTHON_PEERS[@]}"
+export LSQTREE_REQUIRE_GPU=1 LSQTREE_REQUIRE_TOOLS=1
 
-LSQTREE_REQUIRE_GPU=1 LSQTREE_REQUIRE_TOOLS=1 cargo test --locked "$@"
+# One build serves all the tests. scripts/test-installs.sh builds the packages as their users do.
+bindings_environment
+cargo build --locked --workspace --lib --bins --tests
+built=$(realpath "${CARGO_TARGET_DIR:-target}/debug")
+staged=$built/packages
+rm -rf "$staged"
+mkdir -p "$staged"/{python,r}
+cp -r bindings/python/lsqtree "$staged/python"
+cp "$built/liblsqtree_python.so" "$staged/python/lsqtree/_core.abi3.so"
+export PATH=$built:$PATH PYTHONPATH=$staged/python R_LIBS=$staged/r${R_LIBS:+:$R_LIBS}
+
+pytest --quiet bindings/python/tests
+(
+  source=$PWD/bindings/r
+  cd "$staged"
+  R CMD build "$source" >/dev/null
+  LSQTREE_BUILT=$built check_r_package lsqtree_*.tar.gz --library="$staged/r"
+)
+cargo test --locked --workspace "$@"

@@ -78,6 +78,7 @@ pub use matrix::{CovarianceMatrix, Distances, Rectangle};
 pub use memory::{MAX_TAXA, SizeCheck};
 pub use monitor::{Monitor, Progress};
 pub use options::{Covariance, Criterion, Job, Method, Negative, Options, Search, Solver, Start, Weights};
+pub use parallel::thread_count;
 pub use record::Record;
 pub use report::{Report, Residual};
 pub use run::{
@@ -85,5 +86,5 @@ pub use run::{
     open_devices,
 };
 pub use tree::splits::{Comparison, compare};
-pub use tree::{Node, Root, Tree};
+pub use tree::{Node, Root, Selection, Tree};
 pub use warning::{Warning, WarningKind};

@@ -4,7 +4,7 @@ mod cli;
 
 fn main() -> std::process::ExitCode {
     silence_mesa();
-    cli::main()
+    cli::main(std::env::args_os()).into()
 }
 
 /// Mesa's device-selection layer only reorders adapters for a display. On a node without one it prints

@@ -5,6 +5,8 @@
 
 use std::sync::Mutex;
 
+use std::num::NonZeroUsize;
+
 use rayon::prelude::*;
 
 /// Calls `work` with every number below `count`. No thread is handed fewer than `grain` at a time.
@@ -43,4 +45,14 @@ impl<T, R> Slots<T, R> {
     pub fn results(self) -> Vec<R> {
         self.0.into_iter().filter_map(|slot| slot.into_inner().expect("no thread panicked").1).collect()
     }
+}
+
+/// The threads for a pool: those `asked` for, or else the cores that this job may use.
+pub fn thread_count(asked: Option<usize>) -> usize {
+    /// More would only be a slip of the hand, and could exhaust the system's threads.
+    const MOST_THREADS_A_CORE: usize = 64;
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    // Slurm does not always confine a task to the cores that it was given.
+    let allotted = std::env::var("SLURM_CPUS_PER_TASK").ok().and_then(|count| count.parse::<NonZeroUsize>().ok());
+    asked.or(allotted.map(usize::from)).unwrap_or(cores).clamp(1, MOST_THREADS_A_CORE * cores)
 }

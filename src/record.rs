@@ -303,6 +303,18 @@ impl Record {
         &self.settings
     }
 
+    /// Those that are set, and the device, as a [`Report`](crate::Report) lists them.
+    pub fn listed_settings(&self) -> Vec<(String, String)> {
+        let mut listed = Vec::new();
+        for (key, value) in &self.settings {
+            if ![json!(null), json!(false), json!([])].contains(value) {
+                listed.push((key.replace('_', " "), value.as_str().map_or_else(|| value.to_string(), str::to_owned)));
+            }
+        }
+        listed.push(("ran on".to_owned(), self.device()));
+        listed
+    }
+
     /// The warnings so far, each once.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings

@@ -8,6 +8,7 @@ pub(crate) mod on_device;
 mod places;
 mod replicate;
 mod support;
+mod supported;
 mod tally;
 mod tasks;
 mod units;

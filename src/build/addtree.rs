@@ -5,21 +5,25 @@
 
 use rayon::prelude::*;
 
+use crate::error::Result;
 use crate::matrix::Triangle;
+use crate::monitor::Monitor;
 use crate::simd::vectorised;
 use crate::tree::{Arena, Phylogram};
 
 pub(crate) const MAX_TAXA: usize = 600;
 
 /// The topology of a full matrix; its lengths are left at zero.
-pub(crate) fn addtree(distances: &Triangle) -> Phylogram {
+pub(crate) fn addtree(distances: &Triangle, monitor: &Monitor) -> Result<Phylogram> {
     let taxa = distances.size();
     let mut arena = Arena::with_tips(taxa);
     let mut tally = Tally::default();
     for taxon in 0..taxa {
+        monitor.check()?;
         tally.insert(2 * taxon as u32, distances.row(taxon).to_vec());
     }
     while tally.arcs.len() > 2 {
+        monitor.check()?;
         let (a, b) = tally.closest_neighbours();
         let (arc_a, mut from_a) = tally.remove(a);
         let (arc_b, from_b) = tally.remove(b);
@@ -27,7 +31,7 @@ pub(crate) fn addtree(distances: &Triangle) -> Phylogram {
         tally.insert(arena.pair(arc_a, arc_b), from_a.iter().zip(from_b).map(|(a, b)| 0.5 * (a + b)).collect());
     }
     arena.close(tally.arcs[0], tally.arcs[1]);
-    arena.finish()
+    Ok(arena.finish())
 }
 
 /// The clusters, with lower triangles of their distances and of their neighbourliness N.

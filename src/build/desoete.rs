@@ -5,8 +5,10 @@
 //! three sums of pairs.
 
 use super::nj::{Merge, neighbour_joining};
+use crate::error::Result;
 use crate::matrix::triangle::pairs;
 use crate::matrix::{Problem, Triangle};
+use crate::monitor::Monitor;
 use crate::parallel;
 use crate::random::{Purpose, Random};
 use crate::simd::{dot, sum, vectorised};
@@ -17,7 +19,7 @@ const MAX_STAGES: usize = 12;
 const ITERATIONS_A_STAGE: usize = 200;
 
 /// The tree of the bent distances, with their lengths.
-pub(crate) fn de_soete(problem: &Problem<'_>, seed: u64) -> Phylogram {
+pub(crate) fn de_soete(problem: &Problem<'_>, seed: u64, monitor: &Monitor) -> Result<Phylogram> {
     let taxa = problem.taxa();
     let observed = problem.completed();
     let weights = Triangle::from_fn(taxa, |i, j| problem.pair(i, j).1);
@@ -35,7 +37,7 @@ pub(crate) fn de_soete(problem: &Problem<'_>, seed: u64) -> Phylogram {
         bending.r = bending.loss(&d) / penalty(taxa, &d).0;
         for _ in 0..MAX_STAGES {
             let before = d.clone();
-            bending.minimise(&mut d);
+            bending.minimise(&mut d, monitor)?;
             let moved: f64 = d.iter().zip(before).map(|(a, b)| (a - b) * (a - b)).sum();
             if moved < 1e-7 * violation / quartets * d.len() as f64 {
                 break;
@@ -43,7 +45,7 @@ pub(crate) fn de_soete(problem: &Problem<'_>, seed: u64) -> Phylogram {
             bending.r *= 10.0;
         }
     }
-    neighbour_joining(Triangle::from_packed(taxa, d), Merge::Even)
+    Ok(neighbour_joining(Triangle::from_packed(taxa, d), Merge::Even))
 }
 
 struct Bending<'a> {
@@ -72,7 +74,7 @@ impl Bending<'_> {
     }
 
     /// Conjugate gradients with a diagonal preconditioner, restarted by Powell's test.
-    fn minimise(&self, d: &mut Vec<f64>) {
+    fn minimise(&self, d: &mut Vec<f64>, monitor: &Monitor) -> Result<()> {
         let stiffness = self.r * pairs(self.taxa - 2) as f64 * 2.0 / 3.0;
         let precondition = |gradient: &[f64]| -> Vec<f64> {
             gradient.iter().zip(self.weights).map(|(g, w)| g / (w + stiffness)).collect()
@@ -82,6 +84,7 @@ impl Bending<'_> {
         let mut direction: Vec<f64> = scaled.iter().map(|z| -z).collect();
         let (first_norm, mut step) = (dot(&gradient, &scaled), 1.0);
         for _ in 0..ITERATIONS_A_STAGE {
+            monitor.check()?;
             let Some((next, next_value, next_gradient)) = self.line_search(d, value, &gradient, &direction, &mut step)
             else {
                 break;
@@ -95,6 +98,7 @@ impl Bending<'_> {
                 break;
             }
         }
+        Ok(())
     }
 
     /// F is piecewise quadratic, so the slopes at two points give a good step; it is halved until F falls.

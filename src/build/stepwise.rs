@@ -1,7 +1,7 @@
 //! FITCH's strategy: add the taxa one by one, each at its best place, with local rearrangements after each.
 
 use crate::backend::cpu;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::matrix::Problem;
 use crate::monitor::Monitor;
 use crate::random::{Purpose, Random};
@@ -43,9 +43,7 @@ fn add_in_order(
     let tree = Arena::of_two(problem.pair(order[0], order[1]).0).finish();
     let mut trail = Trail { tree, score: 0.0, limits: Limits::unconstrained(monitor), listener: &mut |_| {} };
     for taxon in 2..order.len() {
-        if monitor.is_cancelled() {
-            return Err(Error::Cancelled);
-        }
+        monitor.check()?;
         let so_far = problem.view(order[..=taxon].iter().map(|&taxon| (taxon, 1.0)));
         trail.tree = beside_nearest(&so_far, &trail.tree, taxon);
         let mut backend = cpu::with_table(&so_far);

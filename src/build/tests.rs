@@ -68,7 +68,7 @@ proptest! {
             d[x][y] / 1e3 - other_pairs(d.len(), x, y).filter(are_neighbours).count() as f64
         };
         let distances = awkward(Awkward::Uniform, taxa, seed).0.values;
-        prop_assert_eq!(super::addtree::addtree(&distances).topology, agglomerate(&distances, recounted).topology);
+        prop_assert_eq!(super::addtree::addtree(&distances, &Default::default()).unwrap().topology, agglomerate(&distances, recounted).topology);
     }
 
     #[test]

@@ -3,13 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use lsqtree::{Alphabet, Evidence, Input, Job, Options, ReadOptions, Tree, WarningKind};
+use lsqtree::{Alphabet, Evidence, Input, Job, Options, ReadOptions, Selection, Tree, WarningKind};
 use serde_json::json;
 
 use super::dates::DateFlags;
 use super::input::{InputFlags, in_file, one_tree};
 use super::results::ResultFlags;
-use super::taxa::Selection;
 use super::{Context, Failure, Outcome, check_job};
 
 #[derive(Args)]
@@ -84,7 +83,7 @@ impl Add {
         let old: Vec<String> = tree.taxa().into_iter().map(str::to_owned).collect();
         // A list names the taxa to add, and either file may lack some of them.
         let listed = self.reading.taxa.selection(false, context)?.taxa;
-        let selection = Selection { taxa: listed.as_ref().map(|listed| [&old[..], listed].concat()), prune: true };
+        let selection = Selection::new(listed.as_ref().map(|listed| [&old[..], listed].concat()), true);
         let mut options = self.reading.read_options(&[], &selection, context)?;
         options.tree_taxa = Some(old);
         let mut inputs = vec![self.first_data_set(&self.input, &options, context)?];

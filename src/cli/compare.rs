@@ -35,8 +35,8 @@ impl Compare {
         let mut selection = self.taxa.selection(self.prune, context)?;
         selection.narrow_to(&first)?;
         selection.narrow_to(&second)?;
-        let first = selection.apply(&first, &self.first, context)?;
-        let second = selection.apply(&second, &self.second, context)?;
+        let first = super::taxa::cut(&first, &self.first, &selection, context)?;
+        let second = super::taxa::cut(&second, &self.second, &selection, context)?;
         if first.len() != second.len() && first.len().min(second.len()) > 1 {
             return Err(Failure::Run(format!(
                 "the files have {} and {} trees; give one tree, or equal numbers",

@@ -3,14 +3,13 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use lsqtree::{Input, Job, Options};
+use lsqtree::{Input, Job, Options, Selection};
 use serde_json::json;
 
 use super::dates::DateFlags;
 use super::flags::CriterionFlags;
 use super::input::{InputFlags, in_file};
 use super::results::{ResultFlags, Results};
-use super::taxa::Selection;
 use super::{Context, Failure, Outcome, check_job};
 
 #[derive(Args)]
@@ -87,7 +86,7 @@ impl Fit {
                 let data = reader.measured(input, context)?;
                 let names = data.distances.names();
                 let trees = match (&given, data.tree) {
-                    (Some(trees), _) => selection.for_data(names).apply(trees, path, context)?,
+                    (Some(trees), _) => super::taxa::cut(trees, path, &selection.for_data(names), context)?,
                     (None, Some(tree)) => vec![tree],
                     (None, None) => {
                         return Err(Failure::Usage("fit needs --tree FILE, unless INPUT is itself a tree".into()));

@@ -6,13 +6,12 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use lsqtree::{
     BootstrapOptions, Choice, Covariance, CovarianceMatrix, Criterion, Device, Distances, Input, Job, Method, Negative,
-    Options, Precision, ReadOptions, Reader, Resampling, Search, Solver, Start, Values, Weights,
+    Options, Precision, ReadOptions, Reader, Resampling, Search, Selection, Solver, Start, Values, Weights,
 };
 use serde_json::json;
 
 use super::choices;
 use super::input::{InputFlags, in_file, one_tree};
-use super::taxa::Selection;
 use super::{Context, Failure, Outcome};
 
 #[derive(Args)]
@@ -204,8 +203,8 @@ impl SearchFlags {
         let (Some(path), Some(tree), true) = (&self.constraint, &mut options.constraint, selection.is_active()) else {
             return Ok(());
         };
-        let shared = Selection { taxa: Some(tree.shared_taxa(names)), prune: true };
-        *tree = shared.apply(std::slice::from_ref(tree), path, context)?.remove(0);
+        let shared = Selection::new(Some(tree.shared_taxa(names)), true);
+        *tree = super::taxa::cut(std::slice::from_ref(tree), path, &shared, context)?.remove(0);
         Ok(())
     }
 

@@ -5,16 +5,13 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::Args;
-use lsqtree::{
-    Alignment, Bootstrap, Error, Evidence, Fitted, Input, Job, Options, Root, Search, Start, Support, Tree, WarningKind,
-};
+use lsqtree::{Alignment, Error, Evidence, Fitted, Input, Job, Options, Search, Selection, Start, WarningKind};
 use serde_json::json;
 
 use super::dates::DateFlags;
 use super::flags::{CriterionFlags, ReplicateFlags, SearchFlags};
 use super::input::{DataSet, InputFlags, in_file};
 use super::results::{ResultFlags, Results};
-use super::taxa::Selection;
 use super::windows::WindowFlags;
 use super::{Context, Failure, Outcome, check_job, interrupt};
 
@@ -85,7 +82,7 @@ impl Infer {
             checks = vec![check_job(Job::Infer, &self.sizing(&options))?];
         }
         if self.bootstrap.is_some() {
-            checks.push(check_job(Job::Bootstrap, &for_replicates(&options))?);
+            checks.push(check_job(Job::Bootstrap, &options.for_replicates())?);
         } else if self.replicates.jackknife || self.replicates.batch.is_some() || self.replicates.block_length.is_some()
         {
             return Err(Failure::Usage("--jackknife, --block-length and --batch need --bootstrap N".into()));
@@ -122,7 +119,8 @@ impl Infer {
                 super::allocator::give_back();
             }
             if let Some(path) = &self.search.start
-                && let Some(tree) = selection.for_data(data.distances.names()).apply(&start, path, context)?.pop()
+                && let Some(tree) =
+                    super::taxa::cut(&start, path, &selection.for_data(data.distances.names()), context)?.pop()
             {
                 options.start = Some(Start::Tree(tree));
             }
@@ -201,59 +199,33 @@ impl Infer {
             context.warn(WarningKind::Interrupted, "the search was interrupted; this is its best tree so far");
         }
         if let (Some(replicates), Some(alignment)) = (self.bootstrap, &data.alignment) {
-            best.tree = self.with_support(&mut best, alignment, replicates, options, context)?;
+            self.add_support(&mut best, alignment, replicates, options, context)?;
         }
         Ok(best)
     }
 
-    fn with_support(
+    fn add_support(
         &self,
         best: &mut Fitted,
         alignment: &Alignment,
         replicates: NonZeroUsize,
         options: &Options,
         context: &mut Context,
-    ) -> Outcome<Tree> {
+    ) -> Outcome {
         let started = Instant::now();
-        if options.constraint.is_some() {
-            let message = "every replicate keeps the constraint, so the support of its splits says nothing of the data";
-            context.warn(WarningKind::Constraint, message);
-        }
         let which = self.replicates.plan(Some(replicates), &self.reading, context);
-        let kind = super::support::kind(self.transfer);
-        let mut support =
-            if best.has_fitted_root { Support::rooted(&best.tree, kind) } else { Support::new(&best.tree, kind) };
-        let outcome = if options.monitor.is_cancelled() {
-            Err(Error::Cancelled)
+        let summary = best.add_support(alignment, options, &which, super::support::kind(self.transfer))?;
+        context.pass_on(&best.notices);
+        let done = summary.made;
+        if done == replicates.get() {
+            super::bootstrap::note(&summary, context);
+        } else if done == 0 {
+            context.skipped.push("the bootstrap was skipped".into());
         } else {
-            Bootstrap::new(alignment, &for_replicates(options), &which)?.run(|replicate| {
-                if let Some(dating) = &mut best.dating {
-                    dating.add_replicate(&replicate.tree)?;
-                }
-                support.add(&replicate.tree)
-            })
-        };
-        let done = support.replicates();
-        match outcome {
-            Ok(summary) => super::bootstrap::note(&summary, context),
-            Err(Error::Cancelled) if done == 0 => context.skipped.push("the bootstrap was skipped".into()),
-            Err(Error::Cancelled) => {
-                context.skipped.push(format!("the bootstrap ended after {done} of {replicates} replicates"));
-            }
-            Err(error) => return Err(error.into()),
+            context.skipped.push(format!("the bootstrap ended after {done} of {replicates} replicates"));
         }
         context.record.set(json!({ "replicates": done, "transfer": self.transfer }));
         context.record.add_seconds("bootstrap", started.elapsed().as_secs_f64());
-        Ok(if done > 0 { support.tree() } else { best.tree.clone() })
+        Ok(())
     }
-}
-
-/// Leaves out what is only for the main tree.
-fn for_replicates(options: &Options) -> Options {
-    let mut options = options.clone();
-    options.standard_errors = false;
-    options.root = Root::Keep;
-    options.dates = None;
-    options.constraint_cost = false;
-    options
 }

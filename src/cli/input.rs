@@ -6,13 +6,13 @@ use std::time::Instant;
 use clap::Args;
 use lsqtree::{
     Alignment, Alphabet, Block, Choice, DistanceOptions, Distances, Format, Input, Labels, Model, ReadOptions, Reader,
-    Side, SizeCheck, Tree, Values, WarningKind,
+    Selection, Side, SizeCheck, Tree, Values, WarningKind,
 };
 use serde_json::json;
 
 use super::choices;
 use super::console::counted;
-use super::taxa::{Selection, TaxaFlag};
+use super::taxa::TaxaFlag;
 use super::{Context, Failure, Outcome};
 
 #[derive(Args)]
@@ -140,18 +140,6 @@ impl InputFlags {
         Ok(Source { flags: self, reader, is_described: false })
     }
 
-    /// The first given flag that is only for an alignment.
-    fn alignment_flag(&self) -> Option<&'static str> {
-        let flags = [
-            ("--model", self.model.is_some()),
-            ("--gamma", self.gamma.is_some()),
-            ("--complete-deletion", self.complete_deletion),
-            ("--min-overlap", self.min_overlap.is_some()),
-            ("--alphabet", self.alphabet.is_some()),
-        ];
-        flags.into_iter().find(|flag| flag.1).map(|flag| flag.0)
-    }
-
     pub fn distance_options(&self) -> DistanceOptions {
         let mut options = DistanceOptions::default();
         options.model = self.model;
@@ -174,26 +162,10 @@ impl Source<'_> {
 
     /// Records a data set that will be used. A flag that is for another kind of input is refused.
     pub fn accept(&mut self, kind: &Input, context: &mut Context) -> Outcome {
-        let flags = self.flags;
-        let name = self.reader.name();
-        let misplaced = |flag: &str, owner: &str| format!("{flag} is for {owner}, and {name} does not hold one");
+        let measuring = self.flags.distance_options();
+        context.pass_on(&self.reader.check_settings(kind, &measuring)?);
         if let Input::Alignment(alignment) = kind {
-            context.record.set_alignment(alignment, &flags.distance_options());
-        } else if let Some(flag) = flags.alignment_flag() {
-            return Err(Failure::Usage(misplaced(flag, "an alignment")));
-        }
-        if !matches!(kind, Input::Distances(_) | Input::Rectangle(_)) {
-            if flags.similarity {
-                return Err(Failure::Usage(misplaced("--similarity", "a matrix")));
-            }
-            if flags.triangle.is_some() {
-                return Err(Failure::Usage(misplaced("--triangle", "a matrix")));
-            }
-            for (flag, is_given) in [("--distances", flags.distances), ("--symmetrise", flags.symmetrise)] {
-                if is_given {
-                    context.warn(WarningKind::UnusedSetting, misplaced(flag, "a matrix"));
-                }
-            }
+            context.record.set_alignment(alignment, &measuring);
         }
         if !std::mem::replace(&mut self.is_described, true) {
             self.describe(kind, context);

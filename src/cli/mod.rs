@@ -1,4 +1,6 @@
 //! The command line: one file a command, each of which parses, calls the library and prints.
+//!
+//! The Python package compiles this module too, for its `lsqtree` command, so it names nothing by `crate::`.
 
 mod add;
 mod allocator;
@@ -26,9 +28,9 @@ mod temporary;
 mod tree_flags;
 mod windows;
 
+use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use clap::{Args, Parser, Subcommand};
 use lsqtree::{Job, Options, Record, SizeCheck, Warning, WarningKind};
@@ -36,9 +38,6 @@ use serde_json::json;
 
 use self::console::Console;
 use self::output::Outputs;
-
-/// More would only be a slip of the hand, and could exhaust the system's threads.
-const MOST_THREADS_A_CORE: usize = 64;
 
 const EXAMPLES: &str = "\
 Least-squares phylogenetic trees for thousands of taxa, on the CPU or a GPU
@@ -208,24 +207,22 @@ fn check_job(job: Job, options: &Options) -> Outcome<SizeCheck> {
     Ok(job.size_check(options)?)
 }
 
-pub fn main() -> ExitCode {
-    let Cli { command, common } = Cli::parse();
+/// Runs the program, whose name is the first of the `arguments`, and returns its exit status.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let Cli { command, common } = Cli::parse_from(arguments);
     let console = Console::new(common.quiet);
     let (status, message) = match run(command, common, console.clone()) {
-        Ok(()) | Err(Failure::ClosedPipe) => return ExitCode::SUCCESS,
+        Ok(()) | Err(Failure::ClosedPipe) => return 0,
         Err(Failure::Run(message)) => (1, message),
         Err(Failure::Usage(message)) => (2, message),
         Err(Failure::Interrupted(message)) => (interrupt::STATUS, message),
     };
     console.error(&message);
-    ExitCode::from(status)
+    status
 }
 
 fn run(command: Command, common: Common, console: Console) -> Outcome {
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    // Slurm does not always confine a task to the cores that it was given.
-    let allotted = std::env::var("SLURM_CPUS_PER_TASK").ok().and_then(|count| count.parse::<NonZeroUsize>().ok());
-    let threads = common.threads.or(allotted).map_or(cores, usize::from).min(MOST_THREADS_A_CORE * cores);
+    let threads = lsqtree::thread_count(common.threads.map(usize::from));
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
     pool.build_global()
         .map_err(|error| Failure::Run(format!("cannot start {threads} threads: {error}; lower --threads")))?;

@@ -1,6 +1,6 @@
 //! What becomes of fitted trees: their files, and the summary.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use lsqtree::{Choice, Criterion, Distances, Fitted, Metadata, Options, Report, Tree, WarningKind};
@@ -118,15 +118,9 @@ impl Results<'_> {
         let mut fitted = fitted.clone();
         fitted.warnings = context.record.warnings().iter().map(ToString::to_string).collect();
         let mut report = Report::new(distances, &fitted, options)?;
-        let settings = context.record.settings();
-        let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-        let setting = |key: &str| {
-            settings.get(key).filter(|value| ![json!(null), json!(false), json!([])].contains(value)).map(text)
-        };
-        let input = PathBuf::from(setting("input").unwrap_or_default());
-        report.title = format!("Tree of {}", input.file_name().unwrap_or_default().display());
-        report.settings = settings.keys().filter_map(|key| Some((key.replace('_', " "), setting(key)?))).collect();
-        report.settings.push(("ran on".to_owned(), context.record.device()));
+        let input = context.record.settings().get("input").and_then(Value::as_str).unwrap_or_default();
+        report.title = format!("Tree of {}", Path::new(input).file_name().unwrap_or_default().display());
+        report.settings = context.record.listed_settings();
         report.metadata = self.metadata.as_ref();
         report.more_methods = context.record.more_methods();
         let ([page, residuals, branches], outputs) = (self.flags.files(), &mut context.outputs);

@@ -117,7 +117,7 @@ impl Support {
                 );
             }
         }
-        let given = selection.apply(&[given], &self.tree, context)?.remove(0);
+        let given = super::taxa::cut(&[given], &self.tree, &selection, context)?.remove(0);
         let tree = flags.trees.rooted(&given, context).map_err(in_file(self.tree.display()))?;
         if flags.rooted && !tree.is_rooted() {
             context.warn(WarningKind::Rooting, "the tree looks unrooted, and --rooted took its top node as the root");

@@ -5,8 +5,8 @@ use std::fmt;
 use super::origin::Origin;
 use super::{Block, Format};
 use crate::choice::Choice;
-use crate::distance::Alignment;
-use crate::error::{Result, some_names};
+use crate::distance::{Alignment, DistanceOptions};
+use crate::error::{Error, Result, some_names};
 use crate::matrix::names::NameIndex;
 use crate::matrix::{Distances, Rectangle};
 use crate::tree::Tree;
@@ -27,6 +27,19 @@ pub enum Input {
 }
 
 impl Input {
+    /// A matrix as it is, an alignment's distances under `options`, or a tree's path lengths.
+    ///
+    /// # Errors
+    /// The model does not suit the alignment, the tree lacks lengths, or the table is not square.
+    pub fn into_distances(self, options: &DistanceOptions) -> Result<Distances> {
+        match self {
+            Self::Distances(distances) => Ok(distances),
+            Self::Alignment(alignment) => alignment.distances(options),
+            Self::Tree(tree) => tree.path_lengths(),
+            Self::Rectangle(_) => Err(Error::Data("only add takes a table of new taxa against old ones".into())),
+        }
+    }
+
     pub(crate) fn names(&self) -> Vec<String> {
         match self {
             Self::Distances(distances) => distances.names().to_vec(),

@@ -1,10 +1,12 @@
 //! How to read a file.
 
+use super::Input;
 use crate::choice::Choice;
-use crate::distance::Alphabet;
+use crate::distance::{Alphabet, DistanceOptions};
 use crate::error::{Error, Result};
 use crate::memory::SizeCheck;
 use crate::monitor::Monitor;
+use crate::warning::{Warning, WarningKind};
 
 /// A file format that can be read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -161,5 +163,30 @@ impl ReadOptions {
             }
         }
         Ok(())
+    }
+
+    /// The same for the kind of data that it holds, but a setting that is only needless gives a warning.
+    pub(super) fn check_for(&self, input: &Input, measuring: &DistanceOptions, name: &str) -> Result<Vec<Warning>> {
+        let alignment = ("an alignment", matches!(input, Input::Alignment(_)));
+        let matrix = ("a matrix", matches!(input, Input::Distances(_) | Input::Rectangle(_)));
+        let misplaced = |(flag, is_given, (owner, is_owner)): (&str, bool, (&str, bool))| {
+            (is_given && !is_owner).then(|| format!("{flag} is for {owner}, and {name} does not hold one"))
+        };
+        let harmful = [
+            ("--model", measuring.model.is_some(), alignment),
+            ("--gamma", measuring.gamma.is_some(), alignment),
+            ("--complete-deletion", measuring.complete_deletion, alignment),
+            ("--min-overlap", measuring.min_overlap.is_some(), alignment),
+            ("--alphabet", self.alphabet.is_some(), alignment),
+            ("--similarity", self.values == Values::Similarities, matrix),
+            ("--triangle", self.triangle.is_some(), matrix),
+        ];
+        if let Some(message) = harmful.into_iter().find_map(misplaced) {
+            return Err(Error::Options(message));
+        }
+        let needless =
+            [("--distances", self.values == Values::Distances, matrix), ("--symmetrise", self.symmetrise, matrix)];
+        let messages = needless.into_iter().filter_map(misplaced);
+        Ok(messages.map(|message| Warning::new(WarningKind::UnusedSetting, message)).collect())
     }
 }

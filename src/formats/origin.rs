@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 
+use super::ReadOptions;
 use crate::error::{Error, Result};
 use crate::memory::{SizeCheck, reserve_square};
 use crate::warning::{WarningKind, Warnings};
@@ -30,6 +31,12 @@ impl Origin {
     pub fn new(path: &str, size: Option<u64>) -> Self {
         let (warnings, notes) = Default::default();
         Self { path: path.to_owned(), size, warnings, size_checks: Vec::new(), most_kept: usize::MAX, notes }
+    }
+
+    /// Notes the jobs that the data are being read for.
+    pub fn expect(&mut self, options: &ReadOptions) {
+        self.size_checks.clone_from(&options.size_checks);
+        self.most_kept = options.taxa.as_ref().map_or(usize::MAX, Vec::len);
     }
 
     pub fn note_layout(&self, phrase: impl Into<String>) {

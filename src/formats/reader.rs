@@ -10,7 +10,7 @@ use super::stamp::Stamp;
 use super::taxon_list::TaxonList;
 use super::text::Text;
 use super::{Block, Format, Input, ReadOptions, Reading};
-use super::{clustal, covariance, delimited, fasta, mega, msf, newick, nexus, phylip, stockholm, vcf};
+use super::{arrays, clustal, covariance, delimited, fasta, mega, msf, newick, nexus, phylip, stockholm, vcf};
 use crate::choice::Choice;
 use crate::distance::{Alphabet, DistanceOptions};
 use crate::error::{Error, Result};
@@ -25,6 +25,8 @@ enum Parser<'a> {
     Nexus(nexus::Reader<'a>),
     Delimited(delimited::Reader<'a>),
     Rectangle(Text<'a>, delimited::rectangle::Layout),
+    /// A data set that needs no parsing, until it is taken.
+    Held(Origin, Option<Input>),
 }
 
 /// Iterates over the data sets of a file or a stream, plain or compressed, reading each when it is asked for.
@@ -108,10 +110,65 @@ impl<'a> Reader<'a> {
         Self::from_text(Text::new(name, source, None, options.monitor.clone())?, None, options)
     }
 
+    /// Reads a matrix in memory, and copies each pair once. `row` gives a taxon's cells: all of them, or only those right
+    /// of the diagonal. NaN is a missing distance.
+    ///
+    /// ```
+    /// let (names, rows) = (vec!["a".into(), "b".into()], [[0.0, 3.0], [4.0, 0.0]]);
+    /// let lopsided = lsqtree::Reader::from_rows("the array", names, |row| rows[row].into(), &Default::default());
+    /// assert!(lopsided.unwrap_err().to_string().contains("not symmetric"));
+    /// ```
+    ///
+    /// # Errors
+    /// A row has another length, a distance is infinite, or a file of this matrix would be refused.
+    pub fn from_rows(
+        name: &str,
+        taxa: Vec<String>,
+        row: impl FnMut(usize) -> Vec<f64>,
+        options: &ReadOptions,
+    ) -> Result<Self> {
+        Self::holding(name, options, |origin| arrays::matrix(origin, taxa, row, options).map(Input::Distances))
+    }
+
+    /// Reads sequences in memory, each with its name.
+    ///
+    /// # Errors
+    /// A FASTA file of them would be refused.
+    pub fn from_sequences<N: AsRef<str>, S: AsRef<[u8]>>(
+        name: &str,
+        sequences: impl IntoIterator<Item = (N, S)>,
+        options: &ReadOptions,
+    ) -> Result<Self> {
+        Self::holding(name, options, |origin| arrays::alignment(origin, sequences, options).map(Input::Alignment))
+    }
+
+    /// Yields a ready data set, with only the taxa that `options` keep.
+    ///
+    /// # Errors
+    /// An option is for another kind of data.
+    pub fn from_input(name: &str, input: Input, options: &ReadOptions) -> Result<Self> {
+        Self::holding(name, options, |_| Ok(input))
+    }
+
+    fn holding(name: &str, options: &ReadOptions, make: impl FnOnce(&Origin) -> Result<Input>) -> Result<Self> {
+        let mut origin = Origin::new(name, None);
+        origin.expect(options);
+        let input = make(&origin).map_err(arrays::without_place)?;
+        let format = match input {
+            Input::Distances(_) | Input::Rectangle(_) => Format::Table,
+            Input::Alignment(_) => Format::Fasta,
+            Input::Tree(_) => Format::Newick,
+        };
+        Self::with_parser(format, Parser::Held(origin, Some(input)), options)
+    }
+
     fn from_text(mut text: Text<'a>, path: Option<&Path>, options: &ReadOptions) -> Result<Self> {
-        text.origin.size_checks.clone_from(&options.size_checks);
-        text.origin.most_kept = options.taxa.as_ref().map_or(usize::MAX, Vec::len);
+        text.origin.expect(options);
         let (format, parser) = parser(text, path, options)?;
+        Self::with_parser(format, parser, options)
+    }
+
+    fn with_parser(format: Format, parser: Parser<'a>, options: &ReadOptions) -> Result<Self> {
         let reading = Reading { format, layout: None, column: None, block: None };
         let reader = Self { parser, reading, options: options.clone(), only_trees: false, count: 0, is_done: false };
         options.check(format, reader.name())?;
@@ -136,6 +193,15 @@ impl<'a> Reader<'a> {
     /// As [`Reader::take_notices`], but only the messages.
     pub fn take_warnings(&mut self) -> Vec<String> {
         messages(&self.take_notices())
+    }
+
+    /// Refuses a setting, of the reader or of `measuring`, that is for another kind of data than `input`. One that is
+    /// only needless gives a warning.
+    ///
+    /// # Errors
+    /// There is such a setting.
+    pub fn check_settings(&self, input: &Input, measuring: &DistanceOptions) -> Result<Vec<Warning>> {
+        self.options.check_for(input, measuring, self.name())
     }
 
     /// The file's trees. Any other blocks of a NEXUS file are passed over; any other file is an error.
@@ -174,6 +240,7 @@ impl<'a> Reader<'a> {
             Parser::Phylip(reader) => &reader.text.origin,
             Parser::Nexus(reader) => &reader.scanner.text.origin,
             Parser::Delimited(reader) => &reader.text.origin,
+            Parser::Held(origin, _) => origin,
         }
     }
 
@@ -226,7 +293,9 @@ impl<'a> Reader<'a> {
         Ok(match (&mut self.parser, self.reading.format) {
             (Parser::Nexus(reader), _) => reader.next_input(options, self.only_trees)?,
             (Parser::Tokens(scanner), Format::Newick) => newick::next_tree(scanner)?.map(Input::Tree),
+            (Parser::Held(_, input), Format::Newick) => input.take(),
             _ if self.only_trees => None,
+            (Parser::Held(_, input), _) => input.take(),
             (Parser::Delimited(reader), _) => reader.next_input(options)?,
             (Parser::Phylip(reader), _) => reader.next_matrix(options)?.map(Input::Distances),
             (Parser::Lines(text), Format::PhylipAlignment) => {
@@ -290,12 +359,8 @@ impl std::fmt::Debug for Reader<'_> {
 /// # Errors
 /// The file cannot be read or is malformed.
 pub fn read_distances(path: impl AsRef<Path>) -> Result<Distances> {
-    match Reader::open(path, &ReadOptions::default())?.next().expect("a reader yields an item")? {
-        Input::Distances(distances) => Ok(distances),
-        Input::Alignment(alignment) => alignment.distances(&DistanceOptions::default()),
-        Input::Tree(tree) => tree.path_lengths(),
-        Input::Rectangle(_) => unreachable!("only a file that is read for a tree holds one"),
-    }
+    let input = Reader::open(path, &ReadOptions::default())?.next().expect("a reader yields an item")?;
+    input.into_distances(&DistanceOptions::default())
 }
 
 /// All the trees of a Newick or NEXUS file.

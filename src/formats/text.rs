@@ -171,9 +171,7 @@ impl<'a> Text<'a> {
         if self.is_finished {
             return Ok(false);
         }
-        if self.monitor.is_cancelled() {
-            return Err(Error::Cancelled);
-        }
+        self.monitor.check()?;
         let kept = self.lines.front().map_or(self.split_to, |(_, range)| range.start);
         self.buffer.copy_within(kept..self.filled, 0);
         self.lines.iter_mut().for_each(|(_, range)| *range = range.start - kept..range.end - kept);

@@ -41,6 +41,18 @@ impl Report<'_> {
         Ok(())
     }
 
+    /// For each node of the tree, the standard error of the branch above it; NaN if it has none.
+    pub fn standard_errors(&self) -> Vec<f64> {
+        let tree = &self.fitted.tree;
+        // Only a tree with all its taxa in the matrix has errors to look up.
+        let Ok(taxa) = tree.match_taxa(&self.problem.distances.names, "the matrix") else {
+            return vec![f64::NAN; tree.nodes.len()];
+        };
+        let errors: HashMap<u128, f64> =
+            self.fitted.estimates.iter().map(|estimate| (estimate.fingerprint, estimate.variance.sqrt())).collect();
+        tree.fingerprints(&taxa).iter().map(|split| errors.get(split).copied().unwrap_or(f64::NAN)).collect()
+    }
+
     /// Writes a line for each branch: the numbers of its node and of that node's parent (the root is 0),
     /// its label, its length and standard error, and how many tips lie below it, from which to which.
     ///
@@ -49,16 +61,12 @@ impl Report<'_> {
     pub fn write_branches(&self, mut out: impl Write) -> Result<()> {
         let tree = &self.fitted.tree;
         let (names, clades) = (tree.taxa(), tree.clades());
-        // Only a tree with all its taxa in the matrix has errors to look up.
-        let taxa = tree.match_taxa(&self.problem.distances.names, "the matrix").unwrap_or(vec![0; names.len()]);
-        let fingerprints = tree.fingerprints(&taxa);
-        let errors: HashMap<u128, f64> =
-            self.fitted.estimates.iter().map(|estimate| (estimate.fingerprint, estimate.variance.sqrt())).collect();
+        let errors = self.standard_errors();
         writeln!(out, "node\tparent\tlabel\tlength\tstandard_error\ttips\tfirst_tip\tlast_tip")?;
         for (node, parent) in tree.branches() {
             let mut line = format!("{node}\t{parent}\t{}", text_cell(tree.nodes[node].label()));
             push_number(&mut line, tree.nodes[node].length.unwrap_or(f64::NAN));
-            push_number(&mut line, errors.get(&fingerprints[node]).copied().unwrap_or(f64::NAN));
+            push_number(&mut line, errors[node]);
             let clade = &clades[node];
             writeln!(
                 out,

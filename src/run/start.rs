@@ -58,10 +58,10 @@ impl Run<'_> {
             Method::Addtree => {
                 let full = Distances::new(names.to_vec(), complete());
                 let ordinary = Problem::new(&full, 0.0, None)?;
-                refitted(&ordinary, addtree::addtree(&full.values))?.scaled(ordinary.unit)
+                refitted(&ordinary, addtree::addtree(&full.values, &plan.monitor)?)?.scaled(ordinary.unit)
             }
             Method::DeSoete => {
-                let mut tree = desoete::de_soete(problem, plan.seed);
+                let mut tree = desoete::de_soete(problem, plan.seed, &plan.monitor)?;
                 bounds.enforce(&mut tree);
                 tree
             }

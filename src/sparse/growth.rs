@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 
 use super::leaves::Leaves;
 use super::place::{Spot, place};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::evidence::Ruler;
 use crate::monitor::{Monitor, Progress};
 use crate::parallel;
@@ -41,9 +41,7 @@ impl Growth<'_> {
         let (mut strangers, mut placed_before) = (Vec::new(), 0);
         let mut size = MOST_AT_ONCE;
         while !waiting.is_empty() {
-            if self.monitor.is_cancelled() {
-                return Err(Error::Cancelled);
-            }
+            self.monitor.check()?;
             let batch: Vec<usize> = waiting.drain(..size.min(waiting.len())).collect();
             let bids = parallel::map(&batch, 1, |&taxon| self.bid(taxon, first_new));
             let mut accepted: Vec<(usize, Spot)> = Vec::new();

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::leaves::{Witnesses, bridge};
 use crate::backend::cpu::Cpu;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::evidence::Ruler;
 use crate::fit::conjugate::Bounds;
 use crate::fit::weighted::converge;
@@ -58,9 +58,7 @@ impl Fit<'_> {
         witnesses: &Witnesses<'_>,
         bounds: Bounds<'_>,
     ) -> Result<Vec<f64>> {
-        if self.monitor.is_cancelled() {
-            return Err(Error::Cancelled);
-        }
+        self.monitor.check()?;
         let leaves = witnesses.leaves(region);
         let mut distances = leaves.matrix(self.ruler);
         if !self.is_balanced {

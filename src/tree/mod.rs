@@ -1,6 +1,7 @@
 //! Trees: the labelled [`Tree`] that users hold, and the binary [`Topology`] that algorithms work on.
 
 mod arena;
+mod arrays;
 pub(crate) mod constraint;
 mod embedding;
 pub(crate) mod halvings;
@@ -10,6 +11,7 @@ pub(crate) mod partition;
 pub(crate) mod path_lengths;
 mod pruning;
 pub(crate) mod rooting;
+mod selection;
 pub(crate) mod splits;
 mod topology;
 
@@ -17,6 +19,7 @@ pub(crate) use arena::Arena;
 pub(crate) use embedding::Embedding;
 pub use node::Node;
 pub use rooting::Root;
+pub use selection::Selection;
 pub(crate) use topology::{NONE, Phylogram, Topology, TreeArc};
 
 /// A tree as a file has it: rooted somewhere, with any number of children at a node, and optional

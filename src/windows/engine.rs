@@ -7,7 +7,7 @@ use super::census::LEAST_MEMBERS;
 use crate::backend::Booking;
 use crate::backend::gpu::{Gpu, Hub, Seat};
 use crate::distance::Estimator;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::evidence::Ruler;
 use crate::hardware::{Adapter, Traffic};
 use crate::matrix::{Distances, Triangle};
@@ -135,9 +135,7 @@ impl<'a> Engine<'a> {
         }
         let mut run = Run::new(&self.plan, seat.map(|(seat, _)| seat));
         let mut tree = run.improve(&distances, start)?;
-        if self.monitor.is_cancelled() {
-            return Err(Error::Cancelled);
-        }
+        self.monitor.check()?;
         if tree.topology.tips() > count {
             let pruned = Tree::from_phylogram(&tree, &distances.names).pruned(&names)?;
             tree = Embedding::new(&pruned, &pruned.match_taxa(&names, "the window")?, false).binary;

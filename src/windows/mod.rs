@@ -17,7 +17,7 @@ use self::state::State;
 use crate::ancestral::{self, Journal, Refinement};
 use crate::checkpoint::{Checkpoint, Words};
 use crate::distance::Estimator;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::evidence::Ruler;
 use crate::hardware::{Adapter, Traffic};
 use crate::plan::Plan;
@@ -107,9 +107,7 @@ fn refined(
         return Ok((tree.clone(), None));
     };
     let better = ancestral::refine(&sequences, &Tree::from_phylogram(tree, names), None, &plan.monitor, journal)?;
-    if plan.monitor.is_cancelled() {
-        return Err(Error::Cancelled);
-    }
+    plan.monitor.check()?;
     let Some((better, refinement)) = better else { return Ok((tree.clone(), None)) };
     Ok((Embedding::new(&better, &better.match_taxa(names, "the alignment")?, false).binary, Some(refinement)))
 }

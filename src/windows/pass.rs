@@ -153,7 +153,7 @@ impl Pass<'_, '_> {
                 }
             }
         });
-        if monitor.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
+        monitor.check()
     }
 
     /// The members that had no distance to any leaf of their windows are compared with the whole tree.

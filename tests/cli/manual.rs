@@ -11,9 +11,17 @@ fn blocks(page: &str) -> Vec<(String, String)> {
 
 #[test]
 fn the_readme_and_the_tutorial_run() {
-    for (page, least) in
-        [("README.md", 2), ("docs/tutorial.md", 8), ("docs/known.md", 2), ("docs/dates.md", 1), ("docs/windows.md", 1)]
-    {
+    let pages = [
+        ("README.md", 2),
+        ("docs/install.md", 1),
+        ("docs/tutorial.md", 7),
+        ("docs/known.md", 2),
+        ("docs/dates.md", 1),
+        ("docs/windows.md", 1),
+        ("docs/python.md", 0),
+        ("docs/r.md", 0),
+    ];
+    for (page, least) in pages {
         let (folder, mut count, mut printed) = (Folder::new(), 0, String::new());
         for (language, code) in blocks(page) {
             folder.write("code", &code);
@@ -21,8 +29,8 @@ fn the_readme_and_the_tutorial_run() {
             let script = match language.as_str() {
                 // Cargo has built the program already, and the test script is what runs this.
                 "sh" => code.replace("cargo run --release --", "lsqtree").replace("scripts/test.sh", "true"),
-                "r" if has("Rscript -e 'library(ape)'") => "Rscript code".to_owned(),
-                "python" if has("python3 -c 'import dendropy'") => "python3 code".to_owned(),
+                "r" if has("Rscript -e 'library(lsqtree)'") => "Rscript code".to_owned(),
+                "python" if has("python3 -c 'import lsqtree, pandas, scipy, dendropy'") => "python3 code".to_owned(),
                 "text" => {
                     assert!(printed.contains(&code), "{page} shows\n{code}but the command printed\n{printed}");
                     continue;

@@ -37,6 +37,33 @@ pub struct Dates {
 }
 
 impl Dates {
+    /// Takes each taxon with its date, written as in a table: `2016-04-01`, `2016.25`, or nothing if it is not known.
+    ///
+    /// ```
+    /// assert!(lsqtree::Dates::parse(&[("a", "2016-04"), ("b", "")]).is_ok());
+    /// assert!(lsqtree::Dates::parse(&[("a", "03/04/2016")]).is_err());
+    /// ```
+    ///
+    /// # Errors
+    /// A text is no date, or an ambiguous one.
+    pub fn parse<S: AsRef<str>>(dates: &[(S, S)]) -> Result<Self> {
+        let cells: Vec<(&str, &str)> = dates.iter().map(|(taxon, cell)| (taxon.as_ref(), cell.as_ref())).collect();
+        Self::of_cells(&cells, |_, message| Error::Data(message))
+    }
+
+    /// `error` takes the place of the cell at fault.
+    fn of_cells(cells: &[(&str, &str)], error: impl Fn(usize, String) -> Error) -> Result<Self> {
+        let is_calendar = cells.iter().any(|(_, cell)| calendar::is_calendar_date(cell));
+        let years = if is_calendar { Years::Whole } else { Years::Instants };
+        let mut dates = Self::default();
+        for (place, (taxon, cell)) in cells.iter().enumerate() {
+            let span = calendar::parse(cell, years)
+                .map_err(|fault| error(place, format!("the date '{cell}' of '{taxon}' {}", fault.explanation())))?;
+            dates.insert(taxon, span.earliest, span.latest)?;
+        }
+        Ok(dates)
+    }
+
     /// The heading that they stood under, if they come from a table.
     pub fn column(&self) -> Option<&str> {
         self.column.as_deref()
@@ -72,18 +99,14 @@ impl Metadata {
     /// There is no such column, or several; or a cell is no date, or an ambiguous one.
     pub fn dates(&self, heading: Option<&str>) -> Result<Dates> {
         let column = self.date_column(heading)?;
-        let is_calendar = (0..self.taxa.len()).any(|taxon| calendar::is_calendar_date(self.cell(taxon, column)));
-        let years = if is_calendar { Years::Whole } else { Years::Instants };
-        let mut dates = Dates { column: Some(self.columns[column].clone()), ..Dates::default() };
+        let (mut cells, mut lines) = (Vec::new(), Vec::new());
         for (taxon, row) in self.taxa.iter().zip(&self.rows) {
             let Some(row) = row else { continue };
-            let cell = &row.cells[column];
-            let span = calendar::parse(cell, years).map_err(|fault| {
-                self.error(Some(row.line), format!("the date '{cell}' of '{taxon}' {}", fault.explanation()))
-            })?;
-            dates.insert(taxon, span.earliest, span.latest)?;
+            cells.push((taxon.as_str(), row.cells[column].as_str()));
+            lines.push(row.line);
         }
-        Ok(dates)
+        let dates = Dates::of_cells(&cells, |place, message| self.error(Some(lines[place]), message))?;
+        Ok(Dates { column: Some(self.columns[column].clone()), ..dates })
     }
 
     fn date_column(&self, heading: Option<&str>) -> Result<usize> {

@@ -1,0 +1,78 @@
+//! Results as plain data.
+
+use lsqtree::{Addition, Dating, Distances, Tree};
+
+/// A part of an answer.
+pub enum Field {
+    /// True or false.
+    Flag(bool),
+    /// A count.
+    Count(usize),
+    /// A number.
+    Number(f64),
+    /// A text.
+    Text(String),
+    /// Places in a list, from 0, with -1 for none.
+    Places(Vec<i64>),
+    /// An array, with NaN where it has no value.
+    Numbers(Vec<f64>),
+    /// Several texts.
+    Texts(Vec<String>),
+    /// Parts with names.
+    Group(Vec<(&'static str, Field)>),
+}
+
+impl Field {
+    pub(crate) fn places(places: impl Iterator<Item = Option<usize>>) -> Self {
+        Self::Places(places.map(|place| place.map_or(-1, |place| place as i64)).collect())
+    }
+
+    fn numbers(numbers: impl Iterator<Item = Option<f64>>) -> Self {
+        Self::Numbers(numbers.map(|number| number.unwrap_or(f64::NAN)).collect())
+    }
+
+    /// Each array has the nodes in preorder.
+    pub(crate) fn tree(tree: &Tree) -> Self {
+        let nodes = || tree.nodes().iter();
+        Self::Group(vec![
+            ("newick", Self::Text(tree.to_string())),
+            ("is_rooted", Self::Flag(tree.is_rooted())),
+            ("is_ultrametric", Self::Flag(tree.is_ultrametric())),
+            ("parent", Self::places(nodes().map(|node| node.parent()))),
+            ("label", Self::Texts(nodes().map(|node| node.label().to_owned()).collect())),
+            ("length", Self::numbers(nodes().map(|node| node.length()))),
+            ("support", Self::numbers(nodes().map(|node| node.support()))),
+            ("date", Self::numbers(nodes().map(|node| node.date()))),
+        ])
+    }
+
+    pub(crate) fn distances(distances: &Distances) -> Self {
+        Self::Group(vec![
+            ("names", Self::Texts(distances.names().to_vec())),
+            ("condensed", Self::Numbers(distances.to_condensed())),
+        ])
+    }
+
+    pub(crate) fn dating(dating: &Dating) -> Self {
+        let mut parts = vec![
+            ("rate", Self::Number(dating.rate)),
+            ("root_date", Self::Number(dating.root_date)),
+            ("outliers", Self::Texts(dating.outliers.clone())),
+        ];
+        if let (Some(rate), Some(root_date)) = (dating.rate_interval(), dating.root_date_interval()) {
+            parts.push(("rate_interval", Self::Numbers(rate.into())));
+            parts.push(("root_date_interval", Self::Numbers(root_date.into())));
+        }
+        Self::Group(parts)
+    }
+
+    pub(crate) fn placements(addition: &Addition) -> Self {
+        let placements = || addition.placements.iter();
+        Self::Group(vec![
+            ("taxon", Self::Texts(placements().map(|placement| placement.taxon.clone()).collect())),
+            ("distal_length", Self::Numbers(placements().map(|placement| placement.distal_length).collect())),
+            ("pendant_length", Self::Numbers(placements().map(|placement| placement.pendant_length).collect())),
+            ("misfit", Self::Numbers(placements().map(|placement| placement.misfit).collect())),
+        ])
+    }
+}

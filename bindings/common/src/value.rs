@@ -1,0 +1,76 @@
+//! The arguments of a call.
+
+use std::path::PathBuf;
+
+/// An argument, as far as its language's type tells what it is.
+pub enum Value<'a> {
+    /// True or false.
+    Flag(bool),
+    /// Wide enough for a negative number and for any seed.
+    Integer(i128),
+    /// Any other number.
+    Number(f64),
+    /// A word, a name, Newick or a path.
+    Text(String),
+    /// A path for certain.
+    Path(PathBuf),
+    /// Several values.
+    List(Vec<Value<'a>>),
+    /// Taxa with their sequences, or with their dates.
+    Mapping(Vec<(String, String)>),
+    /// An array of numbers.
+    Table(Table<'a>),
+    /// Each node's parent, label and length, as [`lsqtree::Tree::from_parents`] takes them.
+    Tree(Vec<(Option<usize>, String, Option<f64>)>),
+}
+
+/// An array that stays in the caller's memory until it is read.
+pub struct Table<'a> {
+    /// The count of a condensed matrix, or the rows and the columns.
+    pub shape: Vec<usize>,
+    /// The names of the rows, or of the taxa of a condensed matrix.
+    pub rows: Option<Vec<String>>,
+    /// The names of the columns.
+    pub columns: Option<Vec<String>>,
+    /// The number that names the first taxon if there are no names.
+    pub first_number: usize,
+    /// Gives some cells of a row. A condensed matrix is one row.
+    pub cells: Box<Cells<'a>>,
+}
+
+type Cells<'a> = dyn Fn(usize, std::ops::Range<usize>) -> Vec<f64> + Send + Sync + 'a;
+
+impl Value<'_> {
+    /// How a message speaks of it.
+    pub(crate) fn description(&self) -> String {
+        /// A longer text is Newick or a sequence.
+        const LONGEST_SHOWN: usize = 40;
+        match self {
+            Self::Flag(_) => "true or false".into(),
+            Self::Integer(number) => number.to_string(),
+            Self::Number(number) => number.to_string(),
+            Self::Text(text) if text.len() <= LONGEST_SHOWN => format!("'{text}'"),
+            Self::Text(_) => "a text".into(),
+            Self::Path(_) => "a path".into(),
+            Self::List(_) => "a list".into(),
+            Self::Mapping(_) => "named texts".into(),
+            Self::Table(_) => "an array".into(),
+            Self::Tree(_) => "a tree".into(),
+        }
+    }
+
+    pub(crate) fn is_newick(&self) -> bool {
+        let Self::Text(text) = self else { return false };
+        let text = text.trim();
+        text.ends_with(';') || (text.starts_with('(') && !std::path::Path::new(text).exists())
+    }
+
+    /// The file that it names, if it can name one.
+    pub(crate) fn path(&self) -> Option<PathBuf> {
+        match self {
+            Self::Path(path) => Some(path.clone()),
+            Self::Text(text) if !self.is_newick() => Some(text.into()),
+            _ => None,
+        }
+    }
+}

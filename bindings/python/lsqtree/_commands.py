@@ -1,0 +1,180 @@
+"""The functions, one for each command of the program."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, overload
+
+from . import _core
+from ._arguments import converted
+from ._distances import Distances
+from ._keywords import (
+    AddKeywords,
+    BootstrapKeywords,
+    BuildKeywords,
+    CompareKeywords,
+    ConsensusKeywords,
+    Data,
+    DistancesKeywords,
+    FitKeywords,
+    InferKeywords,
+    SupportKeywords,
+    TreeLike,
+    documented,
+)
+from ._progress import Progress, ProgressLine
+from ._result import Comparison, Result
+from ._tree import Tree
+from .exceptions import _warning
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+# From `_warn`, through `_call` and a function here, to its caller.
+_USERS_FRAME = 4
+
+
+def _warn(kind: str, message: str) -> None:
+    warnings.warn(_warning(kind, message), stacklevel=_USERS_FRAME)
+
+
+def _call(command: str, keywords: Mapping[str, object], **own: object) -> list[Any]:
+    """Return a `Result` for each fitted tree, or else the fields of each answer."""
+    given = {**keywords, **own}
+    progress = given.pop("progress", None)
+    line = ProgressLine()
+    listener = line if progress is True else progress or None
+    if listener is not None and not callable(listener):
+        raise TypeError("`progress` must be True, False or a function")
+    arguments = [(name, converted(command, name, value)) for name, value in given.items() if value is not None]
+    report = None if listener is None else lambda *step: listener(Progress(*step))
+    try:
+        answers, outcomes = _core.call(command, arguments, report, _warn)
+    finally:
+        line.close()
+    if outcomes:
+        return [Result(fields, outcome) for fields, outcome in zip(answers, outcomes, strict=True)]
+    return answers
+
+
+@documented(InferKeywords)
+def infer(data: Data, **keywords: Unpack[InferKeywords]) -> Result:
+    """Search for the tree that fits best or, with `accurate=True`, for the one most likely to be true.
+
+    Args:
+        data: A square or condensed array with NaN for a missing distance, a DataFrame, a scikit-bio DistanceMatrix, a
+            mapping from taxa to aligned sequences, a Biopython alignment, or the path of a file.
+    """
+    best: Result = _call("infer", keywords, data=data)[0]
+    return best
+
+
+@overload
+def fit(data: Data, tree: TreeLike | None = None, **keywords: Unpack[FitKeywords]) -> Result: ...
+@overload
+def fit(data: Data, tree: list[Any] | tuple[Any, ...], **keywords: Unpack[FitKeywords]) -> list[Result]: ...
+@documented(FitKeywords)
+def fit(
+    data: Data, tree: TreeLike | list[Any] | tuple[Any, ...] | None = None, **keywords: Unpack[FitKeywords]
+) -> Result | list[Result]:
+    """Fit lengths to a tree of a given shape, and score it.
+
+    Args:
+        data: As for `infer`; or a tree, which is then fitted to its own path lengths, as in `fit(tree, clock=True)`.
+        tree: A tree of this package, scikit-bio, DendroPy or Biopython; Newick; or a path. A list of trees gives a
+            list of results.
+    """
+    is_several = isinstance(tree, list | tuple)
+    results: list[Result] = _call("fit", keywords, data=data, tree=tree)
+    return results if is_several or len(results) > 1 else results[0]
+
+
+@documented(BuildKeywords)
+def build(
+    data: Data,
+    method: Literal["nj", "bionj", "upgma", "addtree", "desoete", "stepwise"],
+    **keywords: Unpack[BuildKeywords],
+) -> Result:
+    """Build a tree by one classical method. The keywords of the criterion set how it is scored.
+
+    Args:
+        data: As for `infer`.
+        method: "nj", "bionj", "upgma", "addtree", "desoete" or "stepwise".
+    """
+    built: Result = _call("build", keywords, data=data, method=method)[0]
+    return built
+
+
+@documented(AddKeywords)
+def add(data: Data, tree: TreeLike, **keywords: Unpack[AddKeywords]) -> Result:
+    """Add the taxa that a tree lacks. The tree keeps its shape, its root and its labels.
+
+    Args:
+        data: As for `infer`, with the old taxa and the new ones; or a DataFrame of new taxa (rows) against old ones.
+        tree: As for `fit`.
+    """
+    grown: Result = _call("add", keywords, data=data, tree=tree)[0]
+    return grown
+
+
+@documented(DistancesKeywords)
+def distances(data: Data, **keywords: Unpack[DistancesKeywords]) -> Distances:
+    """Compute or read a matrix of distances.
+
+    It does not keep the sequences, so give those, not this, to an accurate search or a bootstrap.
+
+    Args:
+        data: As for `infer`; or a tree, for its path lengths.
+    """
+    return Distances(**_call("distances", keywords, data=data)[0])
+
+
+@documented(BootstrapKeywords)
+def bootstrap(
+    data: Data | Sequence[Data], replicates: int | None = None, **keywords: Unpack[BootstrapKeywords]
+) -> list[Tree]:
+    """Make replicate trees, for `support` or `consensus`. Each gets its own full search.
+
+    Args:
+        data: Sequences, genotypes or profiles to resample; or a list or a file of matrices that are the replicates.
+        replicates: How many; the default is 100, or all the matrices.
+    """
+    return [Tree(fields) for fields in _call("bootstrap", keywords, data=data, replicates=replicates)]
+
+
+@documented(SupportKeywords)
+def support(tree: TreeLike, replicates: TreeLike | Iterable[TreeLike], **keywords: Unpack[SupportKeywords]) -> Tree:
+    """Label a tree's branches with the percentage of the replicates that have them.
+
+    Args:
+        tree: As for `fit`.
+        replicates: Trees, or paths of files of them.
+    """
+    return Tree(_call("support", keywords, tree=tree, replicates=replicates)[0])
+
+
+@documented(ConsensusKeywords)
+def consensus(replicates: TreeLike | Iterable[TreeLike], **keywords: Unpack[ConsensusKeywords]) -> Tree:
+    """Return the majority-rule consensus. It has no lengths; `fit` gives it some.
+
+    Args:
+        replicates: Trees, or paths of files of them.
+    """
+    return Tree(_call("consensus", keywords, replicates=replicates)[0])
+
+
+@documented(CompareKeywords)
+def compare(first: TreeLike, second: TreeLike, **keywords: Unpack[CompareKeywords]) -> Comparison:
+    """Return the Robinson-Foulds distance between two trees, without regard to their roots.
+
+    Args:
+        first: A tree, as for `fit`.
+        second: Another.
+    """
+    return Comparison(**_call("compare", keywords, first=first, second=second)[0])
+
+
+def read_trees(source: TreeLike | Iterable[TreeLike]) -> list[Tree]:
+    """Return all the trees of a Newick text or of a Newick or NEXUS file, or those of another package as `Tree`s."""
+    return [Tree(fields) for fields in _call("read_trees", {}, source=source)]

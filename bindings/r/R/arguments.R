@@ -1,0 +1,114 @@
+# Turns R's objects into the few forms that the core takes.
+
+argument <- function(keyword, value) {
+  if (inherits(value, "phylo")) {
+    return(nodes(keyword, value))
+  }
+  if (inherits(value, "multiPhylo")) {
+    return(lapply(seq_along(value), function(place) nodes(keyword, value[[place]])))
+  }
+  if (keyword == "dates" && !is.null(names(value))) {
+    return(dates_argument(value))
+  }
+  if (is_single_text(value)) {
+    return(utf8(if (keyword == "outgroup") value else path.expand(value)))
+  }
+  if (keyword %in% c("data", "more", "weights", "variances", "covariance")) {
+    return(data_argument(keyword, value))
+  }
+  plain_argument(keyword, value)
+}
+
+is_single_text <- function(value) {
+  is.character(value) && length(value) == 1 && !is.na(value)
+}
+
+# The core reads UTF-8. In the C locale R cannot translate, and text that is valid as UTF-8 is most likely that.
+utf8 <- function(text) {
+  text <- as.character(text)
+  text[is.na(text)] <- ""
+  is_native <- Encoding(text) == "unknown"
+  if (!l10n_info()[["Latin-1"]]) {
+    Encoding(text)[is_native & validUTF8(text)] <- "UTF-8"
+  }
+  if (l10n_info()[["UTF-8"]] && !all(validUTF8(text[Encoding(text) != "latin1"]))) {
+    fail("data", "some names are not valid UTF-8; declare their encoding with Encoding(), or convert them with iconv()")
+  }
+  enc2utf8(text)
+}
+
+plain_argument <- function(keyword, value) {
+  if (!typeof(value) %in% c("logical", "integer", "double", "character")) {
+    fail("argument", "`", keyword, "` cannot be of the class ", class(value)[1])
+  }
+  if (anyNA(value)) {
+    fail("argument", "`", keyword, "` cannot be NA")
+  }
+  if (is.character(value) || is.factor(value)) {
+    value <- utf8(value)
+  } else if (!is.logical(value)) {
+    value <- as.double(value)
+  }
+  if (length(value) == 1) as.vector(value) else as.list(unname(value))
+}
+
+data_argument <- function(keyword, value) {
+  if (inherits(value, "dist")) {
+    return(cells(value, length(value), attr(value, "Labels"), NULL))
+  }
+  if (is.data.frame(value)) {
+    if (!all(vapply(value, function(column) is.numeric(column) || all(is.na(column)), NA))) {
+      fail("data", "`", keyword, "` must hold only numbers; make the names its row names")
+    }
+    value <- as.matrix(value)
+  }
+  if (is.matrix(value) && is.numeric(value) && !inherits(value, c("DNAbin", "AAbin"))) {
+    return(cells(value, dim(value), rownames(value), colnames(value)))
+  }
+  sequences <- sequences_of(keyword, value)
+  if (is.null(names(sequences))) {
+    fail("data", "the sequences of `", keyword, "` need names")
+  }
+  mapping(names(sequences), sequences)
+}
+
+# The values are copied here only if they are not doubles.
+cells <- function(values, shape, rows, columns) {
+  if (!is.double(values)) {
+    values <- as.double(values)
+  }
+  any_names <- function(labels) if (is.null(labels)) NULL else utf8(labels)
+  parts <- list(cells = values, shape = as.double(shape), rows = any_names(rows), columns = any_names(columns))
+  structure(parts, class = "cells")
+}
+
+mapping <- function(taxa, texts) {
+  structure(list(taxa = utf8(taxa), texts = utf8(texts)), class = "mapping")
+}
+
+dates_argument <- function(dates) {
+  if (!is.atomic(dates)) {
+    fail("argument", "`dates` must be a vector with the taxa as its names, or the path of a table")
+  }
+  mapping(names(dates), if (inherits(dates, c("Date", "POSIXt"))) format(dates, "%Y-%m-%d") else dates)
+}
+
+# Sisters keep the order of the edges, so the nodes are numbered by them, after the root.
+nodes <- function(keyword, tree) {
+  edge <- tree$edge
+  tips <- length(tree$tip.label)
+  root <- setdiff(edge[, 1], edge[, 2])
+  is_sound <- length(root) == 1 && !anyNA(edge) && !anyDuplicated(edge[, 2]) &&
+    setequal(setdiff(edge[, 2], edge[, 1]), seq_len(tips)) && length(tree$edge.length) %in% c(0, nrow(edge))
+  if (!is_sound) {
+    fail("data", "`", keyword, "` is not a valid phylo; see ape::checkValidPhylo()")
+  }
+  order <- c(root, edge[, 2])
+  lengths <- if (is.null(tree$edge.length)) rep(NA, nrow(edge)) else tree$edge.length
+  parts <- list(
+    parent = c(0L, match(edge[, 1], order)),
+    label = utf8(c(tree$tip.label, tree$node.label)[order]),
+    length = as.double(c(if (is.null(tree$root.edge)) NA else tree$root.edge, lengths))
+  )
+  structure(parts, class = "nodes")
+}

@@ -1,0 +1,48 @@
+# Turns the core's answers into ape's trees.
+
+# The core lists the nodes in preorder. ape numbers the tips first, here by `tip_places`.
+node_numbers <- function(tree, tip_places) {
+  is_tip <- !seq_along(tree$parent) %in% tree$parent
+  numbers <- integer(length(is_tip))
+  numbers[is_tip] <- if (is.null(tip_places)) seq_len(sum(is_tip)) else tip_places
+  numbers[!is_tip] <- sum(is_tip) + seq_len(sum(!is_tip))
+  numbers
+}
+
+phylo <- function(tree, tip_places = NULL) {
+  numbers <- node_numbers(tree, tip_places)
+  labels <- tree$label[order(numbers)]
+  tips <- seq_len(numbers[1] - 1L)
+  result <- list(edge = cbind(numbers[tree$parent[-1]], numbers[-1]))
+  if (!all(is.na(tree$length[-1]))) {
+    result$edge.length <- tree$length[-1]
+  }
+  result$Nnode <- length(numbers) - length(tips)
+  if (any(nzchar(labels[-tips]))) {
+    result$node.label <- labels[-tips]
+  }
+  result$tip.label <- labels[tips]
+  structure(result, class = "phylo", order = "cladewise")
+}
+
+fitted_phylo <- function(fields) {
+  tree <- phylo(fields$tree, fields$tip_places)
+  scores <- c("score", "sum_of_squares", "percent_standard_deviation", "missing", "scored_taxa", "free_score")
+  extras <- fields[intersect(scores, names(fields))]
+  if (!is.null(fields$standard_error)) {
+    extras$standard_errors <- structure(fields$standard_error[-1], names = tree$edge[, 2])
+  }
+  if (!is.null(fields$dating)) {
+    node_dates <- fields$tree$date[order(node_numbers(fields$tree, fields$tip_places))]
+    extras$dating <- c(fields$dating, list(node_dates = node_dates))
+  }
+  if (!is.null(fields$placements)) {
+    extras$placements <- as.data.frame(fields$placements)
+  }
+  attributes(tree) <- c(attributes(tree), extras)
+  tree
+}
+
+multi_phylo <- function(trees) {
+  structure(trees, class = "multiPhylo")
+}

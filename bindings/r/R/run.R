@@ -1,0 +1,66 @@
+# A call of the core, with its progress, its warnings and its error.
+
+run <- function(command, x, keywords) {
+  check_keywords(keywords)
+  listener <- progress_listener(keywords[["progress"]])
+  keywords[["progress"]] <- NULL
+  if (is.null(keywords[["alphabet"]])) {
+    keywords[["alphabet"]] <- alphabet_of(x)
+  }
+  given <- Filter(Negate(is.null), c(list(data = x), keywords))
+  tick <- function(...) {
+    if (...length() > 0) {
+      listener(list(...))
+    }
+    # R attends to an interrupt here.
+    Sys.sleep(0)
+  }
+  reply <- .Call(call_core, command, Map(argument, names(given), given), tick)
+  for (place in seq_along(reply$warning_kinds)) {
+    classes <- paste0("lsqtree_", c(paste0(reply$warning_kinds[place], "_"), ""), "warning")
+    warning(warningCondition(reworded(reply$warning_messages[place]), class = classes))
+  }
+  if (!is.null(reply$error_kind)) {
+    fail(reply$error_kind, reworded(reply$error_message))
+  }
+  unname(reply$results)
+}
+
+check_keywords <- function(keywords) {
+  given <- if (is.null(names(keywords))) character(length(keywords)) else names(keywords)
+  if (!all(nzchar(given))) {
+    fail("argument", "every argument in `...` needs a name")
+  }
+  if (anyDuplicated(given)) {
+    fail("argument", "`", given[anyDuplicated(given)], "` is given twice")
+  }
+}
+
+# The core calls the first argument `data`.
+reworded <- function(message) {
+  gsub("`data`", "`x`", message, fixed = TRUE)
+}
+
+fail <- function(kind, ...) {
+  stop(errorCondition(reworded(paste0(...)), class = c(paste0("lsqtree_", kind, "_error"), "lsqtree_error")))
+}
+
+progress_listener <- function(progress) {
+  if (is.function(progress)) {
+    return(progress)
+  }
+  if (is.null(progress) || isFALSE(progress)) {
+    return(function(step) NULL)
+  }
+  if (!isTRUE(progress)) {
+    fail("argument", "`progress` must be TRUE, FALSE or a function")
+  }
+  shown_at <- -Inf
+  function(step) {
+    now <- proc.time()[["elapsed"]]
+    if (now - shown_at >= 1 || isTRUE(step$done == step$total)) {
+      shown_at <<- now
+      message(sprintf("%s %.0f%s", step$stage, step$done, if (is.na(step$total)) "" else sprintf("/%.0f", step$total)))
+    }
+  }
+}

@@ -1,0 +1,47 @@
+# The package gives the trees of the lsqtree program.
+
+if (!nzchar(Sys.which("lsqtree"))) {
+  stopifnot(!nzchar(Sys.getenv("LSQTREE_REQUIRE_TOOLS")))
+  exit_file("the lsqtree program is not on the path")
+}
+data(woodmouse, package = "ape")
+
+# ape cannot read every name in Newick, so trees are compared by their tables of branches.
+expect_programs_tree <- function(tree, ...) {
+  path <- tempfile()
+  system2("lsqtree", shQuote(c(..., "-q", "--branches", path)), stdout = FALSE, stderr = FALSE)
+  branches <- read.delim(path, encoding = "UTF-8", colClasses = c(label = "character"), na.strings = character())
+  labels <- c(tree$tip.label, if (is.null(tree$node.label)) character(tree$Nnode) else tree$node.label)
+  parents <- match(tree$edge[, 1], tree$edge[, 2], nomatch = 0)
+  expect_equal(list(parents, labels[tree$edge[, 2]], tree$edge.length), unname(as.list(branches[2:4])))
+}
+
+written <- function(write) {
+  path <- tempfile()
+  write(path)
+  path
+}
+
+odd <- c("Canis lupus", "O'Brien's bear", "the \"raccoon\"", "Mustela \u00e9rmin\u00e9e", "(seal):1", "sea_lion", "7")
+mice <- woodmouse
+rownames(mice)[seq_along(odd)] <- odd
+fasta <- written(function(path) {
+  sequences <- apply(as.character(mice), 1, paste, collapse = "")
+  writeLines(paste0(">", rownames(mice), "\n", sequences), path, useBytes = TRUE)
+})
+
+expect_programs_tree(infer(mice), "infer", fasta)
+expect_programs_tree(infer(fasta, accurate = TRUE, seed = 3), "infer", fasta, "--accurate", "--seed", 3)
+expect_programs_tree(infer(mice, clock = TRUE, model = "p"), "infer", fasta, "--clock", "--model", "p")
+expect_programs_tree(build(mice, "bionj", outgroup = odd[2]), "build", fasta, "--method", "bionj", "--outgroup", odd[2])
+expect_programs_tree(bootstrap(mice, 7, transfer = TRUE), "infer", fasta, "--bootstrap", 7, "--transfer")
+expect_identical(infer(mice)$tip.label, rownames(mice))
+
+plain <- written(function(path) ape::write.FASTA(woodmouse, path))
+old <- infer(woodmouse[1:12, ])
+newick <- written(function(path) ape::write.tree(old, path, digits = 17))
+expect_programs_tree(add(woodmouse, old), "add", plain, "--tree", newick)
+expect_programs_tree(fit(old, clock = TRUE, midpoint = TRUE), "fit", newick, "--clock", "--midpoint")
+days <- structure(as.Date("2001-01-01") + 200 * seq_len(15), names = rownames(woodmouse))
+dates <- written(function(path) write.csv(data.frame(date = days), path))
+expect_programs_tree(suppressWarnings(infer(woodmouse, dates = days)), "infer", plain, "--dates", dates)

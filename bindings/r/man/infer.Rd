@@ -1,0 +1,35 @@
+\name{infer}
+\alias{infer}
+\title{Search for the Best Tree}
+\description{
+Searches for the tree that fits the distances best, by default under the criterion of Fitch and Margoliash. That tree is
+not the likeliest to be true; for that one, pass the sequences and \code{accurate = TRUE}.
+}
+\usage{
+infer(x, ...)
+}
+\arguments{
+  \item{x}{The data: a \code{dist}; a square matrix or data frame, with \code{NA} for a missing distance; aligned
+    sequences as a \code{DNAbin}, an \code{AAbin}, a \code{phyDat} or named texts; or the path of any file that the
+    \command{lsqtree} program reads.}
+  \item{\dots}{Arguments of the search, the criterion, the root, the dates, the replicates and the reading. See \link{lsqtree-arguments}.}
+}
+\value{
+An \pkg{ape} \code{phylo}, with its tips numbered as in \code{x}, and with these attributes:
+  \item{score}{The value of the criterion: the sum of squares, or the length that minimum evolution counts.}
+  \item{sum_of_squares}{The weighted sum of squares over unordered pairs.}
+  \item{percent_standard_deviation}{Fitch and Margoliash's measure of fit.}
+  \item{missing}{How many pairs had no distance, or no weight.}
+  \item{scored_taxa}{How many taxa the scores are of. A job with no matrix scores a sample, and numbers its tips from
+    left to right.}
+  \item{free_score}{With \code{constraint_cost}, the score of the search without the constraint.}
+  \item{standard_errors}{If asked for, one for each edge, named by the node below it.}
+  \item{dating}{With \code{dates}, a list: \code{rate}, \code{root_date}, \code{outliers}, \code{node_dates} by the
+    numbers of the nodes and, after a bootstrap, \code{rate_interval} and \code{root_date_interval}.}
+}
+\examples{
+data(woodmouse, package = "ape")
+tree <- infer(ape::dist.dna(woodmouse))
+attr(tree, "sum_of_squares")
+plot(infer(woodmouse, accurate = TRUE, midpoint = TRUE))
+}

@@ -1,0 +1,56 @@
+//! A result's own bootstrap.
+
+use super::{Bootstrap, BootstrapOptions, BootstrapSummary, Support, SupportKind};
+use crate::distance::Alignment;
+use crate::error::{Error, Result};
+use crate::options::Options;
+use crate::run::Fitted;
+use crate::tree::Root;
+use crate::warning::{Warning, WarningKind};
+
+impl Options {
+    /// The options for the replicates of a search: without what is only for its own tree.
+    pub fn for_replicates(&self) -> Self {
+        Self { standard_errors: false, root: Root::Keep, dates: None, constraint_cost: false, ..self.clone() }
+    }
+}
+
+impl Fitted {
+    /// Labels the tree with its support among replicates of the alignment that it came from under `options`. A time tree
+    /// also gets intervals. If the run is cancelled, the replicates so far count, and the summary has only their number.
+    ///
+    /// # Errors
+    /// Those of a [`Bootstrap`].
+    pub fn add_support(
+        &mut self,
+        alignment: &Alignment,
+        options: &Options,
+        which: &BootstrapOptions,
+        kind: SupportKind,
+    ) -> Result<BootstrapSummary> {
+        if options.monitor.is_cancelled() {
+            return Ok(BootstrapSummary::default());
+        }
+        if options.constraint.is_some() {
+            let message = "every replicate keeps the constraint, so the support of its splits says nothing of the data";
+            self.notices.push(Warning::new(WarningKind::Constraint, message));
+            self.warnings.push(message.to_owned());
+        }
+        let mut support =
+            if self.has_fitted_root { Support::rooted(&self.tree, kind) } else { Support::new(&self.tree, kind) };
+        let outcome = Bootstrap::new(alignment, &options.for_replicates(), which)?.run(|replicate| {
+            if let Some(dating) = &mut self.dating {
+                dating.add_replicate(&replicate.tree)?;
+            }
+            support.add(&replicate.tree)
+        });
+        let summary = match outcome {
+            Err(Error::Cancelled) => BootstrapSummary { made: support.replicates(), ..BootstrapSummary::default() },
+            outcome => outcome?,
+        };
+        if summary.made > 0 {
+            self.tree = support.tree();
+        }
+        Ok(summary)
+    }
+}
