@@ -197,7 +197,13 @@ fn nearest_leaves(tree: &Phylogram, spot: &Spot) -> Vec<usize> {
     const NO_LENGTH: f64 = 1e-3;
     let steps = |length: f64| usize::from(length > NO_LENGTH * spot.typical_distance);
     let down = 2 * spot.branch as u32;
-    let mut open = vec![(down, steps(tree.lengths[spot.branch] - spot.offset)), (down + 1, steps(spot.offset))];
+    let (below, above) = (steps(tree.lengths[spot.branch] - spot.offset), steps(spot.offset));
+    // A taxon that shares some of a clade's stem is that clade's relative. The first branch is the anchor's.
+    let mut open = match spot.branch {
+        0 if below > 0 => vec![(down + 1, 0)],
+        1.. if above > 0 => vec![(down, 0)],
+        _ => vec![(down, below), (down + 1, above)],
+    };
     let (mut found, mut fewest) = (Vec::new(), usize::MAX);
     while let Some((arc, count)) = open.pop() {
         if count > fewest {
