@@ -54,8 +54,10 @@ impl Cast {
         }
         let mut new: Vec<usize> = (0..names.len()).filter(|&taxon| is_new[taxon]).collect();
         if new.is_empty() {
-            let message = "the tree has every taxon of the data already, so none was added; \
-                           if the columns of a table are the new taxa, pass --format table";
+            let mut message = "the tree has every taxon of the data already, so none was added".to_owned();
+            if matches!(ruler, Ruler::Sites(estimator, _) if estimator.alignment.alphabet().states().is_none()) {
+                message += "; if the columns of a table are the new taxa, pass --format table";
+            }
             warnings.add(WarningKind::Placement, message);
         }
         // A fragment is a poor guide for others.

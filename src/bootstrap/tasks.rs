@@ -42,7 +42,7 @@ pub(super) fn ready_made<'a>(
     let all = numbers.map_while(move |number| match (matrices.next(), which.replicates) {
         (Some(matrix), _) => Some(task(number, matrix)),
         (None, Some(wanted)) => Some(Err(Error::Data(format!(
-            "{wanted} replicates were asked for, but the file has only {} matrices",
+            "{wanted} replicates were asked for, but there are only {} matrices",
             number - 1
         )))),
         (None, None) => None,

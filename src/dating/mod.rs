@@ -83,7 +83,12 @@ pub(crate) fn check(dates: &Dates, taxa: &[String]) -> Result<()> {
         return Err(Error::Data(format!("'{}' has two dates; remove one", dates.taxa[again])));
     }
     let entries = NameIndex::new(&dates.taxa).find_all(taxa).into_iter().flatten();
-    time_of_sampling(&entries.map(|entry| dates.spans[entry]).collect::<Vec<_>>()).map(drop)
+    let spans: Vec<Span> = entries.map(|entry| dates.spans[entry]).collect();
+    if let (Some(dated), true) = (dates.taxa.first(), spans.is_empty()) {
+        let taxon = &taxa[0];
+        return Err(Error::Data(format!("no taxon has a date: the dates have names such as '{dated}', not '{taxon}'")));
+    }
+    time_of_sampling(&spans).map(drop)
 }
 
 fn root_children(tree: &Tree) -> [usize; 2] {

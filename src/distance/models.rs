@@ -92,18 +92,19 @@ impl DistanceOptions {
     pub(super) fn checked_model(&self, alignment: &Alignment) -> Result<Model> {
         let model = self.model.unwrap_or(Model::default_for(alignment.alphabet));
         let (kind, models) = suitable(alignment);
+        let word = model.word();
         if !models.contains(&model) {
             let words: Vec<&str> = models.iter().map(|model| model.word()).collect();
             let (last, others) = words.split_last().expect("every kind of data has models");
             let other_way = if alignment.alphabet.states().is_some() { ", or set --alphabet" } else { "" };
             return Err(Error::Data(format!(
-                "the {kind}, which the model {model:?} is not for; use {} or {last}{other_way}",
+                "the {kind}, which the model {word} is not for; use {} or {last}{other_way}",
                 others.join(", ")
             )));
         }
         if self.gamma.is_some() && !model.has_rates() {
             let other_way = if models.iter().any(|model| model.has_rates()) { ", or choose another model" } else { "" };
-            return Err(Error::Options(format!("the model {model:?} has no gamma rates; drop --gamma{other_way}")));
+            return Err(Error::Options(format!("the model {word} has no gamma rates; drop --gamma{other_way}")));
         }
         if self.gamma.is_some_and(|alpha| !(0.01..=1e6).contains(&alpha)) {
             return Err(Error::Options("the gamma shape must lie between 0.01 and 1e6".into()));

@@ -7,6 +7,7 @@ use super::{ReadOptions, Values};
 use crate::distance::Alignment;
 use crate::error::{Error, Result};
 use crate::matrix::Distances;
+use crate::matrix::names::check_one_line;
 
 /// Each row is whole, or has only the cells right of the diagonal.
 pub(super) fn matrix(
@@ -16,6 +17,7 @@ pub(super) fn matrix(
     options: &ReadOptions,
 ) -> Result<Distances> {
     let taxa = names.len();
+    names.iter().try_for_each(|name| check_one_line(name))?;
     origin.reserve_matrix(taxa, 0)?;
     let mut grid = Grid::new(options);
     grid.grow(taxa);
@@ -65,6 +67,7 @@ pub(super) fn alignment<N: AsRef<str>, S: AsRef<[u8]>>(
 ) -> Result<Alignment> {
     let mut sequences = Sequences::default();
     for (number, (name, residues)) in (1..).zip(named) {
+        check_one_line(name.as_ref())?;
         let row = sequences.start(number, name.as_ref().as_bytes());
         sequences.extend(row, number, residues.as_ref());
     }

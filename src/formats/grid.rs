@@ -258,7 +258,7 @@ impl Grid {
         if gap.fract() == 0.0 || gap > SMALL_NEGATIVE.max(SMALL_NEGATIVE_SHARE * largest) {
             let message = format!(
                 "the distance {pair} is negative (-{gap}), and too far below zero for an estimate of a small one; \
-                 correct it, or write NA or -1 if it is missing"
+                 correct it, or write NA if it is missing"
             );
             return Err(origin.error(line, message));
         }

@@ -136,6 +136,14 @@ impl<'a> NameIndex<'a> {
     }
 }
 
+/// Refuses a name that could not be read back from Newick.
+pub(crate) fn check_one_line(name: &str) -> Result<()> {
+    if name.contains(['\n', '\r', '\0']) {
+        return Err(Error::Data(format!("the name {name:?} holds a line break or a null; remove it")));
+    }
+    Ok(())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -125,9 +125,9 @@ fn is_implied(job: Job, setting: Setting) -> bool {
 /// What a setting belongs to, if that is absent.
 fn missing_owner(job: Job, setting: Setting, given: &[Setting]) -> Option<&'static str> {
     match (job, setting) {
-        (Job::Build(_), Clock | Als) => {
-            Some("infer and fit, since build keeps a method's own lengths; use infer --start METHOD --search none")
-        }
+        (Job::Build(_), Clock | Als) => Some(
+            "infer and fit, since build keeps a method's own lengths; use infer with --start METHOD and --search none",
+        ),
         (Job::Build(method), Jumble) if method != Method::Stepwise => Some("--method stepwise"),
         (Job::Infer | Job::Bootstrap, Jumble) if !given.contains(&StartStepwise) => Some("--start stepwise"),
         (Job::Infer | Job::Bootstrap, Restarts) if !given.contains(&Thorough) => Some("--search thorough"),

@@ -34,7 +34,8 @@ pub(crate) fn open_gpus(plan: &Plan<'_>, taxa: usize, warnings: &mut Warnings) -
     }
     let is_shared = matches!(placement.device, Device::CpuAndGpu(_));
     if placement.device.gpus().is_some_and(|asked| asked.len() > most) || (is_shared && most == 1) {
-        warnings.add(WarningKind::UnusedSetting, "only a bootstrap uses several devices; this job uses the first GPU");
+        warnings
+            .add(WarningKind::UnusedSetting, "only replicates use several devices; a single search uses the first GPU");
     }
     if gpus.is_empty() && placement.precision != Precision::F32 {
         warnings.add(WarningKind::UnusedSetting, "--precision is for a GPU, and has no effect on the CPU");

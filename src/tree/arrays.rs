@@ -2,7 +2,7 @@
 
 use super::{Node, Tree};
 use crate::error::{Error, Result};
-use crate::matrix::names::first_repeat;
+use crate::matrix::names::{check_one_line, first_repeat};
 
 impl Tree {
     /// Takes each node's parent, its label and the length of the branch above it, with the nodes in any order. The root has
@@ -20,7 +20,8 @@ impl Tree {
         let no_tree = || Error::Data("the nodes do not form one tree, with one root and at least one branch".into());
         let mut children = vec![Vec::new(); nodes.len()];
         let mut root = None;
-        for (node, (parent, _, length)) in nodes.iter().enumerate() {
+        for (node, (parent, label, length)) in nodes.iter().enumerate() {
+            check_one_line(label.as_ref())?;
             if let Some(length) = length.filter(|length| !length.is_finite()) {
                 return Err(Error::Data(format!("a branch of the tree has the length {length}; it must be finite")));
             }

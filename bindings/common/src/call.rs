@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
@@ -26,11 +27,13 @@ pub struct Answer {
     pub fields: Vec<Field>,
     /// For each result that is a fitted tree, what its residuals and its report are made from.
     pub outcomes: Vec<Outcome>,
+    /// A checkpoint, to be removed once nothing can keep the result from the user.
+    pub spent_file: Option<PathBuf>,
 }
 
 impl Answer {
     pub(crate) fn plain(fields: impl IntoIterator<Item = Field>) -> Self {
-        Self { fields: fields.into_iter().collect(), outcomes: Vec::new() }
+        Self { fields: fields.into_iter().collect(), outcomes: Vec::new(), spent_file: None }
     }
 }
 

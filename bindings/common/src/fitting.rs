@@ -9,7 +9,7 @@ use crate::call::{Answer, Context, Work};
 use crate::data::{Reading, Source};
 use crate::failure::{Failure, Result};
 use crate::keywords::{Keywords, require};
-use crate::outcome::answer;
+use crate::outcome::{answer, sampled_answer};
 use crate::replicates::Resampling;
 use crate::settings::Settings;
 use crate::trees;
@@ -111,7 +111,7 @@ impl Inference {
             let is_transfer = *kind == lsqtree::SupportKind::Transfer;
             context.record.set(json!({ "replicates": summary.made, "transfer": is_transfer }));
         }
-        answer(vec![best], Some(distances), &options, context)
+        answer(vec![best], distances, &options, context)
     }
 
     fn in_windows(mut self, input: Input, size: usize, context: &mut Context) -> Result<Answer> {
@@ -133,11 +133,7 @@ impl Inference {
         let evidence = Evidence::new(vec![input], &self.reading.measuring)?;
         let options = self.settings.complete(Job::Infer, evidence.names(), &self.selection, context)?;
         let best = lsqtree::infer_in_windows(&evidence, &options)?;
-        // After an interrupt nobody takes the result.
-        if let (Some(path), false) = (checkpoint, context.monitor.is_cancelled()) {
-            _ = std::fs::remove_file(path);
-        }
-        answer(vec![best], None, &options, context)
+        Ok(Answer { spent_file: checkpoint, ..sampled_answer(best, evidence.names(), &options, context)? })
     }
 }
 
@@ -166,6 +162,11 @@ pub(crate) fn fit(keywords: &mut Keywords<'_>, context: &mut Context) -> Result<
             Input::Tree(tree) => Some(tree.clone()),
             _ => return Err(Failure::argument("fit needs `tree`, unless `data` is itself a tree")),
         };
+        if own.is_some() && settings.relies_on_order() {
+            return Err(Failure::options(
+                "a tree's taxa have no fixed order, so its weights need names; for covariances, pass its distances",
+            ));
+        }
         if let Some(tree) = &own
             && let Err(too_large) = check.check(tree.taxa().len())
         {
@@ -174,7 +175,7 @@ pub(crate) fn fit(keywords: &mut Keywords<'_>, context: &mut Context) -> Result<
             let options = settings.complete(Job::Fit, &names, &selection, context)?;
             return match lsqtree::fit_to_itself(tree, &options) {
                 Err(lsqtree::Error::Options(_)) => Err(too_large.into()),
-                fitted => answer(vec![fitted?], None, &options, context),
+                fitted => sampled_answer(fitted?, &names, &options, context),
             };
         }
         let distances = input.into_distances(&reading.measuring)?;
@@ -183,7 +184,7 @@ pub(crate) fn fit(keywords: &mut Keywords<'_>, context: &mut Context) -> Result<
             None => trees::cut("tree", &given, &selection.for_data(distances.names()), context)?,
         };
         let options = settings.complete(Job::Fit, distances.names(), &selection, context)?;
-        answer(lsqtree::fit_all(&distances, &trees, &options)?, Some(distances), &options, context)
+        answer(lsqtree::fit_all(&distances, &trees, &options)?, distances, &options, context)
     }))
 }
 
@@ -199,7 +200,7 @@ pub(crate) fn build(keywords: &mut Keywords<'_>, context: &mut Context) -> Resul
     Ok(Box::new(move |context| {
         let distances = source.distances(&reading.measuring, context)?;
         let options = settings.complete(Job::Build(method), distances.names(), &selection, context)?;
-        answer(vec![lsqtree::build(&distances, method, &options)?], Some(distances), &options, context)
+        answer(vec![lsqtree::build(&distances, method, &options)?], distances, &options, context)
     }))
 }
 
@@ -233,6 +234,6 @@ pub(crate) fn add(keywords: &mut Keywords<'_>, context: &mut Context) -> Result<
             return Err(Failure::data(format!("`taxa` lists '{absent}', which the data lack; check its spelling")));
         }
         let options = settings.complete(Job::Add, &evidence.taxa_with(&tree), &Selection::default(), context)?;
-        answer(vec![lsqtree::add(&evidence, &tree, &options)?], None, &options, context)
+        sampled_answer(lsqtree::add(&evidence, &tree, &options)?, evidence.names(), &options, context)
     }))
 }

@@ -1,6 +1,6 @@
 //! The keywords of a call, which a command takes one by one.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use lsqtree::Choice;
 
@@ -86,22 +86,30 @@ impl<'a> Keywords<'a> {
 
     /// One name or several.
     pub fn texts(&mut self, keyword: &str) -> Result<Option<Vec<String>>> {
-        self.converted(keyword, "a name or a list of names", |value| match value {
+        let texts = self.converted(keyword, "names", |value| match value {
             Value::List(values) => values.iter().map(text).collect(),
             single => text(single).map(|name| vec![name]),
-        })
+        })?;
+        if texts.as_ref().is_some_and(Vec::is_empty) {
+            return Err(Failure::options(format!("`{keyword}` is empty")));
+        }
+        Ok(texts)
     }
 
-    /// A list of names, or a file with one a line.
+    /// Some names, or a file with one a line.
     pub fn names(&mut self, keyword: &str) -> Result<Option<Vec<String>>> {
-        let path = self.given.iter().find(|entry| entry.0 == keyword).and_then(|entry| entry.1.path());
-        let Some(path) = path else { return self.texts(keyword) };
+        let path = match self.given.iter().find(|entry| entry.0 == keyword) {
+            Some((_, Value::Path(path))) => path.clone(),
+            Some((_, Value::Text(text))) if Path::new(text).is_file() => text.into(),
+            _ => return self.texts(keyword),
+        };
         self.take(keyword);
         Ok(Some(lsqtree::read_names(path).map_err(|error| Failure::from(error).of(keyword))?))
     }
 
+    /// A file to write and to read back, which no standard stream is.
     pub fn path(&mut self, keyword: &str) -> Result<Option<PathBuf>> {
-        self.converted(keyword, "a path", |value| value.path())
+        self.converted(keyword, "the path of a file", |value| value.path().filter(|path| path != Path::new("-")))
     }
 
     pub fn word<C: Choice>(&mut self, keyword: &str) -> Result<Option<C>> {

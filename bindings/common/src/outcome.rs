@@ -14,6 +14,8 @@ use crate::wording::Language;
 /// What the residuals and the report of a result are made from.
 pub struct Outcome {
     fitted: Fitted,
+    /// The taxa of the tree, in the order of the data.
+    names: Vec<String>,
     /// Those of a sample, if the job had no matrix.
     distances: Arc<Distances>,
     options: Options,
@@ -24,14 +26,40 @@ pub struct Outcome {
     more_methods: [String; 2],
 }
 
-/// The answer of a job. One that had no matrix has no `distances`.
+/// The answer of a job on a matrix.
 pub(crate) fn answer(
     all: Vec<Fitted>,
-    distances: Option<Distances>,
+    distances: Distances,
     options: &Options,
     context: &mut Context,
 ) -> Result<Answer> {
-    let distances = Arc::new(distances.or_else(|| all[0].sample.clone()).expect("a job with no matrix has a sample"));
+    let names = distances.names().to_vec();
+    answer_of(all, &names, distances, options, context)
+}
+
+/// The answer of a job that had none, on data with these `names`.
+pub(crate) fn sampled_answer(
+    fitted: Fitted,
+    names: &[String],
+    options: &Options,
+    context: &mut Context,
+) -> Result<Answer> {
+    let sample = fitted.sample.clone().expect("a job with no matrix has a sample");
+    // An added taxon can be left out, and an old one can lack data.
+    let places: HashMap<&String, usize> = names.iter().zip(0..).collect();
+    let mut taxa: Vec<String> = fitted.tree.taxa().into_iter().map(str::to_owned).collect();
+    taxa.sort_by_cached_key(|taxon| places.get(taxon).copied().unwrap_or(names.len()));
+    answer_of(vec![fitted], &taxa, sample, options, context)
+}
+
+fn answer_of(
+    all: Vec<Fitted>,
+    names: &[String],
+    distances: Distances,
+    options: &Options,
+    context: &mut Context,
+) -> Result<Answer> {
+    let distances = Arc::new(distances);
     for fitted in &all {
         context.record.add_fitted(fitted);
     }
@@ -41,6 +69,7 @@ pub(crate) fn answer(
         fitted.warnings = context.record.warnings().iter().map(ToString::to_string).collect();
         let outcome = Outcome {
             fitted,
+            names: names.to_vec(),
             distances: distances.clone(),
             // The call's own is cancelled when it ends.
             options: with_monitor(options, Monitor::default()),
@@ -61,17 +90,9 @@ fn with_monitor(options: &Options, monitor: Monitor) -> Options {
 }
 
 impl Outcome {
-    /// The taxa in the order of the matrix, or of the tree if there was none.
-    fn names(&self) -> Vec<&str> {
-        if self.fitted.sample.is_some() {
-            return self.fitted.tree.taxa();
-        }
-        self.distances.names().iter().map(String::as_str).collect()
-    }
-
-    /// The place of each of some taxa among [`Self::names`].
+    /// The place of each of some taxa among the names.
     fn places<'t>(&self, taxa: impl Iterator<Item = &'t str>) -> Vec<Option<usize>> {
-        let exact: HashMap<&str, usize> = self.names().into_iter().zip(0..).collect();
+        let exact: HashMap<&str, usize> = self.names.iter().map(String::as_str).zip(0..).collect();
         taxa.map(|taxon| exact.get(taxon).copied().or_else(|| self.distances.find(taxon))).collect()
     }
 
@@ -79,7 +100,7 @@ impl Outcome {
         let fitted = &self.fitted;
         let mut parts = vec![
             ("tree", Field::tree(&fitted.tree)),
-            ("names", Field::Texts(self.names().into_iter().map(str::to_owned).collect())),
+            ("names", Field::Texts(self.names.clone())),
             ("tip_places", Field::places(self.places(fitted.tree.taxa().into_iter()).into_iter())),
             ("score", Field::Number(fitted.score)),
             ("sum_of_squares", Field::Number(fitted.sum_of_squares)),

@@ -69,8 +69,8 @@ impl Settings {
         let Some(value) = keywords.take(keyword) else { return Ok(()) };
         self.has_unnamed_weights =
             matches!(&value, Value::Table(table) if table.rows.is_none() && table.columns.is_none());
-        let Input::Distances(values) = Reading::of_pair_values().source(keyword, value, context)?.input(context)?
-        else {
+        let input = Reading::of_pair_values().source(keyword, value, context).and_then(|source| source.input(context));
+        let Input::Distances(values) = input.map_err(without_reading_advice)? else {
             return Err(Failure::data(format!("`{keyword}` must be a matrix")));
         };
         self.options.weights =
@@ -122,6 +122,11 @@ impl Settings {
             (Some(other), _) => return Err(mistyped("dates", "dates by taxon or a path", &other)),
         };
         Ok(())
+    }
+
+    /// Whether an array stands for pairs of taxa only by their order.
+    pub fn relies_on_order(&self) -> bool {
+        self.has_unnamed_weights || matches!(self.covariances, Some(Covariances::Cells(_)))
     }
 
     /// Refuses options that do not suit a job before any data are read, and returns the check of the job's size.
@@ -193,4 +198,14 @@ fn named(values: &Distances, names: &[String], selection: &Selection) -> Result<
         return Err(Failure::data(format!("the weights or variances are for {own} taxa, but the data have {taxa}")));
     }
     Ok(Distances::from_lower_triangle(names.to_vec(), values.to_lower_triangle())?)
+}
+
+/// The keywords of the reading act only on the data, so advice that names them is of no use for weights.
+fn without_reading_advice(failure: Failure) -> Failure {
+    match failure.message.rsplit_once("; ") {
+        Some((cause, advice)) if advice.contains("--") => {
+            Failure { message: format!("{cause}; correct it"), ..failure }
+        }
+        _ => failure,
+    }
 }

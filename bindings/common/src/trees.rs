@@ -45,7 +45,6 @@ pub(crate) fn root(keywords: &mut Keywords<'_>) -> Result<Root> {
     let (outgroup, midpoint) = (keywords.texts("outgroup")?, keywords.flag("midpoint")?);
     exclude(["outgroup", "midpoint"], [outgroup.is_some(), midpoint])?;
     Ok(match outgroup {
-        Some(names) if names.is_empty() => return Err(Failure::options("`outgroup` names no taxon")),
         Some(names) => Root::Outgroup(names),
         None if midpoint => Root::Midpoint,
         None => Root::Keep,

@@ -52,7 +52,7 @@ impl Value<'_> {
             Self::Text(text) if text.len() <= LONGEST_SHOWN => format!("'{text}'"),
             Self::Text(_) => "a text".into(),
             Self::Path(_) => "a path".into(),
-            Self::List(_) => "a list".into(),
+            Self::List(_) => "several values".into(),
             Self::Mapping(_) => "named texts".into(),
             Self::Table(_) => "an array".into(),
             Self::Tree(_) => "a tree".into(),

@@ -34,7 +34,7 @@ const SWITCHES: [&str; 18] = [
 ];
 
 /// The flags of other programs, and of commands that are no function.
-const FOREIGN: [&str; 3] = ["recode", "save", "sizes"];
+const FOREIGN: [&str; 5] = ["add", "keeplength", "recode", "save", "sizes"];
 
 impl Language {
     /// The message, with each flag and its value as an argument.
@@ -59,7 +59,9 @@ impl Language {
                 _ => format!("{before}`{keyword}`{after}"),
             });
         }
-        reworded.join(" ")
+        let reworded = reworded.join(" ");
+        // A file may have either, but an array only this.
+        if self == Self::Python { reworded.replace("write NA ", "write NaN ") } else { reworded }
     }
 
     fn truth(self) -> &'static str {

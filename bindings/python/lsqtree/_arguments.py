@@ -7,7 +7,7 @@ import datetime
 import math
 import os
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +18,7 @@ from ._distances import Distances
 from ._tree import Tree
 from .exceptions import DataError
 
+DATA = ("data", "more", "weights", "variances", "covariance")
 # What the program writes to files, a result has as these.
 OUTPUTS = {
     "branches": "branches",
@@ -56,9 +57,11 @@ def converted(command: str, keyword: str, value: object) -> object:
         return value
     if (tree := _tree(value)) is not None:
         return tree
+    if keyword in DATA and isinstance(value, Iterator):
+        value = list(value)
     if (command, keyword) == ("bootstrap", "data") and _is_several(value):
         return [converted("infer", keyword, item) for item in _items(keyword, value)]
-    if keyword in ("data", "more", "weights", "variances", "covariance"):
+    if keyword in DATA:
         return _data(keyword, value)
     if keyword == "dates":
         return Pairs([(_name(taxon), _date(date)) for taxon, date in _named(keyword, value)])
@@ -78,7 +81,8 @@ def _is(value: object, module: str, name: str) -> bool:
 
 
 def _items(keyword: str, value: object) -> Iterable[Any]:
-    if isinstance(value, bytes | Mapping) or not isinstance(value, Iterable):
+    is_matrix = getattr(value, "ndim", 1) == 2
+    if is_matrix or isinstance(value, bytes | Mapping) or not isinstance(value, Iterable):
         raise TypeError(f"`{keyword}` cannot be of the type {type(value).__name__}")
     return value
 
@@ -135,16 +139,33 @@ def _data(keyword: str, value: Any) -> Table | Pairs:
     if isinstance(value, Distances):
         return _table(keyword, value.condensed, value.names)
     if _is(value, "pandas", "DataFrame"):
-        return _table(keyword, _frame_cells(keyword, value), _labels(value.index), _labels(value.columns))
+        return _table(keyword, _frame_cells(keyword, value), *_frame_names(keyword, value))
     if _is(value, "skbio.stats.distance", "DissimilarityMatrix") or _is(value, "skbio", "DistanceMatrix"):
         return _table(keyword, value.data, value.ids)
     if _is(value, "Bio.Phylo.TreeConstruction", "DistanceMatrix"):
         return _table(keyword, list(value), value.names)
-    if _are_records(value):
-        return Pairs([(_name(record.id), str(record.seq)) for record in value])
-    if isinstance(value, Mapping) or (_is(value, "pandas", "Series") and value.dtype.kind not in "fiu"):
-        return Pairs([(_name(taxon), _sequence(taxon, sequence)) for taxon, sequence in _named(keyword, value)])
+    if (sequences := _sequences(keyword, value)) is not None:
+        return Pairs([(_name(taxon), _sequence(taxon, sequence)) for taxon, sequence in sequences])
+    if _is(value, "pandas", "Series") and not _is_default(value.index):
+        raise DataError(
+            f"`{keyword}`: a Series of numbers is no matrix; if its index holds pairs, make it square first"
+        )
     return _table(keyword, value)
+
+
+def _sequences(keyword: str, value: Any) -> Iterable[tuple[Any, Any]] | None:
+    """Each taxon with its sequence, if that is what `value` holds."""
+    if _are_records(value):
+        return [(record.id, record.seq) for record in value]
+    if _is(value, "Bio.Align", "Alignment"):
+        return [(getattr(record, "id", None), value[row]) for row, record in enumerate(value.sequences)]
+    if _is(value, "skbio", "TabularMSA"):
+        return [(row.metadata.get("id", label), row) for label, row in zip(value.index, value, strict=True)]
+    if _is(value, "dendropy", "CharacterMatrix"):
+        return [(taxon.label, row.symbols_as_string()) for taxon, row in value.items()]
+    if isinstance(value, Mapping) or (_is(value, "pandas", "Series") and value.dtype.kind not in "fiu"):
+        return _named(keyword, value)
+    return None
 
 
 def _sequence(taxon: object, sequence: Any) -> str:
@@ -161,10 +182,18 @@ def _sequence(taxon: object, sequence: Any) -> str:
     raise TypeError(f"the sequence of {taxon!r} must be a text, not of the type {type(sequence).__name__}")
 
 
-def _labels(index: Any) -> Any:
-    """The numbers that pandas gives by default are no names."""
-    is_default = _is(index, "pandas", "RangeIndex") and index.start == 0 and index.step == 1
-    return None if is_default else index
+def _is_default(index: Any) -> bool:
+    return _is(index, "pandas", "RangeIndex") and index.start == 0 and index.step == 1
+
+
+def _frame_names(keyword: str, frame: Any) -> list[Any]:
+    """The numbers that pandas gives by default are no names, unless they are to be matched with other numbers."""
+    axes = [frame.index, frame.columns]
+    if keyword in ("weights", "variances") and all(map(_is_default, axes)):
+        return axes
+    if any(axis.dtype.kind in "iu" and not _is_default(axis) for axis in axes):
+        return axes
+    return [None if _is_default(axis) else axis for axis in axes]
 
 
 def _frame_cells(keyword: str, frame: Any) -> Any:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,14 +12,25 @@ if TYPE_CHECKING:
     import skbio
 
 
-@dataclass(frozen=True, eq=False)
 class Distances:
-    """Distances between named taxa. `numpy.asarray` gives their square matrix."""
+    """Distances between named taxa. `numpy.asarray` gives their square matrix.
 
-    names: list[str]
-    """The taxa, in the order of the matrix."""
-    condensed: NDArray[np.float64] = field(repr=False)
-    """The pairs in the order of SciPy's `pdist`, with NaN for a missing distance."""
+    Attributes:
+        condensed: The pairs in the order of SciPy's `pdist`, with NaN for a missing distance.
+    """
+
+    def __init__(self, names: list[str], condensed: NDArray[np.float64]) -> None:
+        """Not for users: `distances` makes these."""
+        self._names = names
+        self.condensed = condensed
+
+    def __repr__(self) -> str:
+        return f"<lsqtree.Distances of {len(self._names)} taxa>"
+
+    @property
+    def names(self) -> list[str]:
+        """A new list of the taxa, in the order of the matrix."""
+        return list(self._names)
 
     def to_numpy(self) -> NDArray[np.float64]:
         """Return the square matrix."""

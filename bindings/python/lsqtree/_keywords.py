@@ -52,7 +52,7 @@ class General(TypedDict, total=False):
 
 class Taxa(TypedDict, total=False):
     """
-    taxa: Keep only these taxa, or those that this file lists.
+    taxa: Keep only these taxa, or those that this file lists. In `add`, the new taxa to add.
     """
 
     taxa: Names | FilePath

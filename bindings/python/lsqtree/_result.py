@@ -74,7 +74,7 @@ class Result(Tree):
         self._outcome: _core.Outcome | None = outcome
         self._tip_places = fields["tip_places"]
         self._is_ultrametric |= fields["has_clock"]
-        self.names = fields["names"]
+        self._names = tuple(fields["names"])
         self.score: float = fields["score"]
         self.sum_of_squares: float = fields["sum_of_squares"]
         self.percent_standard_deviation: float = fields["percent_standard_deviation"]
@@ -122,6 +122,8 @@ class Result(Tree):
 
     def report(self, metadata: str | os.PathLike[str] | None = None) -> str:
         """Return the self-contained HTML report. `metadata` is the path of a table whose columns colour its tree."""
+        if not isinstance(metadata, str | os.PathLike | None):
+            raise TypeError("`metadata` must be the path of a table")
         page, messages = self._with_distances().html(metadata)
         for message in messages:
             warnings.warn(message, ReadingWarning, stacklevel=2)

@@ -30,8 +30,6 @@ class Tree:
 
     Attributes:
         newick: The tree as the program writes it.
-        taxa: The names of the tips, from left to right.
-        names: The taxa in the order that arrays number them: that of the matrix for a result, and otherwise `taxa`.
         is_rooted: Whether its first fork has two children.
     """
 
@@ -40,10 +38,19 @@ class Tree:
         self._nodes = _node_table(fields)
         self._is_ultrametric: bool = fields["is_ultrametric"]
         self.newick: str = fields["newick"]
-        self.taxa: list[str] = self._nodes["label"][self._nodes["is_tip"]].tolist()
-        self.names: list[str] = self.taxa
-        self._tip_places: NDArray[np.int64] = np.arange(len(self.taxa), dtype=np.int64)
+        self._names = tuple(self.taxa)
+        self._tip_places: NDArray[np.int64] = np.arange(len(self._names), dtype=np.int64)
         self.is_rooted: bool = fields["is_rooted"]
+
+    @property
+    def taxa(self) -> list[str]:
+        """A new list of the tips' names, from left to right."""
+        return list(self._nodes["label"][self._nodes["is_tip"]])
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The taxa in the order that arrays number them: that of the data for a result, and otherwise `taxa`."""
+        return self._names
 
     @property
     def branches(self) -> NDArray[np.void]:
@@ -132,7 +139,7 @@ class Tree:
             DataError: The tips are not all at one height, as they are with `clock=True`.
         """
         if not self._is_ultrametric or np.any(self.branches["length"] < 0):
-            raise DataError("a linkage needs all tips at one height, and no negative length; pass clock=True")
+            raise DataError("a linkage needs all tips at one height and no negative length, as clock=True alone gives")
         # Each merge: its height, and its two clusters. A cluster is a taxon, or the count of the taxa plus a merge.
         merges: list[tuple[float, int, int]] = []
         taxa = len(self.names)

@@ -51,8 +51,12 @@ fn call<'py>(
     let answer = follow(py, &mut call, progress.as_ref(), &warn);
     // After an interrupt, this waits a moment for the work to stop.
     py.detach(|| drop(call));
-    let Answer { fields, outcomes } = answer?;
+    let Answer { fields, outcomes, spent_file } = answer?;
     let fields = fields.into_iter().map(|field| object(py, field)).collect::<PyResult<_>>()?;
+    py.check_signals()?;
+    if let Some(path) = spent_file {
+        _ = std::fs::remove_file(path);
+    }
     Ok((fields, outcomes.into_iter().map(Outcome).collect()))
 }
 

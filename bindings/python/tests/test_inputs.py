@@ -3,10 +3,12 @@
 import subprocess
 import sys
 
+import dendropy
 import numpy as np
 import pandas
 import pytest
 import skbio
+from Bio import Align
 from Bio.Align import MultipleSeqAlignment
 from Bio.Seq import Seq
 from Bio.SeqRecord import SeqRecord
@@ -28,10 +30,10 @@ def test_every_form_of_a_matrix(sarich, examples):
     named = [frame, frame.iloc[:, ::-1], frame.reset_index(drop=True), frame.astype("Float64")]
     for matrix in [*named, skbio.DistanceMatrix(square, names), lsqtree.distances(frame), str(examples / "sarich.phy")]:
         assert lsqtree.infer(matrix).newick == expected
-    assert lsqtree.infer(square).names == list("01234567")
+    assert lsqtree.infer(square).names == tuple("01234567")
 
 
-def test_every_form_of_sequences(sequences):
+def test_every_form_of_sequences(sequences, examples):
     expected = lsqtree.infer(sequences).newick
     records = [SeqRecord(Seq(sequence), id=name) for name, sequence in sequences.items()]
     forms = [
@@ -42,8 +44,25 @@ def test_every_form_of_sequences(sequences):
     ]
     for convert in [str.encode, str.lower, Seq, skbio.DNA]:
         forms.append({name: convert(sequence) for name, sequence in sequences.items()})
+    fasta = examples / "simulated.fasta"
+    forms += [iter(records), Align.read(fasta, "fasta"), skbio.TabularMSA.read(fasta, constructor=skbio.DNA)]
+    forms.append(dendropy.DnaCharacterMatrix.get(path=fasta, schema="fasta"))
     for form in forms:
         assert lsqtree.infer(form).newick == expected
+
+
+def test_whole_numbers_as_labels_are_matched(sarich, noise):
+    frame, weights = pandas.DataFrame(sarich[1]), pandas.DataFrame(squareform(noise(8)))
+    order = [3, 1, 7, 0, 2, 6, 5, 4]
+    expected = lsqtree.infer(sarich[1], weights=noise(8)).score
+    for shuffled in [frame.iloc[order, order], frame.iloc[:, order], frame.iloc[::-1]]:
+        assert lsqtree.infer(shuffled, weights=weights).score == pytest.approx(expected)
+    assert lsqtree.add(frame.iloc[6:, :6], lsqtree.infer(frame.iloc[:6, :6]), taxa="7").placements["taxon"] == ["7"]
+
+
+def test_an_order_that_is_not_known_is_refused(sarich, noise):
+    with pytest.raises(OptionsError, match="weights need names"):
+        lsqtree.fit(lsqtree.infer(sarich[1]), clock=True, weights=noise(8))
 
 
 def test_nan_and_a_mask_are_missing(sarich):
@@ -88,6 +107,8 @@ def changed(square, value, both=True):
             lambda square, names: (pandas.DataFrame(square, names, names).reset_index(), None),
             "make the names its index",
         ),
+        (lambda square, names: (pandas.DataFrame(square[:6, :6]).stack(), None), "a Series of numbers is no matrix"),
+        (lambda square, names: (square, ["a\nb", *names[1:]]), "line break"),
         (lambda square, names: ({"a": "ACGT", "b": "ACG"}, None), "not aligned"),
         (lambda square, names: ({"a": "ACGT", "b": "AC%T"}, None), "'%' in the sequence of 'b'"),
     ],
@@ -108,6 +129,10 @@ def test_bad_data(sarich, spoil, message):
         ({"seed": 1.5}, TypeError, "`seed` must be a whole number"),
         ({"report": "x.html"}, TypeError, "a result has `.report"),
         ({"names": set("abcdefgh")}, TypeError, "order"),
+        ({"start": np.eye(2)}, TypeError, "`start` cannot be"),
+        ({"taxa": []}, OptionsError, "`taxa` is empty"),
+        ({"dates": {"x": 2001, "y": 2002}}, DataError, "no taxon has a date"),
+        ({"weights": np.arange(64.0).reshape(8, 8)}, DataError, "not symmetric.*; correct it$"),
         ({"seed": -1}, OptionsError, "at least 0"),
         ({"criterion": "ml"}, OptionsError, "one of ls, me, bme"),
         ({"clock": True, "criterion": "bme"}, OptionsError, 'criterion="bme"'),

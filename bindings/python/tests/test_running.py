@@ -37,6 +37,19 @@ def test_an_error_in_progress_stops_the_call_and_its_file_resumes(sequences, tmp
     assert len(lsqtree.bootstrap(sequences, made + 2, output=tmp_path / "trees", resume=True)) == made + 2
 
 
+def test_a_checkpoint_stays_until_the_caller_has_the_result(outbreak, tmp_path):
+    keywords = {"accurate": True, "window": 20, "checkpoint": tmp_path / "passes", "symmetrise": True}
+    # Warnings are errors in these tests, and come after the work.
+    with pytest.raises(lsqtree.exceptions.UnusedSettingWarning):
+        lsqtree.infer(outbreak, **keywords)
+    del keywords["symmetrise"]
+    with pytest.raises(ValueError, match="resume=True"):
+        lsqtree.infer(outbreak, **keywords)
+    resumed = lsqtree.infer(outbreak, **keywords, resume=True)
+    assert not keywords["checkpoint"].exists()
+    assert (resumed.newick, resumed.names) == (lsqtree.infer(outbreak, **keywords).newick, tuple(outbreak))
+
+
 def test_a_panic_is_an_error():
     with pytest.raises(lsqtree.exceptions.InternalError, match="as asked"):
         lsqtree._commands._call("panic", {})

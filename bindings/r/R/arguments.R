@@ -26,6 +26,9 @@ is_single_text <- function(value) {
 # The core reads UTF-8. In the C locale R cannot translate, and text that is valid as UTF-8 is most likely that.
 utf8 <- function(text) {
   text <- as.character(text)
+  if (length(text) == 0) {
+    return(text)
+  }
   text[is.na(text)] <- ""
   is_native <- Encoding(text) == "unknown"
   if (!l10n_info()[["Latin-1"]]) {
@@ -38,7 +41,7 @@ utf8 <- function(text) {
 }
 
 plain_argument <- function(keyword, value) {
-  if (!typeof(value) %in% c("logical", "integer", "double", "character")) {
+  if (inherits(value, "dist") || !typeof(value) %in% c("logical", "integer", "double", "character")) {
     fail("argument", "`", keyword, "` cannot be of the class ", class(value)[1])
   }
   if (anyNA(value)) {
@@ -56,20 +59,25 @@ data_argument <- function(keyword, value) {
   if (inherits(value, "dist")) {
     return(cells(value, length(value), attr(value, "Labels"), NULL))
   }
-  if (is.data.frame(value)) {
-    if (!all(vapply(value, function(column) is.numeric(column) || all(is.na(column)), NA))) {
-      fail("data", "`", keyword, "` must hold only numbers; make the names its row names")
-    }
-    value <- as.matrix(value)
-  }
-  if (is.matrix(value) && is.numeric(value) && !inherits(value, c("DNAbin", "AAbin"))) {
-    return(cells(value, dim(value), rownames(value), colnames(value)))
+  if (is.data.frame(value) || (is.matrix(value) && is.numeric(unclass(value)))) {
+    return(matrix_argument(keyword, value))
   }
   sequences <- sequences_of(keyword, value)
   if (is.null(names(sequences))) {
     fail("data", "the sequences of `", keyword, "` need names")
   }
   mapping(names(sequences), sequences)
+}
+
+matrix_argument <- function(keyword, value) {
+  if (is.data.frame(value) && !all(vapply(value, function(column) is.numeric(column) || all(is.na(column)), NA))) {
+    fail("data", "`", keyword, "` must hold only numbers, with the names as its row names; letters go in a matrix")
+  }
+  value <- as.matrix(value)
+  rows <- rownames(value)
+  # read.csv() changes the names in a header.
+  is_mangled <- !is.null(rows) && identical(colnames(value), make.names(rows, unique = TRUE))
+  cells(value, dim(value), rows, if (is_mangled) rows else colnames(value))
 }
 
 # The values are copied here only if they are not doubles.

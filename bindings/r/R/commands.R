@@ -1,31 +1,55 @@
 # The exported functions. man/ has their help pages.
 
 infer <- function(x, ...) {
-  fitted_phylo(run("infer", x, list(...))[[1]])
+  fitted_phylo(run("infer", x, list(...))[[1]], given_names(x, ...))
 }
 
 fit <- function(x, tree = NULL, ...) {
-  results <- lapply(run("fit", x, list(tree = tree, ...)), fitted_phylo)
-  if (inherits(tree, "multiPhylo") || length(results) > 1) multi_phylo(results) else results[[1]]
+  results <- run("fit", x, list(tree = tree, ...))
+  if (!inherits(tree, "multiPhylo") && length(results) == 1) {
+    return(fitted_phylo(results[[1]], c(labels_of(tree), given_names(x, ...))))
+  }
+  fitted <- function(place) fitted_phylo(results[[place]], c(labels_of(tree[[place]]), given_names(x, ...)))
+  multi_phylo(lapply(seq_along(results), fitted))
 }
 
 build <- function(x, method, ...) {
-  fitted_phylo(run("build", x, list(method = method, ...))[[1]])
+  fitted_phylo(run("build", x, list(method = method, ...))[[1]], given_names(x, ...))
 }
 
 add <- function(x, tree, ...) {
-  fitted_phylo(run("add", x, list(tree = tree, ...))[[1]])
+  fitted_phylo(run("add", x, list(tree = tree, ...))[[1]], c(labels_of(tree), given_names(x, ...)))
 }
 
 bootstrap <- function(x, replicates = 100, ..., trees = FALSE) {
-  if (!isTRUE(trees) && !isFALSE(trees)) {
-    fail("argument", "`trees` must be TRUE or FALSE")
-  }
-  if (trees) {
-    return(multi_phylo(lapply(run("bootstrap", x, list(replicates = replicates, ...)), phylo)))
-  }
-  if (!is.numeric(replicates) || length(replicates) != 1 || !isTRUE(replicates >= 1 && replicates %% 1 == 0)) {
+  if (!is.numeric(replicates) || !isTRUE(replicates >= 1 & replicates %% 1 == 0)) {
     fail("argument", "`replicates` must be a whole number of at least 1")
   }
-  fitted_phylo(run("infer", x, list(bootstrap = replicates, ...))[[1]])
+  if (isTRUE(trees)) {
+    results <- run("bootstrap", x, list(replicates = replicates, ...), "bootstrap with trees = TRUE")
+    return(multi_phylo(lapply(results, phylo, given_names(x, ...))))
+  }
+  if (!isFALSE(trees)) {
+    fail("argument", "`trees` must be TRUE or FALSE")
+  }
+  best <- run("infer", x, list(bootstrap = replicates, ...), "bootstrap with trees = FALSE")[[1]]
+  fitted_phylo(best, given_names(x, ...))
+}
+
+# The names of the taxa as the caller has them.
+given_names <- function(x, ...) {
+  keywords <- list(...)
+  c(labels_of(x), labels_of(keywords[["more"]]), as.character(keywords[["names"]]))
+}
+
+labels_of <- function(x) {
+  if (inherits(x, "phylo")) {
+    x$tip.label
+  } else if (inherits(x, "dist")) {
+    as.character(attr(x, "Labels"))
+  } else if (is.null(dim(x))) {
+    names(x)
+  } else {
+    c(rownames(x), colnames(x))
+  }
 }

@@ -1,18 +1,22 @@
 # Turns the core's answers into ape's trees.
 
-# The core lists the nodes in preorder. ape numbers the tips first, here by `tip_places`.
-node_numbers <- function(tree, tip_places) {
+# The core lists the nodes in preorder. ape numbers the tips first: here in the order of the `known` names, and any
+# others after them.
+node_numbers <- function(tree, known) {
   is_tip <- !seq_along(tree$parent) %in% tree$parent
   numbers <- integer(length(is_tip))
-  numbers[is_tip] <- if (is.null(tip_places)) seq_len(sum(is_tip)) else tip_places
+  numbers[is_tip] <- order(order(match(tree$label[is_tip], utf8(known))))
   numbers[!is_tip] <- sum(is_tip) + seq_len(sum(!is_tip))
   numbers
 }
 
-phylo <- function(tree, tip_places = NULL) {
-  numbers <- node_numbers(tree, tip_places)
+phylo <- function(tree, known) {
+  numbers <- node_numbers(tree, known)
   labels <- tree$label[order(numbers)]
   tips <- seq_len(numbers[1] - 1L)
+  # The caller's own strings, which in some locales do not match their translations.
+  places <- match(labels[tips], utf8(known))
+  labels[tips][!is.na(places)] <- known[places[!is.na(places)]]
   result <- list(edge = cbind(numbers[tree$parent[-1]], numbers[-1]))
   if (!all(is.na(tree$length[-1]))) {
     result$edge.length <- tree$length[-1]
@@ -22,18 +26,22 @@ phylo <- function(tree, tip_places = NULL) {
     result$node.label <- labels[-tips]
   }
   result$tip.label <- labels[tips]
+  if (!is.na(tree$length[1])) {
+    result$root.edge <- tree$length[1]
+  }
   structure(result, class = "phylo", order = "cladewise")
 }
 
-fitted_phylo <- function(fields) {
-  tree <- phylo(fields$tree, fields$tip_places)
+fitted_phylo <- function(fields, known) {
+  known <- c(known, fields$names)
+  tree <- phylo(fields$tree, known)
   scores <- c("score", "sum_of_squares", "percent_standard_deviation", "missing", "scored_taxa", "free_score")
   extras <- fields[intersect(scores, names(fields))]
   if (!is.null(fields$standard_error)) {
     extras$standard_errors <- structure(fields$standard_error[-1], names = tree$edge[, 2])
   }
   if (!is.null(fields$dating)) {
-    node_dates <- fields$tree$date[order(node_numbers(fields$tree, fields$tip_places))]
+    node_dates <- fields$tree$date[order(node_numbers(fields$tree, known))]
     extras$dating <- c(fields$dating, list(node_dates = node_dates))
   }
   if (!is.null(fields$placements)) {

@@ -1,6 +1,7 @@
 # A call of the core, with its progress, its warnings and its error.
 
-run <- function(command, x, keywords) {
+# `caller` is what the user called, for the message about an unknown argument.
+run <- function(command, x, keywords, caller = command) {
   check_keywords(keywords)
   listener <- progress_listener(keywords[["progress"]])
   keywords[["progress"]] <- NULL
@@ -21,8 +22,9 @@ run <- function(command, x, keywords) {
     warning(warningCondition(reworded(reply$warning_messages[place]), class = classes))
   }
   if (!is.null(reply$error_kind)) {
-    fail(reply$error_kind, reworded(reply$error_message))
+    fail(reply$error_kind, sub(paste0("^", command, " has no"), paste(caller, "has no"), reply$error_message))
   }
+  unlink(reply$spent_files, expand = FALSE)
   unname(reply$results)
 }
 

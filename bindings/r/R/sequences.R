@@ -18,7 +18,7 @@ sequences_of <- function(keyword, x) {
     }
     return(each_row(x, function(row) paste(row, collapse = "")))
   }
-  fail("argument", "`", keyword, "` must be a dist, a matrix, aligned sequences or a path, not ", class(x)[1])
+  fail("argument", "`", keyword, "` must be a dist, a numeric matrix, a path or, as data, aligned sequences")
 }
 
 each_row <- function(x, text_of) {
@@ -57,11 +57,15 @@ phydat_symbols <- function(x) {
     return(attr(x, "allLevels"))
   }
   states <- as.character(attr(x, "levels"))
-  available <- c(0:9, LETTERS)
+  # N and X would be read as unknown.
+  available <- setdiff(LETTERS, c("N", "X"))
   if (length(states) > length(available)) {
     fail("data", "a phyDat may have at most ", length(available), " states; for codons, pass their DNA")
   }
-  if (!all(states %in% available)) {
+  # Only digits can stand for absent and present.
+  if (all(states %in% c("FALSE", "TRUE"))) {
+    states <- as.character(as.integer(as.logical(states)))
+  } else if (!all(states %in% 0:9)) {
     states <- available[seq_along(states)]
   }
   apply(attr(x, "contrast") > 0, 1, function(allowed) if (sum(allowed) == 1) states[allowed] else "?")

@@ -11,12 +11,14 @@ add(x, tree, ...)
   \item{x}{The data, as for \code{\link{infer}}, with the old taxa and the new ones; or a matrix of new taxa (rows)
     against old ones.}
   \item{tree}{A \code{phylo}, Newick, or a path.}
-  \item{\dots}{\code{more}, further data of the same kind; \code{keep_lengths = TRUE}, to place the taxa by the tree's own
+  \item{\dots}{\code{more}, further data of the same kind; \code{taxa}, the new taxa to add;
+    \code{keep_lengths = TRUE}, to place the taxa by the tree's own
     lengths; \code{power}, whose default here is 1; and the arguments of the root, the dates and the reading. See \link{lsqtree-arguments}.}
 }
 \value{
 A \code{phylo} with the attributes that \code{\link{infer}} gives, and \code{placements}: a data frame with
-each new \code{taxon}, its \code{distal_length} and \code{pendant_length}, and its \code{misfit}.
+each new \code{taxon}, its \code{distal_length} and \code{pendant_length}, and its \code{misfit}. The old tips keep
+their numbers.
 }
 \examples{
 data(woodmouse, package = "ape")

@@ -91,7 +91,7 @@ An interrupt ends a call with no result.
 \section{Every function}{
 \describe{
   \item{\code{threads}}{Use this many threads; the default is the cores that the job may use.}
-  \item{\code{seed}}{Seed every random choice; the default is 0.}
+  \item{\code{seed}}{Seed every random choice; the default is 0. \code{set.seed} has no effect.}
   \item{\code{progress}}{TRUE gives messages. A function is called with a list of \code{stage}, \code{done},
     \code{total} and \code{score}.}
 }

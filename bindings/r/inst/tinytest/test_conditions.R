@@ -24,6 +24,17 @@ expect_warning(infer(woodmouse, symmetrise = TRUE), "symmetrise = TRUE", class =
 
 latin <- iconv("\u00e9t\u00e9", "UTF-8", "latin1")
 expect_identical(infer(dist(c(0, 1, 3)), names = c(latin, "b", "c"))$tip.label[1], "\u00e9t\u00e9")
+locale <- Sys.getlocale("LC_CTYPE")
+Sys.setlocale("LC_CTYPE", "C")
+native <- c(rawToChar(as.raw(c(0x63, 0xc3, 0xa9))), "b", "c")
+matched <- match(native, infer(dist(c(0, 1, 3)), names = native)$tip.label)
+Sys.setlocale("LC_CTYPE", locale)
+expect_identical(matched, 1:3)
+spaced <- `dimnames<-`(square, rep(list(paste("mouse", 1:15)), 2))
+expect_identical(infer(data.frame(spaced))$tip.label, rownames(spaced))
+expect_error(bootstrap(woodmouse, 2, output = tempfile()), "trees = FALSE has no argument `output`")
+expect_error(fit(infer(square), weights = unname(square)), "weights need names")
+expect_error(infer(square, outgroup = character()), "`outgroup` is empty")
 
 done <- c()
 invisible(bootstrap(woodmouse, 4, trees = TRUE, progress = function(step) done <<- c(done, step$done)))

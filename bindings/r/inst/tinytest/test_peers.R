@@ -32,6 +32,12 @@ for (order in c("postorder", "pruningwise")) {
 expect_equal(length(fit(distances, c(best, ape::nj(distances)))), 2)
 expect_equal(length(attr(fit(distances, best, standard_errors = TRUE), "standard_errors")), nrow(best$edge))
 
+# A tree keeps the numbers of its tips.
+shuffled <- ape::read.tree(text = ape::write.tree(best))
+expect_identical(fit(distances, shuffled)$tip.label, shuffled$tip.label)
+expect_identical(fit(best, clock = TRUE, midpoint = TRUE)$tip.label, best$tip.label)
+expect_identical(add(woodmouse, ape::drop.tip(best, 1:2), taxa = "No305")$tip.label, best$tip.label[c(3:15, 1)])
+
 replicates <- bootstrap(woodmouse, 20, trees = TRUE)
 supported <- bootstrap(woodmouse, 20)
 counts <- ape::prop.clades(supported, replicates, rooted = FALSE)
@@ -53,6 +59,11 @@ expect_identical(infer(chloroplast), infer(proteins))
 states <- matrix(c("red", "green", "blue")[1 + outer(1:6, 1:40) %% 7 %% 3], 6, dimnames = list(letters[1:6], NULL))
 colours <- phangorn::phyDat(states, "USER", levels = c("red", "green", "blue"))
 expect_equal(infer(colours), infer(phangorn::dist.hamming(colours)))
+present <- matrix(outer(1:6, 1:40) %% 7 < 3, 6, dimnames = list(letters[1:6], NULL))
+marks <- phangorn::phyDat(present, "USER", levels = c(TRUE, FALSE))
+expect_equal(infer(marks, model = "jaccard"), infer(dist(present, "binary")))
+worded <- phangorn::phyDat(ifelse(present, "yes", "no"), "USER", levels = c("yes", "no"))
+expect_error(infer(worded, model = "jaccard"), "jaccard")
 
 rooted <- phangorn::midpoint(best)
 expect_equal(paths(fit(distances, best, power = 0)), paths(phangorn::nnls.tree(distances, best, trace = 0)))

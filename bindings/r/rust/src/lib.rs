@@ -52,8 +52,12 @@ fn reply(answer: Result<Answer, Failure>, warnings: Vec<(&'static str, String)>)
     let (kinds, messages) = warnings.into_iter().map(|(kind, message)| (kind.to_owned(), message)).unzip();
     let mut parts = vec![("warning_kinds", Field::Texts(kinds)), ("warning_messages", Field::Texts(messages))];
     match answer {
-        Ok(answer) => {
-            parts.push(("results", Field::Group(answer.fields.into_iter().map(|field| ("", field)).collect())))
+        Ok(Answer { fields, spent_file, .. }) => {
+            parts.push(("results", Field::Group(fields.into_iter().map(|field| ("", field)).collect())));
+            parts.push((
+                "spent_files",
+                Field::Texts(spent_file.iter().map(|path| path.display().to_string()).collect()),
+            ));
         }
         Err(Failure { kind, message, .. }) => {
             parts.extend([("error_kind", Field::Text(kind.to_owned())), ("error_message", Field::Text(message))]);
