@@ -16,9 +16,10 @@ use crate::tree::partition::Partition;
 const WIDTH: usize = 10;
 /// A move past no more nodes is left to the search, which also refits the lengths.
 const NEAR_HOPS: usize = 4;
-/// One tip in so many is tried first, and the others only if one in so many of those strays. On clean data none does.
-const PROBE_PART: usize = 32;
-const STRAY_PART: usize = 25;
+/// So many tips are tried first, and the others only if more than one in so many of those strays. On clean data none
+/// does, and on very noisy data one in six.
+const PROBES: usize = 100;
+const STRAY_PART: usize = 50;
 /// Moves that clash with better ones are tried again, so often.
 const MOST_ROUNDS: usize = 4;
 
@@ -36,13 +37,13 @@ pub(super) fn resettled(
     for (number, region) in partition.regions.iter().enumerate() {
         let leaves = witnesses.leaves(region);
         let mut window = Wide { ruler, tree: leaves.lengthened(&region.tree), leaves: &leaves, monitor };
-        // A tip on a short branch has a near relative beside it already.
         let lengths = region.tree.tip_lengths();
         let mut tips: Vec<usize> =
             (1..leaves.count()).filter(|&leaf| tree.topology.arc(region.leaves[leaf]).is_tip()).collect();
         tips.sort_by(|&a, &b| lengths[b].total_cmp(&lengths[a]));
-        tips.truncate(tips.len() / 2);
-        let probes: Vec<usize> = tips.iter().copied().step_by(PROBE_PART).collect();
+        // A tip on a short branch is less likely to stray.
+        let longer = &tips[..tips.len() / 2];
+        let probes: Vec<usize> = longer.iter().copied().step_by(longer.len().div_ceil(PROBES).max(1)).collect();
         if STRAY_PART * window.proposals(&probes).len() <= probes.len() {
             continue;
         }
