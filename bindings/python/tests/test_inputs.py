@@ -57,7 +57,10 @@ def test_whole_numbers_as_labels_are_matched(sarich, noise):
     expected = lsqtree.infer(sarich[1], weights=noise(8)).score
     for shuffled in [frame.iloc[order, order], frame.iloc[:, order], frame.iloc[::-1]]:
         assert lsqtree.infer(shuffled, weights=weights).score == pytest.approx(expected)
-    assert list(lsqtree.add(frame.iloc[6:, :6], lsqtree.infer(frame.iloc[:6, :6])).placements["taxon"]) == ["6", "7"]
+    # These are the cat and the monkey.
+    with pytest.warns(lsqtree.exceptions.PlacementWarning, match="an outgroup"):
+        grown = lsqtree.add(frame.iloc[6:, :6], lsqtree.infer(frame.iloc[:6, :6]))
+    assert list(grown.placements["taxon"]) == ["6", "7"]
 
 
 def test_an_order_that_is_not_known_is_refused(sarich, noise):
