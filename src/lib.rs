@@ -74,6 +74,7 @@ pub use formats::{
     read_trees, trees_to_nexus,
 };
 pub use hardware::{Adapter, Device, Precision, Survey, Traffic};
+pub use matrix::names::find_taxa;
 pub use matrix::{CovarianceMatrix, Distances, Rectangle};
 pub use memory::{MAX_TAXA, SizeCheck};
 pub use monitor::{Monitor, Progress};

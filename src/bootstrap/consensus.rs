@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use crate::error::{Error, Result};
+use crate::matrix::names::LIST_SHARED;
 use crate::tree::{Node, Tree};
 
 /// Counts splits, one tree at a time.
@@ -57,7 +58,7 @@ impl Consensus {
         if self.trees == 0 {
             self.names = tree.owned_taxa();
         }
-        let taxa = tree.match_taxa(&self.names, "the first tree")?;
+        let taxa = tree.match_taxa_or(&self.names, "the first tree", LIST_SHARED)?;
         let (known, order) = (self.splits.len(), self.orders.len());
         let splits = tree.splits(&taxa, self.is_rooted);
         let distinct: HashMap<u128, Range<usize>> =

@@ -6,7 +6,6 @@ use crate::error::{Error, Result};
 use crate::options::Options;
 use crate::run::Fitted;
 use crate::tree::Root;
-use crate::warning::{Warning, WarningKind};
 
 impl Options {
     /// The options for the replicates of a search: without what is only for its own tree.
@@ -30,11 +29,6 @@ impl Fitted {
     ) -> Result<BootstrapSummary> {
         if options.monitor.is_cancelled() {
             return Ok(BootstrapSummary::default());
-        }
-        if options.constraint.is_some() {
-            let message = "every replicate keeps the constraint, so the support of its splits says nothing of the data";
-            self.notices.push(Warning::new(WarningKind::Constraint, message));
-            self.warnings.push(message.to_owned());
         }
         let mut support =
             if self.has_fitted_root { Support::rooted(&self.tree, kind) } else { Support::new(&self.tree, kind) };

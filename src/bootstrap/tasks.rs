@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::{BootstrapOptions, Matrices};
 use crate::error::{Error, Result};
 use crate::matrix::Distances;
-use crate::matrix::names::NameIndex;
+use crate::matrix::names::{LIST_SHARED, NameIndex};
 
 /// One replicate to make.
 pub(super) struct Task {
@@ -35,7 +35,8 @@ pub(super) fn ready_made<'a>(
     let mut matrices = std::iter::once(Ok(first)).chain(rest);
     let task = move |number: usize, matrix: Result<Distances>| {
         let matrix = matrix?;
-        let places = NameIndex::new(&names).match_all(&matrix.names, &format!("matrix {number}"), "the first")?;
+        let places =
+            NameIndex::new(&names).match_all(&matrix.names, &format!("matrix {number}"), "the first", LIST_SHARED)?;
         Ok(Task { number, matrix: Some((matrix, places)) })
     };
     let numbers = 1..=which.replicates.unwrap_or(usize::MAX);

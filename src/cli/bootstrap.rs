@@ -105,11 +105,8 @@ impl Bootstrap {
             }
             (_, second) => {
                 let inputs = [first.clone(), second].into_iter().flatten().map(Ok).chain(source.reader);
-                let matrices = inputs.filter_map(|input| match input {
-                    Ok(Input::Distances(matrix)) => Some(Ok(matrix)),
-                    Ok(Input::Alignment(alignment)) => Some(alignment.distances(&plan.distance)),
-                    other => other.err().map(Err),
-                });
+                let data_sets = inputs.filter(|input| !matches!(input, Ok(Input::Tree(_))));
+                let matrices = data_sets.map(|input| input?.into_distances(&plan.distance));
                 lsqtree::Bootstrap::from_matrices(matrices, &options, &plan)?
             }
         };

@@ -191,6 +191,10 @@ impl Infer {
         options.root = self.results.trees.root(names);
         self.search.narrow(options, names, selection, context)?;
         self.criterion.complete(Job::Infer, options, names, selection, context)?;
+        if self.bootstrap.is_some() {
+            // The user may want to stop a long run for one of these.
+            context.pass_on(&Job::Bootstrap.check(&options.for_replicates())?);
+        }
         self.dates.read(names, options, context)?;
         self.search.record(context);
         let mut best = lsqtree::infer(&data.distances, options).map_err(in_file(self.input.display()))?;
@@ -215,7 +219,6 @@ impl Infer {
         let started = Instant::now();
         let which = self.replicates.plan(Some(replicates), &self.reading, context);
         let summary = best.add_support(alignment, options, &which, super::support::kind(self.transfer))?;
-        context.pass_on(&best.notices);
         let done = summary.made;
         if done == replicates.get() {
             super::bootstrap::note(&summary, context);

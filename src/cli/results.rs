@@ -60,7 +60,9 @@ impl ResultFlags {
 impl Results<'_> {
     /// Reads what the report needs of the first data set's taxa, so that a fault in it costs no search.
     pub fn expect(&mut self, taxa: &[String], context: &mut Context) -> Outcome {
-        if let (Some(path), true) = (&self.flags.metadata, self.trees.is_empty()) {
+        if self.trees.is_empty()
+            && let Some(path) = &self.flags.metadata
+        {
             let metadata = self.metadata.insert(Metadata::read(path, taxa)?);
             context.pass_on(metadata.notices());
             context.record.set(json!({ "metadata": path.display().to_string() }));

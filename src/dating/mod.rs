@@ -84,7 +84,9 @@ pub(crate) fn check(dates: &Dates, taxa: &[String]) -> Result<()> {
     }
     let entries = NameIndex::new(&dates.taxa).find_all(taxa).into_iter().flatten();
     let spans: Vec<Span> = entries.map(|entry| dates.spans[entry]).collect();
-    if let (Some(dated), true) = (dates.taxa.first(), spans.is_empty()) {
+    if spans.is_empty()
+        && let Some(dated) = dates.taxa.first()
+    {
         let taxon = &taxa[0];
         return Err(Error::Data(format!("no taxon has a date: the dates have names such as '{dated}', not '{taxon}'")));
     }

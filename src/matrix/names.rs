@@ -7,6 +7,10 @@ use unicode_normalization::UnicodeNormalization;
 
 use crate::error::{Error, Result, some_names};
 
+/// What to do about inputs with different taxa: one way suits the commands that are given a tree, and the other all.
+pub(crate) const PRUNE: &str = "keep those that both have with --prune";
+pub(crate) const LIST_SHARED: &str = "list those that both have with --taxa";
+
 /// The indices of the first name that occurs twice.
 pub(crate) fn first_repeat<S: Eq + Hash>(names: &[S]) -> Option<(usize, usize)> {
     let mut seen = HashMap::with_capacity(names.len());
@@ -108,8 +112,9 @@ impl<'a> NameIndex<'a> {
         }
     }
 
-    /// The index of each of `others`, which must be the same taxa. `theirs` and `ours` name the two inputs.
-    pub fn match_all<S: AsRef<str>>(&self, others: &[S], theirs: &str, ours: &str) -> Result<Vec<usize>> {
+    /// The index of each of `others`, which must be the same taxa. `theirs` and `ours` name the two inputs, and the
+    /// `remedy` is for taxa that are rightly in only one.
+    pub fn match_all<S: AsRef<str>>(&self, others: &[S], theirs: &str, ours: &str, remedy: &str) -> Result<Vec<usize>> {
         let mut used = vec![false; self.names.len()];
         let (mut found, mut unknown) = (Vec::with_capacity(others.len()), Vec::new());
         for (taxon, name) in self.find_all(others).into_iter().zip(others.iter().map(AsRef::as_ref)) {
@@ -132,8 +137,22 @@ impl<'a> NameIndex<'a> {
         if faults.is_empty() {
             return Ok(found);
         }
-        Err(Error::Data(format!("{theirs} and {ours} must have the same taxa; {}", faults.join("; "))))
+        let faults = faults.join("; ");
+        Err(Error::Data(format!(
+            "{theirs} and {ours} must have the same taxa; {faults}; correct the names, or {remedy}"
+        )))
     }
+}
+
+/// The place of each of the `wanted` names `among` others, which need not be spelt quite alike: as between a tree and its
+/// data, a space matches an underscore, and a name its first word.
+///
+/// ```
+/// let data = ["Canis lupus", "MN908947 from Wuhan"].map(String::from);
+/// assert_eq!(lsqtree::find_taxa(&["MN908947", "yeti", "Canis_lupus"], &data), [Some(1), None, Some(0)]);
+/// ```
+pub fn find_taxa<S: AsRef<str>>(wanted: &[S], among: &[String]) -> Vec<Option<usize>> {
+    NameIndex::new(among).find_all(wanted)
 }
 
 /// Refuses a name that could not be read back from Newick.
@@ -152,13 +171,18 @@ mod tests {
     fn exact_names_win_over_folded_ones() {
         let names = ["a b", "a_b", "c d"].map(String::from);
         let index = NameIndex::new(&names);
-        assert_eq!(index.match_all(&["c_d", "a_b", "a b"], "the tree", "the matrix").unwrap(), [2, 1, 0]);
+        assert_eq!(index.match_all(&["c_d", "a_b", "a b"], "the tree", "the matrix", "prune").unwrap(), [2, 1, 0]);
     }
 
     #[test]
     fn differences_are_named_on_both_sides() {
         let names = ["a", "b"].map(String::from);
-        let message = NameIndex::new(&names).match_all(&["a", "z"], "the tree", "the matrix").unwrap_err().to_string();
-        assert!(message.contains("only in the tree: 'z'") && message.contains("only in the matrix: 'b'"), "{message}");
+        let message =
+            NameIndex::new(&names).match_all(&["a", "z"], "the tree", "the matrix", "prune").unwrap_err().to_string();
+        assert!(
+            message.contains("only in the tree: 'z'")
+                && message.contains("only in the matrix: 'b'; correct the names, or prune"),
+            "{message}"
+        );
     }
 }

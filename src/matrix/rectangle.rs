@@ -1,6 +1,6 @@
 //! Distances from some taxa to others.
 
-use super::names::first_repeat;
+use super::names::{check_one_line, first_repeat};
 use crate::error::{Error, Result};
 
 /// A table of distances whose rows and columns are different lists of taxa, such as new ones against old ones.
@@ -22,13 +22,14 @@ impl Rectangle {
     /// Takes the values row by row, with NaN for a missing one. A taxon may have both a row and a column.
     ///
     /// # Errors
-    /// There are no values or the wrong number, a name is repeated, or a distance is negative or infinite.
+    /// There are no values or the wrong number, a name is repeated or has a line break, or a distance is negative or infinite.
     pub fn new(rows: Vec<String>, columns: Vec<String>, values: Vec<f64>) -> Result<Self> {
         if values.is_empty() || values.len() != rows.len() * columns.len() {
             let (rows, columns, values) = (rows.len(), columns.len(), values.len());
             return Err(Error::Data(format!("{values} distances do not fill {rows} rows of {columns} columns")));
         }
         for names in [&rows, &columns] {
+            names.iter().try_for_each(|name| check_one_line(name))?;
             if let Some((_, again)) = first_repeat(names) {
                 return Err(Error::Data(format!("the name '{}' is used twice; rename one", names[again])));
             }

@@ -181,6 +181,9 @@ impl<'a> Plan<'a> {
             let message = "--constraint has no effect: its tree has no branch with two or more taxa on each side; \
                            to keep a group together, add taxa that are outside it, as in ((a,b,c),d,e)";
             plan.warnings.add(WarningKind::UnusedSetting, message);
+        } else if plan.constraint.is_some() && plan.is_replicate() {
+            let message = "every replicate keeps the constraint, so the support of its splits says nothing of the data";
+            plan.warnings.add(WarningKind::Constraint, message);
         }
         Ok(plan)
     }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::Plan;
 use crate::error::{Error, Result};
-use crate::matrix::names::NameIndex;
+use crate::matrix::names::{LIST_SHARED, NameIndex};
 use crate::matrix::{CovarianceMatrix, Distances, Problem, Triangle};
 use crate::options::{Covariance, Options, Weights};
 use crate::sparse::place::PLACING_POWER;
@@ -116,7 +116,7 @@ impl Plan<'_> {
 
 /// `other`'s values in the order of the distances' taxa.
 fn aligned(other: &Distances, distances: &Distances, what: &str) -> Result<Triangle> {
-    let places = NameIndex::new(&other.names).match_all(&distances.names, "the matrix", what)?;
+    let places = NameIndex::new(&other.names).match_all(&distances.names, "the matrix", what, LIST_SHARED)?;
     crate::memory::reserve_square(what, places.len(), 4)?;
     Ok(Triangle::from_fn(places.len(), |i, j| other.values.get(places[i], places[j])))
 }

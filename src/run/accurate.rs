@@ -14,7 +14,9 @@ impl Run<'_> {
     pub(super) fn infer_accurately(&mut self, problem: &Problem<'_>) -> Result<Fitted> {
         let Plan { monitor, constraint, .. } = self.plan;
         // A bootstrap has sized its batch by this figure, and the refinement checks again.
-        if let (Some(sequences), false) = (problem.distances.residues(), self.plan.is_replicate()) {
+        if !self.plan.is_replicate()
+            && let Some(sequences) = problem.distances.residues()
+        {
             let bytes = ancestral::bytes(sequences, &problem.distances.names, rayon::current_num_threads());
             ancestral::reserve(bytes)?;
         }

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 
 use super::{Arena, NONE, Phylogram, Tree};
 use crate::error::{Error, Result};
-use crate::matrix::names::NameIndex;
+use crate::matrix::names::{NameIndex, PRUNE};
 
 pub(crate) struct Embedding {
     /// Its lengths are the labelled tree's, with zero for an absent one.
@@ -19,11 +19,16 @@ pub(crate) struct Embedding {
 impl Tree {
     /// The index in `names` of each tip, from left to right. `source` says where the names come from.
     pub(crate) fn match_taxa(&self, names: &[String], source: &str) -> Result<Vec<usize>> {
+        self.match_taxa_or(names, source, PRUNE)
+    }
+
+    /// The same, with another `remedy` for taxa that differ.
+    pub(crate) fn match_taxa_or(&self, names: &[String], source: &str, remedy: &str) -> Result<Vec<usize>> {
         let taxa = self.taxa();
         if let Some(unnamed) = taxa.iter().position(|name| name.is_empty()) {
             return Err(Error::Data(format!("tip {} of the tree has no name", unnamed + 1)));
         }
-        NameIndex::new(names).match_all(&taxa, "the tree", source)
+        NameIndex::new(names).match_all(&taxa, "the tree", source, remedy)
     }
 }
 

@@ -63,3 +63,12 @@ fn its_cost_is_given_and_its_replicates_are_not_mixed_with_others() {
     folder.ok(job);
     folder.fails(&format!("{job} --constraint groups.nwk"), 1, "replicates.nwk");
 }
+
+#[test]
+fn every_bootstrap_says_once_that_it_fixes_some_support() {
+    let (folder, _) = prepare("examples/simulated.fasta");
+    for (job, times) in [("infer", 0), ("infer --bootstrap 2", 1), ("bootstrap --replicates 2", 1)] {
+        let ran = folder.ok(&format!("lsqtree {job} examples/simulated.fasta --constraint groups.nwk"));
+        assert_eq!(ran.err.matches("every replicate keeps the constraint").count(), times, "{job}: {}", ran.err);
+    }
+}

@@ -83,3 +83,17 @@ fn linked_sites_are_drawn_together() {
     );
     folder.fails("lsqtree bootstrap examples/simulated.fasta --block-length 100000", 2, "one block");
 }
+
+#[test]
+fn the_advice_on_other_taxa_works() {
+    let folder = Folder::new();
+    folder.write("tree.nwk", TREE);
+    folder.write("other.nwk", &TREE.replace('f', "g"));
+    folder.write("shared.txt", "a\nb\nc\nd\ne\n");
+    for job in ["compare tree.nwk other.nwk", "fit tree.nwk --tree other.nwk", "support --tree tree.nwk other.nwk"] {
+        folder.fails(&format!("lsqtree {job}"), 1, "with --prune");
+        folder.ok(&format!("lsqtree {job} --prune"));
+    }
+    folder.fails("lsqtree consensus tree.nwk other.nwk", 1, "with --taxa");
+    folder.ok("lsqtree consensus tree.nwk other.nwk --taxa shared.txt");
+}

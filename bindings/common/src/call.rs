@@ -14,7 +14,7 @@ use crate::keywords::Keywords;
 use crate::outcome::Outcome;
 use crate::value::Value;
 use crate::wording::Language;
-use crate::{data, fitting, replicates, trees};
+use crate::{data, fitting, inference, replicates, trees};
 
 /// Soon enough that an interrupt seems immediate.
 const TICK: Duration = Duration::from_millis(50);
@@ -129,7 +129,7 @@ impl Drop for Call {
 
 fn prepare(command: &str, keywords: &mut Keywords<'_>, context: &mut Context) -> Result<Work> {
     let work = match command {
-        "infer" => fitting::infer(keywords, context),
+        "infer" => inference::infer(keywords, context),
         "fit" => fitting::fit(keywords, context),
         "build" => fitting::build(keywords, context),
         "add" => fitting::add(keywords, context),

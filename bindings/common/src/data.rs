@@ -12,7 +12,7 @@ use crate::failure::{Failure, Result};
 use crate::fields::Field;
 use crate::keywords::{Keywords, exclude, mistyped};
 use crate::trees;
-use crate::value::{Table, Value};
+use crate::value::{Table, Value, condensed_row};
 
 /// How data are read, and how they become distances.
 #[derive(Clone)]
@@ -86,6 +86,9 @@ impl Reading {
         }
         if options.names.is_some() && !matches!(value, Value::Table(_)) {
             return Err(Failure::options(format!("`names` is for a matrix that has none, and `{keyword}` is not one")));
+        }
+        if options.triangle.is_some() && !matches!(value, Value::Table(_)) {
+            return Err(Failure::options(format!("`triangle` is for a matrix, and `{keyword}` is not one")));
         }
         let name = format!("`{keyword}`");
         let reader = match value {
@@ -174,8 +177,7 @@ fn table_reader(name: &str, table: Table<'_>, options: &ReadOptions) -> Result<R
     }
     let row = |row: usize| {
         if shape.len() == 1 {
-            let start = row * (2 * taxa - row - 1) / 2;
-            return cells(0, start..start + taxa - row - 1);
+            return cells(0, condensed_row(taxa, row));
         }
         let whole = cells(row, 0..taxa);
         order.as_ref().map(|order| order.iter().map(|&column| whole[column]).collect()).unwrap_or(whole)

@@ -6,6 +6,7 @@ mod data;
 mod failure;
 mod fields;
 mod fitting;
+mod inference;
 mod keywords;
 mod outcome;
 mod replicates;

@@ -1,14 +1,14 @@
 //! A fitted tree with its data, from which more can be had later.
 
-use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use lsqtree::{Distances, Fitted, Metadata, Monitor, Options, Report, Warning};
+use lsqtree::{Distances, Fitted, Metadata, Monitor, Options, Report, Warning, find_taxa};
 
 use crate::call::{Answer, Context, guarded, pool};
 use crate::failure::{Failure, Result};
 use crate::fields::Field;
+use crate::value::condensed_row;
 use crate::wording::Language;
 
 /// What the residuals and the report of a result are made from.
@@ -46,9 +46,10 @@ pub(crate) fn sampled_answer(
 ) -> Result<Answer> {
     let sample = fitted.sample.clone().expect("a job with no matrix has a sample");
     // An added taxon can be left out, and an old one can lack data.
-    let places: HashMap<&String, usize> = names.iter().zip(0..).collect();
-    let mut taxa: Vec<String> = fitted.tree.taxa().into_iter().map(str::to_owned).collect();
-    taxa.sort_by_cached_key(|taxon| places.get(taxon).copied().unwrap_or(names.len()));
+    let tips = fitted.tree.taxa();
+    let mut placed: Vec<(Option<usize>, &str)> = find_taxa(&tips, names).into_iter().zip(tips).collect();
+    placed.sort_by_key(|(place, _)| place.unwrap_or(names.len()));
+    let taxa: Vec<String> = placed.into_iter().map(|(_, tip)| tip.to_owned()).collect();
     answer_of(vec![fitted], &taxa, sample, options, context)
 }
 
@@ -90,18 +91,12 @@ fn with_monitor(options: &Options, monitor: Monitor) -> Options {
 }
 
 impl Outcome {
-    /// The place of each of some taxa among the names.
-    fn places<'t>(&self, taxa: impl Iterator<Item = &'t str>) -> Vec<Option<usize>> {
-        let exact: HashMap<&str, usize> = self.names.iter().map(String::as_str).zip(0..).collect();
-        taxa.map(|taxon| exact.get(taxon).copied().or_else(|| self.distances.find(taxon))).collect()
-    }
-
     fn fields(&self, record: &str) -> Result<Field> {
         let fitted = &self.fitted;
         let mut parts = vec![
             ("tree", Field::tree(&fitted.tree)),
             ("names", Field::Texts(self.names.clone())),
-            ("tip_places", Field::places(self.places(fitted.tree.taxa().into_iter()).into_iter())),
+            ("tip_places", Field::places(find_taxa(&fitted.tree.taxa(), &self.names).into_iter())),
             ("score", Field::Number(fitted.score)),
             ("sum_of_squares", Field::Number(fitted.sum_of_squares)),
             ("percent_standard_deviation", Field::Number(fitted.percent_standard_deviation)),
@@ -141,12 +136,12 @@ impl Outcome {
     /// There are no threads to be had.
     pub fn residuals(&self) -> std::result::Result<Field, Failure> {
         self.later(|| {
-            let places = self.places(self.distances.names().iter().map(String::as_str));
+            let places = find_taxa(self.distances.names(), &self.names);
             let taxa = places.len();
             let [mut observed, mut fitted, mut weight] = [(); 3].map(|()| vec![0.0; taxa * (taxa - 1) / 2]);
             for pair in self.report()?.residuals() {
                 let [first, second] = pair.taxa;
-                let row = first * (2 * taxa - first - 1) / 2 + second - first - 1;
+                let row = condensed_row(taxa, first).start + second - first - 1;
                 observed[row] = pair.observed;
                 fitted[row] = pair.fitted;
                 weight[row] = pair.weight;

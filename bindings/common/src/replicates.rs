@@ -113,7 +113,7 @@ pub(crate) fn bootstrap(keywords: &mut Keywords<'_>, context: &mut Context) -> R
             _ => return Err(Failure::data("a bootstrap needs sequences or loci to resample, or several matrices")),
         };
         let options = settings.complete(Job::Bootstrap, names, &selection, context)?;
-        if let (Input::Alignment(alignment), false) = (&first, has_several) {
+        if !has_several && let Input::Alignment(alignment) = &first {
             return run(Bootstrap::new(alignment, &options, &which)?, output, resume, context);
         }
         if which.resampling == lsqtree::Resampling::Jackknife {
@@ -134,7 +134,9 @@ fn run(bootstrap: Bootstrap<'_>, output: Option<PathBuf>, resume: bool, context:
         })?,
     };
     context.record.add_bootstrap(&summary);
-    if let (Some(path), true) = (output, summary.made + summary.kept > 0) {
+    if let Some(path) = output
+        && summary.made + summary.kept > 0
+    {
         fields = lsqtree::read_trees(path)?.iter().map(Field::tree).collect();
     }
     Ok(Answer::plain(fields))

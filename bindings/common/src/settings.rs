@@ -70,7 +70,7 @@ impl Settings {
         self.has_unnamed_weights =
             matches!(&value, Value::Table(table) if table.rows.is_none() && table.columns.is_none());
         let input = Reading::of_pair_values().source(keyword, value, context).and_then(|source| source.input(context));
-        let Input::Distances(values) = input.map_err(without_reading_advice)? else {
+        let Input::Distances(values) = input.map_err(about_weights)? else {
             return Err(Failure::data(format!("`{keyword}` must be a matrix")));
         };
         self.options.weights =
@@ -161,7 +161,9 @@ impl Settings {
         if let Some(Start::Tree(tree)) = &mut options.start {
             *tree = trees::cut("start", std::slice::from_ref(tree), &selection.for_data(names), context)?.remove(0);
         }
-        if let (Some(tree), true) = (&mut options.constraint, selection.is_active()) {
+        if selection.is_active()
+            && let Some(tree) = &mut options.constraint
+        {
             let shared = Selection::new(Some(tree.shared_taxa(names)), true);
             *tree = trees::cut("constraint", std::slice::from_ref(tree), &shared, context)?.remove(0);
         }
@@ -200,12 +202,14 @@ fn named(values: &Distances, names: &[String], selection: &Selection) -> Result<
     Ok(Distances::from_lower_triangle(names.to_vec(), values.to_lower_triangle())?)
 }
 
-/// The keywords of the reading act only on the data, so advice that names them is of no use for weights.
-fn without_reading_advice(failure: Failure) -> Failure {
-    match failure.message.rsplit_once("; ") {
-        Some((cause, advice)) if advice.contains("--") => {
-            Failure { message: format!("{cause}; correct it"), ..failure }
-        }
-        _ => failure,
+/// Weights are read as if they were distances. The keywords of the reading act only on the data, so advice that names
+/// them is of no use here.
+fn about_weights(failure: Failure) -> Failure {
+    let mut message = failure.message.replace("the distance between", "the value for");
+    if let Some((cause, advice)) = message.rsplit_once("; ")
+        && advice.contains("--")
+    {
+        message = format!("{cause}; correct it");
     }
+    Failure { message, ..failure }
 }

@@ -1,5 +1,6 @@
 //! The arguments of a call.
 
+use std::ops::Range;
 use std::path::PathBuf;
 
 /// An argument, as far as its language's type tells what it is.
@@ -38,7 +39,13 @@ pub struct Table<'a> {
     pub cells: Box<Cells<'a>>,
 }
 
-type Cells<'a> = dyn Fn(usize, std::ops::Range<usize>) -> Vec<f64> + Send + Sync + 'a;
+type Cells<'a> = dyn Fn(usize, Range<usize>) -> Vec<f64> + Send + Sync + 'a;
+
+/// Where a condensed matrix has the pairs of a `row` with the later taxa.
+pub(crate) fn condensed_row(taxa: usize, row: usize) -> Range<usize> {
+    let start = row * (2 * taxa - row - 1) / 2;
+    start..start + taxa - row - 1
+}
 
 impl Value<'_> {
     /// How a message speaks of it.

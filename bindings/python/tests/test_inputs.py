@@ -136,6 +136,7 @@ def test_bad_data(sarich, spoil, message):
         ({"taxa": []}, OptionsError, "`taxa` is empty"),
         ({"dates": {"x": 2001, "y": 2002}}, DataError, "no taxon has a date"),
         ({"weights": np.arange(64.0).reshape(8, 8)}, DataError, "not symmetric.*; correct it$"),
+        ({"weights": np.full(28, np.inf)}, DataError, "`weights`: the value for '0' and '1' is infinite"),
         ({"seed": -1}, OptionsError, "at least 0"),
         ({"criterion": "ml"}, OptionsError, "one of ls, me, bme"),
         ({"clock": True, "criterion": "bme"}, OptionsError, 'criterion="bme"'),
@@ -152,6 +153,19 @@ def test_bad_data(sarich, spoil, message):
 def test_bad_keywords(sarich, keywords, kind, message):
     with pytest.raises(kind, match=message):
         lsqtree.infer(sarich[1], **keywords)
+
+
+def test_sequences_have_no_triangle(sequences):
+    with pytest.raises(OptionsError, match="`triangle` is for a matrix, and `data` is not one"):
+        lsqtree.infer(sequences, triangle="lower")
+
+
+def test_a_rectangle_refuses_a_name_that_newick_cannot_hold():
+    import pandas
+
+    table = pandas.DataFrame([[2.0, 4.0, 5.0]], index=["x\ny"], columns=list("abc"))
+    with pytest.raises(DataError, match="line break"):
+        lsqtree.add(table, "(a:2,b:2,c:3);")
 
 
 def test_a_warning_has_a_class_and_points_at_the_caller():

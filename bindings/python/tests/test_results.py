@@ -83,3 +83,23 @@ def test_the_report_takes_metadata(examples, outbreak):
     best = lsqtree.infer(outbreak)
     assert "ward" not in best.report().lower().split('"')
     assert "ward" in best.report(examples / "outbreak.csv").split('"')
+
+
+def test_names_cannot_be_parted_from_their_distances(sarich):
+    names, square = sarich
+    matrix = lsqtree.distances(square, names=names)
+    matrix.names.sort()
+    assert matrix.names == names
+    assert lsqtree.infer(matrix).names == tuple(names)
+
+
+def test_arrays_follow_the_data_however_a_tree_spells_its_names(sarich):
+    names = [f"a {name}" for name in sarich[0]]
+    spelt = [name.replace(" ", "_") for name in names]
+    matrix = lsqtree.distances(sarich[1], names=names)
+    built = lsqtree.build(sarich[1], "upgma", names=spelt)
+    assert lsqtree.fit(matrix, built, clock=True, power=0).to_linkage() == pytest.approx(built.to_linkage())
+    grown = lsqtree.add(matrix, lsqtree.build(sarich[1], "nj", names=spelt, taxa=spelt[1:]))
+    assert grown.names == (names[0], *spelt[1:])
+    pairs = grown.residuals
+    assert np.array_equal(pairs["observed"], sarich[1][pairs["first"], pairs["second"]])

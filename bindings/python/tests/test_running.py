@@ -62,3 +62,8 @@ def test_a_forked_child_can_work(noise):
     assert len(best.residuals) == len(condensed)
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(lsqtree.infer, [condensed]).get(timeout=60).newick == best.newick
+
+
+def test_replicates_cannot_go_to_a_standard_stream(sequences):
+    with pytest.raises(TypeError, match="`output` must be the path of a file"):
+        lsqtree.bootstrap(sequences, 2, output="-")

@@ -89,7 +89,9 @@ pub(super) fn refine<const S: usize>(
                 }
             }
         }
-        if let (Some(keeper), false) = (journal.keeper, limits.monitor.is_cancelled()) {
+        if let Some(keeper) = journal.keeper
+            && !limits.monitor.is_cancelled()
+        {
             keeper(&|words| search.store(done, words))?;
         }
     }

@@ -209,7 +209,9 @@ impl<'a, T: Real, C: Criterion<T>> Walker<'a, T, C> {
         while let Some((branch, outside)) = open.pop() {
             self.slots[branch] = self.junctions.len() as u32;
             self.junctions.push(Junction { branch, outside, rising: Front::empty(), entering: Front::empty() });
-            if let (true, Some([a, b])) = (self.is_above[branch], topology.children(branch)) {
+            if self.is_above[branch]
+                && let Some([a, b]) = topology.children(branch)
+            {
                 open.push((b, outside.joined(self.masses(a, sums), C::SHARE)));
                 open.push((a, outside.joined(self.masses(b, sums), C::SHARE)));
             }
@@ -248,7 +250,9 @@ impl<'a, T: Real, C: Criterion<T>> Walker<'a, T, C> {
                 front.merge(&junction.entering);
             }
             let has_lanes = self.criterion.try_branch(group, 2 * branch as u32, &mut front, self.masses(branch, sums));
-            if let (true, Some([a, b])) = (has_lanes || self.is_above[branch], topology.children(branch)) {
+            if (has_lanes || self.is_above[branch])
+                && let Some([a, b]) = topology.children(branch)
+            {
                 later.push((b, front.advanced::<C>(lengths[branch], self.masses(a, sums))));
                 front = front.advanced::<C>(lengths[branch], self.masses(b, sums));
                 branch = a;
