@@ -5,6 +5,8 @@
 //! the least d(i,j) - u(j) from its last reading, and since then no u has grown by more than a known
 //! drift. A row whose bound cannot beat the best pair so far is skipped.
 
+use std::ops::Range;
+
 use crate::matrix::Triangle;
 use crate::simd::{LANES, sum, vectorised};
 use crate::tree::{Arena, Phylogram};
@@ -37,6 +39,9 @@ struct Joining {
     /// The slots in use.
     live: Vec<usize>,
     arena: Arena,
+    /// Space for the rows of the two clusters that are being joined, and for `u` as it was before.
+    rows: [Vec<f64>; 2],
+    earlier_u: Vec<f64>,
 }
 
 /// The tree of a full matrix on two or more taxa.
@@ -82,6 +87,8 @@ impl Joining {
             drift: 0.0,
             live: (0..taxa).collect(),
             arena,
+            rows: Default::default(),
+            earlier_u: Vec::new(),
         }
     }
 
@@ -92,15 +99,11 @@ impl Joining {
         let newest = self.u.len() - 1;
         self.read_row(newest, &mut best);
         self.read_row(place_of_least(&self.least[..newest], &self.u), &mut best);
-        for first in (0..newest).step_by(LANES).rev() {
-            let rows = first..newest.min(first + LANES);
-            let bar = best.0 + self.drift;
-            if self.least[rows.clone()]
-                .iter()
-                .zip(&self.u[rows.clone()])
-                .fold(false, |any, (least, u)| any | (least - u < bar))
-            {
-                rows.rev().for_each(|i| self.read_row(i, &mut best));
+        let mut end = newest;
+        while let Some(rows) = last_block_below(&self.least[..end], &self.u, best.0 + self.drift) {
+            end = rows.start;
+            for i in rows.rev() {
+                self.read_row(i, &mut best);
             }
         }
         (best.1, place_of_least(self.distances.row(best.1), &self.u))
@@ -121,24 +124,38 @@ impl Joining {
         let between = self.distances.get(a, b);
         let to_a = 0.5 * (between + self.u[a] - self.u[b]);
         (*self.arena.length_mut(self.arcs[a]), *self.arena.length_mut(self.arcs[b])) = (to_a, between - to_a);
-        self.live.retain(|&k| k != a && k != b);
-        (self.u[a], self.u[b]) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
-        let lambda = self.variances.as_mut().map_or(0.5, |variances| merge_variances(variances, a, b, &self.live));
+        for slot in [a, b] {
+            self.live.remove(self.live.partition_point(|&k| k < slot));
+            self.u[slot] = f64::NEG_INFINITY;
+        }
+        let mut lambda = 0.5;
+        if let Some(variances) = &mut self.variances {
+            lambda = merge_variances(variances, [a, b], &self.live, &mut self.rows);
+        }
         let shortening = lambda * to_a + (1.0 - lambda) * (between - to_a);
         let scale = 1.0 / (self.live.len() as f64 - 1.0).max(1.0);
 
-        let (from_a, from_b) = two_rows(&self.distances, a, b, &self.live);
-        let (merged, mut growth) = (self.distances.push_row(), f64::NEG_INFINITY);
-        for ((&k, from_a), from_b) in self.live.iter().zip(from_a).zip(from_b) {
-            merged[k] = lambda * from_a + (1.0 - lambda) * from_b - shortening;
-            self.sums[k] += merged[k] - from_a - from_b;
-            let u = self.sums[k] * scale;
-            if u - self.u[k] > growth {
-                growth = u - self.u[k];
-            }
-            self.u[k] = u;
-        }
-        self.drift += growth;
+        self.distances.copy_two_rows([a, b], &self.live, &mut self.rows);
+        self.earlier_u.clone_from(&self.u);
+        let merged = self.distances.push_row();
+        let slots = merged.len();
+        let (from_a, from_b) = (&self.rows[0][..slots], &self.rows[1][..slots]);
+        let (sums, u) = (&mut self.sums[..slots], &mut self.u[..slots]);
+        // Over all slots and with no branch, so that it runs on vectors.
+        vectorised(
+            #[inline(always)]
+            || {
+                for k in 0..slots {
+                    let is_live = u[k] > f64::NEG_INFINITY;
+                    let distance = lambda * from_a[k] + (1.0 - lambda) * from_b[k] - shortening;
+                    merged[k] = if is_live { distance } else { 0.0 };
+                    sums[k] += distance - from_a[k] - from_b[k];
+                    u[k] = if is_live { sums[k] * scale } else { f64::NEG_INFINITY };
+                }
+            },
+        );
+        // The most that any u has grown. An empty slot gives NaN, which is never the least.
+        self.drift -= least_difference(&self.earlier_u, &self.u);
         self.live.push(self.u.len());
         self.sums.push(sum(merged));
         self.u.push(self.sums[self.u.len()] * scale);
@@ -157,21 +174,17 @@ impl Joining {
     }
 }
 
-/// The values of `a` and of `b` with each of `others`. Reading down a long column is slow enough to share.
-fn two_rows(values: &Triangle, a: usize, b: usize, others: &[usize]) -> (Vec<f64>, Vec<f64>) {
-    let row = |i: usize| values.gather(i, others);
-    if values.size() - a > 1000 { rayon::join(|| row(a), || row(b)) } else { (row(a), row(b)) }
-}
-
 /// Gascuel's equations 9 and 10: adds the merged cluster's variances, and returns `a`'s share of it.
-fn merge_variances(variances: &mut Triangle, a: usize, b: usize, others: &[usize]) -> f64 {
-    let (between, (from_a, from_b)) = (variances.get(a, b), two_rows(variances, a, b, others));
-    let excess: f64 = from_a.iter().zip(&from_b).map(|(a, b)| b - a).sum();
+fn merge_variances(variances: &mut Triangle, [a, b]: [usize; 2], others: &[usize], rows: &mut [Vec<f64>; 2]) -> f64 {
+    let between = variances.get(a, b);
+    variances.copy_two_rows([a, b], others, rows);
+    let [from_a, from_b] = rows;
+    let excess: f64 = others.iter().map(|&k| from_b[k] - from_a[k]).sum();
     let lambda =
         if between == 0.0 { 0.5 } else { (0.5 + excess / (2.0 * others.len() as f64 * between)).clamp(0.0, 1.0) };
     let merged = variances.push_row();
-    for ((&k, from_a), from_b) in others.iter().zip(from_a).zip(from_b) {
-        merged[k] = lambda * from_a + (1.0 - lambda) * (from_b - lambda * between);
+    for &k in others {
+        merged[k] = lambda * from_a[k] + (1.0 - lambda) * (from_b[k] - lambda * between);
     }
     lambda
 }
@@ -179,9 +192,32 @@ fn merge_variances(variances: &mut Triangle, a: usize, b: usize, others: &[usize
 /// The first `j` with the least `row[j] - u[j]`.
 fn place_of_least(row: &[f64], u: &[f64]) -> usize {
     let least = least_difference(row, u);
-    let has_least = |(row, u): (&[f64], &[f64])| row.iter().zip(u).fold(false, |any, (d, u)| any | (d - u == least));
-    let first = LANES * row.chunks(LANES).zip(u.chunks(LANES)).position(has_least).unwrap_or(0);
+    let first = vectorised(
+        #[inline(always)]
+        || {
+            let mut blocks = row.as_chunks::<LANES>().0.iter().zip(u.as_chunks::<LANES>().0);
+            let found = blocks.position(|(block, u)| (0..LANES).fold(false, |any, j| any | (block[j] - u[j] == least)));
+            found.unwrap_or(row.len() / LANES) * LANES
+        },
+    );
     (first..row.len()).find(|&j| row[j] - u[j] == least).unwrap_or(0)
+}
+
+/// The last block of places that has a `j` with `row[j] - u[j]` below the `bar`.
+fn last_block_below(row: &[f64], u: &[f64], bar: f64) -> Option<Range<usize>> {
+    let (blocks, rest) = row.as_chunks::<LANES>();
+    let odd_ones = row.len() - rest.len()..row.len();
+    if odd_ones.clone().any(|j| row[j] - u[j] < bar) {
+        return Some(odd_ones);
+    }
+    let found = vectorised(
+        #[inline(always)]
+        || {
+            let mut blocks = blocks.iter().zip(u.as_chunks::<LANES>().0);
+            blocks.rposition(|(block, u)| (0..LANES).fold(false, |any, j| any | (block[j] - u[j] < bar)))
+        },
+    )?;
+    Some(found * LANES..(found + 1) * LANES)
 }
 
 /// The least `row[j] - u[j]`.

@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::matrix::triangle::{pairs, split_into};
 use crate::matrix::{Distances, Triangle, names};
 use crate::parallel;
+use crate::simd::prefetch_line;
 use crate::warning::counted;
 
 /// Two estimates of one distance hardly differ by this share of the larger; a distance and its error do.
@@ -169,6 +170,7 @@ impl Grid {
     /// from all the strips, so that columns are written a cache line at a time.
     fn store(&mut self, origin: &Origin) -> Result<()> {
         const TASK_ROWS: usize = 128;
+        const LINE_CELLS: usize = 8;
         if self.cells.len() < pairs(self.taxa) {
             origin.reserve_matrix(self.taxa, size_of_val(&self.cells[..]))?;
             let added = pairs(self.taxa) - self.cells.len();
@@ -190,15 +192,19 @@ impl Grid {
         let store = |(task, (cells, strips)): (usize, (&mut [f64], Vec<&Strip>))| {
             let (rows, mut asymmetry) = (rows_of(task), Asymmetry::default());
             for strip in strips {
-                let end = strip.first_column + strip.values.len();
-                let mut put = |cell: usize, column: usize| {
-                    merge(&mut cells[cell - pairs(rows.start)], strip, column, &mut asymmetry);
-                };
-                if rows.contains(&strip.row) {
-                    (strip.first_column..end.min(strip.row)).for_each(|column| put(pairs(strip.row) + column, column));
+                if rows.contains(&strip.row) && strip.first_column < strip.row {
+                    let row = &mut cells[pairs(strip.row) - pairs(rows.start)..][..strip.row];
+                    merge_row(row, strip, &mut asymmetry);
                 }
-                let later = strip.first_column.max(strip.row + 1).max(rows.start)..end.min(rows.end);
-                later.for_each(|column| put(pairs(column) + strip.row, column));
+                let first = strip.first_column.max(strip.row + 1).max(rows.start);
+                let end = rows.end.min(strip.first_column + strip.values.len());
+                let mut cell = pairs(first) - pairs(rows.start) + strip.row;
+                for column in first..end {
+                    // The strips that follow will need the next cache line of each row.
+                    prefetch_line(cells.as_ptr().wrapping_add(cell + LINE_CELLS));
+                    merge(&mut cells[cell], strip, column, &mut asymmetry);
+                    cell += column;
+                }
             }
             asymmetry
         };
@@ -313,6 +319,19 @@ pub(super) fn check_names(origin: &Origin, names: &[String], lines: &[usize]) ->
         }
         None if names.is_empty() => Err(origin.error(None, "there are no taxa")),
         None => Ok(()),
+    }
+}
+
+/// Takes the cells of a strip that lie below the diagonal into their `row`.
+fn merge_row(row: &mut [f64], strip: &Strip, asymmetry: &mut Asymmetry) {
+    let end = row.len().min(strip.first_column + strip.values.len());
+    let cells = &mut row[strip.first_column..end];
+    // Most rows repeat what their columns gave. That is seen without a branch, and so on vectors.
+    if cells.iter().zip(&strip.values).fold(true, |all, (old, new)| all & (old == new)) {
+        return;
+    }
+    for (column, cell) in (strip.first_column..).zip(cells) {
+        merge(cell, strip, column, asymmetry);
     }
 }
 

@@ -175,12 +175,11 @@ fn survey(taxon: usize, row: &Row<'_>, landmarks: &[Vec<f64>], median: f64) -> S
     let mut found = Surroundings { partner: None, neighbours: Vec::with_capacity(NEIGHBOURS + 1) };
     let mut most_doubt = f64::NEG_INFINITY;
     let mut bar = f64::INFINITY;
-    for other in 0..landmarks.len() {
-        if row.is_beyond(other, bar) || other == taxon {
-            continue;
-        }
+    let mut start = 0;
+    while let Some(other) = row.next_within(start, bar) {
+        start = other + 1;
         let (distance, weight) = row.pair(other);
-        if distance >= bar || weight == 0.0 {
+        if other == taxon || distance >= bar || weight == 0.0 {
             continue;
         }
         if TINY * distance <= median {

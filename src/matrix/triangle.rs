@@ -128,21 +128,22 @@ impl Triangle {
         }
     }
 
-    /// The values of `i` with each of `others`, which are in ascending order.
-    pub fn gather(&self, i: usize, others: &[usize]) -> Vec<f64> {
-        /// Each read down the column misses the cache, and little else is to be done meanwhile.
+    /// Writes the values of two `rows` with each of `others`, which are in ascending order, at the places of those.
+    /// The rest of `out` is left with any values.
+    pub fn copy_two_rows(&self, rows: [usize; 2], others: &[usize], out: &mut [Vec<f64>; 2]) {
+        /// Each read down a column misses the cache, and little else is to be done meanwhile.
         const FAR_AHEAD: usize = 4 * AHEAD;
-        let (earlier, later) = others.split_at(others.partition_point(|&other| other < i));
-        let row = self.row(i);
-        let mut values = Vec::with_capacity(others.len());
-        values.extend(earlier.iter().map(|&j| row[j]));
-        for (at, &j) in later.iter().enumerate() {
-            if let Some(&coming) = later.get(at + FAR_AHEAD) {
-                prefetch_line(&self.values[pairs(coming) + i]);
+        for (i, out) in rows.into_iter().zip(out) {
+            out.resize(self.size, 0.0);
+            out[..i].copy_from_slice(self.row(i));
+            let later = &others[others.partition_point(|&other| other < i)..];
+            for (at, &j) in later.iter().enumerate() {
+                if let Some(&coming) = later.get(at + FAR_AHEAD) {
+                    prefetch_line(self.values.as_ptr().wrapping_add(pairs(coming) + i));
+                }
+                out[j] = self.values[pairs(j) + i];
             }
-            values.push(self.values[pairs(j) + i]);
         }
-        values
     }
 
     /// Adds a row of zeros.
@@ -154,12 +155,13 @@ impl Triangle {
 
     /// Keeps only the rows and columns of `kept`, which is in ascending order.
     pub fn retain(&mut self, kept: &[usize]) {
-        let mut scratch = Vec::with_capacity(kept.len());
         for (at, &i) in kept.iter().enumerate() {
-            let row = self.row(i);
-            scratch.clear();
-            scratch.extend(kept[..at].iter().map(|&j| row[j]));
-            self.values[pairs(at)..][..at].copy_from_slice(&scratch);
+            // A value only moves toward the front, so none is overwritten before it is read.
+            let (from, to) = (pairs(i), pairs(at));
+            let values = &mut self.values[..];
+            for (column, &j) in kept[..at].iter().enumerate() {
+                values[to + column] = values[from + j];
+            }
         }
         self.size = kept.len();
         self.values.truncate(pairs(self.size));

@@ -3,7 +3,7 @@
 use super::{Problem, known, power_weight};
 use crate::matrix::triangle::in_blocks;
 use crate::parallel::Slots;
-use crate::simd::vectorised;
+use crate::simd::{LANES, vectorised};
 
 /// The pairs of one taxon.
 pub(crate) struct Row<'a> {
@@ -73,10 +73,18 @@ impl Row<'_> {
         known(distance, factor * self.problem.power_weight(distance))
     }
 
-    /// Whether the scaled distance to `other` is above `bar`. It is quicker than [`Row::pair`].
-    #[inline(always)]
-    pub fn is_beyond(&self, other: usize, bar: f64) -> bool {
-        self.distances[self.problem.in_matrix(other)] > bar * self.problem.unit
+    /// The first taxon from `start` on whose scaled distance is not above `bar`. It is quicker than [`Row::pair`].
+    pub fn next_within(&self, start: usize, bar: f64) -> Option<usize> {
+        let bar = bar * self.problem.unit;
+        let is_within = |distance: f64| distance <= bar;
+        if let Some(members) = &self.problem.members {
+            return (start..members.len()).find(|&other| is_within(self.distances[members[other].taxon]));
+        }
+        let (blocks, _) = self.distances[start..].as_chunks::<LANES>();
+        let is_all_beyond =
+            |block: &&[f64; LANES]| !block.iter().fold(false, |any, &distance| any | is_within(distance));
+        let passed = LANES * blocks.iter().take_while(is_all_beyond).count();
+        (start + passed..self.distances.len()).find(|&other| is_within(self.distances[other]))
     }
 
     /// The distance in the matrix's unit, and all that multiplies the weight of its power.
