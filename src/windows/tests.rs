@@ -149,8 +149,22 @@ fn a_run_that_is_stopped_in_any_pass_resumes_to_the_same_tree() {
     assert!(stops >= 5, "{stops}");
     assert_eq!(resumed.tree, expected.tree);
     assert_eq!(format!("{:?}", resumed.refinement), format!("{:?}", expected.refinement));
-    let error = infer_in_windows(&evidence, &Options { seed: 1, ..options }).unwrap_err();
-    assert!(error.to_string().contains("other data or other settings"), "{error}");
+    let (same_names, _) = simulated(300, b"ACGT", 4);
+    for (evidence, seed) in [(&evidence, 1), (&same_names, 0)] {
+        let error = infer_in_windows(evidence, &Options { seed, ..options.clone() }).unwrap_err();
+        assert!(error.to_string().contains("other data or other settings"), "{error}");
+    }
+}
+
+#[test]
+fn the_order_of_the_sequences_does_not_matter() {
+    // So few sites that another order of joining would give another tree.
+    let rows = evolved(&simulate::tree(200, false, &mut random(7)), 100, b"ACGT", 7);
+    let (names, reversed) = simulate::names(200).into_iter().zip(rows.clone()).rev().unzip();
+    let reversed = Input::Alignment(Alignment::new(names, reversed).unwrap());
+    let reversed = Evidence::new(vec![reversed], &DistanceOptions::default()).unwrap();
+    let [first, second] = [evidence(rows), reversed].map(|data| infer_in_windows(&data, &windowed(20)).unwrap().tree);
+    assert_eq!(compare(&first, &second).unwrap().robinson_foulds, 0);
 }
 
 #[test]
