@@ -9,7 +9,11 @@ fit <- function(x, tree = NULL, ...) {
   if (!inherits(tree, "multiPhylo") && length(results) == 1) {
     return(fitted_phylo(results[[1]], c(labels_of(tree), given_names(x, ...))))
   }
-  fitted <- function(place) fitted_phylo(results[[place]], c(labels_of(tree[[place]]), given_names(x, ...)))
+  fitted <- function(place) {
+    # A file can hold several trees, so only a multiPhylo has one entry for each result.
+    own <- if (inherits(tree, "multiPhylo")) labels_of(tree[[place]])
+    fitted_phylo(results[[place]], c(own, given_names(x, ...)))
+  }
   multi_phylo(lapply(seq_along(results), fitted))
 }
 
