@@ -38,6 +38,8 @@ struct Joining {
     drift: f64,
     /// The slots in use.
     live: Vec<usize>,
+    /// The slot of the cluster that holds the last taxon.
+    last_taxon: usize,
     arena: Arena,
     /// Space for the rows of the two clusters that are being joined, and for `u` as it was before.
     rows: [Vec<f64>; 2],
@@ -57,7 +59,13 @@ pub(crate) fn join_the_rest(distances: Triangle, arena: Arena, arcs: Vec<u32>) -
 
 fn finish(mut joining: Joining) -> Phylogram {
     while joining.live.len() > 2 {
-        let (a, b) = joining.best_pair();
+        let (mut a, mut b) = joining.best_pair();
+        // Of four clusters, a pair ties with the other two, and BIONJ's lengths depend on which is joined. Rounding
+        // must not decide that, so the pair without the last taxon is taken, as in Gascuel's program.
+        if joining.variances.is_some() && joining.live.len() == 4 && [a, b].contains(&joining.last_taxon) {
+            let others: Vec<usize> = joining.live.iter().copied().filter(|&k| k != a && k != b).collect();
+            (a, b) = (others[1], others[0]);
+        }
         joining.join(a, b);
         if 4 * joining.live.len() < 3 * joining.u.len() {
             joining.compact();
@@ -86,6 +94,7 @@ impl Joining {
             least: vec![UNREAD; taxa],
             drift: 0.0,
             live: (0..taxa).collect(),
+            last_taxon: taxa - 1,
             arena,
             rows: Default::default(),
             earlier_u: Vec::new(),
@@ -156,6 +165,9 @@ impl Joining {
         );
         // The most that any u has grown. An empty slot gives NaN, which is never the least.
         self.drift -= least_difference(&self.earlier_u, &self.u);
+        if [a, b].contains(&self.last_taxon) {
+            self.last_taxon = self.u.len();
+        }
         self.live.push(self.u.len());
         self.sums.push(sum(merged));
         self.u.push(self.sums[self.u.len()] * scale);
@@ -170,6 +182,7 @@ impl Joining {
             *values = self.live.iter().map(|&k| values[k]).collect();
         }
         self.arcs = self.live.iter().map(|&k| self.arcs[k]).collect();
+        self.last_taxon = self.live.partition_point(|&k| k < self.last_taxon);
         self.live = (0..self.live.len()).collect();
     }
 }

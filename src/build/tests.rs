@@ -128,6 +128,22 @@ fn sarichs_table_gives_the_peers_trees() {
     }
 }
 
+/// Among four clusters two pairs always tie. The expected tree is that of ape 5.7.
+#[test]
+fn bionjs_last_join_does_not_depend_on_rounding() {
+    let expected = newick("(E:-1.4775632,(D:1.8796307,(C:1.666666,B:7.3333335):4.6265429):4.6203692,A:8.4775631);");
+    let names = ["A", "B", "C", "D", "E"].map(String::from);
+    for unit in [1.0, 0.1, 0.3, 7e-5, 1e6] {
+        let lower = [18.0, 17.0, 9.0, 16.0, 19.0, 7.0, 7.0, 17.0, 13.0, 4.0].map(|distance| distance * unit);
+        let distances = Distances::from_lower_triangle(names.to_vec(), lower.to_vec()).unwrap();
+        let found = build(&distances, Method::Bionj, &Options::default()).unwrap().tree;
+        let [found, expected] = [&found, &expected].map(|tree| tree.path_lengths().unwrap().subset(&names).unwrap());
+        for (found, expected) in found.to_lower_triangle().into_iter().zip(expected.to_lower_triangle()) {
+            assert!((found / unit - expected).abs() < 1e-4, "{found} for {expected} in units of {unit}");
+        }
+    }
+}
+
 #[test]
 fn de_soete_comes_near_the_optimum_and_takes_zero_distances() {
     let mut distances: Distances = awkward(Awkward::Noisy, 14, 3).0;

@@ -2,12 +2,20 @@
 
 data(woodmouse, package = "ape")
 distances <- ape::dist.dna(woodmouse, pairwise.deletion = TRUE)
-paths <- function(tree) ape::cophenetic.phylo(tree)[labels(distances), labels(distances)]
+paths <- function(tree, taxa = labels(distances)) ape::cophenetic.phylo(tree)[taxa, taxa]
 
 best <- infer(distances)
 expect_equal(attr(best, "sum_of_squares"), sum((1 - as.dist(paths(best)) / distances)^2))
 expect_false(any(grepl("FATAL|MODERATE", capture.output(ape::checkValidPhylo(best)))))
 expect_equal(paths(build(distances, "nj")), paths(ape::nj(distances)))
+set.seed(1)
+for (taxa in 4:24) {
+  noisy <- stats::as.dist(ape::cophenetic.phylo(ape::rtree(taxa)) / 10)
+  noisy <- noisy * stats::runif(length(noisy), 0.9, 1.1)
+  joined <- suppressWarnings(build(noisy, "bionj"))
+  # ape's BIONJ works in single precision.
+  expect_equal(paths(joined, labels(noisy)), paths(ape::bionj(noisy), labels(noisy)), tolerance = 1e-5)
+}
 expect_equal(paths(build(distances, "upgma")), paths(ape::as.phylo(hclust(distances, "average"))))
 expect_equal(paths(infer(woodmouse)), paths(best))
 
