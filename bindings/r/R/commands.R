@@ -5,6 +5,9 @@ infer <- function(x, ...) {
 }
 
 fit <- function(x, tree = NULL, ...) {
+  if (inherits(x, "multiPhylo") && is.null(tree)) {
+    return(multi_phylo(lapply(seq_along(x), function(place) fit(x[[place]], ...)), names(x)))
+  }
   results <- run("fit", x, list(tree = tree, ...))
   if (!inherits(tree, "multiPhylo") && length(results) == 1) {
     return(fitted_phylo(results[[1]], c(labels_of(tree), given_names(x, ...))))
@@ -14,7 +17,7 @@ fit <- function(x, tree = NULL, ...) {
     own <- if (inherits(tree, "multiPhylo")) labels_of(tree[[place]])
     fitted_phylo(results[[place]], c(own, given_names(x, ...)))
   }
-  multi_phylo(lapply(seq_along(results), fitted))
+  multi_phylo(lapply(seq_along(results), fitted), if (inherits(tree, "multiPhylo")) names(tree))
 }
 
 build <- function(x, method, ...) {

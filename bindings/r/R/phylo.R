@@ -51,6 +51,6 @@ fitted_phylo <- function(fields, known) {
   tree
 }
 
-multi_phylo <- function(trees) {
-  structure(trees, class = "multiPhylo")
+multi_phylo <- function(trees, names = NULL) {
+  structure(trees, names = names, class = "multiPhylo")
 }
