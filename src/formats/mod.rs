@@ -18,6 +18,7 @@ pub(crate) mod number;
 mod options;
 mod origin;
 mod phylip;
+mod quotes;
 mod reader;
 mod scanner;
 mod sequences;

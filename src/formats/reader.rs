@@ -64,6 +64,9 @@ fn parser<'a>(mut text: Text<'a>, path: Option<&Path>, options: &ReadOptions) ->
         },
         None => detect(&lines),
     };
+    if matches!(clue, Clue::Delimited) {
+        text.join_wrapped_cells()?;
+    }
     if !matches!(clue, Clue::Certain(_))
         && let Some(layout) = delimited::rectangle::layout(&mut text, options)?
     {

@@ -8,6 +8,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::origin::Origin;
+use super::quotes;
 use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Progress};
 use crate::parallel;
@@ -69,6 +70,7 @@ pub(crate) struct Text<'a> {
     line_count: usize,
     bytes_read: u64,
     is_finished: bool,
+    joins_cells: bool,
 }
 
 impl<'a> Text<'a> {
@@ -97,7 +99,19 @@ impl<'a> Text<'a> {
             line_count: 0,
             bytes_read: 0,
             is_finished: false,
+            joins_cells: false,
         })
+    }
+
+    /// From the next line on, a line break in a quoted cell is read as a space, so that a row of a table is one line.
+    pub fn join_wrapped_cells(&mut self) -> Result<()> {
+        self.joins_cells = true;
+        if let Some((number, range)) = self.lines.pop_front() {
+            self.line_count = number - 1;
+            self.split_to = range.start;
+            self.lines.clear();
+        }
+        self.split_lines()
     }
 
     /// The number of the last line that was read.
@@ -198,26 +212,72 @@ impl<'a> Text<'a> {
 
     fn split_lines(&mut self) -> Result<()> {
         while self.split_to < self.filled {
-            let rest = &self.buffer[self.split_to..self.filled];
-            let length = match memchr::memchr3(b'\n', b'\r', 0, rest) {
-                Some(at) if rest[at] == 0 => {
-                    let message = "this is not a text file; export the data as CSV, PHYLIP or FASTA";
-                    return Err(self.origin.error(self.line_count + 1, message));
-                }
-                // A carriage return at the end of the block may be half of a pair.
-                Some(at) if at + 1 < rest.len() || self.is_finished => at,
-                None if self.is_finished => rest.len(),
-                _ => break,
-            };
+            let Some(first_end) = self.line_end(self.split_to)? else { break };
+            let Some(end) = self.row_end(first_end)? else { break };
             self.line_count += 1;
+            let mut start = self.split_to;
             // Joined files have byte-order marks in the middle, and DOS ends a file with Ctrl-Z.
-            let start = if rest[..length].starts_with("\u{feff}".as_bytes()) { 3 } else { 0 };
-            if !matches!(trim(&rest[start..length]), b"" | b"\x1a") {
-                self.lines.push_back((self.line_count, self.split_to + start..self.split_to + length));
+            if self.buffer[start..end].starts_with("\u{feff}".as_bytes()) {
+                start += 3;
             }
-            let ending = if rest[length..].starts_with(b"\r\n") { 2 } else { 1 };
-            self.split_to = self.filled.min(self.split_to + length + ending);
+            let (breaks, wrapped_length) = into_one_line(&mut self.buffer[first_end..end]);
+            let line = start..first_end + wrapped_length;
+            if !matches!(trim(&self.buffer[line.clone()]), b"" | b"\x1a") {
+                self.lines.push_back((self.line_count, line));
+            }
+            self.line_count += breaks;
+            let ending = if self.buffer[end..self.filled].starts_with(b"\r\n") { 2 } else { 1 };
+            self.split_to = self.filled.min(end + ending);
         }
         Ok(())
     }
+
+    /// The end of the line that goes on at `from`, or nothing if more must be read to know it.
+    fn line_end(&self, from: usize) -> Result<Option<usize>> {
+        let rest = &self.buffer[from..self.filled];
+        match memchr::memchr3(b'\n', b'\r', 0, rest) {
+            Some(at) if rest[at] == 0 => {
+                let message = "this is not a text file; export the data as CSV, PHYLIP or FASTA";
+                Err(self.origin.error(self.line_count + 1, message))
+            }
+            // A carriage return at the end of the block may be half of a pair.
+            Some(at) if at + 1 < rest.len() || self.is_finished => Ok(Some(from + at)),
+            None if self.is_finished => Ok(Some(self.filled)),
+            _ => Ok(None),
+        }
+    }
+
+    /// The end of the row whose first line stops at `end`, or nothing if more must be read to know it.
+    fn row_end(&self, mut end: usize) -> Result<Option<usize>> {
+        let mut from = self.split_to;
+        while self.joins_cells
+            && let Some(opening) = quotes::left_open(&self.buffer[from..end])
+        {
+            let cell = &self.buffer[from + opening..self.filled];
+            if cell.len() < quotes::LONGEST_CELL && !self.is_finished {
+                return Ok(None);
+            }
+            let Some(length) = quotes::cell_length(cell) else { break };
+            from += opening + length;
+            let Some(later_end) = self.line_end(from)? else { return Ok(None) };
+            end = later_end;
+        }
+        Ok(Some(end))
+    }
+}
+
+/// Turns each line break into one space. Returns their number, and the length of the text then.
+fn into_one_line(text: &mut [u8]) -> (usize, usize) {
+    let mut breaks = 0;
+    let mut length = 0;
+    for at in 0..text.len() {
+        if text[at..].starts_with(b"\r\n") {
+            continue;
+        }
+        let is_break = text[at] == b'\n' || text[at] == b'\r';
+        text[length] = if is_break { b' ' } else { text[at] };
+        breaks += usize::from(is_break);
+        length += 1;
+    }
+    (breaks, length)
 }

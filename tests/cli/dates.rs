@@ -39,3 +39,18 @@ fn a_tree_alone_is_dated_and_its_scores_stay_those_of_its_distances() {
     folder.fails("lsqtree fit tree.nwk --dates dates.txt --clock", 2, "--dates cannot be combined with --clock");
     folder.fails("lsqtree fit tree.nwk --dates dates.txt -o dates.txt", 2, "dates.txt");
 }
+
+#[test]
+fn notes_over_several_lines_and_ditto_marks_lose_no_date() {
+    let folder = Folder::new();
+    folder.write("tree.nwk", "((a:0.01,b:0.03):0.01,c:0.05,d:0.02);");
+    let dated = |notes: [&str; 4]| {
+        let [a, b, c, d] = notes;
+        folder.write("dates.csv", &format!("name,note,date\na,{a},2003\nb,{b},2005\nc,{c},2004\nd,{d},2003\n"));
+        let ran = folder.ok("lsqtree fit tree.nwk --outgroup c --dates dates.csv --to nexus");
+        (ran.out, ran.err.contains("warning"))
+    };
+    let plain = dated(["sick"; 4]);
+    assert_eq!(dated(["\"sick,\nthen well\"", "sick", "\"seen with\r\nd\"", "sick"]), plain);
+    assert_eq!(dated(["sick", "\"", "\"", "well"]), plain);
+}

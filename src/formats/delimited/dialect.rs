@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use crate::formats::number;
+use crate::formats::quotes::unquote;
 use crate::formats::text::trim;
 
 /// Those that are least likely in a name come first. A space stands for any run of white space.
@@ -112,20 +113,6 @@ impl Dialect {
 
     pub fn is_value(self, field: &[u8]) -> bool {
         number::cell(field, self.point).is_some()
-    }
-}
-
-/// The content of the double quotes that `text` opens with, and what follows them.
-fn unquote(text: &[u8]) -> Option<(Vec<u8>, &[u8])> {
-    let (mut rest, mut content) = (text.strip_prefix(b"\"")?, Vec::new());
-    loop {
-        let close = memchr::memchr(b'"', rest)?;
-        content.extend(&rest[..close]);
-        if rest.get(close + 1) != Some(&b'"') {
-            return Some((content, &rest[close + 1..]));
-        }
-        content.push(b'"');
-        rest = &rest[close + 2..];
     }
 }
 

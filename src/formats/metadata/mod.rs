@@ -45,6 +45,7 @@ impl Metadata {
     /// The file cannot be read, names none of the taxa, has two different rows for one, or has a row that is too long.
     pub fn read(path: impl AsRef<Path>, taxa: &[String]) -> Result<Self> {
         let mut text = Text::open(path.as_ref(), Default::default())?;
+        text.join_wrapped_cells()?;
         let mut lines = Vec::new();
         while let Some(line) = text.next_line()? {
             lines.push(line);

@@ -53,6 +53,7 @@ mod layouts;
 mod loci;
 mod matrices;
 mod trees;
+mod wrapped;
 
 #[test]
 fn encodings_line_ends_and_gzip_change_nothing() {
