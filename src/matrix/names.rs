@@ -138,9 +138,12 @@ impl<'a> NameIndex<'a> {
             return Ok(found);
         }
         let faults = faults.join("; ");
-        Err(Error::Data(format!(
-            "{theirs} and {ours} must have the same taxa; {faults}; correct the names, or {remedy}"
-        )))
+        let mut message = format!("{theirs} and {ours} must have the same taxa; {faults}; correct the names");
+        // Each remedy keeps the shared taxa.
+        if !found.is_empty() {
+            message += &format!(", or {remedy}");
+        }
+        Err(Error::Data(message))
     }
 }
 
@@ -184,5 +187,7 @@ mod tests {
                 && message.contains("only in the matrix: 'b'; correct the names, or prune"),
             "{message}"
         );
+        let nothing_shared = NameIndex::new(&names).match_all(&["0", "1"], "the tree", "the matrix", "prune");
+        assert!(nothing_shared.unwrap_err().to_string().ends_with("'a', 'b'; correct the names"));
     }
 }

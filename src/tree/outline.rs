@@ -157,7 +157,7 @@ fn taxa_of_tips(tree: &Tree, names: &[String]) -> Result<Vec<usize>> {
     }
     if !unknown.is_empty() {
         return Err(Error::Data(format!(
-            "the constraint has taxa that the data lack: {}; check their spelling, or remove them",
+            "the constraint has taxa that the data lack: {}; check their spelling, or remove them, as --prune does",
             some_names(&unknown)
         )));
     }

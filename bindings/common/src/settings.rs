@@ -146,7 +146,8 @@ impl Settings {
             if self.has_unnamed_weights {
                 *values = named(values, names, selection)?;
             } else if selection.is_active() {
-                *values = values.subset(names)?;
+                let lacking = |error| Failure::data(format!("the weights or variances: {error}"));
+                *values = values.subset(names).map_err(lacking)?;
             }
         }
         match self.covariances {
