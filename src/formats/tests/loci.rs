@@ -165,3 +165,9 @@ proptest! {
         assert_counted(&found, &loci.iter().map(|locus| locus[2..].to_vec()).collect::<Vec<_>>());
     }
 }
+
+#[test]
+fn spaced_profiles_with_a_footnote_are_no_list_of_pairs() {
+    let text = "id; l1; l2; l3; l4\nA; 5; 3; 10; 14\nB; 5; 8; 13; 8\nC; 6; 2; 8; 1\nD; 7; 13; 1; 12\n# end\n";
+    assert_refused(text, 6, &["# end"]);
+}

@@ -68,6 +68,11 @@ pub(in crate::formats::delimited) fn trial(sample: &Sample<'_>, options: &ReadOp
     {
         doubt += doubt::FAULT;
     }
+    // Such names are cells that were cut at the space after their separator.
+    let is_miscut = |name: &[u8]| name.ends_with(b",") || name.ends_with(b";");
+    if sample.dialect.is_white_space() && seen.keys().all(|pair| is_miscut(&pair.0) && is_miscut(&pair.1)) {
+        doubt += doubt::ABSURD;
+    }
     let offer = format!("a list of pairs with their values in column {} (pass --format pairs)", layout.column);
     Some(Trial {
         doubt,
