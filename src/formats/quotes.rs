@@ -20,7 +20,7 @@ pub(super) fn unquote(text: &[u8]) -> Option<(Vec<u8>, &[u8])> {
 /// The place of a quote that opens a cell, if the line ends before that cell does.
 pub(super) fn left_open(line: &[u8]) -> Option<usize> {
     // Counting is much faster than the walk below.
-    if memchr::memchr_iter(b'"', line).count().is_multiple_of(2) {
+    if count(b'"', line).is_multiple_of(2) {
         return None;
     }
     let mut opening = 0;
@@ -30,29 +30,46 @@ pub(super) fn left_open(line: &[u8]) -> Option<usize> {
             opening = at;
         }
     }
-    let begins_cell = line[..opening].last().is_none_or(is_separator);
+    let begins_cell = last_mark(&line[..opening]).is_none_or(is_separator);
     let is_ditto_mark = line.get(opening + 1).is_some_and(is_separator);
     (begins_cell && !is_ditto_mark).then_some(opening)
 }
 
-/// The length of the cell that `text` opens with, quotes included. Nothing if its quote looks like a stray one.
-pub(super) fn cell_length(text: &[u8]) -> Option<usize> {
+/// The length of the cell that `text` opens with, quotes included, where its row has the bytes `before` it.
+///
+/// Many tables are written with no regard to quotes, and two stray ones must not swallow the rows between them. So
+/// there is no cell if the content looks like rows.
+pub(super) fn cell_length(before: &[u8], text: &[u8]) -> Option<usize> {
     let text = &text[..text.len().min(LONGEST_CELL)];
-    let (content, after) = unquote(text)?;
-    let ends_cell = after.first().is_none_or(|byte| is_separator(byte) || b"\r\n".contains(byte));
-    (ends_cell && is_prose(&content)).then_some(text.len() - after.len())
-}
-
-/// Many tables are written with no regard to quotes, and two ditto marks must not swallow the rows between them.
-/// Rows show by their separators: in prose there is no tab, and white space follows a comma or a semicolon.
-fn is_prose(text: &[u8]) -> bool {
-    for (at, byte) in text.iter().enumerate() {
-        let is_spaced = text.get(at + 1).is_some_and(u8::is_ascii_whitespace);
-        if *byte == 0 || *byte == b'\t' || (is_separator(byte) && !is_spaced) {
-            return false;
+    let (content, rest) = unquote(text)?;
+    let after = &rest[..memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len())];
+    let ends_cell = after.first().is_none_or(is_separator);
+    let is_comment = before.starts_with(b"# ");
+    if !ends_cell || is_comment || content.contains(&b'\t') || content.contains(&0) {
+        return None;
+    }
+    let separators: Vec<u8> = last_mark(before).into_iter().chain(after.first()).copied().collect();
+    for &separator in &separators {
+        // Between two quotes in one column lies a whole row's worth.
+        if count(separator, &content) >= count(separator, before) + count(separator, after) {
+            return None;
         }
     }
-    true
+    // With no separator beside it, it is the first name of a triangle, or a title that is better left as lines.
+    let lines = content.split(|byte| b"\r\n".contains(byte)).filter(|line| !line.is_empty());
+    if separators.is_empty() && (lines.count() > 2 || content.iter().any(is_separator)) {
+        return None;
+    }
+    Some(text.len() - rest.len())
+}
+
+/// The last byte that is no space.
+fn last_mark(text: &[u8]) -> Option<&u8> {
+    text.iter().rfind(|&&byte| byte != b' ')
+}
+
+fn count(byte: u8, text: &[u8]) -> usize {
+    memchr::memchr_iter(byte, text).count()
 }
 
 fn is_separator(byte: &u8) -> bool {

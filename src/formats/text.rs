@@ -253,11 +253,11 @@ impl<'a> Text<'a> {
         while self.joins_cells
             && let Some(opening) = quotes::left_open(&self.buffer[from..end])
         {
-            let cell = &self.buffer[from + opening..self.filled];
+            let (before, cell) = self.buffer[self.split_to..self.filled].split_at(from + opening - self.split_to);
             if cell.len() < quotes::LONGEST_CELL && !self.is_finished {
                 return Ok(None);
             }
-            let Some(length) = quotes::cell_length(cell) else { break };
+            let Some(length) = quotes::cell_length(before, cell) else { break };
             from += opening + length;
             let Some(later_end) = self.line_end(from)? else { return Ok(None) };
             end = later_end;

@@ -51,6 +51,6 @@ fn notes_over_several_lines_and_ditto_marks_lose_no_date() {
         (ran.out, ran.err.contains("warning"))
     };
     let plain = dated(["sick"; 4]);
-    assert_eq!(dated(["\"sick,\nthen well\"", "sick", "\"seen with\r\nd\"", "sick"]), plain);
+    assert_eq!(dated(["\"sick,\nthen well\"", "sick", "\"1,200 m from\r\nd\"", "sick"]), plain);
     assert_eq!(dated(["sick", "\"", "\"", "well"]), plain);
 }

@@ -2,12 +2,15 @@
 
 use super::*;
 
+const SEPARATORS: [&str; 4] = [",", ", ", ";", "\t"];
+
 #[test]
 fn a_name_over_two_lines_is_read_whole() {
     let pairs = "a,b,distance\nant,bee,1.5\nant,cat,2\nbee,cat,3\nant,dog,4\nbee,dog,5\ncat,dog,6.25\n";
     let without_header = CSV.split_once('\n').unwrap().1;
-    for table in [CSV, without_header, pairs] {
-        for separator in [",", ";", "\t"] {
+    let triangle = "ant\nbee,1.5\ncat,2,3\ndog,4,5,6.25\n";
+    for table in [CSV, without_header, pairs, triangle] {
+        for separator in SEPARATORS {
             for place in 0..NAMES.len() {
                 let text = table.replace(',', separator).replace(NAMES[place], "\"the \"\"red\"\"\nfox\"");
                 let mut names = NAMES;
@@ -31,10 +34,13 @@ fn lines_keep_their_numbers_after_a_wrapped_cell() {
 #[test]
 fn stray_quotes_join_no_rows() {
     let without_header = CSV.split_once('\n').unwrap().1;
-    for separator in [",", ";", "\t"] {
+    for separator in SEPARATORS {
         for (bee, cat) in [("\"bee", "\"cat"), ("b\"ee", "cat\""), ("\"bee", "cat\"")] {
             let text = without_header.replace(',', separator).replace("bee", bee).replace("cat", cat);
             assert_matrix(text, ["ant", bee, cat, "dog"]);
+        }
+        for title in ["\"Table 1", "# by Ann, \"draft"] {
+            assert_matrix(format!("{title}\n{}Cores of 5\"\n", CSV.replace(',', separator)), NAMES);
         }
     }
 }
@@ -43,7 +49,7 @@ fn stray_quotes_join_no_rows() {
 fn ditto_marks_join_no_rows() {
     let pairs =
         "a,b,distance,by\nant,bee,1.5,Ann\nant,cat,2,\"\nbee,cat,3,\"\nant,dog,4,Bo\nbee,dog,5,\"\ncat,dog,6.25,\"\n";
-    for separator in [",", ";", "\t"] {
+    for separator in SEPARATORS {
         assert_matrix(pairs.replace(',', separator), NAMES);
     }
     let spaced = "by, a, b, distance\nAnn, ant, bee, 1.5\n\", ant, cat, 2\n\", bee, cat, 3\nBo, ant, dog, 4\n\", bee, dog, 5\n\", cat, dog, 6.25\n";
