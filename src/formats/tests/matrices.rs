@@ -181,3 +181,10 @@ fn a_matrix_larger_than_a_block_reads_back() {
         );
     }
 }
+
+#[test]
+fn a_first_pair_with_a_word_before_its_value_is_no_header() {
+    let pairs = "ant,bee,about 1.5\nant,cat,2\nbee,cat,3\nant,dog,4\nbee,dog,5\ncat,dog,6.25\n";
+    assert_refused(pairs, 1, &["about 1.5"]);
+    assert_refused(format!("first,second,distance\n{pairs}"), 2, &["about 1.5"]);
+}

@@ -8,6 +8,7 @@ use crate::formats::ReadOptions;
 use crate::formats::delimited::sample::{Cell, Line, Sample};
 use crate::formats::delimited::survey::{self, Misfits, Trial, doubt};
 use crate::formats::similarity::is_self_similarity;
+use crate::formats::text::words;
 
 pub(in crate::formats::delimited) fn trial(sample: &Sample<'_>, options: &ReadOptions) -> Option<Trial> {
     let (start, table) = table(sample)?;
@@ -114,8 +115,10 @@ fn table<'a>(sample: &'a Sample<'a>) -> Option<(usize, Table<'a>)> {
     // A first pair with a bad or empty value is no header: it shares a name with the other pairs.
     let known: HashSet<&[u8]> = rows.iter().flat_map(|row| &row.cells[..2]).map(|cell| &cell.text[..]).collect();
     let is_heading = |cell: &Cell<'_>| {
+        let ends_in_value = words(&cell.text).next_back().is_some_and(|last| sample.dialect.is_value(last));
         cell.text.first().is_some_and(u8::is_ascii_alphabetic)
             && cell.is_word()
+            && !ends_in_value
             && !cell.text.eq_ignore_ascii_case(b"inf")
     };
     let is_spoilt = |line: &Line<'_>| {
