@@ -157,7 +157,7 @@ fn taxa_of_tips(tree: &Tree, names: &[String]) -> Result<Vec<usize>> {
     }
     if !unknown.is_empty() {
         return Err(Error::Data(format!(
-            "the constraint has taxa that the data lack: {}; check their spelling, or remove them, as --prune does",
+            "the constraint has taxa that the data lack: {}; check their spelling, remove them, or list the data's taxa with --taxa",
             some_names(&unknown)
         )));
     }
