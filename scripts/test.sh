@@ -10,6 +10,7 @@ if [ "$(uname)" = Linux ] && ! { compgen -G '/usr/share/vulkan/icd.d/*.json' && 
 fi
 [ "$(uname)" != Linux ] || install libvulkan-dev vulkan-validationlayers
 command -v chromium >/dev/null || install chromium
+command -v iqtree2 >/dev/null || install iqtree
 r_packages ape phangorn tinytest
 python_environment target/python pytest "${PYTHON_PEERS[@]}"
 export LSQTREE_REQUIRE_GPU=1 LSQTREE_REQUIRE_TOOLS=1

@@ -7,7 +7,7 @@ use crate::distance::{Alphabet, Model};
 use crate::error::Error;
 use crate::formats::{Block, Format, Labels, MatrixFormat, Side};
 use crate::hardware::{Device, Precision};
-use crate::options::{Criterion, Method, Search, Solver};
+use crate::options::{BranchLengths, Criterion, Method, Search, Solver};
 
 /// An enum whose values each have a word.
 ///
@@ -43,6 +43,7 @@ macro_rules! choices {
 choices! {
     Alphabet { "dna" => Dna, "protein" => Protein, "characters" => Characters, "alleles" => Alleles, "genotypes" => Genotypes }
     Block { "distances" => Distances, "characters" => Characters }
+    BranchLengths { "likelihood" => Likelihood, "least-squares" => LeastSquares }
     Criterion { "ls" => LeastSquares, "me" => MinimumEvolution, "bme" => BalancedMinimumEvolution }
     Format {
         "phylip" => Phylip, "table" => Table, "pairs" => Pairs, "nexus" => Nexus, "mega" => Mega, "fasta" => Fasta,

@@ -1,6 +1,6 @@
 //! Data that give the distance of any pair on demand, so that a job needs no matrix.
 
-use crate::distance::{Alignment, DistanceOptions, Estimator, Gauge};
+use crate::distance::{Alignment, DistanceOptions, Estimator, Gauge, Sequences};
 use crate::error::{Error, Result};
 use crate::formats::Input;
 use crate::matrix::names::NameIndex;
@@ -182,6 +182,15 @@ impl Ruler<'_> {
                 others.iter().map(|other| distance(other).unwrap_or(f64::NAN)).collect()
             }
         }
+    }
+
+    pub fn has_sequences(&self) -> bool {
+        matches!(self, Self::Sites(estimator, _) if estimator.alignment.alphabet().states().is_some())
+    }
+
+    /// The DNA or protein that it measures, if it does.
+    pub fn sequences(&self) -> Option<Sequences> {
+        if let Self::Sites(estimator, _) = self { estimator.sequences(&estimator.sites) } else { None }
     }
 
     /// Whether a sequence has fewer sites than a distance should rest on.

@@ -19,7 +19,7 @@
 #![cfg_attr(not(feature = "gpu"), allow(dead_code, unused_imports, reason = "some items serve only the GPU"))]
 
 mod adding;
-mod ancestral;
+
 mod backend;
 #[doc(hidden)]
 #[allow(clippy::missing_errors_doc, reason = "not part of the public API")]
@@ -36,6 +36,7 @@ mod fit;
 mod formats;
 mod hardware;
 mod hash;
+mod likelihood;
 mod linalg;
 mod matrix;
 mod memory;
@@ -43,6 +44,7 @@ mod monitor;
 mod options;
 mod parallel;
 mod plan;
+mod quartets;
 mod random;
 mod record;
 mod report;
@@ -58,7 +60,6 @@ mod warning;
 mod windows;
 
 pub use adding::{Addition, Placement};
-pub use ancestral::Refinement;
 pub use bootstrap::{
     Bootstrap, BootstrapOptions, BootstrapSummary, Consensus, Replicate, ReplicateTrees, Resampling, Support,
     SupportKind,
@@ -74,17 +75,20 @@ pub use formats::{
     read_trees, trees_to_nexus,
 };
 pub use hardware::{Adapter, Device, Precision, Survey, Traffic};
+pub use likelihood::Refinement;
 pub use matrix::names::find_taxa;
 pub use matrix::{CovarianceMatrix, Distances, Rectangle};
 pub use memory::{MAX_TAXA, SizeCheck};
 pub use monitor::{Monitor, Progress};
-pub use options::{Covariance, Criterion, Job, Method, Negative, Options, Search, Solver, Start, Weights};
+pub use options::{
+    BranchLengths, Covariance, Criterion, Job, Method, Negative, Options, Search, Solver, Start, Weights,
+};
 pub use parallel::thread_count;
 pub use record::Record;
 pub use report::{Report, Residual};
 pub use run::{
-    BranchEstimate, Fitted, Opening, add, build, devices, fit, fit_all, fit_to_itself, infer, infer_in_windows,
-    open_devices,
+    BranchEstimate, Fitted, Opening, add, build, devices, fit, fit_all, fit_in_windows, fit_to_itself, infer,
+    infer_in_windows, open_devices,
 };
 pub use tree::splits::{Comparison, compare};
 pub use tree::{Node, Root, Selection, Tree};

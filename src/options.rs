@@ -86,6 +86,16 @@ pub enum Solver {
     Als,
 }
 
+/// How the lengths of a result are estimated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum BranchLengths {
+    /// By the likelihood of DNA or protein, together with a model that has four classes of gamma-distributed rates.
+    Likelihood,
+    /// From the distances, under the weights of the other options.
+    LeastSquares,
+}
+
 /// A classical construction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -174,14 +184,21 @@ pub struct Options {
     pub constraint_cost: bool,
     /// How hard to search.
     pub search: Search,
-    /// Look for the true tree, not for the best fit: by balanced weights, and then on ancestral sequences if the
-    /// distances were computed from DNA or protein. The lengths and the score are still those of the other options.
+    /// Look for the true tree, not for the best fit: by balanced weights, and then by likelihood if the distances were
+    /// computed from DNA or protein. The scores are still those of a least-squares fit under the other options.
     pub accurate: bool,
+    /// The lengths of an accurate search, a fit or [`add`](crate::add). The default is likelihood for an accurate search
+    /// of DNA or protein without standard errors, and otherwise least squares.
+    pub lengths: Option<BranchLengths>,
+    /// Label each inner branch that has a length with a percentage, from no replicates. For DNA or protein it is the
+    /// branch's approximate Bayes probability, and otherwise the share of the quartets around it that agree with it.
+    pub local_support: bool,
     /// About how many taxa a window of [`infer_in_windows`](crate::infer_in_windows) has; the default is 500.
     pub window: Option<usize>,
     /// That search stores each finished pass in this file, and goes on from it if it exists. The file is left in place.
     pub checkpoint: Option<PathBuf>,
-    /// A thorough search ends after this many restarts in a row without a gain; the default is 30.
+    /// A thorough search ends after this many restarts in a row without a gain. The default is 30, or 12 where an
+    /// accurate search makes them under the likelihood.
     pub restarts: Option<usize>,
     /// Stepwise addition tries this many random orders of the taxa; 0 means their own order.
     pub jumbles: usize,
@@ -205,6 +222,12 @@ impl Options {
     pub fn window_for(&self, taxa: usize) -> Option<usize> {
         let size = self.window.or((taxa > MOST_WHOLE_TAXA).then_some(DEFAULT_WINDOW))?;
         (self.accurate && size < taxa).then_some(size)
+    }
+
+    /// Whether a tree of an alignment of so many taxa should get [`fit_in_windows`](crate::fit_in_windows) in place of a
+    /// matrix. It does above 15,000 taxa, if lengths by likelihood or local support are asked for.
+    pub fn fits_in_windows(&self, taxa: usize) -> bool {
+        taxa > MOST_WHOLE_TAXA && (self.local_support || self.lengths == Some(BranchLengths::Likelihood))
     }
 
     /// The power that a fit or a search uses, given or not.

@@ -15,6 +15,7 @@ pub(crate) enum Purpose {
     Simulate = 4,
     Sample = 5,
     Dates = 6,
+    Shake = 7,
 }
 
 pub(crate) struct Random(ChaCha8Rng);

@@ -5,16 +5,16 @@ use std::time::Instant;
 use serde_json::{Map, Value, json};
 
 use crate::adding::Placement;
-use crate::ancestral::Refinement;
 use crate::bootstrap::BootstrapSummary;
 use crate::choice::Choice;
 use crate::distance::{Alignment, DistanceOptions, Model};
 use crate::error::Result;
 use crate::formats::Reading;
 use crate::hardware::{Adapter, Traffic};
+use crate::likelihood::Refinement;
 use crate::options::{Covariance, Job, Negative, Options, Weights};
 use crate::plan::{Plan, Start};
-use crate::report::methods::{self, Methods};
+use crate::report::methods::{Findings, Methods};
 use crate::run::{BranchEstimate, Fitted};
 use crate::tree::{Root, Tree};
 use crate::warning::{Warning, WarningKind};
@@ -41,8 +41,8 @@ pub struct Record {
     results: Map<String, Value>,
     /// The sentences on the job itself.
     methods: Option<Methods>,
-    /// The sentence on the refinement of the trees so far, if any had one.
-    refined: String,
+    /// What those have to say of the trees so far.
+    findings: Findings,
     trees: Vec<Value>,
     warnings: Vec<Warning>,
     adapters: Vec<Adapter>,
@@ -64,7 +64,7 @@ impl Record {
             settings: entries(json!({ "threads": rayon::current_num_threads() })),
             results: Map::new(),
             methods: None,
-            refined: String::new(),
+            findings: Findings::default(),
             trees: Vec::new(),
             warnings: Vec::new(),
             adapters: Vec::new(),
@@ -99,6 +99,8 @@ impl Record {
             "dates": given(plan.dates.is_some()),
             "solver": options.solver.word(),
             "standard_errors": plan.standard_errors,
+            "lengths": options.lengths.map(Choice::word),
+            "local_support": plan.local_support,
             "device": options.device.to_string(),
             "precision": options.precision.word(),
             "verify": options.verify,
@@ -144,13 +146,14 @@ impl Record {
 
     /// Notes an alignment, and how it became distances.
     pub fn set_alignment(&mut self, alignment: &Alignment, options: &DistanceOptions) {
-        let model = options.model.unwrap_or(Model::default_for(alignment.alphabet()));
+        let model = options.model_for(alignment);
         self.set(json!({
             "alphabet": alignment.alphabet().word(),
             "model": model.word(),
             "gamma": options.gamma,
             "complete_deletion": options.complete_deletion,
             "min_overlap": options.min_overlap,
+            "constant_sites": options.constant_sites,
         }));
         self.report(json!({ "sites": alignment.sites() }));
     }
@@ -196,6 +199,8 @@ impl Record {
         self.results.entry("taxa").or_insert(json!(taxa));
         let mut tree = json!({
             "newick": fitted.tree.to_string(),
+            "lengths": fitted.lengths.map_or("kept", Choice::word),
+            "log_likelihood": fitted.log_likelihood,
             "sum_of_squares": fitted.sum_of_squares,
             "tree_length": fitted.tree.length(),
             "percent_standard_deviation": fitted.percent_standard_deviation,
@@ -226,8 +231,8 @@ impl Record {
         }
         if let Some(refinement) = &fitted.refinement {
             tree["refinement"] = refinement_json(refinement);
-            self.refined = methods::refined(self.trees.is_empty().then_some(refinement));
         }
+        self.findings = Findings::of(fitted, self.trees.is_empty());
         if let Some(first) = fitted.estimates.first() {
             tree["branches"] = fitted.estimates.iter().map(branch).collect();
             if !first.covariances.is_empty() {
@@ -240,9 +245,7 @@ impl Record {
     /// Adds how a bootstrap went, with its warnings.
     pub fn add_bootstrap(&mut self, summary: &BootstrapSummary) {
         self.add_work(&summary.adapters, summary.traffic, &summary.notices);
-        if summary.was_refined && self.refined.is_empty() {
-            self.refined = methods::refined(None);
-        }
+        self.findings.has_sequences |= summary.was_refined;
         self.report(json!({ "replicates": { "made": summary.made, "kept": summary.kept, "batch": summary.batch } }));
     }
 
@@ -273,6 +276,10 @@ impl Record {
             if *setting("complete_deletion") == true {
                 before += ", from the sites that all taxa have";
             }
+            if let Some(counts) = setting("constant_sites").as_array() {
+                let total: u64 = counts.iter().filter_map(Value::as_u64).sum();
+                before += &format!(", with {total} constant sites added to the alignment");
+            }
             before += ".";
         }
         if self.warnings.iter().any(|warning| warning.kind == WarningKind::ShortOverlap) {
@@ -285,7 +292,8 @@ impl Record {
             (Some(is_transfer), Some(count @ 1..)) => {
                 let measure =
                     if is_transfer { "the transfer support (Lemoine et al. 2018) in" } else { "the percentage of" };
-                format!("Branch support is {measure} {count} {kind} replicates (Felsenstein 1985).")
+                let subject = if *setting("local_support") == true { "The second value" } else { "Branch support" };
+                format!("{subject} is {measure} {count} {kind} replicates (Felsenstein 1985).")
             }
             (None, _) if self.results.contains_key("fingerprint") => {
                 format!("This was done for each {kind} replicate.")
@@ -343,7 +351,7 @@ impl Record {
             let was_interrupted = self.trees.iter().any(|tree| tree["interrupted"] == true);
             record.insert(
                 "methods".to_owned(),
-                json!(methods.paragraph(&self.refined, was_interrupted, &self.more_methods())),
+                json!(methods.paragraph(&self.findings, was_interrupted, &self.more_methods())),
             );
         }
         record.extend(entries(json!({
@@ -379,11 +387,13 @@ fn refinement_json(refinement: &Refinement) -> Value {
         "frequencies": refinement.frequencies,
         "gamma_shape": refinement.gamma_shape,
         "rate_classes": refinement.rate_classes,
+        "invariable_sites": refinement.invariable_sites,
         "sequences": refinement.sequences,
         "patterns": refinement.patterns,
         "passes": refinement.passes,
         "moves": refinement.moves,
         "log_likelihood": refinement.log_likelihood,
+        "iqtree_model": refinement.for_iq_tree(),
     })
 }
 

@@ -44,6 +44,8 @@ pub enum WarningKind {
     Constraint,
     /// An added taxon fits nowhere well, or has too few distances to be placed.
     Placement,
+    /// An alignment has only variable sites, and the number of its constant ones was not given.
+    VariableSites,
 }
 
 impl WarningKind {
@@ -69,6 +71,7 @@ impl WarningKind {
             Self::Interrupted => "interrupted",
             Self::Constraint => "constraint",
             Self::Placement => "placement",
+            Self::VariableSites => "variable_sites",
         }
     }
 }

@@ -76,7 +76,7 @@ pub(crate) fn add(
     warnings: &mut Warnings,
 ) -> Result<(Tree, Addition)> {
     let cast = Cast::new(ruler, tree, warnings)?;
-    let units::Lengths { measured, written, are_new } = units::lengths(plan, ruler, tree, &cast, warnings)?;
+    let units::Lengths { measured, written, are_new, conversion } = units::lengths(plan, ruler, tree, &cast, warnings)?;
     let tips: Vec<usize> = (0..cast.old.len()).collect();
     // With the root as a taxon, every branch points the way that it does in the labelled tree.
     let embedding = Embedding::new(&measured, &tips, true);
@@ -95,7 +95,8 @@ pub(crate) fn add(
     }
     yardstick.warn(ruler, &cast, &placed, warnings);
     let names: Vec<&str> = placed.iter().map(|&(taxon, _)| ruler.names()[taxon].as_str()).collect();
-    let (mut grown, mut placements) = graft::graft(&written, &embedding, &growth.tree, &names);
+    let embedding = Embedding { binary: embedding.binary.scaled(conversion), ..embedding };
+    let (mut grown, mut placements) = graft::graft(&written, &embedding, &growth.tree.scaled(conversion), &names);
     for (placement, (_, spot)) in placements.iter_mut().zip(&placed) {
         placement.misfit = checks::misfit(spot);
     }

@@ -4,7 +4,7 @@ use super::Cast;
 use crate::error::{Error, Result};
 use crate::evidence::Ruler;
 use crate::parallel;
-use crate::plan::{self, Plan};
+use crate::plan::{self, Plan, Wish};
 use crate::sparse::leaves::Leaves;
 use crate::sparse::lengths::Fit;
 use crate::sparse::place::place;
@@ -27,6 +27,8 @@ pub(super) struct Lengths {
     pub written: Tree,
     /// Whether that has other lengths than the given one.
     pub are_new: bool,
+    /// What the lengths of new branches are multiplied by, to be in the unit of the written tree.
+    pub conversion: f64,
 }
 
 pub(super) fn lengths(
@@ -50,10 +52,11 @@ pub(super) fn lengths(
         }
         changed
     };
-    let kept = |measured: Tree| Ok(Lengths { measured, written: tree.clone(), are_new: false });
+    let kept = |measured: Tree| Ok(Lengths { measured, written: tree.clone(), are_new: false, conversion: 1.0 });
     let lengths_check = tree.check_lengths();
     let has_lengths = lengths_check.is_ok() && given.lengths.iter().any(|&length| length > 0.0);
-    if plan.lengths == plan::Lengths::Kept || (has_lengths && cast.new.is_empty()) {
+    let is_kept = plan.lengths == plan::Lengths::Kept;
+    if (is_kept && !has_lengths) || (has_lengths && cast.new.is_empty()) {
         lengths_check?;
         return kept(with(&given.lengths, 1.0));
     }
@@ -73,21 +76,38 @@ pub(super) fn lengths(
         ));
     };
     let (factor, mismatch) = if has_lengths { neighbours.compare(&given, &fitted) } else { (0.0, 1.0) };
+    let is_same_unit = (1.0 / SAME_UNIT..=SAME_UNIT).contains(&factor);
+    if is_kept {
+        if is_same_unit || !factor.is_normal() {
+            return kept(with(&given.lengths, 1.0));
+        }
+        let message = format!(
+            "the tree's lengths are in another unit (the distances are {} times as long), so those of the new branches \
+             were converted to it",
+            rough(factor)
+        );
+        warnings.add(WarningKind::Estimated, message);
+        let measured = with(&given.scaled(factor).lengths, factor);
+        return Ok(Lengths { measured, written: tree.clone(), are_new: false, conversion: 1.0 / factor });
+    }
     let mut measured = with(&fitted.lengths, factor);
-    if has_lengths {
-        let fault = if !(1.0 / SAME_UNIT..=SAME_UNIT).contains(&factor) {
+    // Lengths by likelihood take the place of all these, whatever they were.
+    if has_lengths && plan.likelihood_lengths == Wish::No {
+        let fault = if !is_same_unit {
             format!("are in another unit (the distances are {} times as long)", rough(factor))
         } else if mismatch > SAME_SHAPE {
             "do not match the distances".to_owned()
         } else {
             return kept(measured);
         };
-        let message =
-            format!("the tree's lengths {fault}, so they were fitted anew; --keep-lengths uses them as they are");
+        let mut message = format!("the tree's lengths {fault}, so they were fitted anew; --keep-lengths keeps them");
+        if ruler.has_sequences() {
+            message += ", and --lengths likelihood suits a tree from --accurate or another likelihood program";
+        }
         warnings.add(WarningKind::Estimated, message);
     }
     measured.round_lengths();
-    Ok(Lengths { written: measured.clone(), measured, are_new: true })
+    Ok(Lengths { written: measured.clone(), measured, are_new: true, conversion: 1.0 })
 }
 
 /// The ruler's number for each position. The paths from each tip to the next cover the tree twice.

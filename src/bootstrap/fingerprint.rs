@@ -25,10 +25,14 @@ pub(super) fn fingerprint(source: &Source<'_>, options: &Options, plan: &Bootstr
                 Data::Residues(rows) => rows.iter().for_each(|row| hash.bytes(row.iter().copied())),
                 Data::Loci(loci) => hash.bytes(loci.bytes()),
             }
-            hash.settings(&[&estimator.model, &plan.distance.complete_deletion, &plan.resampling]);
+            let model = plan.distance.named_or_usual_model(estimator.alignment);
+            hash.settings(&[&model, &plan.distance.complete_deletion, &plan.resampling]);
             hash.numbers(plan.distance.gamma.as_slice());
             if let Some(sites) = plan.distance.min_overlap {
                 hash.settings(&[&"min_overlap", &sites]);
+            }
+            if let Some(counts) = plan.distance.constant_sites {
+                hash.settings(&[&"constant_sites", &counts]);
             }
             if options.accurate {
                 for (taxon, ambiguities) in estimator.alignment.ambiguities.iter().enumerate() {

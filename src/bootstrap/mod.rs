@@ -25,12 +25,12 @@ use self::replicate::{Made, Recipe};
 use self::tally::Tally;
 use self::tasks::Task;
 use self::units::Units;
-use crate::ancestral;
 use crate::backend::gpu::Seat;
 use crate::distance::{Alignment, DistanceOptions, Estimator};
 use crate::error::{Error, Result};
 use crate::formats::stamp::Stamp;
 use crate::hardware::{Adapter, Traffic};
+use crate::likelihood;
 use crate::matrix::Distances;
 use crate::monitor::Progress;
 use crate::options::{Job, Options};
@@ -125,9 +125,9 @@ impl Source<'_> {
         let (bytes, taxa) = match self {
             Self::Alignment(estimator) => {
                 let names = estimator.alignment.names();
-                (ancestral::bytes(&estimator.sequences(&estimator.sites)?, names, 1), names.len())
+                (likelihood::bytes(&estimator.sequences(&estimator.sites)?, names, 1), names.len())
             }
-            Self::Matrices(first, _) => (ancestral::bytes(first.residues()?, &first.names, 1), first.names.len()),
+            Self::Matrices(first, _) => (likelihood::bytes(first.residues()?, &first.names, 1), first.names.len()),
         };
         // The start has distances and weights of its own.
         Some(bytes + (size_of::<f64>() * taxa * taxa) as f64)
@@ -188,7 +188,13 @@ impl<'a> Bootstrap<'a> {
             Source::Alignment(estimator) => estimator.alignment.names(),
             Source::Matrices(first, _) => first.names(),
         };
-        Plan::new(Job::Bootstrap, options)?.outline(names)?;
+        let has_sequences = match &source {
+            Source::Alignment(estimator) => estimator.alignment.alphabet().states().is_some(),
+            Source::Matrices(first, _) => first.residues().is_some(),
+        };
+        let checked = Plan::new(Job::Bootstrap, options)?;
+        checked.check_sequences(has_sequences)?;
+        checked.outline(names)?;
         if plan.replicates == Some(0)
             || plan.batch == Some(0)
             || plan.shard.is_some_and(|(index, count)| index == 0 || index > count)

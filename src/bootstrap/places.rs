@@ -58,7 +58,9 @@ impl Places {
             let device = &recipe.plan.placement.device;
             let is_shared = matches!(device, Device::CpuAndGpu(_));
             let part = if is_shared { GPU_PART } else { 1 };
-            let data = if recipe.plan.stays_on_device(taxa) { recipe.estimator.map(Estimator::portable) } else { None };
+            // The shaders know of no sites but the alignment's own.
+            let estimator = recipe.estimator.filter(|estimator| estimator.options.constant_sites.is_none());
+            let data = if recipe.plan.stays_on_device(taxa) { estimator.map(Estimator::portable) } else { None };
             let needs_matrix = data.is_none() || recipe.plan.placement.verify;
             let most = if needs_matrix { affordable } else { (room / (RESIDENT_BYTES * taxa as f64)) as usize };
             let booking = Booking {

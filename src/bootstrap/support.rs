@@ -101,15 +101,16 @@ impl Support {
         self.replicates
     }
 
-    /// The tree, with each inner branch labelled by its support as a percentage.
+    /// The tree, with each inner branch labelled by its support as a percentage. A branch of no length gets no label,
+    /// unless none has a length.
     pub fn tree(&self) -> Tree {
-        let mut tree = self.tree.clone();
         // Earlier values on branches that get no new one would pass for these replicates'.
-        for node in &mut tree.nodes {
-            node.support = None;
-        }
+        let mut tree = self.tree.without_support();
         for branch in &self.branches {
             tree.nodes[branch.split.node].set_support(branch.total, self.replicates);
+        }
+        if tree.length() != 0.0 {
+            tree.remove_support(&tree.collapsed_nodes(self.is_rooted));
         }
         tree
     }

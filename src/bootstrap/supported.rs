@@ -3,20 +3,32 @@
 use super::{Bootstrap, BootstrapOptions, BootstrapSummary, Support, SupportKind};
 use crate::distance::Alignment;
 use crate::error::{Error, Result};
-use crate::options::Options;
+use crate::options::{BranchLengths, Options};
 use crate::run::Fitted;
 use crate::tree::Root;
 
 impl Options {
     /// The options for the replicates of a search: without what is only for its own tree.
     pub fn for_replicates(&self) -> Self {
-        Self { standard_errors: false, root: Root::Keep, dates: None, constraint_cost: false, ..self.clone() }
+        let mut options = self.clone();
+        if self.standard_errors && self.accurate {
+            options.lengths = Some(BranchLengths::LeastSquares);
+        }
+        Self {
+            standard_errors: false,
+            local_support: false,
+            root: Root::Keep,
+            dates: None,
+            constraint_cost: false,
+            ..options
+        }
     }
 }
 
 impl Fitted {
-    /// Labels the tree with its support among replicates of the alignment that it came from under `options`. A time tree
-    /// also gets intervals. If the run is cancelled, the replicates so far count, and the summary has only their number.
+    /// Labels the tree with its support among replicates of the alignment that it came from under `options`, after any
+    /// local support. A time tree also gets intervals.
+    /// If the run is cancelled, the replicates so far count, and the summary has only their number.
     ///
     /// # Errors
     /// Those of a [`Bootstrap`].
@@ -43,7 +55,11 @@ impl Fitted {
             outcome => outcome?,
         };
         if summary.made > 0 {
-            self.tree = support.tree();
+            let earlier = std::mem::replace(&mut self.tree, support.tree());
+            self.remove_support_of_collapsed();
+            if self.has_local_support {
+                self.tree.prepend_support(&earlier);
+            }
         }
         Ok(summary)
     }

@@ -7,6 +7,7 @@ use lsqtree::{Alphabet, Evidence, Input, Job, Options, ReadOptions, Selection, T
 use serde_json::json;
 
 use super::dates::DateFlags;
+use super::flags::LengthsFlag;
 use super::input::{InputFlags, in_file, one_tree};
 use super::results::ResultFlags;
 use super::{Context, Failure, Outcome, check_job};
@@ -23,12 +24,14 @@ pub struct Add {
     /// The tree to add to, as Newick or NEXUS
     #[arg(long, value_name = "FILE")]
     tree: PathBuf,
-    /// Place the taxa by the tree's own lengths, whatever their unit
+    /// Keep the tree's own lengths, whatever their unit, and give the new branches in that unit
     #[arg(long)]
     keep_lengths: bool,
     /// Weigh a distance by 1/D^P [default: 1]
     #[arg(long, value_name = "P", allow_negative_numbers = true)]
     power: Option<f64>,
+    #[command(flatten)]
+    lengths: LengthsFlag,
     #[command(flatten)]
     reading: InputFlags,
     #[command(flatten)]
@@ -50,6 +53,7 @@ impl Add {
         )?;
         let mut options = Options::default();
         options.power = self.power;
+        options.lengths = self.lengths.lengths;
         options.keep_lengths = self.keep_lengths;
         options.seed = context.common.seed;
         options.monitor = context.console.monitor.clone();

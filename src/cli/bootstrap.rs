@@ -10,7 +10,7 @@ use lsqtree::{BootstrapSummary, Error, Input, Job, Start};
 use serde_json::json;
 
 use super::console::counted;
-use super::flags::{CriterionFlags, ReplicateFlags, SearchFlags};
+use super::flags::{CriterionFlags, LengthsFlag, ReplicateFlags, SearchFlags};
 use super::input::InputFlags;
 use super::output::is_standard_stream;
 use super::{Context, Failure, Outcome, check_job, choices};
@@ -38,6 +38,8 @@ pub struct Bootstrap {
     #[command(flatten)]
     criterion: CriterionFlags,
     #[command(flatten)]
+    lengths: LengthsFlag,
+    #[command(flatten)]
     search: SearchFlags,
 }
 
@@ -55,6 +57,7 @@ impl Bootstrap {
         let output = context.common.output.clone().filter(|path| !is_standard_stream(path));
         let mut options = self.criterion.options(context)?;
         self.search.apply(&mut options, context)?;
+        options.lengths = self.lengths.lengths;
         if matches!(options.start, Some(Start::Tree(_))) {
             return Err(Failure::Usage(
                 "a starting tree would bias every replicate toward itself; give --start a method".into(),

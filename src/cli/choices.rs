@@ -28,3 +28,8 @@ pub fn two_columns(text: &str) -> Result<[String; 2], String> {
         _ => Err("expected two columns, by heading or number, as in 2,4".to_owned()),
     }
 }
+
+pub fn four_counts(text: &str) -> Result<[u64; 4], &'static str> {
+    let counts: Option<Vec<u64>> = text.split(',').map(|count| count.trim().parse().ok()).collect();
+    counts.and_then(|counts| counts.try_into().ok()).ok_or("expected four whole numbers, as in 1200,900,950,1180")
+}

@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use lsqtree::{Input, Job, Options, Selection};
+use lsqtree::{Evidence, Input, Job, Options, Selection};
 use serde_json::json;
 
 use super::dates::DateFlags;
-use super::flags::CriterionFlags;
+use super::flags::{CriterionFlags, LengthsFlag, LocalSupportFlag};
 use super::input::{InputFlags, in_file};
 use super::results::{ResultFlags, Results};
 use super::{Context, Failure, Outcome, check_job};
@@ -33,9 +33,13 @@ pub struct Fit {
     #[command(flatten)]
     criterion: CriterionFlags,
     #[command(flatten)]
+    lengths: LengthsFlag,
+    #[command(flatten)]
     dates: DateFlags,
     #[command(flatten)]
     results: ResultFlags,
+    #[command(flatten)]
+    support: LocalSupportFlag,
     /// Add the lengths' standard errors to --json and --branches
     #[arg(long, help_heading = "Output")]
     standard_errors: bool,
@@ -55,6 +59,8 @@ impl Fit {
         let mut options = self.criterion.options(context)?;
         options.keep_lengths = self.keep_lengths;
         options.standard_errors = self.standard_errors;
+        options.lengths = self.lengths.lengths;
+        options.local_support = self.support.local_support;
         options.root = self.results.trees.root_unread();
         self.dates.announce(&mut options);
         let check = check_job(Job::Fit, &options)?;
@@ -82,6 +88,18 @@ impl Fit {
                         outcome => outcome.map_err(in_file(&source))?,
                     };
                     return results.add_sampled(fitted, &options, context);
+                }
+                if let (Some(trees), Input::Alignment(alignment)) = (&given, &input)
+                    && options.fits_in_windows(alignment.names().len())
+                {
+                    let evidence = Evidence::new(vec![input], &self.reading.distance_options())?;
+                    let trees = super::taxa::cut(trees, path, &selection.for_data(evidence.names()), context)?;
+                    self.complete(evidence.names(), &mut options, &selection, &mut results, context)?;
+                    for tree in &trees {
+                        let fitted = lsqtree::fit_in_windows(&evidence, tree, &options).map_err(in_file(&source))?;
+                        results.add_sampled(fitted, &options, context)?;
+                    }
+                    return Ok(());
                 }
                 let data = reader.measured(input, context)?;
                 let names = data.distances.names();

@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use lsqtree::{
-    BootstrapOptions, Choice, Covariance, CovarianceMatrix, Criterion, Device, Distances, Input, Job, Method, Negative,
-    Options, Precision, ReadOptions, Reader, Resampling, Search, Selection, Solver, Start, Values, Weights,
+    BootstrapOptions, BranchLengths, Choice, Covariance, CovarianceMatrix, Criterion, Device, Distances, Input, Job,
+    Method, Negative, Options, Precision, ReadOptions, Reader, Resampling, Search, Selection, Solver, Start, Values,
+    Weights,
 };
 use serde_json::json;
 
@@ -148,6 +149,20 @@ fn pair_values(path: &Path, context: &mut Context) -> Outcome<Distances> {
 }
 
 #[derive(Args)]
+pub struct LengthsFlag {
+    /// How the lengths are estimated [default: likelihood with --accurate on DNA or protein, otherwise least-squares]
+    #[arg(long, value_parser = choices::word::<BranchLengths>(), ignore_case = true, help_heading = "Criterion")]
+    pub lengths: Option<BranchLengths>,
+}
+
+#[derive(Args)]
+pub struct LocalSupportFlag {
+    /// Label each inner branch with its support, with no replicates: by likelihood for DNA or protein, otherwise by quartets
+    #[arg(long, help_heading = "Output")]
+    pub local_support: bool,
+}
+
+#[derive(Args)]
 #[command(next_help_heading = "Search")]
 pub struct SearchFlags {
     /// Look for the true tree, not the best fit: the best measured recipe for this kind of input
@@ -162,7 +177,7 @@ pub struct SearchFlags {
     /// How hard to search
     #[arg(long, value_parser = choices::word::<Search>(), ignore_case = true, default_value = "spr")]
     search: Search,
-    /// End a thorough search after N restarts in a row without a gain [default: 30]
+    /// End a thorough search after N restarts in a row without a gain [default: 30; 12 with --accurate on DNA or protein]
     #[arg(long, value_name = "N")]
     restarts: Option<usize>,
     /// With --start stepwise, try N random orders of the taxa

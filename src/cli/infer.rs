@@ -9,7 +9,7 @@ use lsqtree::{Alignment, Error, Evidence, Fitted, Input, Job, Options, Search, S
 use serde_json::json;
 
 use super::dates::DateFlags;
-use super::flags::{CriterionFlags, ReplicateFlags, SearchFlags};
+use super::flags::{CriterionFlags, LengthsFlag, LocalSupportFlag, ReplicateFlags, SearchFlags};
 use super::input::{DataSet, InputFlags, in_file};
 use super::results::{ResultFlags, Results};
 use super::windows::WindowFlags;
@@ -18,7 +18,7 @@ use super::{Context, Failure, Outcome, check_job, interrupt};
 #[derive(Args)]
 #[command(before_help = "Examples:
   lsqtree infer matrix.phy --outgroup monkey --draw
-  lsqtree infer genes.fasta --accurate --bootstrap 100 -o best.nwk --report best.html")]
+  lsqtree infer genes.fasta --accurate --local-support -o best.nwk --report best.html")]
 pub struct Infer {
     /// A distance matrix, an alignment, genotypes, allele profiles or characters; - is standard input
     input: PathBuf,
@@ -29,6 +29,8 @@ pub struct Infer {
     prune: bool,
     #[command(flatten)]
     criterion: CriterionFlags,
+    #[command(flatten)]
+    lengths: LengthsFlag,
     #[command(flatten)]
     search: SearchFlags,
     /// Also search without the constraint, and give the difference in score
@@ -48,6 +50,8 @@ pub struct Infer {
     dates: DateFlags,
     #[command(flatten)]
     results: ResultFlags,
+    #[command(flatten)]
+    support: LocalSupportFlag,
     /// Add the lengths' standard errors to --json and --branches
     #[arg(long, help_heading = "Output")]
     standard_errors: bool,
@@ -74,6 +78,8 @@ impl Infer {
         let mut options = self.criterion.options(context)?;
         self.search.apply(&mut options, context)?;
         options.standard_errors = self.standard_errors;
+        options.lengths = self.lengths.lengths;
+        options.local_support = self.support.local_support;
         options.constraint_cost = self.constraint_cost;
         options.root = self.results.trees.root_unread();
         self.dates.announce(&mut options);
@@ -112,7 +118,7 @@ impl Infer {
             }
             self.windows.warn_whole(context);
             let mut data = source.measured(input, context)?;
-            if self.bootstrap.is_none() && !options.accurate {
+            if self.bootstrap.is_none() && !options.accurate && !options.local_support {
                 // A long alignment takes as much memory as its matrix.
                 data.alignment = None;
                 data.distances.forget_sequences();

@@ -65,6 +65,9 @@ pub struct InputFlags {
     /// A pair of sequences with fewer shared sites is missing [default: 100, or less where sequences are short]
     #[arg(long, value_name = "N")]
     min_overlap: Option<usize>,
+    /// For an alignment of only variable sites, the counts of the constant ones, as snp-sites -C prints them
+    #[arg(long, value_name = "A,C,G,T", value_parser = choices::four_counts)]
+    constant_sites: Option<[u64; 4]>,
     /// The kind of sequences or characters [default: recognised by content]
     #[arg(long, value_parser = choices::word::<Alphabet>(), ignore_case = true)]
     alphabet: Option<Alphabet>,
@@ -146,6 +149,7 @@ impl InputFlags {
         options.gamma = self.gamma;
         options.complete_deletion = self.complete_deletion;
         options.min_overlap = self.min_overlap;
+        options.constant_sites = self.constant_sites;
         options
     }
 }
@@ -179,8 +183,11 @@ impl Source<'_> {
         context.record.set_reading(reading);
         let mut line = format!("read {} as {reading}", self.reader.name());
         if let Input::Alignment(alignment) = input {
-            let model = self.flags.model.unwrap_or(Model::default_for(alignment.alphabet()));
-            let sites = counted(alignment.sites(), "site", "sites");
+            let model = self.flags.distance_options().model_for(alignment);
+            let mut sites = counted(alignment.sites(), "site", "sites");
+            if let Some(counts) = self.flags.constant_sites {
+                sites += &format!(" and {} constant ones", counts.into_iter().fold(0, u64::saturating_add));
+            }
             line += &format!("; {}, {sites}, model {}", alignment.alphabet().word(), model.word());
             if let Some(shape) = self.flags.gamma {
                 line += &format!(" with gamma {shape}");

@@ -83,7 +83,8 @@ impl Results<'_> {
             context.record.add_fitted(fitted);
             self.lines.push(describe(fitted, options));
         }
-        let best = all.iter().enumerate().min_by(|a, b| a.1.score.total_cmp(&b.1.score));
+        let misfit = |fitted: &Fitted| fitted.log_likelihood.map_or(fitted.score, |log| -log);
+        let best = all.iter().enumerate().min_by(|a, b| misfit(a.1).total_cmp(&misfit(b.1)));
         let has_details = self.flags.files().iter().any(Option::is_some);
         if has_details && !self.trees.is_empty() {
             context.warn(WarningKind::PartialOutput, "the report and the tables are for the first data set");
@@ -177,7 +178,18 @@ fn describe(fitted: &Fitted, options: &Options) -> String {
     if let Some(sample) = fitted.sample.as_ref().filter(|sample| sample.names().len() < taxa) {
         text += &format!(" (both in a sample of {} taxa)", sample.names().len());
     }
-    text += &format!(", tree length {}", digits(fitted.tree.length(), 7));
+    let length = digits(fitted.tree.length(), 7);
+    match (fitted.log_likelihood, &fitted.refinement) {
+        (Some(log), _) => {
+            text += &format!(
+                ", for least-squares lengths\nlengths by likelihood, tree length {length}, log-likelihood {log:.3}"
+            );
+        }
+        (None, Some(_)) if fitted.lengths.is_some() => {
+            text += &format!("\nlengths by least squares, tree length {length}")
+        }
+        (None, _) => text += &format!(", tree length {length}"),
+    }
     if let [first, .., last] | [first @ last] = fitted.scores[..] {
         let gain = if first > 0.0 { 100.0 * (1.0 - last / first).max(0.0) } else { 0.0 };
         let measure = if options.criterion == Criterion::LeastSquares { "sum of squares" } else { "length" };
@@ -200,13 +212,27 @@ fn describe(fitted: &Fitted, options: &Options) -> String {
         );
     }
     if let Some(refinement) = &fitted.refinement {
+        text += "\n";
+        if refinement.passes > 0 {
+            text += &format!("refined by {}, ", counted(refinement.moves, "move", "moves"));
+        }
         text += &format!(
-            "\nrefined on ancestral sequences by {}, under {}{} with gamma {}",
-            counted(refinement.moves, "move", "moves"),
+            "under {}{} with gamma {}",
             refinement.matrix.map_or("gtr", Choice::word),
             if refinement.has_observed_frequencies { " and observed frequencies," } else { "" },
             digits(refinement.gamma_shape, 2)
         );
+        if let Some(share) = refinement.invariable_sites {
+            let (classes, percent) = (refinement.rate_classes, digits(100.0 * share, 2));
+            text += &format!(
+                " in {classes} classes and {percent}% invariable sites, since four classes would distort the lengths"
+            );
+        }
+    }
+    if fitted.has_local_support {
+        let kind =
+            if fitted.refinement.is_some() { "likelihood (aBayes)" } else { "quartets, which is no probability" };
+        text += &format!("\nlocal support by {kind}");
     }
     if let Some(dating) = &fitted.dating {
         let range = |ends: Option<[f64; 2]>, count| {

@@ -7,6 +7,7 @@ use super::likelihood::Likelihood;
 use super::overlap::Overlaps;
 use super::tiles::AllPairs;
 use super::{Alignment, Data, DistanceOptions, Gauge, Model, PROTEIN_TABLES, Sequences, UNKNOWN};
+use crate::choice::Choice;
 use crate::error::{Error, Result, some_names};
 use crate::matrix::{Distances, Provenance, covariance};
 use crate::warning::{Warning, WarningKind, counted};
@@ -38,7 +39,7 @@ impl<'a> Estimator<'a> {
                 "every site has a gap or an ambiguity in some sequence; drop --complete-deletion".into(),
             ));
         }
-        let overlaps = Overlaps::new(alignment.known_bits(&sites), sites.len(), options.min_overlap);
+        let overlaps = Overlaps::new(alignment.known_bits(&sites), sites.len(), options.least_overlap());
         let mut gaps = Vec::new();
         if let Data::Residues(rows) = &alignment.data {
             gaps.resize(alignment.sites(), 0);
@@ -67,7 +68,44 @@ impl<'a> Estimator<'a> {
         let names = &self.alignment.names;
         let (left_out, mut warnings) = self.overlaps.summary(names);
         warnings.extend(self.count_warning());
+        warnings.extend(self.constant_sites_warning());
         (left_out, warnings)
+    }
+
+    pub fn constant_sites_warning(&self) -> Option<Warning> {
+        let is_given = self.options.constant_sites.is_some();
+        if is_given && self.alignment.is_mostly_constant() {
+            let message = "--constant-sites adds to an alignment whose own sites are mostly constant; if the counts are \
+                           of this file, they now count twice and the lengths are too short, so drop the flag";
+            return Some(Warning::new(WarningKind::RiskySetting, message));
+        }
+        if is_given || !self.alignment.lacks_constant_sites {
+            return None;
+        }
+        let effect = match self.model {
+            Model::P => {
+                "so distances and lengths are changes over its columns, not over the sites of the genome".to_owned()
+            }
+            model => format!("for which the model {} makes distances too long", model.word()),
+        };
+        let message = format!(
+            "the alignment seems to have only variable sites, {effect}; give the counts of the constant ones with \
+             --constant-sites A,C,G,T, as snp-sites -C prints them"
+        );
+        Some(Warning::new(WarningKind::VariableSites, message))
+    }
+
+    /// Returns the constant sites of A, G, C and T that go with these `sites`. A replicate that has half of the others has
+    /// half of these.
+    pub(super) fn constant_sites(&self, sites: &[usize]) -> Option<[f64; 4]> {
+        let [a, c, g, t] = self.options.constant_sites?;
+        let share = sites.len() as f64 / self.sites.len() as f64;
+        Some([a, g, c, t].map(|count| (share * count as f64).round()))
+    }
+
+    /// Returns the number of these `sites` together with their constant ones.
+    pub fn all_sites(&self, sites: &[usize]) -> usize {
+        sites.len() + self.constant_sites(sites).map_or(0, |counts| counts.iter().sum::<f64>() as usize)
     }
 
     pub fn count_warning(&self) -> Option<Warning> {
@@ -111,17 +149,24 @@ impl<'a> Estimator<'a> {
         self.overlaps.correct(&mut values, self.model == Model::Count);
         let states = alignment.alphabet.states();
         let has_covariances = states.is_some() && alignment.names.len() <= covariance::MAX_TAXA;
-        let is_gappy = has_covariances && sites.iter().any(|&site| !alignment.is_complete(site));
+        let is_gappy = has_covariances
+            && self.options.constant_sites.is_none()
+            && sites.iter().any(|&site| !alignment.is_complete(site));
         let known = is_gappy.then(|| alignment.known_bits(sites));
         let residues = self.sequences(sites).map(Arc::new);
-        let sequences = Some(Provenance { sites: sites.len(), states, known, residues });
+        let sequences = Some(Provenance { sites: self.all_sites(sites), states, known, residues });
         Distances { sequences, ..Distances::new(alignment.names.clone(), values) }
     }
 
     /// The DNA or protein at `sites`, which may repeat.
     pub fn sequences(&self, sites: &[usize]) -> Option<Sequences> {
         self.alignment.alphabet.states()?;
-        Some(Sequences { alignment: self.alignment.clone(), sites: sites.to_vec(), options: self.options.clone() })
+        Some(Sequences {
+            alignment: self.alignment.clone(),
+            sites: sites.to_vec(),
+            constant_sites: self.constant_sites(sites),
+            options: self.options.clone(),
+        })
     }
 
     /// The sites of a replicate that drew each of the estimator's so many times.
@@ -135,13 +180,15 @@ impl<'a> Estimator<'a> {
 
     /// The model with the base frequencies of `sites`, which may repeat.
     pub fn formula(&self, sites: &[usize]) -> Formula {
-        let mut counts = [0.0; 4];
+        let constant = self.constant_sites(sites).unwrap_or_default();
+        let mut counts = constant.map(|count| count * self.alignment.names.len() as f64);
         for bases in sites.iter().filter_map(|&site| self.bases.get(site)) {
             for base in 0..4 {
                 counts[base] += f64::from(bases[base]);
             }
         }
         let total = counts.iter().sum::<f64>().max(1.0);
-        Formula::new(self.model, self.options.gamma, counts.map(|count| count / total))
+        let formula = Formula::new(self.model, self.options.gamma, counts.map(|count| count / total));
+        Formula { constant_sites: constant.iter().sum(), ..formula }
     }
 }

@@ -12,6 +12,8 @@ pub(crate) struct Formula {
     pub terms: [Term; 3],
     /// The decay also has so many times the square of the share of differences.
     pub quadratic: f64,
+    /// Sites at which every pair agrees, beyond those that are counted.
+    pub constant_sites: f64,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -55,7 +57,7 @@ impl Formula {
             _ => Vec::new(),
         };
         let terms = std::array::from_fn(|number| own.get(number).copied().unwrap_or_default());
-        Self { model, gamma, terms, quadratic: if model == Model::Kimura { 0.2 } else { 0.0 } }
+        Self { model, gamma, terms, quadratic: if model == Model::Kimura { 0.2 } else { 0.0 }, constant_sites: 0.0 }
     }
 
     #[inline]
@@ -63,7 +65,7 @@ impl Formula {
         if counts.differences == 0 {
             return if counts.sites == 0 { f64::NAN } else { 0.0 };
         }
-        let sites = f64::from(counts.sites);
+        let sites = f64::from(counts.sites) + self.constant_sites;
         let share = f64::from(counts.differences) / sites;
         if self.model == Model::P {
             return share;
@@ -84,8 +86,12 @@ impl Formula {
     }
 }
 
-/// Lockhart, Steel, Hendy and Penny's (1994) LogDet: -ln(det F) / 4 - ln 4, for the joint frequencies F.
-pub(super) fn log_det(joint: [[u32; 4]; 4]) -> f64 {
+/// Lockhart, Steel, Hendy and Penny's (1994) LogDet: -ln(det F) / 4 - ln 4, for the joint frequencies F. So many
+/// `constant` sites of each base are added to those.
+pub(super) fn log_det(mut joint: [[u32; 4]; 4], constant: [u32; 4]) -> f64 {
+    for base in 0..4 {
+        joint[base][base] += constant[base];
+    }
     // In integers the determinant is exact, so its sign is right.
     let minor = |row: usize, a: usize, b: usize| {
         i128::from(joint[row][a]) * i128::from(joint[row + 1][b])

@@ -17,7 +17,8 @@ pub(crate) struct Gauge<'a> {
 
 enum Packed<'a> {
     Counted(Planes, Formula),
-    LogDet(Planes),
+    /// With any constant sites that were added.
+    LogDet(Planes, [u32; 4]),
     /// With each taxon's states.
     Likely(Planes, &'a Likelihood, Cow<'a, [Vec<u8>]>),
     Loci(Vec<(Coding, Planes)>),
@@ -43,7 +44,9 @@ impl<'a> Gauge<'a> {
                 let drawn = rows.iter().map(|row| sites.iter().map(|&site| row[site]).collect());
                 Packed::Likely(planes, likelihood, drawn.collect())
             }
-            None if estimator.model == Model::LogDet => Packed::LogDet(planes),
+            None if estimator.model == Model::LogDet => {
+                Packed::LogDet(planes, estimator.constant_sites(sites).unwrap_or_default().map(|count| count as u32))
+            }
             None => Packed::Counted(planes, estimator.formula(sites)),
         };
         Self { estimator, packed }
@@ -65,7 +68,7 @@ impl<'a> Gauge<'a> {
             }
         };
         match &self.packed {
-            Packed::Counted(planes, _) | Packed::LogDet(planes) | Packed::Likely(planes, ..) => take(planes),
+            Packed::Counted(planes, _) | Packed::LogDet(planes, _) | Packed::Likely(planes, ..) => take(planes),
             Packed::Loci(groups) => groups.iter().for_each(|(_, planes)| take(planes)),
         }
         for ambiguity in self.estimator.alignment.ambiguities.get(taxon).into_iter().flatten() {
@@ -83,11 +86,11 @@ impl<'a> Gauge<'a> {
                 #[inline(always)]
                 |&i, j| formula.distance(planes.pair_counts(i, j)),
             ),
-            Packed::LogDet(planes) => pairs.run(
+            Packed::LogDet(planes, constant) => pairs.run(
                 planes.taxon_bytes(),
                 |i| i,
                 #[inline(always)]
-                |&i, j| log_det(planes.joint_bases(i, j)),
+                |&i, j| log_det(planes.joint_bases(i, j), *constant),
             ),
             Packed::Likely(planes, likelihood, rows) => pairs.run(
                 Probe::SITE_BYTES * rows[0].len(),

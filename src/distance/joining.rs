@@ -5,6 +5,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
 use super::loci::{Loci, Locus};
+use super::variable::lacks_constant_sites;
 use super::{Alignment, Alphabet, Data};
 use crate::choice::Choice;
 use crate::error::{Error, Result};
@@ -64,7 +65,10 @@ impl Alignment {
                 )));
             }
         };
-        Ok(Self { names, data, alphabet: self.alphabet, ambiguities: appended(self.ambiguities, more.ambiguities) })
+        let lacks_constant_sites =
+            matches!(&data, Data::Residues(rows) if self.alphabet == Alphabet::Dna && lacks_constant_sites(rows));
+        let ambiguities = appended(self.ambiguities, more.ambiguities);
+        Ok(Self { names, data, alphabet: self.alphabet, ambiguities, lacks_constant_sites })
     }
 }
 

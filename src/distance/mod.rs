@@ -15,6 +15,7 @@ mod sequences;
 mod sharing;
 mod spectrum;
 mod tiles;
+mod variable;
 
 pub(crate) use estimator::Estimator;
 pub(crate) use formulas::Formula;
@@ -122,6 +123,8 @@ pub struct Alignment {
     alphabet: Alphabet,
     /// For each taxon of DNA or protein.
     pub(crate) ambiguities: Arc<Vec<Vec<Ambiguity>>>,
+    /// It is DNA, and the file that it came from had only variable sites.
+    pub(crate) lacks_constant_sites: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -165,11 +168,12 @@ impl Alignment {
             return Ok(Self::of_loci(names, Loci::of_symbols(&rows), Alphabet::Characters));
         }
         let ambiguities = Arc::new(alphabet.encode(&mut rows));
-        Ok(Self { names, data: Data::Residues(Arc::new(rows)), alphabet, ambiguities })
+        let lacks_constant_sites = alphabet == Alphabet::Dna && variable::lacks_constant_sites(&rows);
+        Ok(Self { names, data: Data::Residues(Arc::new(rows)), alphabet, ambiguities, lacks_constant_sites })
     }
 
     pub(crate) fn of_loci(names: Vec<String>, loci: Loci, alphabet: Alphabet) -> Self {
-        Self { names, data: Data::Loci(loci), alphabet, ambiguities: Arc::default() }
+        Self { names, data: Data::Loci(loci), alphabet, ambiguities: Arc::default(), lacks_constant_sites: false }
     }
 
     /// The data of these taxa, in this order. Names match as in [`Distances::find`].
@@ -184,7 +188,7 @@ impl Alignment {
         };
         let names = order.iter().map(|&taxon| self.names[taxon].clone()).collect();
         let ambiguities = order.iter().filter_map(|&taxon| self.ambiguities.get(taxon).cloned()).collect();
-        Ok(Self { names, data, alphabet: self.alphabet, ambiguities: Arc::new(ambiguities) })
+        Ok(Self { names, data, ambiguities: Arc::new(ambiguities), ..*self })
     }
 
     fn is_complete(&self, site: usize) -> bool {

@@ -76,7 +76,7 @@ fn suitable(alignment: &Alignment) -> (&'static str, &'static [Model]) {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct DistanceOptions {
-    /// The model; see [`Model::default_for`].
+    /// The model; see [`DistanceOptions::model_for`].
     pub model: Option<Model>,
     /// The shape of a gamma distribution of rates among sites.
     pub gamma: Option<f64>,
@@ -85,13 +85,47 @@ pub struct DistanceOptions {
     /// A pair of sequences with fewer known sites in common is missing. The default is 100, or a quarter of the
     /// median sequence if that is less; it spares a pair that shares at least half of its shorter sequence.
     pub min_overlap: Option<usize>,
+    /// For DNA of only variable sites: how many constant sites of A, C, G and T were left out. They count as if every
+    /// sequence had them.
+    pub constant_sites: Option<[u64; 4]>,
 }
 
 impl DistanceOptions {
+    /// Returns the model that an alignment gets. Without a choice it is [`Model::default_for`] its alphabet, but
+    /// [`Model::P`] for DNA that has only variable sites, unless these options give its constant ones or a gamma shape.
+    pub fn model_for(&self, alignment: &Alignment) -> Model {
+        if alignment.lacks_constant_sites && self.constant_sites.is_none() && self.gamma.is_none() {
+            return self.model.unwrap_or(Model::P);
+        }
+        self.named_or_usual_model(alignment)
+    }
+
+    /// Returns the overlap below which a pair is missing, unless that is left to the data. A pair shares all constant
+    /// sites, so with those one column is enough.
+    pub(super) fn least_overlap(&self) -> Option<usize> {
+        self.min_overlap.or(self.constant_sites.and(Some(1)))
+    }
+
+    /// The fingerprints of stored files hash this model.
+    pub(crate) fn named_or_usual_model(&self, alignment: &Alignment) -> Model {
+        self.model.unwrap_or(Model::default_for(alignment.alphabet))
+    }
+
     /// The model, if it suits the data and the other options.
     pub(super) fn checked_model(&self, alignment: &Alignment) -> Result<Model> {
-        let model = self.model.unwrap_or(Model::default_for(alignment.alphabet));
+        /// The counts of a pair of sequences have 32 bits.
+        const MOST_CONSTANT_SITES: u64 = 4_000_000_000;
+        let model = self.model_for(alignment);
         let (kind, models) = suitable(alignment);
+        if let Some(counts) = self.constant_sites {
+            if alignment.alphabet != Alphabet::Dna {
+                return Err(Error::Options(format!("--constant-sites is for an alignment of DNA, and the {kind}")));
+            }
+            if counts.into_iter().fold(0, u64::saturating_add) > MOST_CONSTANT_SITES {
+                let message = format!("--constant-sites may add up to at most {MOST_CONSTANT_SITES}; check the counts");
+                return Err(Error::Options(message));
+            }
+        }
         let word = model.word();
         if !models.contains(&model) {
             let words: Vec<&str> = models.iter().map(|model| model.word()).collect();

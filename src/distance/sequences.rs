@@ -57,6 +57,8 @@ pub(crate) struct Sequences {
     pub alignment: Alignment,
     /// They may repeat.
     pub sites: Vec<usize>,
+    /// Those that the user added, of A, G, C and T.
+    pub constant_sites: Option<[f64; 4]>,
     pub options: DistanceOptions,
 }
 
@@ -84,7 +86,7 @@ impl Sequences {
         const TRIANGLE_BYTES: usize = 4;
         let all_bits = self.alignment.known_bits(&self.sites);
         let bits = self.find(&distances.names).into_iter().map(|taxon| all_bits[taxon].clone()).collect();
-        let overlaps = Overlaps::new(bits, self.sites.len(), self.options.min_overlap);
+        let overlaps = Overlaps::new(bits, self.sites.len(), self.options.least_overlap());
         if overlaps.are_even() && distances.missing() == 0 {
             return Ok(None);
         }

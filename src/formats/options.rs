@@ -177,6 +177,7 @@ impl ReadOptions {
             ("--gamma", measuring.gamma.is_some(), alignment),
             ("--complete-deletion", measuring.complete_deletion, alignment),
             ("--min-overlap", measuring.min_overlap.is_some(), alignment),
+            ("--constant-sites", measuring.constant_sites.is_some(), alignment),
             ("--alphabet", self.alphabet.is_some(), alignment),
             ("--similarity", self.values == Values::Similarities, matrix),
             ("--triangle", self.triangle.is_some(), matrix),

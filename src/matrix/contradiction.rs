@@ -59,7 +59,10 @@ impl Problem<'_> {
             0 => String::new(),
             more => format!(" (and {} like it)", counted(more, "more pair is", "more pairs are")),
         };
-        let remedy = if self.distances.sequences.is_some() {
+        let remedy = if self.distances.sequences.as_ref().is_some_and(|source| source.states.is_some()) {
+            "the two may share few sites, so use --accurate, which is not misled by that, or raise --min-overlap, or \
+             remove the partial sequence"
+        } else if self.distances.sequences.is_some() {
             "the two may share few sites, so raise --min-overlap, or remove the partial sequence"
         } else {
             "if it was not measured, write NA in its place"
@@ -158,7 +161,7 @@ impl Problem<'_> {
     }
 
     /// The scaled distance; NaN if it has no weight, or from a taxon to itself.
-    fn known(&self, i: usize, j: usize) -> f64 {
+    pub fn known(&self, i: usize, j: usize) -> f64 {
         if i == j {
             return f64::NAN;
         }

@@ -27,8 +27,19 @@ const MAX_POWER: f64 = 20.0;
 /// A window that is to grow fourfold must still begin with a few leaves.
 const LEAST_WINDOW: usize = 20;
 const DEFAULT_RESTARTS: usize = 30;
+/// A restart under the likelihood costs more, and later ones rarely gain over a unit of it.
+const DEFAULT_LIKELIHOOD_RESTARTS: usize = 12;
 
-/// Where the lengths of the result come from.
+/// Whether a result gets lengths by likelihood, in place of those that its scores are of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Wish {
+    No,
+    IfSequences,
+    /// Other data than DNA or protein are refused.
+    Yes,
+}
+
+/// Where the lengths that are scored come from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Lengths {
     /// The tree's own.
@@ -87,6 +98,8 @@ pub(crate) struct Plan<'a> {
     /// They take the place of the weights, in the score and in any lengths that are fitted.
     pub covariances: Option<Covariances<'a>>,
     pub lengths: Lengths,
+    pub likelihood_lengths: Wish,
+    pub local_support: bool,
     pub nonnegative: bool,
     pub standard_errors: bool,
     pub goal: Goal,
@@ -98,8 +111,10 @@ pub(crate) struct Plan<'a> {
     pub constraint: Option<&'a Tree>,
     /// A second search is made without the constraint.
     pub measures_cost: bool,
-    /// The search is that of [`Plan::first_stage`], and sequences then refine its tree.
+    /// The search is that of [`Plan::first_stage`], and the likelihood of any sequences then refines its tree.
     pub is_accurate: bool,
+    /// If that is a thorough one, the restarts in a row without a gain that end it.
+    pub likelihood_restarts: Option<usize>,
     /// The size of its windows, if it has no matrix.
     pub window: Option<usize>,
     pub checkpoint: Option<&'a Path>,
@@ -130,6 +145,14 @@ impl<'a> Plan<'a> {
         Self::with_settings(job, options, &settings, warnings)
     }
 
+    /// For a fit that has no matrix.
+    pub fn fit_in_windows(options: &'a Options) -> Result<Self> {
+        let mut plan = Self::new(Job::Fit, options)?;
+        rules::check_fit_in_windows(&Setting::all_of(options))?;
+        plan.window = Some(options::DEFAULT_WINDOW);
+        Ok(plan)
+    }
+
     fn with_settings(job: Job, options: &'a Options, given: &[Setting], mut warnings: Warnings) -> Result<Self> {
         check_values(options)?;
         let used = rules::in_effect(job, given, &mut warnings)?;
@@ -141,6 +164,8 @@ impl<'a> Plan<'a> {
             weighting: if job == Job::Add { Weighting::for_adding(options) } else { Weighting::new(options) },
             covariances: if job == Job::Add { None } else { Covariances::new(options) },
             lengths,
+            likelihood_lengths: likelihood_lengths(&used),
+            local_support: has(Setting::LocalSupport),
             nonnegative: !has(Setting::AllowNegative) && !has(Setting::AbsoluteLengths),
             standard_errors: has(Setting::StandardErrors),
             goal: goal(&used),
@@ -150,6 +175,8 @@ impl<'a> Plan<'a> {
             constraint: if has(Setting::Constraint) { options.constraint.as_ref() } else { None },
             measures_cost: has(Setting::ConstraintCost),
             is_accurate: has(Setting::Accurate),
+            likelihood_restarts: (has(Setting::Accurate) && has(Setting::Thorough))
+                .then(|| options.restarts.unwrap_or(DEFAULT_LIKELIHOOD_RESTARTS)),
             window: if has(Setting::Window) { options.window } else { None },
             checkpoint: if has(Setting::Checkpoint) { options.checkpoint.as_deref() } else { None },
             is_rough: false,
@@ -206,10 +233,38 @@ impl<'a> Plan<'a> {
 
     /// The search on distances of an accurate plan.
     pub fn first_stage(&self) -> Self {
-        let mut plan = self.clone();
+        let mut plan = self.scores_only();
         plan.is_accurate = false;
         plan.weighting.is_balanced = true;
         plan
+    }
+
+    /// The same where the likelihood of sequences comes next. The restarts of a thorough search are left to that.
+    pub fn rough_stage(&self) -> Self {
+        let mut plan = Self { is_rough: true, ..self.first_stage() };
+        if self.likelihood_restarts.is_some() {
+            plan.search = Some(Search { moves: Moves::Spr, restarts: None });
+        }
+        plan
+    }
+
+    /// The plan without what does not change the scores of its result.
+    pub fn scores_only(&self) -> Self {
+        Self { likelihood_lengths: Wish::No, local_support: false, standard_errors: false, dates: None, ..self.clone() }
+    }
+
+    /// Whether DNA or protein get lengths by likelihood, be it only for their local support.
+    pub fn uses_likelihood(&self) -> bool {
+        self.likelihood_lengths != Wish::No || self.local_support
+    }
+
+    /// Refuses lengths by likelihood for data that are not DNA or protein.
+    pub fn check_sequences(&self, has_sequences: bool) -> Result<()> {
+        if self.likelihood_lengths == Wish::Yes && !has_sequences {
+            let message = "--lengths likelihood needs an alignment of DNA or protein; drop it for other data";
+            return Err(Error::Data(message.into()));
+        }
+        Ok(())
     }
 
     /// Whether the root is part of what is fitted.
@@ -311,6 +366,18 @@ fn lengths(job: Job, used: &[Setting]) -> Lengths {
         Lengths::Weighted(Solver::Als)
     } else {
         Lengths::Weighted(Solver::Auto)
+    }
+}
+
+fn likelihood_lengths(used: &[Setting]) -> Wish {
+    let has = |setting| used.contains(&setting);
+    if has(Setting::LikelihoodLengths) {
+        Wish::Yes
+    } else if has(Setting::Accurate) && !has(Setting::LeastSquaresLengths) && !has(Setting::StandardErrors) {
+        // Standard errors are those of least-squares lengths.
+        Wish::IfSequences
+    } else {
+        Wish::No
     }
 }
 

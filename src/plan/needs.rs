@@ -164,11 +164,16 @@ impl Job {
     pub fn size_check(self, options: &Options) -> Result<SizeCheck> {
         let plan = Plan::new(self, options)?;
         let needs = plan.needs(true);
-        let windows =
-            Options { accurate: self == Job::Infer && options.accurate, window: options.window, ..Options::default() };
+        let Options { accurate, window, lengths, local_support, .. } = *options;
+        let windows = Options { accurate, window, lengths, local_support, ..Options::default() };
         Ok(SizeCheck::new(move |taxa, held| {
             // The job itself checks what it needs, also if it then gets a matrix after all.
-            let has_no_matrix = self == Job::Add || windows.window_for(taxa).is_some();
+            let has_no_matrix = match self {
+                Job::Add => true,
+                Job::Infer => windows.window_for(taxa).is_some(),
+                Job::Fit => windows.fits_in_windows(taxa),
+                _ => false,
+            };
             if has_no_matrix { Ok(()) } else { needs.check_holding(taxa, held) }
         }))
     }

@@ -9,6 +9,7 @@ use crate::options::{Job, Method};
 use crate::warning::{WarningKind, Warnings};
 
 const WEIGHTING: &[Setting] = &[Power, Weights, Variances];
+const LENGTHS: &[Setting] = &[LikelihoodLengths, LeastSquaresLengths];
 const NEGATIVE: &[Setting] = &[AllowNegative, AbsoluteLengths];
 const SEARCH: &[Setting] = &[StartMethod, StartStepwise, StartTree, NoSearch, Nni, Thorough, Restarts, Jumble];
 const ROOTING: &[Setting] = &[Outgroup, Midpoint];
@@ -17,9 +18,39 @@ const DEVICE: &[Setting] = &[Gpu, HalfPrecision, Verify];
 /// The settings that the plan supports together with this one. It is enough that one of a pair lists the other.
 fn partners(setting: Setting) -> &'static [&'static [Setting]] {
     match setting {
-        Window | Checkpoint => {
-            &[&[Checkpoint, Dates, Accurate, Balanced, Power, Nni, Thorough, Restarts], ROOTING, DEVICE]
-        }
+        Window | Checkpoint => &[
+            &[Checkpoint, Dates, Accurate, Balanced, Power, Nni, Thorough, Restarts],
+            LENGTHS,
+            &[LocalSupport],
+            ROOTING,
+            DEVICE,
+        ],
+        LocalSupport => &[
+            &[Constraint, ConstraintCost, Dates, Accurate, Clock, BalancedEvolution, CovarianceFile, Bulmer, Sites],
+            &[KeepLengths, MinimumEvolution, Balanced, Als, StandardErrors],
+            LENGTHS,
+            WEIGHTING,
+            NEGATIVE,
+            SEARCH,
+            ROOTING,
+            DEVICE,
+        ],
+        LikelihoodLengths => &[
+            &[Constraint, ConstraintCost, Dates, Accurate, Balanced, Als, AllowNegative],
+            WEIGHTING,
+            SEARCH,
+            ROOTING,
+            DEVICE,
+        ],
+        LeastSquaresLengths => &[
+            &[Constraint, ConstraintCost, Dates, Accurate, Clock, BalancedEvolution, CovarianceFile, Bulmer, Sites],
+            &[MinimumEvolution, Balanced, Als, StandardErrors],
+            WEIGHTING,
+            NEGATIVE,
+            SEARCH,
+            ROOTING,
+            DEVICE,
+        ],
         Constraint | ConstraintCost => &[
             &[ConstraintCost, Dates, Accurate, Clock, BalancedEvolution, CovarianceFile, Bulmer, Sites],
             &[KeepLengths, MinimumEvolution, Balanced, Als, StandardErrors],
@@ -89,6 +120,20 @@ pub(super) fn check_pairs(settings: &[Setting]) -> Result<()> {
     Ok(())
 }
 
+/// Fails on a setting that a fit could honour only with a matrix.
+pub(super) fn check_fit_in_windows(settings: &[Setting]) -> Result<()> {
+    let suits = |setting: Setting| {
+        matches!(setting, KeepLengths | Window) || lists(Window, setting) && !DEVICE.contains(&setting)
+    };
+    match settings.iter().find(|&&setting| !suits(setting)) {
+        Some(setting) => Err(Error::Options(format!(
+            "{} needs the whole matrix, which a fit of so many taxa by likelihood or with local support never has; drop it",
+            setting.flag()
+        ))),
+        None => Ok(()),
+    }
+}
+
 /// The settings of `given` that the job uses. Each of the others gets a warning.
 pub(super) fn in_effect(job: Job, given: &[Setting], warnings: &mut Warnings) -> Result<Vec<Setting>> {
     let mut used = Vec::new();
@@ -132,6 +177,9 @@ fn missing_owner(job: Job, setting: Setting, given: &[Setting]) -> Option<&'stat
         (Job::Infer | Job::Bootstrap, Jumble) if !given.contains(&StartStepwise) => Some("--start stepwise"),
         (Job::Infer | Job::Bootstrap, Restarts) if !given.contains(&Thorough) => Some("--search thorough"),
         (Job::Infer, Window | Checkpoint) if !given.contains(&Accurate) => Some("--accurate"),
+        (Job::Infer | Job::Bootstrap, LikelihoodLengths) if !given.contains(&Accurate) => {
+            Some("--accurate, fit and add")
+        }
         (Job::Infer, ConstraintCost) if !given.contains(&Constraint) => Some("--constraint FILE"),
         (_, Sites) if !given.contains(&Bulmer) && !given.contains(&CovarianceFile) => Some("--covariance bulmer"),
         _ => None,
@@ -142,6 +190,9 @@ fn why_unused(job: Job, setting: Setting, given: &[Setting]) -> Option<&'static 
     let has_lengths_of_its_own = matches!(job, Job::Build(Method::Nj | Method::Bionj | Method::Upgma));
     match (job, setting) {
         (Job::Add, Power | KeepLengths | Dates | Outgroup | Midpoint | Gpu | Verify) => None,
+        (Job::Add, LikelihoodLengths | LeastSquaresLengths) => None,
+        (Job::Add | Job::Build(_), LocalSupport) => Some("it is for infer and fit"),
+        (Job::Build(_), LikelihoodLengths | LeastSquaresLengths) => Some("a construction keeps its own lengths"),
         (Job::Add, _) => Some("add makes no search, and weighs distances only by a power"),
         (Job::Fit | Job::Build(_) | Job::Bootstrap, Window | Checkpoint) => Some("only infer works in windows"),
         (Job::Build(_), Jumble) => None,
@@ -154,9 +205,10 @@ fn why_unused(job: Job, setting: Setting, given: &[Setting]) -> Option<&'static 
         (Job::Bootstrap, StartTree) => {
             Some("it would bias every replicate toward itself, so each replicate builds its own start")
         }
-        (Job::Bootstrap, StandardErrors | KeepLengths | Outgroup | Midpoint | Dates | ConstraintCost) => {
-            Some("it is for a main tree")
-        }
+        (
+            Job::Bootstrap,
+            StandardErrors | KeepLengths | Outgroup | Midpoint | Dates | ConstraintCost | LocalSupport,
+        ) => Some("it is for a main tree"),
         (Job::Infer, KeepLengths) if !given.contains(&NoSearch) => Some("a search fits its own lengths"),
         (_, Sites) if given.contains(&CovarianceFile) => Some("it is for Bulmer's model, not covariances from a file"),
         (_, AllowNegative) if has_lengths_of_its_own => Some("the method's own lengths are kept, whatever their sign"),
@@ -183,6 +235,11 @@ fn limited_effect(job: Job, setting: Setting, used: &[Setting]) -> Option<&'stat
         }
         AllowNegative if used.contains(&BalancedEvolution) => {
             Some("is not needed: the lengths of --criterion bme can always be negative")
+        }
+        Power | Weights | Variances | Balanced | Als | AllowNegative
+            if job == Job::Fit && used.contains(&LikelihoodLengths) =>
+        {
+            Some("does not change lengths by likelihood, only the least-squares scores beside them")
         }
         MinimumEvolution | BalancedEvolution | Balanced | CovarianceFile | Bulmer if matches!(job, Job::Build(_)) => {
             Some("only changes how a built tree is scored")

@@ -1,7 +1,7 @@
 //! The settings that differ from their defaults, as a set that rules can speak of.
 
 use crate::hardware::{Device, Precision};
-use crate::options::{Covariance, Criterion, Method, Negative, Options, Search, Solver, Start, Weights};
+use crate::options::{BranchLengths, Covariance, Criterion, Method, Negative, Options, Search, Solver, Start, Weights};
 use crate::tree::Root;
 
 /// A departure from the default options.
@@ -9,6 +9,9 @@ use crate::tree::Root;
 pub(super) enum Setting {
     Window,
     Checkpoint,
+    LocalSupport,
+    LikelihoodLengths,
+    LeastSquaresLengths,
     Constraint,
     ConstraintCost,
     Dates,
@@ -66,6 +69,8 @@ impl Setting {
             constraint_cost,
             search,
             accurate,
+            lengths,
+            local_support,
             window,
             checkpoint,
             restarts,
@@ -80,6 +85,11 @@ impl Setting {
         let choices = [
             window.and(Some(Self::Window)),
             checkpoint.as_ref().and(Some(Self::Checkpoint)),
+            local_support.then_some(Self::LocalSupport),
+            lengths.map(|lengths| match lengths {
+                BranchLengths::Likelihood => Self::LikelihoodLengths,
+                BranchLengths::LeastSquares => Self::LeastSquaresLengths,
+            }),
             constraint.as_ref().and(Some(Self::Constraint)),
             constraint_cost.then_some(Self::ConstraintCost),
             dates.as_ref().and(Some(Self::Dates)),
@@ -148,6 +158,9 @@ impl Setting {
         match self {
             Self::Window => "--window",
             Self::Checkpoint => "--checkpoint",
+            Self::LocalSupport => "--local-support",
+            Self::LikelihoodLengths => "--lengths likelihood",
+            Self::LeastSquaresLengths => "--lengths least-squares",
             Self::Constraint => "--constraint",
             Self::ConstraintCost => "--constraint-cost",
             Self::Dates => "--dates",

@@ -1,16 +1,19 @@
 //! Walks every pair of settings under every job.
 
 use super::*;
-use crate::options::{Covariance, Criterion, Negative, Weights};
+use crate::options::{BranchLengths, Covariance, Criterion, Negative, Weights};
 use crate::testing::{newick, sarich};
 use crate::{CovarianceMatrix, ErrorKind};
 
 type Change = fn(&mut Options);
 
 /// Each setting with a way to make it. Settings of one field overwrite each other.
-const CHANGES: [(Setting, Change); 34] = [
+const CHANGES: [(Setting, Change); 37] = [
     (Setting::Window, |options| options.window = Some(100)),
     (Setting::Checkpoint, |options| options.checkpoint = Some("run.checkpoint".into())),
+    (Setting::LocalSupport, |options| options.local_support = true),
+    (Setting::LikelihoodLengths, |options| options.lengths = Some(BranchLengths::Likelihood)),
+    (Setting::LeastSquaresLengths, |options| options.lengths = Some(BranchLengths::LeastSquares)),
     (Setting::Constraint, |options| options.constraint = Some(newick("((a,b),c,d);"))),
     (Setting::ConstraintCost, |options| options.constraint_cost = true),
     (Setting::Dates, |options| options.dates = Some(Dates::default())),
@@ -95,7 +98,7 @@ fn beside_any_other_a_setting_changes_the_plan_or_is_refused_or_warned_of() {
                 let holds_anyway = matches!(
                     (job, setting),
                     (Job::Build(_), Setting::KeepLengths) | (Job::Build(Method::Upgma), Setting::Clock)
-                );
+                ) || (setting == Setting::LeastSquaresLengths && !plan.is_accurate);
                 assert!(is_used || is_named || holds_anyway, "{job:?} drops {setting:?} beside {other:?}");
             }
         }
@@ -106,7 +109,12 @@ fn beside_any_other_a_setting_changes_the_plan_or_is_refused_or_warned_of() {
 #[test]
 fn exactly_the_known_conflicts_are_refused() {
     use Setting::*;
-    let conflicts: [(Setting, &[Setting]); 7] = [
+    let conflicts: [(Setting, &[Setting]); 9] = [
+        (
+            LikelihoodLengths,
+            &[Clock, BalancedEvolution, MinimumEvolution, CovarianceFile, Bulmer, KeepLengths, StandardErrors],
+        ),
+        (LeastSquaresLengths, &[KeepLengths]),
         (Dates, &[Clock, CovarianceFile, Bulmer, StandardErrors]),
         (Accurate, &[Clock, BalancedEvolution, MinimumEvolution, CovarianceFile, Bulmer, KeepLengths, NoSearch]),
         (Clock, &[BalancedEvolution, MinimumEvolution, Balanced, CovarianceFile, Bulmer, Als, StandardErrors]),
@@ -122,6 +130,9 @@ fn exactly_the_known_conflicts_are_refused() {
             let suit_windows = [
                 Window,
                 Checkpoint,
+                LocalSupport,
+                LikelihoodLengths,
+                LeastSquaresLengths,
                 Dates,
                 Accurate,
                 Balanced,

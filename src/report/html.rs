@@ -5,8 +5,9 @@ use std::io::Write;
 use serde_json::{Value, json};
 
 use super::Report;
-use super::methods::{Methods, refined};
+use super::methods::{Findings, Methods};
 use super::statistics::short;
+use crate::choice::Choice;
 use crate::dating::Dating;
 use crate::matrix::names::NameIndex;
 use crate::plan::Goal;
@@ -54,7 +55,7 @@ impl Report<'_> {
     pub fn write_html(&self, mut out: impl Write) -> std::io::Result<()> {
         let fitted = self.fitted;
         let methods = Methods::of(&self.plan);
-        let refined = self.fitted.refinement.as_ref().map(|refinement| refined(Some(refinement))).unwrap_or_default();
+        let findings = Findings::of(fitted, true);
         let nodes = &self.drawn.nodes;
         let data = json!({
             "title": self.title,
@@ -70,6 +71,8 @@ impl Report<'_> {
             "labels": nodes.iter().map(Node::label).collect::<Vec<_>>(),
             "sumOfSquares": fitted.sum_of_squares,
             "deviation": fitted.percent_standard_deviation,
+            "lengthsBy": fitted.lengths.map(Choice::word),
+            "logLikelihood": fitted.log_likelihood,
             "length": fitted.tree.length(),
             "missing": fitted.missing,
             "isRelative": self.problem.is_fitch_margoliash(),
@@ -81,8 +84,8 @@ impl Report<'_> {
             "worst": self.worst(),
             "warnings": fitted.warnings,
             "settings": self.settings,
-            "methods": methods.paragraph(&refined, fitted.was_interrupted, &self.more_methods),
-            "references": methods.references,
+            "methods": methods.paragraph(&findings, fitted.was_interrupted, &self.more_methods),
+            "references": methods.references(&findings),
         });
         // With no '<' in the data, no name can end its script element or open a comment.
         let data = data.to_string().replace('<', "\\u003c");

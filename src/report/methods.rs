@@ -1,9 +1,10 @@
 //! A methods sentence that a paper could use, with its references.
 
-use crate::ancestral::Refinement;
 use crate::choice::Choice;
+use crate::likelihood::Refinement;
 use crate::options::{Job, Method, Solver};
-use crate::plan::{Covariances, Factors, Goal, Lengths, Plan, Search, Start};
+use crate::plan::{Covariances, Factors, Goal, Lengths, Plan, Search, Start, Wish};
+use crate::run::Fitted;
 use crate::search::Moves;
 use crate::search::refitted::Measure;
 use crate::tree::Root;
@@ -15,40 +16,93 @@ const SAITOU: &str = "Saitou N, Nei M (1987). The neighbor-joining method: a new
 const TO: &str = "To TH, Jung M, Lycett S, Gascuel O (2016). Fast dating using least-squares criteria and algorithms. Systematic Biology 65: 82-97.";
 const DE_SOETE: &str = "De Soete G (1983). On the construction of \"optimal\" phylogenetic trees. Zeitschrift für Naturforschung 38c: 156-158.";
 
+const FELSENSTEIN_1981: &str = "Felsenstein J (1981). Evolutionary trees from DNA sequences: a maximum likelihood approach. Journal of Molecular Evolution 17: 368-376.";
+const YANG: &str = "Yang Z (1994). Maximum likelihood phylogenetic estimation from DNA sequences with variable rates over sites: approximate methods. Journal of Molecular Evolution 39: 306-314.";
+const ANISIMOVA: &str = "Anisimova M, Gil M, Dufayard JF, Dessimoz C, Gascuel O (2011). Survey of branch support methods demonstrates accuracy, power, and robustness of fast likelihood-based approximation schemes. Systematic Biology 60: 685-699.";
+
 /// What a plan does, in words.
 #[derive(Clone, Debug)]
 pub(crate) struct Methods {
-    /// How the tree was found, and what was done with it then.
+    /// How the tree was found, and what was done with it once it had its lengths and its support.
     search: String,
     ending: String,
-    pub references: Vec<&'static str>,
+    /// What the likelihood does if the data are sequences: the search, the lengths and the local support.
+    refining: Option<String>,
+    has_likelihood_lengths: bool,
+    has_local_support: bool,
+    /// The fit that follows an accurate search of a main tree.
+    final_fit: Option<String>,
+    references: Vec<&'static str>,
 }
 
-/// The sentence on the last stage of an accurate search, with its `model` if all trees had the same.
-pub(crate) fn refined(model: Option<&Refinement>) -> String {
-    let model = match model {
-        None => "exchange rates and the rates of the sites were estimated from the data".to_owned(),
-        Some(Refinement { matrix, has_observed_frequencies, gamma_shape, rate_classes, .. }) => {
-            let name = matrix.map_or("GTR".to_owned(), |matrix| matrix.word().to_uppercase());
-            let frequencies = if *has_observed_frequencies { "observed" } else { "its own" };
-            let rates = match rate_classes {
-                1 => "each site had its posterior mean rate under".to_owned(),
-                count => format!("rates varied among sites in {count} classes of"),
-            };
+/// What the sentences have to say that only a result can tell.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Findings {
+    /// The likelihood of DNA or protein had a part.
+    pub has_sequences: bool,
+    /// The job had no matrix.
+    is_sampled: bool,
+    /// Unless several trees had several.
+    model: Option<Refinement>,
+}
+
+impl Findings {
+    /// Of a result, which may be the `only` one.
+    pub fn of(fitted: &Fitted, is_only: bool) -> Self {
+        Self {
+            has_sequences: fitted.refinement.is_some(),
+            is_sampled: fitted.sample.is_some(),
+            model: fitted.refinement.clone().filter(|_| is_only),
+        }
+    }
+
+    fn model_sentence(&self) -> String {
+        let Some(Refinement { matrix, has_observed_frequencies, gamma_shape, rate_classes, .. }) = &self.model else {
+            return "The model and a gamma distribution of rates among sites (Yang 1994) were estimated from the data."
+                .to_owned();
+        };
+        let name = matrix.map_or("GTR".to_owned(), |matrix| matrix.word().to_uppercase());
+        let frequencies = if *has_observed_frequencies { "observed" } else { "its own" };
+        let rates = match rate_classes {
+            1 => "each site had its posterior mean rate under".to_owned(),
+            count => format!("rates varied among sites in {count} classes (Yang 1994) of"),
+        };
+        let invariable = self.model.as_ref().and_then(|model| model.invariable_sites);
+        let invariable = invariable.map(|share| format!(", beside {:.1}% invariable sites", 100.0 * share));
+        format!(
+            "The model was {name} with {frequencies} frequencies, and {rates} a gamma distribution of shape {gamma_shape:.2}{}.",
+            invariable.unwrap_or_default()
+        )
+    }
+}
+
+/// Returns the sentence on the last stage of an accurate search.
+fn refining(plan: &Plan<'_>) -> String {
+    let restarts = match plan.likelihood_restarts {
+        Some(count) => {
             format!(
-                "the model was {name} with {frequencies} frequencies, and {rates} a gamma distribution of shape {gamma_shape:.2}"
+                ", and then by wider regrafts and by restarts from perturbed trees, until {count} in a row gained nothing"
             )
         }
+        None => String::new(),
     };
     format!(
         "That topology was refined by interchanges and regrafts, screened by least squares on the distances between \
-         ancestral sequences and settled by their likelihood (Felsenstein 1981); {model}."
+         ancestral sequences and settled by their likelihood (Felsenstein 1981){restarts}."
     )
 }
 
 impl Methods {
     pub fn of(plan: &Plan<'_>) -> Self {
-        let mut methods = Self { search: String::new(), ending: String::new(), references: Vec::new() };
+        let mut methods = Self {
+            search: String::new(),
+            ending: String::new(),
+            refining: plan.is_accurate.then(|| refining(plan)),
+            has_likelihood_lengths: plan.likelihood_lengths != Wish::No,
+            has_local_support: plan.local_support,
+            final_fit: None,
+            references: Vec::new(),
+        };
         let program = format!("lsqtree {}", env!("CARGO_PKG_VERSION"));
         let mut sentences = Vec::new();
         if matches!(plan.job, Job::Build(_)) {
@@ -65,6 +119,7 @@ impl Methods {
             methods.references.extend([BRYANT, FELSENSTEIN]);
             let job = match (plan.lengths, plan.search) {
                 (Lengths::Kept, _) => "The tree was scored",
+                (_, None) if methods.has_likelihood_lengths => "The tree was scored",
                 (_, None) => "Branch lengths were fitted",
                 (_, Some(_)) => "The tree was inferred",
             };
@@ -86,13 +141,10 @@ impl Methods {
         }
         methods.search = std::mem::take(&mut sentences).join(" ");
         if plan.is_accurate && !plan.is_replicate() {
-            sentences.push(format!("Branch lengths were then fitted by {}.", methods.criterion(plan)));
+            methods.final_fit = Some(methods.criterion(plan));
         }
         if plan.lengths == Lengths::Weighted(Solver::Als) {
-            sentences.push("The final lengths come from alternating least squares.".to_owned());
-        }
-        if plan.has_no_matrix() {
-            sentences.push("Scores are those of the pairs in a random sample of the taxa.".to_owned());
+            sentences.push("The least-squares lengths come from alternating least squares.".to_owned());
         }
         if plan.placement.verify {
             sentences.push("Scores and lengths were checked against the pruning reference.".to_owned());
@@ -114,12 +166,48 @@ impl Methods {
         methods
     }
 
-    /// The sentences on a job between those on its distances and on its replicates. `refined` may be empty.
-    pub fn paragraph(&self, refined: &str, was_interrupted: bool, [before, after]: &[String; 2]) -> String {
-        let interruption = if was_interrupted { "The search was interrupted before its end." } else { "" };
-        let mut parts = vec![before.trim(), &self.search, refined, &self.ending, interruption, after.trim()];
+    /// Returns the sentences on a job, between those on its distances and on its replicates.
+    pub fn paragraph(&self, findings: &Findings, was_interrupted: bool, [before, after]: &[String; 2]) -> String {
+        let mut parts = vec![before.trim().to_owned(), self.search.clone()];
+        if findings.has_sequences {
+            parts.extend(self.refining.clone());
+        }
+        if findings.has_sequences && self.has_likelihood_lengths {
+            parts.push("Branch lengths were estimated by maximum likelihood (Felsenstein 1981).".to_owned());
+            parts.extend(self.final_fit.as_ref().map(|fit| format!("The scores are those of a fit by {fit}.")));
+        } else {
+            parts.extend(self.final_fit.as_ref().map(|fit| format!("Branch lengths were then fitted by {fit}.")));
+        }
+        if self.has_local_support {
+            let measure = if findings.has_sequences {
+                "the approximate Bayes probability (Anisimova et al. 2011), as a percentage"
+            } else {
+                "the weighted percentage of the quartets around a branch whose four-point sums agree with it"
+            };
+            parts.push(format!("Local branch support is {measure}."));
+        }
+        if findings.has_sequences {
+            parts.push(findings.model_sentence());
+        }
+        if findings.is_sampled {
+            parts.push("Scores are those of the pairs in a random sample of the taxa.".to_owned());
+        }
+        parts.push(self.ending.clone());
+        if was_interrupted {
+            parts.push("The search was interrupted before its end.".to_owned());
+        }
+        parts.push(after.trim().to_owned());
         parts.retain(|part| !part.is_empty());
         parts.join(" ")
+    }
+
+    pub fn references(&self, findings: &Findings) -> Vec<&'static str> {
+        let mut references = self.references.clone();
+        if findings.has_sequences {
+            references.extend([FELSENSTEIN_1981, YANG]);
+            references.extend(self.has_local_support.then_some(ANISIMOVA));
+        }
+        references
     }
 
     fn criterion(&mut self, plan: &Plan<'_>) -> String {
@@ -178,6 +266,8 @@ impl Methods {
         let moves =
             if moves == Moves::Nni { "nearest-neighbour interchanges" } else { "subtree pruning and regrafting" };
         let restarts = match restarts {
+            // An accurate search of sequences leaves its restarts to the likelihood.
+            Some(1..) if plan.is_accurate => ", with random restarts in its last stage".to_owned(),
             Some(count @ 1..) => format!(", with random restarts, set to end when {count} in a row gain nothing"),
             _ => String::new(),
         };

@@ -78,12 +78,13 @@ impl<'a> Report<'a> {
     /// # Errors
     /// The tree's taxa are not those of the distances.
     pub fn new(distances: &'a Distances, fitted: &'a Fitted, options: &'a Options) -> Result<Self> {
-        let mut undated = Cow::Borrowed(fitted.dating.as_ref().map_or(&fitted.tree, |dating| &dating.undated));
+        let undated = fitted.dating.as_ref().map_or(&fitted.tree, |dating| &dating.undated);
+        let mut scored = Cow::Borrowed(fitted.least_squares_tree.as_ref().unwrap_or(undated));
         if fitted.sample.is_some() {
-            undated = Cow::Owned(undated.pruned(&distances.names)?);
+            scored = Cow::Owned(scored.pruned(&distances.names)?);
         }
-        let taxa = undated.match_taxa(&distances.names, "the matrix")?;
-        let embedding = (taxa.len() > 1).then(|| Embedding::new(&undated, &taxa, false));
+        let taxa = scored.match_taxa(&distances.names, "the matrix")?;
+        let embedding = (taxa.len() > 1).then(|| Embedding::new(&scored, &taxa, false));
         let is_unrooted = !fitted.tree.is_rooted() && !fitted.has_fitted_root;
         let drawn = if is_unrooted { fitted.tree.rooted_at_midpoint() } else { fitted.tree.clone() };
         let plan = Plan::new(fitted.job, options)?;

@@ -1,12 +1,12 @@
 //! The result of a job.
 
 use crate::adding::Addition;
-use crate::ancestral::Refinement;
 use crate::dating::Dating;
 use crate::hardware::{Adapter, Traffic};
+use crate::likelihood::Refinement;
 use crate::matrix::Distances;
-use crate::options::Job;
-use crate::plan::Plan;
+use crate::options::{BranchLengths, Job};
+use crate::plan::{Lengths, Plan};
 use crate::tree::Tree;
 use crate::warning::Warning;
 
@@ -16,9 +16,18 @@ use crate::warning::Warning;
 pub struct Fitted {
     /// The tree.
     pub tree: Tree,
+    /// How its lengths were estimated, before any dating; none if they are a construction's own, or were kept.
+    pub lengths: Option<BranchLengths>,
+    /// With lengths by likelihood: that of the tree before any dating, under the model of `refinement`.
+    pub log_likelihood: Option<f64>,
+    /// With lengths by likelihood: the same topology with least-squares lengths, which the scores and the residuals are of.
+    pub least_squares_tree: Option<Tree>,
+    /// Its inner branches are labelled with their [local support](crate::Options::local_support).
+    pub has_local_support: bool,
     /// The value of the criterion: the sum of squares, or the length that minimum evolution counts.
     pub score: f64,
-    /// The weighted or generalised sum of squares over unordered pairs, for the lengths as they are in `tree`.
+    /// The weighted or generalised sum of squares over unordered pairs, for the lengths as they are in `tree`,
+    /// or in any `least_squares_tree`.
     pub sum_of_squares: f64,
     /// Fitch and Margoliash's measure of fit, always with their weights.
     pub percent_standard_deviation: f64,
@@ -29,7 +38,7 @@ pub struct Fitted {
     pub scores: Vec<f64>,
     /// The score of the same search without the constraint, if [its cost](crate::Options::constraint_cost) was asked for.
     pub free_score: Option<f64>,
-    /// What an accurate search did on ancestral sequences, if it had four or more different ones.
+    /// The model of the sequences, if their likelihood had a part in the search, the lengths or the support.
     pub refinement: Option<Refinement>,
     /// Where [`add`](crate::add) put its taxa.
     pub addition: Option<Addition>,
@@ -75,10 +84,22 @@ pub struct BranchEstimate {
 }
 
 impl Fitted {
+    /// Takes the support from each branch that has no length. In a time tree, that includes a branch with no change.
+    pub(crate) fn remove_support_of_collapsed(&mut self) {
+        self.tree.remove_support(&self.tree.collapsed_nodes(self.has_fitted_root));
+        if let Some(dating) = &self.dating {
+            self.tree.remove_support(&dating.rooted.collapsed_nodes(false));
+        }
+    }
+
     /// A tree that fits perfectly.
     pub(super) fn new(tree: Tree, plan: &Plan<'_>) -> Self {
         Self {
             tree,
+            lengths: (plan.lengths != Lengths::Kept).then_some(BranchLengths::LeastSquares),
+            log_likelihood: None,
+            least_squares_tree: None,
+            has_local_support: false,
             score: 0.0,
             sum_of_squares: 0.0,
             percent_standard_deviation: 0.0,

@@ -28,7 +28,7 @@ impl Run<'_> {
     pub fn infer(&mut self, problem: &Problem<'_>) -> Result<Fitted> {
         let mut best = self.best_tree(problem)?;
         if self.plan.measures_cost && !best.was_interrupted {
-            let plan = Plan { constraint: None, dates: None, standard_errors: false, ..self.plan.clone() };
+            let plan = Plan { constraint: None, ..self.plan.scores_only() };
             let seat = self.engine.seat;
             let free = self.timed("free_search", |_| Run::new(&plan, seat).best_tree(problem))?;
             best.free_score = (!free.was_interrupted).then_some(free.score);

@@ -5,7 +5,6 @@ use super::subject::Subject;
 use super::{Fitted, Run};
 use crate::backend::Resident;
 use crate::backend::cpu::Cpu;
-use crate::dating;
 use crate::error::{Error, Result};
 use crate::fit::balanced::balanced_lengths;
 use crate::fit::conjugate::Bounds;
@@ -13,7 +12,7 @@ use crate::fit::generalised::Generalised;
 use crate::fit::weighted::converge;
 use crate::fit::{clock, reference};
 use crate::linalg::Square;
-use crate::matrix::{Distances, Problem};
+use crate::matrix::Problem;
 use crate::options::Solver;
 use crate::plan::{Covariances, Lengths};
 use crate::tree::halvings::{balanced_weights, contracted};
@@ -33,8 +32,22 @@ pub(super) enum Origin<'a> {
 }
 
 impl Run<'_> {
-    /// Fits, scores and roots each tree.
+    /// Fits, scores and finishes each tree.
     pub(super) fn fit(&mut self, problem: &Problem<'_>, trees: &[Tree], origin: Origin<'_>) -> Result<Vec<Fitted>> {
+        let mut results = self.fit_unfinished(problem, trees, origin)?;
+        for result in &mut results {
+            self.finish(result, None, problem)?;
+        }
+        Ok(results)
+    }
+
+    /// Gives each tree its least-squares lengths and their scores.
+    pub(super) fn fit_unfinished(
+        &mut self,
+        problem: &Problem<'_>,
+        trees: &[Tree],
+        origin: Origin<'_>,
+    ) -> Result<Vec<Fitted>> {
         let plan = self.plan;
         if let [name] = &problem.distances.names[..] {
             for tree in trees {
@@ -47,24 +60,8 @@ impl Run<'_> {
                 let rooted = each_numbered(trees, |tree| run.rooted_before_fit(problem, tree, plan.root))?;
                 return run.fit_in_place(problem, &rooted, origin);
             }
-            let mut results = run.fit_in_place(problem, trees, origin)?;
-            for result in &mut results {
-                run.root_and_date(result, problem.distances)?;
-            }
-            Ok(results)
+            run.fit_in_place(problem, trees, origin)
         })
-    }
-
-    pub(super) fn root_and_date(&mut self, result: &mut Fitted, distances: &Distances) -> Result<()> {
-        let plan = self.plan;
-        result.tree = self.rooted(&result.tree, plan.root)?;
-        if let Some(dates) = plan.dates {
-            let ties = plan.search.map(|_| dating::Ties::new(distances, &result.tree, plan.constraint));
-            let (tree, dating) = dating::date(&result.tree, dates, ties, plan.seed, &mut self.warnings)?;
-            result.tree = tree;
-            result.dating = Some(dating);
-        }
-        Ok(())
     }
 
     /// Leaves each root where it is.

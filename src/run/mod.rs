@@ -5,6 +5,7 @@ mod balanced;
 mod balanced_regions;
 mod engine;
 mod estimates;
+mod finish;
 mod fitted;
 mod infer;
 mod lengths;
@@ -21,7 +22,9 @@ mod subject;
 use std::time::Instant;
 
 pub use fitted::{BranchEstimate, Fitted};
-pub use sampled::{add, fit_to_itself, infer_in_windows};
+pub use sampled::{add, fit_in_windows, fit_to_itself, infer_in_windows};
+
+pub(crate) use self::accurate::{Copies, Refined};
 
 use self::engine::Engine;
 use self::lengths::Origin;
@@ -30,7 +33,7 @@ use crate::error::Result;
 use crate::hardware::Survey;
 use crate::matrix::{Distances, Problem};
 use crate::options::{Job, Method, Options};
-use crate::plan::Plan;
+use crate::plan::{Plan, Wish};
 use crate::tree::Tree;
 use crate::tree::constraint::Constraint;
 use crate::warning::{WarningKind, Warnings, messages};
@@ -181,6 +184,7 @@ fn execute(
 ) -> Result<Vec<Fitted>> {
     let plan = Plan::on_matrix(job, options)?;
     plan.check_names(&distances.names)?;
+    plan.check_sequences(distances.residues().is_some())?;
     // Inside the pool, a parallel loop starts at once on the calling thread.
     rayon::scope(|_| {
         let taxa = distances.names.len();
@@ -188,7 +192,10 @@ fn execute(
         warnings.extend(distances.notices.iter().cloned());
         let mut problem = plan.problem(distances, &mut warnings)?;
         if let Some(warning) = problem.contradiction_warning() {
-            warnings.extend([warning]);
+            // The likelihood does not rest on the distances.
+            if plan.likelihood_lengths == Wish::No || distances.residues().is_none() {
+                warnings.extend([warning]);
+            }
             problem.expect_contradictions();
         }
         plan.needs(problem.suits_single_precision()).check(taxa)?;

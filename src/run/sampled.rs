@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use super::finish::Measured;
 use super::{Fitted, Origin, Run};
 use crate::adding;
 use crate::error::{Error, Result};
@@ -9,11 +10,11 @@ use crate::evidence::{Evidence, Ruler};
 use crate::matrix::names::NameIndex;
 use crate::matrix::triangle::pairs;
 use crate::matrix::{Distances, Provenance};
-use crate::options::{DEFAULT_WINDOW, Job, Options};
+use crate::options::{BranchLengths, DEFAULT_WINDOW, Job, Options};
 use crate::plan::{Lengths, Plan};
 use crate::random::{Purpose, Random};
 use crate::sparse::leaves::Leaves;
-use crate::tree::{Root, Tree};
+use crate::tree::{Embedding, Root, Tree};
 use crate::warning::{WarningKind, rough};
 use crate::windows::{self, Solved};
 
@@ -41,10 +42,15 @@ pub fn add(evidence: &Evidence, tree: &Tree, options: &Options) -> Result<Fitted
     let plan = Plan::new(Job::Add, options)?;
     plan.check_names(&evidence.taxa_with(tree))?;
     execute(evidence, &plan, |run, ruler| {
-        let (grown, addition) = run.timed("place", |run| adding::add(&plan, ruler, tree, &mut run.warnings))?;
+        let (grown, mut addition) = run.timed("place", |run| adding::add(&plan, ruler, tree, &mut run.warnings))?;
         let added: HashSet<&str> = addition.placements.iter().map(|placement| placement.taxon.as_str()).collect();
         let sample = run.timed("score", |_| sample(ruler, &grown, &added, ADDING_SAMPLE_TAXA, plan.seed));
-        let fitted = run.with_scores_of(sample, grown)?;
+        let mut fitted = run.with_scores_of(sample, grown)?;
+        let measured = run.measure_given(ruler.sequences().as_ref(), &fitted.tree)?;
+        if let Some(measured) = &measured {
+            addition.take_lengths(&measured.tree);
+        }
+        run.finish_sampled(&mut fitted, measured, ruler)?;
         Ok(Fitted { addition: Some(addition), ..fitted })
     })
 }
@@ -78,9 +84,15 @@ pub fn infer_in_windows(evidence: &Evidence, options: &Options) -> Result<Fitted
     };
     plan.check_names(alignment.names())?;
     execute(evidence, &plan, |run, ruler| {
-        let Solved { tree, refinement, gpu } = windows::solve(run, &plan, ruler, size)?;
+        let Solved { tree, refined, gpu } = windows::solve(run, &plan, ruler, size)?;
         let sample = run.timed("score", |_| sample(ruler, &tree, &HashSet::new(), SAMPLE_TAXA, plan.seed));
-        let fitted = run.with_scores_of(sample, tree)?;
+        let mut fitted = run.with_scores_of(sample, tree)?;
+        let mut measured = None;
+        if let Some(refined) = refined {
+            run.warn_of_least_squares(&fitted, refined.refinement.as_ref().map(|_| refined.tree.length()));
+            (fitted.refinement, measured) = (refined.refinement, refined.measured);
+        }
+        run.finish_sampled(&mut fitted, measured, ruler)?;
         if fitted.missing > 0 {
             let share = 100.0 * fitted.missing as f64 / pairs(SAMPLE_TAXA.min(ruler.names().len())) as f64;
             let message = format!(
@@ -91,7 +103,50 @@ pub fn infer_in_windows(evidence: &Evidence, options: &Options) -> Result<Fitted
             run.warnings.add(WarningKind::Saturation, message);
         }
         let (adapter, traffic) = gpu.unzip();
-        Ok(Fitted { refinement, adapter, traffic, ..fitted })
+        Ok(Fitted { adapter, traffic, ..fitted })
+    })
+}
+
+/// As [`fit`](crate::fit), for more taxa than a matrix could hold. Least-squares lengths are fitted window by window, and
+/// the scores are those of a sample. [`Options::fits_in_windows`] tells when the program uses it.
+///
+/// ```
+/// use lsqtree::{BranchLengths, DistanceOptions, Evidence, Options, ReadOptions, Reader};
+///
+/// let input = Reader::open("examples/outbreak.fasta", &ReadOptions::default())?.next().unwrap()?;
+/// let evidence = Evidence::new(vec![input], &DistanceOptions::default())?;
+/// let tree = format!("({});", evidence.names().join(",")).parse()?;
+/// let mut options = Options::default();
+/// options.lengths = Some(BranchLengths::Likelihood);
+/// assert!(lsqtree::fit_in_windows(&evidence, &tree, &options)?.log_likelihood.is_some());
+/// # Ok::<(), lsqtree::Error>(())
+/// ```
+///
+/// # Errors
+/// The data are distances or have fewer than three taxa, the tree's taxa are not theirs, or an option needs a matrix.
+pub fn fit_in_windows(evidence: &Evidence, tree: &Tree, options: &Options) -> Result<Fitted> {
+    if evidence.alignment().is_none() || evidence.names().len() < 3 {
+        return Err(Error::Data("windows are for three or more sequences, genotypes or profiles".into()));
+    }
+    let plan = Plan::fit_in_windows(options)?;
+    plan.check_names(evidence.names())?;
+    let taxa = tree.match_taxa(evidence.names(), "the data")?;
+    execute(evidence, &plan, |run, ruler| {
+        let mut tree = tree.clone();
+        if plan.lengths == Lengths::Kept {
+            tree.check_lengths()?;
+        } else {
+            let embedding = Embedding::new(&tree, &taxa, false);
+            let mut binary = embedding.binary.clone().scaled(0.0);
+            run.timed("fit", |_| windows::final_fit(&plan, ruler).run(&mut binary, &embedding.fixed, |taxon| taxon))?;
+            tree = embedding.relength(&tree, &binary.lengths);
+            tree.round_lengths();
+        }
+        let sample = run.timed("score", |_| sample(ruler, &tree, &HashSet::new(), SAMPLE_TAXA, plan.seed));
+        let mut fitted = run.with_scores_of(sample, tree)?;
+        let measured = run.measure_given(ruler.sequences().as_ref(), &fitted.tree)?;
+        run.finish_sampled(&mut fitted, measured, ruler)?;
+        Ok(fitted)
     })
 }
 
@@ -116,12 +171,16 @@ pub fn fit_to_itself(tree: &Tree, options: &Options) -> Result<Fitted> {
             "with a clock, weights, covariances, standard errors or negative lengths, a fit needs the whole matrix";
         return Err(Error::Options(message.into()));
     }
+    if plan.uses_likelihood() {
+        return Err(Error::Options("--lengths likelihood and --local-support need data beside the tree".into()));
+    }
     tree.check_lengths()?;
     let mut taxa = tree.taxa();
     Random::new(plan.seed, Purpose::Sample, 0).shuffle(&mut taxa);
     let sample = tree.pruned(&taxa[..taxa.len().min(SAMPLE_TAXA)])?.path_lengths()?;
     let mut run = Run { warnings: plan.warnings.clone(), ..Run::new(&plan, None) };
-    let mut fitted = run.with_scores_of(sample, tree.clone())?;
+    let mut fitted = run.with_scores_of(sample.clone(), tree.clone())?;
+    run.root_and_date(&mut fitted, &sample)?;
     run.report_to(&mut fitted);
     Ok(fitted)
 }
@@ -134,23 +193,36 @@ fn execute(
     rayon::scope(|_| {
         let mut run = Run { warnings: plan.warnings.clone(), ..Run::new(plan, None) };
         run.warnings.extend(evidence.notices.iter().cloned());
-        let mut fitted = evidence.with_ruler(|ruler| work(&mut run, ruler))?;
+        let mut fitted = evidence.with_ruler(|ruler| {
+            plan.check_sequences(ruler.has_sequences())?;
+            if let Ruler::Sites(estimator, _) = ruler {
+                run.warnings.extend(estimator.constant_sites_warning());
+            }
+            work(&mut run, ruler)
+        })?;
         run.report_to(&mut fitted);
         Ok(fitted)
     })
 }
 
 impl Run<'_> {
-    /// Scores, roots and dates a tree that has its lengths.
+    /// Scores a tree that has its lengths.
     fn with_scores_of(&mut self, sample: Distances, tree: Tree) -> Result<Fitted> {
-        let plan =
-            Plan { lengths: Lengths::Kept, root: &Root::Keep, dates: None, is_accurate: false, ..self.plan.clone() };
+        let plan = Plan { lengths: Lengths::Kept, root: &Root::Keep, is_accurate: false, ..self.plan.scores_only() };
         let mut scorer = Run::new(&plan, None);
         let problem = scorer.problem(&sample)?;
         let scores = scorer.fit(&problem, &[tree.pruned(&sample.names)?], Origin::Given)?.remove(0);
-        let mut fitted = Fitted { tree, ..scores };
-        self.root_and_date(&mut fitted, &sample)?;
-        Ok(Fitted { sample: Some(sample), ..fitted })
+        let lengths = (self.plan.lengths != Lengths::Kept).then_some(BranchLengths::LeastSquares);
+        Ok(Fitted { tree, lengths, sample: Some(sample), ..scores })
+    }
+
+    /// Finishes a result that has its scores from a sample.
+    fn finish_sampled(&mut self, result: &mut Fitted, measured: Option<Measured>, ruler: &Ruler<'_>) -> Result<()> {
+        self.complete(result, measured, ruler.names(), &|taxon, others| ruler.row(taxon, others))?;
+        let sample = result.sample.take().expect("the result has a sample");
+        self.root_and_date(result, &sample)?;
+        result.sample = Some(sample);
+        Ok(())
     }
 }
 
@@ -168,7 +240,8 @@ fn sample(ruler: &Ruler<'_>, tree: &Tree, favoured: &HashSet<&str>, size: usize,
     let mut sequences = None;
     if let Ruler::Sites(estimator, _) = ruler {
         let states = estimator.alignment.alphabet().states();
-        sequences = Some(Provenance { sites: estimator.sites.len(), states, known: None, residues: None });
+        sequences =
+            Some(Provenance { sites: estimator.all_sites(&estimator.sites), states, known: None, residues: None });
     }
     Distances { sequences, names: chosen.iter().map(|&tip| tips[tip].to_owned()).collect(), ..matrix }
 }

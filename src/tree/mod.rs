@@ -5,6 +5,7 @@ mod arrays;
 pub(crate) mod constraint;
 mod embedding;
 pub(crate) mod halvings;
+mod labels;
 mod node;
 pub(crate) mod outline;
 pub(crate) mod partition;

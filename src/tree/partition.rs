@@ -30,8 +30,10 @@ impl Partition {
     pub fn new(tree: &Phylogram, size: usize, avoided: &[usize]) -> Self {
         let topology = &tree.topology;
         let is_top = tops(topology, size, avoided);
-        let regions: Vec<Region> =
-            (0..topology.branches()).filter(|&top| is_top[top]).map(|top| Region::new(tree, top, &is_top)).collect();
+        let regions: Vec<Region> = (0..topology.branches())
+            .filter(|&top| is_top[top])
+            .map(|top| Region::new(tree, top, |branch| is_top[branch]))
+            .collect();
         Self { regions }
     }
 
@@ -51,6 +53,7 @@ impl Partition {
 }
 
 /// Cuts a changing tree again and again, each time at other places than the last.
+#[derive(Clone)]
 pub(crate) struct Cutter {
     size: usize,
     /// The splits of the last borders, which outlast the numbers of their branches.
@@ -106,7 +109,12 @@ fn tops(topology: &Topology, size: usize, avoided: &[usize]) -> Vec<bool> {
 }
 
 impl Region {
-    fn new(tree: &Phylogram, top: usize, is_top: &[bool]) -> Self {
+    /// Returns the region whose leaves are the four subtrees around an inner branch.
+    pub fn around(tree: &Phylogram, inner: usize) -> Self {
+        Self::new(tree, tree.topology.parents[inner] as usize, |branch| branch != inner)
+    }
+
+    fn new(tree: &Phylogram, top: usize, is_top: impl Fn(usize) -> bool) -> Self {
         let topology = &tree.topology;
         let mut arena = Arena::with_tips(1);
         let mut leaves = vec![2 * top as u32 + 1];
@@ -116,7 +124,7 @@ impl Region {
         while let Some((branch, arc)) = open.pop() {
             *arena.length_mut(arc) = tree.lengths[branch];
             match topology.children(branch) {
-                Some([a, b]) if branch == top || !is_top[branch] => {
+                Some([a, b]) if branch == top || !is_top(branch) => {
                     let (to_a, to_b) = (arena.add_branch(NONE), arena.add_branch(NONE));
                     arena.join(arc ^ 1, to_a, to_b);
                     open.extend([(b, to_b), (a, to_a)]);

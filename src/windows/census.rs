@@ -108,8 +108,12 @@ pub(super) fn warn(ruler: &Ruler<'_>, estimator: &Estimator<'_>, warnings: &mut 
 pub(super) fn fingerprint(plan: &Plan<'_>, estimator: &Estimator<'_>, census: &Census, size: usize) -> u64 {
     let mut hash = census.contents.clone();
     let options = &estimator.options;
-    hash.settings(&[&estimator.model, &options.model.is_some(), &options.complete_deletion, &options.min_overlap]);
+    let model = options.named_or_usual_model(estimator.alignment);
+    hash.settings(&[&model, &options.model.is_some(), &options.complete_deletion, &options.min_overlap]);
     hash.numbers(options.gamma.as_slice());
+    if let Some(counts) = options.constant_sites {
+        hash.settings(&[&"constant_sites", &counts]);
+    }
     hash.numbers(&[plan.weighting.power]);
     let search = plan.search.map(|search| (search.moves, search.restarts));
     hash.settings(&[&size, &plan.seed, &search, &plan.placement.precision]);

@@ -49,7 +49,8 @@ pub(super) struct Engine<'a> {
 impl<'a> Engine<'a> {
     pub fn new(plan: &'a Plan<'a>, estimator: &'a Estimator<'a>, size: usize, warnings: &mut Warnings) -> Result<Self> {
         let is_refined = estimator.alignment.alphabet().states().is_some();
-        let own = Plan { is_rough: is_refined, window: None, monitor: plan.monitor.silent(), ..plan.first_stage() };
+        let stage = if is_refined { plan.rough_stage() } else { plan.first_stage() };
+        let own = Plan { window: None, monitor: plan.monitor.silent(), ..stage };
         let bytes = own.needs(false).bytes(OVERGROWN * size) * rayon::current_num_threads() as f64;
         memory::reserve(&format!("the search in windows of {size} taxa"), bytes)?;
         let gpu = open_gpus(&own, size, warnings)?.pop();

@@ -14,25 +14,25 @@ use self::census::Census;
 use self::engine::Engine;
 use self::pass::Pass;
 use self::state::State;
-use crate::ancestral::{self, Journal, Refinement};
 use crate::checkpoint::{Checkpoint, Words};
-use crate::distance::Estimator;
 use crate::error::Result;
 use crate::evidence::Ruler;
 use crate::hardware::{Adapter, Traffic};
-use crate::plan::Plan;
-use crate::run::Run;
+use crate::likelihood::Journal;
+use crate::plan::{Plan, Weighting};
+use crate::run::{Copies, Refined, Run};
 use crate::sparse::lengths::Fit;
-use crate::tree::{Embedding, Phylogram, Tree};
+use crate::tree::{Embedding, Tree};
 use crate::warning::WarningKind;
 
 /// The leaves of a window in the final fit, whatever those of the search had. Smaller ones fit clearly worse.
 const FIT_WINDOW: usize = 800;
 
-/// A tree with its lengths, and what made it.
+/// A tree with its least-squares lengths, and what made it.
 pub(crate) struct Solved {
     pub tree: Tree,
-    pub refinement: Option<Refinement>,
+    /// If the data are DNA or protein.
+    pub refined: Option<Refined>,
     pub gpu: Option<(Adapter, Traffic)>,
 }
 
@@ -61,20 +61,27 @@ pub(crate) fn solve(run: &mut Run<'_>, plan: &Plan<'_>, ruler: &Ruler<'_>, size:
     };
     let journal =
         Journal { earlier: stored.filter(|words| !words.is_spent()), keeper: checkpoint.as_ref().and(Some(&keeper)) };
-    let (mut tree, refinement) = run.timed("refine", |_| refined(plan, estimator, &state.tree, &names, journal))?;
-    let fit = Fit {
-        ruler,
-        size: FIT_WINDOW,
-        power: plan.weighting.power,
-        is_balanced: plan.weighting.is_balanced,
-        monitor: &plan.monitor,
-    };
-    run.timed("fit", |_| fit.run(&mut tree, &[], |member| census.distinct[member]))?;
-    let (originals, copies): (Vec<usize>, Vec<String>) =
-        census.copies.iter().map(|&(member, taxon)| (member, ruler.names()[taxon].clone())).unzip();
+    let copies: Vec<(usize, String)> =
+        census.copies.iter().map(|&(member, taxon)| (member, ruler.names()[taxon].clone())).collect();
+    let (mut tree, mut refined) = (state.tree.clone(), None);
+    if let Some(sequences) = ruler.sequences() {
+        let start = Tree::from_phylogram(&tree, &names);
+        let better = run.refine(&sequences, start, Some(Copies { originals: &names, copies: &copies }), journal)?;
+        plan.monitor.check()?;
+        tree = Embedding::new(&better.tree, &better.tree.match_taxa(&names, "the alignment")?, false).binary;
+        refined = Some(better);
+    }
+    run.timed("fit", |_| final_fit(plan, ruler).run(&mut tree, &[], |member| census.distinct[member]))?;
+    let (originals, copies): (Vec<usize>, Vec<String>) = copies.into_iter().unzip();
     let mut tree = Tree::from_phylogram(&tree.with_copies(originals), &[names, copies].concat());
     tree.round_lengths();
-    Ok(Solved { tree, refinement, gpu: engine.gpu() })
+    Ok(Solved { tree, refined, gpu: engine.gpu() })
+}
+
+/// How a tree with no matrix gets its least-squares lengths.
+pub(crate) fn final_fit<'a>(plan: &'a Plan<'_>, ruler: &'a Ruler<'a>) -> Fit<'a> {
+    let Weighting { power, is_balanced, .. } = plan.weighting;
+    Fit { ruler, size: FIT_WINDOW, power, is_balanced, monitor: &plan.monitor }
 }
 
 /// Makes the passes that an `earlier` run has left.
@@ -93,23 +100,6 @@ fn search(pass: &mut Pass<'_, '_>, earlier: Option<State>, checkpoint: Option<&C
         save(&state)?;
     }
     Ok(state)
-}
-
-/// The tree after the last stage of an accurate search, if the data are sequences.
-fn refined(
-    plan: &Plan<'_>,
-    estimator: &Estimator<'_>,
-    tree: &Phylogram,
-    names: &[String],
-    journal: Journal<'_>,
-) -> Result<(Phylogram, Option<Refinement>)> {
-    let Some(sequences) = estimator.sequences(&estimator.sites) else {
-        return Ok((tree.clone(), None));
-    };
-    let better = ancestral::refine(&sequences, &Tree::from_phylogram(tree, names), None, &plan.monitor, journal)?;
-    plan.monitor.check()?;
-    let Some((better, refinement)) = better else { return Ok((tree.clone(), None)) };
-    Ok((Embedding::new(&better, &better.match_taxa(names, "the alignment")?, false).binary, Some(refinement)))
 }
 
 #[cfg(test)]

@@ -8,10 +8,12 @@ fn differences(folder: &Folder, first: &str, second: &str) -> usize {
 }
 
 #[test]
-fn its_lengths_and_scores_are_those_of_a_fit() {
+fn its_scores_and_its_least_squares_lengths_are_those_of_a_fit() {
     let folder = Folder::with_answers();
     for flags in ["", "--balanced --model jc69", "--power 0 --allow-negative --midpoint"] {
-        folder.ok(&format!("lsqtree infer m200.fa --accurate {flags} -o best.nwk --json best.json"));
+        folder.ok(&format!(
+            "lsqtree infer m200.fa --accurate --lengths least-squares {flags} -o best.nwk --json best.json"
+        ));
         folder.ok(&format!("lsqtree fit m200.fa --tree best.nwk {flags} --json fit.json"));
         let [best, fit] = ["best.json", "fit.json"].map(|file| folder.json(file)["trees"][0].clone());
         for key in ["sum_of_squares", "tree_length", "score"] {
@@ -84,7 +86,7 @@ fn sequences_that_would_not_fit_are_refused_before_the_search() {
     folder.write("long.fa", &fasta);
     let limited = "ulimit -v 1500000; lsqtree infer long.fa --model poisson --threads 2 --device cpu";
     folder.ok(limited);
-    folder.fails(&format!("{limited} --accurate"), 1, "ancestral sequences");
+    folder.fails(&format!("{limited} --accurate"), 1, "likelihood of the sequences");
 }
 
 #[test]
@@ -99,7 +101,9 @@ fn copies_of_an_ancestor_lend_no_support_to_their_clade() {
         fasta += &format!(">t{taxon}\n{sequence}\n");
     }
     folder.write("star.fa", &fasta);
-    let tree: lsqtree::Tree = folder.ok("lsqtree infer star.fa --accurate --bootstrap 100").out.parse().unwrap();
+    folder.write("copies.nwk", "(((t0,t1),t2),(t3,t4),(t5,t6));");
+    let support = "lsqtree bootstrap star.fa --accurate --replicates 100 | lsqtree support --tree copies.nwk -";
+    let tree: lsqtree::Tree = folder.ok(support).out.parse().unwrap();
     let supports: Vec<f64> = tree.nodes().iter().filter_map(lsqtree::Node::support).collect();
     assert!(supports.len() == 4 && supports.iter().all(|&support| support < 40.0), "{tree}");
 }

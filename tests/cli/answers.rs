@@ -65,7 +65,10 @@ fn support_under_a_clock_counts_rooted_clades() {
 
 #[test]
 fn identical_sequences_get_no_support_under_given_covariances() {
-    let ran = Folder::with_answers().ok("lsqtree infer identical.fa --covariance identity21.txt --bootstrap 100");
+    let (folder, job) = (Folder::with_answers(), "identical.fa --covariance identity21.txt");
+    // With their lengths, the branches among identical sequences would get no label.
+    folder.ok(&format!("lsqtree infer {job} | sed 's/:[^,);]*//g' >shape.nwk"));
+    let ran = folder.ok(&format!("lsqtree bootstrap {job} | lsqtree support --tree shape.nwk -"));
     let mut supports: Vec<f64> = clades(&ran.out).iter().map(|clade| clade.1.unwrap()).collect();
     supports.sort_by(f64::total_cmp);
     // Five identical sequences have 105 rooted arrangements, and a clade is in at most a seventh of them.

@@ -24,6 +24,7 @@ const FLAGS: &[&str] = &[
     "--gamma 0.7",
     "--complete-deletion",
     "--min-overlap 5000",
+    "--constant-sites 90,80,70,60",
     "--alphabet protein",
     "--criterion me",
     "--criterion bme",
@@ -44,6 +45,9 @@ const FLAGS: &[&str] = &[
     "--verify",
     "--accurate",
     "--accurate --window 20",
+    "--lengths likelihood",
+    "--accurate --lengths least-squares",
+    "--local-support",
     "--start bionj",
     "--start tree.nwk",
     "--constraint groups.nwk",
@@ -69,7 +73,12 @@ const EXEMPT: &str = "--output --json --threads --seed --quiet --help --device -
                       --metadata --branches --tree --method --replicates --shard --resume --prune --jplace --checkpoint";
 
 /// The second flag of each pair asks for what the first does anyway.
-const IMPLIED: [(&str, &str); 2] = [("--absolute-lengths", "--allow-negative"), ("--covariance", "--standard-errors")];
+const IMPLIED: [(&str, &str); 4] = [
+    ("--absolute-lengths", "--allow-negative"),
+    ("--covariance", "--standard-errors"),
+    ("--accurate", "--lengths"),
+    ("--standard-errors", "--lengths"),
+];
 
 fn flags_of(text: &str) -> impl Iterator<Item = &str> {
     text.split_whitespace().filter(|word| word.starts_with("--"))

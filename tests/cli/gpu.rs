@@ -122,7 +122,7 @@ fn an_accurate_search_says_which_stage_stays_on_the_cpu() {
     let Some(folder) = with_gpu() else { return };
     let job = "lsqtree infer examples/simulated.fasta --accurate --bootstrap 3";
     let told = folder.ok(&format!("{job} --device gpu --verify -o gpu.nwk --json run.json")).err;
-    assert!(told.contains("on ancestral sequences, runs only on the CPU"), "{told}");
+    assert!(told.contains("by likelihood, runs only on the CPU"), "{told}");
     assert!(folder.json("run.json")["gpu"]["dispatches"].as_u64() > Some(0));
     assert_eq!(folder.ok(&format!("{job} | lsqtree compare - gpu.nwk")).out, "0\n");
 }

@@ -12,6 +12,8 @@ mod dates;
 mod flag_pairs;
 mod gpu;
 mod interrupts;
+mod lengths;
+mod local_support;
 mod manual;
 mod readers;
 mod report;

@@ -50,6 +50,7 @@ impl Reading {
         measuring.gamma = keywords.number("gamma")?;
         measuring.complete_deletion = keywords.flag("complete_deletion")?;
         measuring.min_overlap = keywords.count("min_overlap", 0)?;
+        measuring.constant_sites = constant_sites(keywords)?;
         Ok(Self { options, measuring })
     }
 
@@ -232,4 +233,12 @@ pub(crate) fn distances(keywords: &mut Keywords<'_>, context: &mut Context) -> R
         context.pass_on(distances.notices());
         Ok(Answer::plain([Field::distances(&distances)]))
     }))
+}
+
+/// Takes four numbers, or the text that the program takes.
+fn constant_sites(keywords: &mut Keywords<'_>) -> Result<Option<[u64; 4]>> {
+    let Some(parts) = keywords.texts("constant_sites")? else { return Ok(None) };
+    let counts: Option<Vec<u64>> = parts.join(",").split(',').map(|count| count.trim().parse().ok()).collect();
+    let counts = counts.and_then(|counts| counts.try_into().ok());
+    counts.map(Some).ok_or_else(|| Failure::options("`constant_sites` must be four whole numbers, for A, C, G and T"))
 }

@@ -15,6 +15,8 @@ pub(crate) fn fit(keywords: &mut Keywords<'_>, context: &mut Context) -> Result<
     let mut settings = Settings::with_criterion(keywords, context)?;
     settings.take_dates(keywords)?;
     settings.options.keep_lengths = keywords.flag("keep_lengths")?;
+    settings.options.lengths = keywords.word("lengths")?;
+    settings.options.local_support = keywords.flag("local_support")?;
     settings.options.standard_errors = keywords.flag("standard_errors")?;
     settings.options.root = trees::root(keywords)?;
     let check = settings.check(Job::Fit)?;
@@ -52,6 +54,17 @@ pub(crate) fn fit(keywords: &mut Keywords<'_>, context: &mut Context) -> Result<
                 fitted => sampled_answer(fitted?, &names, &options, context),
             };
         }
+        if let Input::Alignment(alignment) = &input
+            && settings.options.fits_in_windows(alignment.names().len())
+        {
+            let evidence = Evidence::new(vec![input], &reading.measuring)?;
+            let [tree] = &trees::cut("tree", &given, &selection.for_data(evidence.names()), context)?[..] else {
+                return Err(Failure::options("with so many taxa, fit takes one `tree` at a time"));
+            };
+            let options = settings.complete(Job::Fit, evidence.names(), &selection, context)?;
+            let fitted = lsqtree::fit_in_windows(&evidence, tree, &options)?;
+            return sampled_answer(fitted, evidence.names(), &options, context);
+        }
         let distances = input.into_distances(&reading.measuring)?;
         let trees = match own {
             Some(tree) => vec![tree],
@@ -81,6 +94,7 @@ pub(crate) fn build(keywords: &mut Keywords<'_>, context: &mut Context) -> Resul
 pub(crate) fn add(keywords: &mut Keywords<'_>, context: &mut Context) -> Result<Work> {
     let mut settings = Settings::new(context);
     settings.take_dates(keywords)?;
+    settings.options.lengths = keywords.word("lengths")?;
     settings.options.power = keywords.number("power")?;
     settings.options.keep_lengths = keywords.flag("keep_lengths")?;
     settings.options.root = trees::root(keywords)?;

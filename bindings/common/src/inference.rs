@@ -56,6 +56,7 @@ pub(crate) fn infer(keywords: &mut Keywords<'_>, context: &mut Context) -> Resul
     let options = &mut settings.options;
     options.constraint_cost = keywords.flag("constraint_cost")?;
     options.standard_errors = keywords.flag("standard_errors")?;
+    options.local_support = keywords.flag("local_support")?;
     options.root = trees::root(keywords)?;
     let windows = Windows::new(keywords, options.accurate)?;
     let mut reading = Reading::new(keywords, context)?;

@@ -105,6 +105,9 @@ impl Outcome {
             ("has_clock", Field::Flag(self.options.clock)),
             ("record", Field::Text(record.to_owned())),
         ];
+        if let Some(log_likelihood) = fitted.log_likelihood {
+            parts.push(("log_likelihood", Field::Number(log_likelihood)));
+        }
         if let Some(score) = fitted.free_score {
             parts.push(("free_score", Field::Number(score)));
         }

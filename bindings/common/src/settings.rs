@@ -97,6 +97,7 @@ impl Settings {
     pub fn take_search(&mut self, keywords: &mut Keywords<'_>, context: &mut Context) -> Result<()> {
         let options = &mut self.options;
         options.accurate = keywords.flag("accurate")?;
+        options.lengths = keywords.word("lengths")?;
         options.start = keywords.take("start").map(|value| start(value, context)).transpose()?;
         options.constraint =
             keywords.take("constraint").map(|tree| trees::one("constraint", tree, context)).transpose()?;

@@ -86,6 +86,7 @@ class Reading(TypedDict, total=False):
     complete_deletion: Leave out every site with a gap or an ambiguity in any sequence.
     min_overlap: A pair of sequences with fewer shared sites has no distance; the default is 100, or less if
         they are short.
+    constant_sites: For an alignment of only variable sites, the four counts of its constant A, C, G and T.
     """
 
     names: Names | FilePath
@@ -104,6 +105,7 @@ class Reading(TypedDict, total=False):
     gamma: float
     complete_deletion: bool
     min_overlap: int
+    constant_sites: Sequence[int] | str
 
 
 class Power(TypedDict, total=False):
@@ -161,7 +163,8 @@ class Search(TypedDict, total=False):
     start: The starting tree, or a method of `build`; the default is "nj", or "upgma" under a clock.
     constraint: Keep the splits of this tree, which may have polytomies and may leave taxa out.
     search: "none", "nni", "spr" (the default) or "thorough".
-    restarts: End a thorough search after this many restarts in a row without a gain; the default is 30.
+    restarts: End a thorough search after this many restarts in a row without a gain; the default is 30, or 12
+        with `accurate` on DNA or protein.
     """
 
     accurate: bool
@@ -225,6 +228,22 @@ class StandardErrors(TypedDict, total=False):
     standard_errors: bool
 
 
+class Lengths(TypedDict, total=False):
+    """
+    lengths: "likelihood" (the default with `accurate`, for DNA or protein) or "least-squares".
+    """
+
+    lengths: Literal["likelihood", "least-squares"]
+
+
+class LocalSupport(TypedDict, total=False):
+    """
+    local_support: Label each inner branch with its support, from no replicates.
+    """
+
+    local_support: bool
+
+
 class KeepLengths(TypedDict, total=False):
     """
     keep_lengths: Use the tree's own lengths, and fit none.
@@ -251,6 +270,8 @@ class InferKeywords(
     Outgroup,
     Midpoint,
     Dates,
+    Lengths,
+    LocalSupport,
     StandardErrors,
     Transfer,
     Resampling,
@@ -276,7 +297,20 @@ class InferKeywords(
 
 
 class FitKeywords(
-    KeepLengths, Criterion, Power, Outgroup, Midpoint, Dates, StandardErrors, Reading, Taxa, Prune, General, total=False
+    KeepLengths,
+    Lengths,
+    LocalSupport,
+    Criterion,
+    Power,
+    Outgroup,
+    Midpoint,
+    Dates,
+    StandardErrors,
+    Reading,
+    Taxa,
+    Prune,
+    General,
+    total=False,
 ):
     pass
 
@@ -285,7 +319,7 @@ class BuildKeywords(Jumble, Criterion, Power, Outgroup, Midpoint, Reading, Taxa,
     pass
 
 
-class AddKeywords(KeepLengths, Power, Outgroup, Midpoint, Dates, Reading, Taxa, General, total=False):
+class AddKeywords(KeepLengths, Lengths, Power, Outgroup, Midpoint, Dates, Reading, Taxa, General, total=False):
     """
     more: More data of the same kind, such as the new taxa.
     """
@@ -297,7 +331,7 @@ class DistancesKeywords(Reading, Taxa, General, total=False):
     pass
 
 
-class BootstrapKeywords(Resampling, Search, Jumble, Criterion, Power, Reading, Taxa, General, total=False):
+class BootstrapKeywords(Resampling, Search, Jumble, Lengths, Criterion, Power, Reading, Taxa, General, total=False):
     """
     shard: (i, n) makes only the i-th of every n replicates.
     output: Also append each replicate to this file, as the program does.
@@ -339,6 +373,8 @@ _GROUPS: list[type] = [
     Outgroup,
     Midpoint,
     Dates,
+    Lengths,
+    LocalSupport,
     StandardErrors,
     Transfer,
     Counting,

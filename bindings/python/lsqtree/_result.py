@@ -58,6 +58,8 @@ class Result(Tree):
         percent_standard_deviation: Fitch and Margoliash's measure of fit.
         missing: How many pairs had no distance, or no weight.
         scored_taxa: How many taxa the scores and the residuals are of: a sample, if the job had no matrix.
+        log_likelihood: With lengths by likelihood, that of the tree. The scores above are then those of least-squares
+            lengths on the same topology.
         free_score: With `constraint_cost=True`, the score of the search without the constraint.
         dating: With `dates`, the rate and the date of the root.
         placements: From `add`, a record for each new taxon: `taxon`, `distal_length`, `pendant_length` and `misfit`.
@@ -80,6 +82,7 @@ class Result(Tree):
         self.percent_standard_deviation: float = fields["percent_standard_deviation"]
         self.missing: int = fields["missing"]
         self.scored_taxa: int = fields["scored_taxa"]
+        self.log_likelihood: float | None = fields.get("log_likelihood")
         self.free_score: float | None = fields.get("free_score")
         self.dating: Dating | None = Dating(**fields["dating"]) if "dating" in fields else None
         self.placements: NDArray[np.void] | None = None

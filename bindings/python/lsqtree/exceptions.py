@@ -160,6 +160,12 @@ class PlacementWarning(LsqtreeWarning):
     kind = "placement"
 
 
+class VariableSitesWarning(LsqtreeWarning):
+    """An alignment has only variable sites, and the number of its constant ones was not given."""
+
+    kind = "variable_sites"
+
+
 _ERRORS = {error.kind: error for error in LsqtreeError.__subclasses__()}
 _WARNINGS = {warning.kind: warning for warning in LsqtreeWarning.__subclasses__()}
 

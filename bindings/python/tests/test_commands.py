@@ -43,6 +43,8 @@ def test_sarich_has_felsensteins_score(sarich):
         {"balanced": True, "midpoint": True},
         {"accurate": True, "model": "tn93", "gamma": 0.5, "seed": 3},
         {"accurate": True, "window": 20},
+        {"accurate": True, "local_support": True, "constant_sites": "900,800,700,600"},
+        {"accurate": True, "lengths": "least-squares"},
         {"start": "stepwise", "jumble": 2, "seed": 5},
         {"search": "thorough", "restarts": 2, "threads": 3},
         {"covariance": "bulmer", "model": "jc69", "search": "none"},
@@ -58,6 +60,16 @@ def test_infer(program, examples, sequences, keywords):
     expected = program("infer", path, *flags(keywords))
     assert lsqtree.infer(sequences, **keywords).newick == expected
     assert lsqtree.infer(path, **keywords).newick == expected
+
+
+def test_a_fit_by_likelihood_has_its_log_likelihood(program, examples, tmp_path):
+    path, best = examples / "simulated.fasta", lsqtree.infer(examples / "simulated.fasta")
+    (tmp_path / "best.nwk").write_text(best.newick)
+    fitted = lsqtree.fit(path, best, lengths="likelihood", local_support=True, constant_sites=(9, 8, 7, 6))
+    flags = ["--lengths", "likelihood", "--local-support", "--constant-sites", "9,8,7,6"]
+    assert fitted.newick == program("fit", path, "--tree", tmp_path / "best.nwk", *flags)
+    assert best.log_likelihood is None
+    assert fitted.log_likelihood == fitted.record["trees"][0]["log_likelihood"] < 0
 
 
 def test_odd_names_give_the_programs_tree(program, odd, tmp_path):

@@ -35,7 +35,9 @@ phylo <- function(tree, known) {
 fitted_phylo <- function(fields, known) {
   known <- c(known, fields$names)
   tree <- phylo(fields$tree, known)
-  scores <- c("score", "sum_of_squares", "percent_standard_deviation", "missing", "scored_taxa", "free_score")
+  scores <- c(
+    "score", "sum_of_squares", "percent_standard_deviation", "missing", "scored_taxa", "log_likelihood", "free_score"
+  )
   extras <- fields[intersect(scores, names(fields))]
   if (!is.null(fields$standard_error)) {
     extras$standard_errors <- structure(fields$standard_error[-1], names = tree$edge[, 2])

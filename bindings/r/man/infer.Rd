@@ -21,6 +21,8 @@ An \pkg{ape} \code{phylo}, with its tips numbered as in \code{x}, and with these
   \item{percent_standard_deviation}{Fitch and Margoliash's measure of fit.}
   \item{missing}{How many pairs had no distance, or no weight.}
   \item{scored_taxa}{How many taxa the scores are of. \code{\link{add}}, and a search in windows, score a sample.}
+  \item{log_likelihood}{With lengths by likelihood, that of the tree. The scores above are then those of least-squares
+    lengths on the same topology.}
   \item{free_score}{With \code{constraint_cost}, the score of the search without the constraint.}
   \item{standard_errors}{If asked for, one for each edge, named by the node below it.}
   \item{dating}{With \code{dates}, a list: \code{rate}, \code{root_date}, \code{outliers}, \code{node_dates} by the

@@ -16,7 +16,8 @@ An interrupt ends a call with no result.
   \item{\code{start}}{The starting tree, or a method of \code{build}; the default is "nj", or "upgma" under a clock.}
   \item{\code{constraint}}{Keep the splits of this tree, which may have polytomies and may leave taxa out.}
   \item{\code{search}}{"none", "nni", "spr" (the default) or "thorough".}
-  \item{\code{restarts}}{End a thorough search after this many restarts in a row without a gain; the default is 30.}
+  \item{\code{restarts}}{End a thorough search after this many restarts in a row without a gain; the default is 30,
+    or 12 with \code{accurate} on DNA or protein.}
   \item{\code{jumble}}{With stepwise addition, try this many random orders of the taxa.}
   \item{\code{constraint_cost}}{Also search without the constraint, for \code{free_score}.}
   \item{\code{window}}{With \code{accurate}, work in windows of about this many taxa; the default is 500 above 15,000
@@ -43,6 +44,8 @@ An interrupt ends a call with no result.
   \item{\code{device}}{"auto" (the default), "cpu", "gpu" or "gpu:N"; a bootstrap takes several, as in "cpu,gpu:0".}
   \item{\code{precision}}{How a GPU stores distances: "f32" (the default) or "f16".}
   \item{\code{verify}}{Check the device's scores and lengths against the pruning reference.}
+  \item{\code{lengths}}{"likelihood" (the default with \code{accurate}, for DNA or protein) or "least-squares".}
+  \item{\code{local_support}}{Label each inner branch with its support, from no replicates.}
   \item{\code{standard_errors}}{Give the standard errors of the lengths.}
 }
 }
@@ -84,6 +87,7 @@ An interrupt ends a call with no result.
   \item{\code{complete_deletion}}{Leave out every site with a gap or an ambiguity in any sequence.}
   \item{\code{min_overlap}}{A pair of sequences with fewer shared sites has no distance; the default is 100, or less
     if they are short.}
+  \item{\code{constant_sites}}{For an alignment of only variable sites, the four counts of its constant A, C, G and T.}
   \item{\code{taxa}}{Keep only these taxa, or those that this file lists.}
   \item{\code{prune}}{Use the taxa that the trees and the data share.}
 }

@@ -20,12 +20,15 @@ function fillTable(id, columns, rows) {
 document.title = byId("title").textContent = data.title;
 const sampleNote = data.names.length < data.taxa && `in a sample of ${data.names.length.toLocaleString("en")} taxa`;
 if (sampleNote) byId("sample-note").textContent = `The plots and tables below are of the pairs ${sampleNote}.`;
+const lengthsNote = data.logLikelihood !== null && "for least-squares lengths, as in the plots";
+const scoreNote = [sampleNote, lengthsNote].filter(Boolean).join("; ");
 const figures = [
   ["Taxa", data.taxa.toLocaleString("en"), data.added.length && `${data.added.length.toLocaleString("en")} added`],
-  ["Sum of squares", format(data.sumOfSquares, 6), sampleNote],
-  ["Percent standard deviation", format(data.deviation), sampleNote],
-  ["Tree length", format(data.length, 6)],
+  ["Sum of squares", format(data.sumOfSquares, 6), scoreNote],
+  ["Percent standard deviation", format(data.deviation), scoreNote],
+  ["Tree length", format(data.length, 6), data.lengthsBy && `lengths by ${data.lengthsBy.replace("-", " ")}`],
 ];
+if (data.logLikelihood !== null) figures.push(["Log-likelihood", data.logLikelihood.toFixed(2)]);
 if (data.scores[0] > 0) figures.push(["Gain over the start", percent(1 - data.scores.at(-1) / data.scores[0])]);
 if (data.constraintCost) {
   const [score, free] = data.constraintCost;

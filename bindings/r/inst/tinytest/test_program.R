@@ -32,6 +32,12 @@ fasta <- written(function(path) {
 
 expect_programs_tree(infer(mice), "infer", fasta)
 expect_programs_tree(infer(fasta, accurate = TRUE, seed = 3), "infer", fasta, "--accurate", "--seed", 3)
+counts <- c(9000, 8000, 7000, 100000)
+likely <- suppressWarnings(infer(fasta, accurate = TRUE, local_support = TRUE, constant_sites = counts))
+expect_programs_tree(
+  likely, "infer", fasta, "--accurate", "--local-support", "--constant-sites", "9000,8000,7000,100000"
+)
+expect_true(attr(likely, "log_likelihood") < 0)
 expect_programs_tree(infer(mice, clock = TRUE, model = "p"), "infer", fasta, "--clock", "--model", "p")
 expect_programs_tree(build(mice, "bionj", outgroup = odd[2]), "build", fasta, "--method", "bionj", "--outgroup", odd[2])
 expect_programs_tree(bootstrap(mice, 7, transfer = TRUE), "infer", fasta, "--bootstrap", 7, "--transfer")

@@ -1,0 +1,131 @@
+//! What a tree gets after its least-squares fit: any lengths by likelihood, local support, a root and dates.
+
+use super::{Fitted, Run};
+use crate::dating;
+use crate::distance::Sequences;
+use crate::error::Result;
+use crate::likelihood::{LONGEST, Likelihood, Refinement};
+use crate::matrix::{Distances, Problem};
+use crate::monitor::Monitor;
+use crate::options::BranchLengths;
+use crate::plan::Wish;
+use crate::quartets::{self, Row};
+use crate::tree::Tree;
+use crate::warning::{WarningKind, counted};
+
+/// A tree with its maximum-likelihood lengths, and with its local support if the plan asks for that.
+pub(crate) struct Measured {
+    pub tree: Tree,
+    refinement: Refinement,
+    log_likelihood: f64,
+}
+
+impl Run<'_> {
+    /// Finishes a result that has been fitted to a matrix. `measured` is its tree if a search has measured that already.
+    pub(super) fn finish(
+        &mut self,
+        result: &mut Fitted,
+        measured: Option<Measured>,
+        problem: &Problem<'_>,
+    ) -> Result<()> {
+        let distances = problem.distances;
+        if problem.taxa() == 1 {
+            return Ok(());
+        }
+        let measured = match measured {
+            None => self.measure_given(distances.residues(), &result.tree)?,
+            known => known,
+        };
+        let row = |taxon: usize, others: &[usize]| others.iter().map(|&other| problem.known(taxon, other)).collect();
+        self.complete(result, measured, &distances.names, &row)?;
+        self.timed("fit", |run| run.root_and_date(result, distances))
+    }
+
+    /// Measures a tree that no search by likelihood has seen, if the plan has a use for that.
+    pub(super) fn measure_given(&mut self, sequences: Option<&Sequences>, tree: &Tree) -> Result<Option<Measured>> {
+        match sequences {
+            Some(sequences) if self.plan.uses_likelihood() => {
+                self.measure(&mut Likelihood::new(sequences, tree.clone(), None)?).map(Some)
+            }
+            _ => Ok(None),
+        }
+    }
+
+    pub(super) fn measure(&mut self, likelihood: &mut Likelihood) -> Result<Measured> {
+        let monitor = &self.finishing_monitor();
+        let log_likelihood = self.timed("lengths", |_| likelihood.fit(monitor))?;
+        let mut tree = likelihood.tree().clone();
+        if self.plan.local_support {
+            let for_other_lengths = self.plan.likelihood_lengths == Wish::No;
+            tree = self.timed("support", |_| likelihood.supported_tree(for_other_lengths, monitor))?;
+        }
+        let refinement = likelihood.refinement().expect("a fit estimates a model");
+        Ok(Measured { tree, refinement, log_likelihood })
+    }
+
+    /// A search that is cancelled still returns its best tree, so nothing stops the steps that finish that tree.
+    fn finishing_monitor(&self) -> Monitor {
+        let plan = self.plan;
+        let returns_best = plan.search.is_some() && plan.window.is_none() && !plan.is_replicate();
+        if returns_best { Monitor::default() } else { plan.monitor.silent() }
+    }
+
+    /// Gives a result the lengths and the support that the plan asks for. `row` measures the taxa with these `names`.
+    pub(super) fn complete(
+        &mut self,
+        result: &mut Fitted,
+        measured: Option<Measured>,
+        names: &[String],
+        row: &Row<'_>,
+    ) -> Result<()> {
+        let plan = self.plan;
+        if let Some(Measured { tree, refinement, log_likelihood }) = measured {
+            result.refinement = Some(refinement);
+            if plan.likelihood_lengths == Wish::No {
+                result.tree.copy_support(&tree);
+            } else {
+                self.warn_of_longest(&tree);
+                result.least_squares_tree = Some(std::mem::replace(&mut result.tree, tree));
+                result.lengths = Some(BranchLengths::Likelihood);
+                result.log_likelihood = Some(log_likelihood);
+            }
+        } else if plan.local_support && names.len() > 1 {
+            let (taxa, monitor) = (result.tree.match_taxa(names, "the data")?, &self.finishing_monitor());
+            result.tree = self.timed("support", |_| quartets::supported_tree(&result.tree, &taxa, row, monitor))?;
+        }
+        result.has_local_support = plan.local_support;
+        Ok(())
+    }
+
+    /// A tree under a clock got its root before its lengths.
+    pub(super) fn root_and_date(&mut self, result: &mut Fitted, distances: &Distances) -> Result<()> {
+        let plan = self.plan;
+        if !plan.is_clock() {
+            result.tree = self.rooted(&result.tree, plan.root)?;
+        }
+        if let Some(dates) = plan.dates {
+            let ties = plan.search.map(|_| dating::Ties::new(distances, &result.tree, plan.constraint));
+            let (tree, dating) = dating::date(&result.tree, dates, ties, plan.seed, &mut self.warnings)?;
+            result.tree = tree;
+            result.dating = Some(dating);
+        }
+        if result.has_local_support {
+            result.remove_support_of_collapsed();
+        }
+        Ok(())
+    }
+
+    fn warn_of_longest(&mut self, tree: &Tree) {
+        let is_longest = |&node: &usize| tree.nodes[node].length > Some(0.99 * LONGEST);
+        let longest: Vec<usize> = (1..tree.nodes.len()).filter(is_longest).collect();
+        let Some(&first) = longest.first() else { return };
+        let tip = (first..).find(|&node| tree.is_tip(node)).expect("a clade has a tip");
+        let message = format!(
+            "{} the limit of {LONGEST} substitutions a site, such as that toward '{}'; the sequences are too far apart there \
+             to tell a length, so check that they are related and aligned",
+            counted(longest.len(), "branch has reached", "branches have reached"),
+            tree.nodes[tip].name()
+        );
+        self.warnings.add(WarningKind::Saturation, message);
+    }
+}

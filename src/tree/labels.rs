@@ -1,0 +1,79 @@
+//! Support values on the branches of a labelled tree.
+
+use std::collections::HashMap;
+
+use super::{Embedding, NONE, Tree};
+
+impl Embedding {
+    /// Returns the labelled tree with a share for each of the binary tree's branches as its support, in place of any other.
+    pub fn with_support(&self, tree: &Tree, shares: &[Option<f64>]) -> Tree {
+        let mut labelled = tree.without_support();
+        for (node, &branch) in self.branches.iter().enumerate() {
+            if branch != NONE
+                && !tree.is_tip(node)
+                && let Some(share) = shares[branch as usize]
+            {
+                labelled.nodes[node].set_support(share, 1);
+            }
+        }
+        labelled
+    }
+}
+
+impl Tree {
+    pub(crate) fn without_support(&self) -> Self {
+        let mut tree = self.clone();
+        for node in &mut tree.nodes {
+            node.support = None;
+        }
+        tree
+    }
+
+    /// Gives each split the support that it has in another tree of the same taxa, in place of its own.
+    pub(crate) fn copy_support(&mut self, other: &Self) {
+        let names = self.owned_taxa();
+        let taxa = other.match_taxa(&names, "the tree").expect("both trees have the same taxa");
+        let mut labels = HashMap::new();
+        for split in other.splits(&taxa, false) {
+            if let Some(label) = &other.nodes[split.node].support {
+                labels.insert(split.fingerprint, label);
+            }
+        }
+        *self = self.without_support();
+        for split in self.splits(&(0..names.len()).collect::<Vec<_>>(), false) {
+            if let Some(label) = labels.get(&split.fingerprint) {
+                self.nodes[split.node].set_inner_label(label.to_string());
+            }
+        }
+    }
+
+    /// Puts the support that an `earlier` version of this tree had before its own, as in `98.5/100`.
+    pub(crate) fn prepend_support(&mut self, earlier: &Self) {
+        for (node, earlier) in self.nodes.iter_mut().zip(&earlier.nodes) {
+            if let Some(own) = &node.support {
+                node.support = Some(format!("{}/{own}", earlier.support.as_deref().unwrap_or("-")).into());
+            }
+        }
+    }
+
+    /// Returns the inner nodes whose branches have no length, and so show no split. Unless the tree `is_rooted`, the two
+    /// branches at its root count as one.
+    pub(crate) fn collapsed_nodes(&self, is_rooted: bool) -> Vec<usize> {
+        /// Of the longest branch, what a fit leaves of a zero.
+        const RESIDUE: f64 = 1e-9;
+        let splits = self.splits(&(0..self.tips().count()).collect::<Vec<_>>(), is_rooted);
+        let mut lengths: HashMap<u128, f64> = HashMap::new();
+        for split in &splits {
+            *lengths.entry(split.fingerprint).or_default() += self.nodes[split.node].length.unwrap_or(f64::INFINITY);
+        }
+        let longest = self.nodes[1..].iter().filter_map(|node| node.length).fold(0.0, f64::max);
+        let collapsed = splits.iter().filter(|split| lengths[&split.fingerprint].abs() <= RESIDUE * longest);
+        collapsed.map(|split| split.node).collect()
+    }
+
+    pub(crate) fn remove_support(&mut self, nodes: &[usize]) {
+        for &node in nodes {
+            self.nodes[node].support = None;
+        }
+    }
+}
