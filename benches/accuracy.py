@@ -66,12 +66,15 @@ def found_in(folder: Path, scratch: Path) -> Sets:
     return sets
 
 
+def fasttree_model(alignment: Path) -> list[str]:
+    is_dna = lsqtree("build", alignment, "--method", "nj", "--model", "p")[1]["settings"]["alphabet"] == "dna"
+    return ["-nt", "-gtr"] if is_dna else ["-lg"]
+
+
 def measure(method: str, alignment: Path, truth: Path, found: Path) -> tuple[float, float]:
     """The share of the true splits that is missed, and the seconds."""
     if method == "fasttree":
-        is_dna = lsqtree("build", alignment, "--method", "nj", "--model", "p")[1]["settings"]["alphabet"] == "dna"
-        model = ["-nt", "-gtr"] if is_dna else ["-lg"]
-        result = run(["fasttree", *model, "-nosupport", "-quiet", str(alignment)])
+        result = run(["fasttree", *fasttree_model(alignment), "-nosupport", "-quiet", str(alignment)])
     else:
         result = lsqtree(*method.split(), alignment)[0]
     found.write_text(result.output)

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # benches/peers.sh [FOLDER] [OPTIONS]: installs the peers and runs them beside lsqtree; see --help.
 # benches/peers.sh accuracy [FOLDER]: counts missed splits, beside FastTree; see accuracy --help.
+# benches/peers.sh branches FOLDER: holds lengths and local support against the true trees; see branches --help.
 # benches/peers.sh placement FOLDER: puts pruned tips back, beside APPLES-2; see placement --help.
 # benches/peers.sh felsenstein|scaling|host|outbreaks: runs one of the other experiments.
 set -euo pipefail
@@ -11,6 +12,7 @@ python_environment "$root/target/peers" numpy matplotlib scikit-bio anjl
 cargo build --quiet --release --manifest-path "$root/Cargo.toml"
 case ${1:-} in
   accuracy) install fasttree && python3 "$root/benches/accuracy.py" "${@:2}" ;;
+  branches) install fasttree && python3 "$root/benches/branches.py" "${@:2}" ;;
   felsenstein | scaling) python3 "$root/benches/experiments.py" "$1" ;;
   placement) pip install --quiet apples && python3 "$root/benches/placement.py" "${@:2}" ;;
   outbreaks) python3 "$root/benches/outbreaks.py" ;;

@@ -9,9 +9,6 @@ use crate::parallel;
 use crate::sparse::leaves::{Witness, Witnesses};
 use crate::tree::{Embedding, Tree};
 
-/// A subtree is represented by up to so many of its tips. More rank the splits no better.
-const WITNESSES: usize = 16;
-
 /// Returns the distances from a taxon to some others, with NaN for a missing one.
 pub(crate) type Row<'a> = dyn Fn(usize, &[usize]) -> Vec<f64> + Sync + 'a;
 
@@ -26,7 +23,7 @@ pub(crate) fn supported_tree(tree: &Tree, taxa: &[usize], row: &Row<'_>, monitor
             return None;
         }
         let ([a, b], [c, d]) = (below.next, above.next);
-        agreeing_share(&[a, b, c, d].map(|arc| witnesses.of(arc, &binary.lengths, WITNESSES)), row)
+        agreeing_share(&[a, b, c, d].map(|arc| witnesses.of(arc, &binary.lengths)), row)
     });
     monitor.check()?;
     Ok(embedding.with_support(tree, &shares))

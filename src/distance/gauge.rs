@@ -16,7 +16,7 @@ pub(crate) struct Gauge<'a> {
 }
 
 enum Packed<'a> {
-    Counted(Planes, Formula),
+    Counted(Planes, Box<Formula>),
     /// With any constant sites that were added.
     LogDet(Planes, [u32; 4]),
     /// With each taxon's states.
@@ -47,7 +47,7 @@ impl<'a> Gauge<'a> {
             None if estimator.model == Model::LogDet => {
                 Packed::LogDet(planes, estimator.constant_sites(sites).unwrap_or_default().map(|count| count as u32))
             }
-            None => Packed::Counted(planes, estimator.formula(sites)),
+            None => Packed::Counted(planes, Box::new(estimator.formula(sites))),
         };
         Self { estimator, packed }
     }

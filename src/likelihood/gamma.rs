@@ -6,8 +6,8 @@ pub(super) const USUAL_CLASSES: usize = 4;
 pub(super) const FINE_CLASSES: usize = 16;
 /// The bounds of the shape, which are also IQ-TREE's. At the upper one, rates differ by only a few percent.
 pub(super) const SHAPES: [f64; 2] = [0.02, 1000.0];
-/// The bounds of the share of invariable sites.
-pub(super) const INVARIABLE: [f64; 2] = [1e-4, 0.99];
+/// The bounds of the share of invariable sites. With more, the other sites would be faster than any that are scored.
+pub(super) const INVARIABLE: [f64; 2] = [1e-4, 0.8];
 
 /// Gamma-distributed rates in equally likely classes, beside any sites that cannot vary.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,7 +48,7 @@ fn class_rates(shape: f64, classes: usize) -> Vec<f64> {
         // The part of the mean that lies below a point is the distribution function of the next shape there.
         let mut up_to = 1.0;
         if class < classes {
-            up_to = distribution(shape + 1.0, quantile(shape, class as f64 / classes as f64));
+            up_to = log_distribution(shape + 1.0, quantile(shape, class as f64 / classes as f64)).0.exp();
         }
         rates.push((up_to - below) * classes as f64);
         below = up_to;
@@ -56,29 +56,32 @@ fn class_rates(shape: f64, classes: usize) -> Vec<f64> {
     rates
 }
 
-/// The regularised lower incomplete gamma function, by its power series.
-fn distribution(shape: f64, x: f64) -> f64 {
+/// Returns the logarithm of the regularised lower incomplete gamma function, and its derivative by ln x.
+fn log_distribution(shape: f64, x: f64) -> (f64, f64) {
     let (mut term, mut sum, mut divisor) = (1.0, 1.0, shape);
     while term > f64::EPSILON * sum {
         divisor += 1.0;
         term *= x / divisor;
         sum += term;
     }
-    sum * (shape * x.ln() - x - libm::lgamma(shape + 1.0)).exp()
+    (sum.ln() + shape * x.ln() - x - libm::lgamma(shape + 1.0), shape / sum)
 }
 
-/// Inverts [`distribution`] by bisection on a logarithmic scale, for a `share` between 0.01 and 0.99.
+/// Returns the point below which a `share` of the distribution lies. On logarithmic scales the distribution function is
+/// concave, so Newton's method converges from any start.
 fn quantile(shape: f64, share: f64) -> f64 {
-    /// They narrow the bounds below to ten digits.
-    const BISECTIONS: usize = 42;
-    let (mut low, mut high) = (1e-120, shape + 5.0 * shape.sqrt() + 5.0);
-    for _ in 0..BISECTIONS {
-        let middle = f64::sqrt(low * high);
-        if distribution(shape, middle) < share {
-            low = middle;
-        } else {
-            high = middle;
+    /// It takes about six.
+    const MOST_STEPS: usize = 50;
+    /// The error after such a step is near its square.
+    const LAST_STEP: f64 = 1e-7;
+    let mut x = shape;
+    for _ in 0..MOST_STEPS {
+        let (log, slope) = log_distribution(shape, x);
+        let step = (share.ln() - log) / slope;
+        x *= step.exp();
+        if step.abs() < LAST_STEP {
+            break;
         }
     }
-    high
+    x
 }

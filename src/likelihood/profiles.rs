@@ -71,26 +71,19 @@ impl Profile {
 }
 
 /// Returns the weights on a profile's values that give its value so many doublings above the slowest rate.
-pub(super) fn interpolation(place: f64) -> [f64; SCORED] {
+fn interpolation(place: f64) -> [f64; SCORED] {
     /// Further below, the extrapolation would magnify its own errors.
     const LOWEST: f64 = -5.0;
     let place = place.clamp(LOWEST, (SCORED - 1) as f64);
-    let mut weights = [0.0; SCORED];
     if place < 0.0 {
+        let mut weights = [0.0; SCORED];
         // At a rate r this slow, the log-likelihood is a + b ln r + c r.
         let shortfall = place.exp2() - 1.0 - place;
         weights[..3].copy_from_slice(&[1.0 - place + shortfall, place - 2.0 * shortfall, shortfall]);
         return weights;
     }
-    // Lagrange's cubic through the four nearest values.
-    let first = (place as usize).saturating_sub(1).min(SCORED - 4);
-    for node in first..first + 4 {
-        weights[node] = 1.0;
-        for other in (first..first + 4).filter(|&other| other != node) {
-            weights[node] *= (place - other as f64) / (node as f64 - other as f64);
-        }
-    }
-    // In a long tree the term c r is huge, and a cubic misses it by more than rates differ. A multiple of the third
+    let (mut weights, first) = cubic(place);
+    // In a long tree the term c r is huge, and a cubic misses it by more than close classes differ. A multiple of the third
     // difference, which is zero for any parabola, makes that term exact.
     let power = |node: usize| (node as f64 - first as f64).exp2();
     let missed =
@@ -99,6 +92,19 @@ pub(super) fn interpolation(place: f64) -> [f64; SCORED] {
         *weight += missed * factor;
     }
     weights
+}
+
+/// Returns the weights of Lagrange's cubic through the four values nearest to a `place`, and the first of those.
+pub(super) fn cubic(place: f64) -> ([f64; SCORED], usize) {
+    let mut weights = [0.0; SCORED];
+    let first = (place as usize).saturating_sub(1).min(SCORED - 4);
+    for node in first..first + 4 {
+        weights[node] = 1.0;
+        for other in (first..first + 4).filter(|&other| other != node) {
+            weights[node] *= (place - other as f64) / (node as f64 - other as f64);
+        }
+    }
+    (weights, first)
 }
 
 /// Returns at most so many profiles that stand for all. The commonest patterns are kept as they are.

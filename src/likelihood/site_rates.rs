@@ -3,11 +3,11 @@
 //! A long tree tells each site's rate well, so a search gives it its posterior mean. In a short one that guess would
 //! favour whichever tree it was made on, and draw long branches together. There a site keeps all classes of rates.
 
-use super::gamma::{FINE_CLASSES, Gamma, SHAPES, USUAL_CLASSES};
+use super::gamma::{FINE_CLASSES, Gamma, INVARIABLE, SHAPES, USUAL_CLASSES};
 use super::gene::{Gene, SiteRates};
 use super::kernels::Lanes;
 use super::peak::Peak;
-use super::profiles::{self, Bends, Fit, MEANS, PROBES, Profile, SCORED, SLOWEST, interpolation};
+use super::profiles::{self, Bends, Fit, MEANS, PROBES, Profile, SCORED, SLOWEST, cubic};
 use super::traversal::Whole;
 use crate::parallel;
 
@@ -67,16 +67,22 @@ pub(super) fn for_lengths(whole: Whole<'_>) -> (Fit, Bends) {
     const DISTORTION: f64 = 4.0 / 3.0;
     /// Of log-likelihood, which chance alone hardly gives.
     const CLEAR_GAIN: f64 = 5.0;
+    /// A shorter tree hides too few changes for the distribution to matter that much.
+    const SHORT_TREE: f64 = 2.0;
     const LAST_PROBES: [f64; 2] = [1.06, 1.02];
     let all = profiles::profiles(whole);
     let few = &profiles::sample(&all, SMALL_SAMPLE);
-    let (usual, fine) = rayon::join(|| usual_fit(few), || fine_fit(few));
-    let even = Fit::new(few, Gamma::EVEN, 1.0).improved(few, &LAST_PROBES);
-    let is_distorted = f64::max(fine.mean / usual.mean, usual.mean / fine.mean) > DISTORTION;
-    let mut best = if is_distorted && fine.log_likelihood > usual.log_likelihood + CLEAR_GAIN { fine } else { usual };
+    let mut best = usual_fit(few);
+    if whole.genes[0].rate * whole.tree.lengths.iter().sum::<f64>() > SHORT_TREE {
+        let fine = fine_fit(few);
+        let is_distorted = f64::max(fine.mean / best.mean, best.mean / fine.mean) > DISTORTION;
+        if is_distorted && fine.log_likelihood > best.log_likelihood + CLEAR_GAIN {
+            best = fine;
+        }
+    }
     let many = &profiles::sample(&all, LARGE_SAMPLE);
     best = Fit::new(many, best.gamma, best.mean).improved(many, &LAST_PROBES);
-    let even = Fit::new(many, even.gamma, even.mean);
+    let even = Fit::new(many, Gamma::EVEN, 1.0).improved(many, &LAST_PROBES);
     if even.log_likelihood >= best.log_likelihood {
         best = even;
     }
@@ -104,7 +110,7 @@ fn fine_fit(profiles: &[Profile]) -> Fit {
     let constant: f64 =
         profiles.iter().filter(|profile| profile.invariable.is_finite()).map(|profile| profile.sites).sum();
     let mut fits = Vec::new();
-    for share in [FEW_INVARIABLE, FEW_INVARIABLE.max(0.9 * constant / sites)] {
+    for share in [FEW_INVARIABLE, (0.9 * constant / sites).clamp(FEW_INVARIABLE, INVARIABLE[1])] {
         let gamma = |shape: f64| Gamma { shape, classes: FINE_CLASSES, invariable: Some(share) };
         fits.extend(FIRST_SHAPES.map(|shape| Fit::new(profiles, gamma(shape), 1.0)));
     }
@@ -117,7 +123,7 @@ fn likeliest(fits: Vec<Fit>) -> Fit {
 
 /// Gives each site its posterior mean rate under a continuous gamma distribution.
 fn set_posterior_means(gene: &mut Gene, profiles: &[Profile]) {
-    let weights: [_; RATES] = std::array::from_fn(|step| interpolation(step as f64 / STEPS as f64));
+    let weights: [_; RATES] = std::array::from_fn(|step| cubic(step as f64 / STEPS as f64).0);
     // Each pattern's likelihood at each rate of the grid, over the largest.
     let likelihoods = parallel::map(profiles, 256, |profile| {
         let logs = weights.each_ref().map(|weights| profile.interpolated(weights));

@@ -181,13 +181,13 @@ impl<'a> Witnesses<'a> {
     pub fn leaves_with(&self, region: &Region, lengths: &[f64]) -> Leaves {
         let mut leaves = Leaves::default();
         for &arc in &region.leaves {
-            leaves.push(&self.of(arc, lengths, WITNESSES));
+            leaves.push(&self.of(arc, lengths));
         }
         leaves
     }
 
-    /// Each fork halves the share, as in a balanced average, until there are the `most`, which is a power of two.
-    pub fn of(&self, top: u32, lengths: &[f64], most: usize) -> Vec<Witness> {
+    /// Each fork halves the share, as in a balanced average, until there are enough.
+    pub fn of(&self, top: u32, lengths: &[f64]) -> Vec<Witness> {
         let mut witnesses = Vec::new();
         let mut open = vec![(top, 1.0, 0.0)];
         while let Some((arc, share, depth)) = open.pop() {
@@ -195,7 +195,7 @@ impl<'a> Witnesses<'a> {
             let step = |next: u32, share: f64| (next, share, depth + lengths[next as usize / 2]);
             if onward.is_tip() {
                 witnesses.push(Witness { taxon: nearest as usize, share, depth });
-            } else if share * most as f64 > 1.0 {
+            } else if share * WITNESSES as f64 > 1.0 {
                 open.extend(onward.next.map(|next| step(next, 0.5 * share)));
             } else {
                 open.push(step(nearest, share));

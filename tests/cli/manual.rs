@@ -16,6 +16,7 @@ fn the_readme_and_the_tutorial_run() {
         ("docs/install.md", 1),
         ("docs/tutorial.md", 7),
         ("docs/known.md", 2),
+        ("docs/likelihood.md", 1),
         ("docs/dates.md", 1),
         ("docs/windows.md", 1),
         ("docs/python.md", 0),
