@@ -287,6 +287,13 @@ impl Record {
                 setting("min_overlap").as_u64().map_or("too few".to_owned(), |least| format!("fewer than {least}"));
             before += &format!(" Pairs that share {sites} sites were left out.");
         }
+        if self.warnings.iter().any(|warning| warning.kind == WarningKind::VariableSites) {
+            before += " The alignment had only variable sites, so lengths are relative to its columns";
+            if self.findings.has_sequences {
+                before += ", and the likelihood was fitted with constant sites assumed beside them";
+            }
+            before += ".";
+        }
         let kind = if *setting("jackknife") == true { "jackknife" } else { "bootstrap" };
         let mut after = match (setting("transfer").as_bool(), setting("replicates").as_u64()) {
             (Some(is_transfer), Some(count @ 1..)) => {

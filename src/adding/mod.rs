@@ -102,7 +102,7 @@ pub(crate) fn add(
     }
     placements.sort_by(|a, b| a.taxon.cmp(&b.taxon));
     grown.round_lengths();
-    Ok((grown, Addition { placements, old_tree: written, has_new_lengths: are_new }))
+    Ok((grown, Addition { placements, old_tree: written, has_new_lengths: are_new, conversion }))
 }
 
 #[cfg(test)]

@@ -18,6 +18,8 @@ pub struct Addition {
     pub old_tree: Tree,
     /// It had no lengths in the unit of the distances, so they were fitted.
     pub has_new_lengths: bool,
+    /// The length in the result of a distance of 1. It is 1 unless lengths in another unit were kept.
+    pub(crate) conversion: f64,
 }
 
 /// Where a taxon hangs on the old tree. Those of one new clade hang from one point.

@@ -39,7 +39,8 @@ impl<'a> Estimator<'a> {
                 "every site has a gap or an ambiguity in some sequence; drop --complete-deletion".into(),
             ));
         }
-        let overlaps = Overlaps::new(alignment.known_bits(&sites), sites.len(), options.least_overlap());
+        let mut overlaps = Overlaps::new(alignment.known_bits(&sites), sites.len(), options.min_overlap);
+        overlaps.sites_a_column += options.constant_sites.iter().flatten().sum::<u64>() as f64 / sites.len() as f64;
         let mut gaps = Vec::new();
         if let Data::Residues(rows) = &alignment.data {
             gaps.resize(alignment.sites(), 0);
@@ -189,6 +190,6 @@ impl<'a> Estimator<'a> {
         }
         let total = counts.iter().sum::<f64>().max(1.0);
         let formula = Formula::new(self.model, self.options.gamma, counts.map(|count| count / total));
-        Formula { constant_sites: constant.iter().sum(), ..formula }
+        Formula { constant_sites: constant.iter().sum(), columns: sites.len() as f64, ..formula }
     }
 }

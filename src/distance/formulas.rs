@@ -12,8 +12,9 @@ pub(crate) struct Formula {
     pub terms: [Term; 3],
     /// The decay also has so many times the square of the share of differences.
     pub quadratic: f64,
-    /// Sites at which every pair agrees, beyond those that are counted.
+    /// Sites at which every pair agrees, beyond the `columns` that are counted. A pair has the same share of both.
     pub constant_sites: f64,
+    pub columns: f64,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -57,7 +58,14 @@ impl Formula {
             _ => Vec::new(),
         };
         let terms = std::array::from_fn(|number| own.get(number).copied().unwrap_or_default());
-        Self { model, gamma, terms, quadratic: if model == Model::Kimura { 0.2 } else { 0.0 }, constant_sites: 0.0 }
+        Self {
+            model,
+            gamma,
+            terms,
+            quadratic: if model == Model::Kimura { 0.2 } else { 0.0 },
+            constant_sites: 0.0,
+            columns: 1.0,
+        }
     }
 
     #[inline]
@@ -65,7 +73,10 @@ impl Formula {
         if counts.differences == 0 {
             return if counts.sites == 0 { f64::NAN } else { 0.0 };
         }
-        let sites = f64::from(counts.sites) + self.constant_sites;
+        let mut sites = f64::from(counts.sites);
+        if self.constant_sites > 0.0 {
+            sites += self.constant_sites * (sites / self.columns);
+        }
         let share = f64::from(counts.differences) / sites;
         if self.model == Model::P {
             return share;
@@ -87,10 +98,11 @@ impl Formula {
 }
 
 /// Lockhart, Steel, Hendy and Penny's (1994) LogDet: -ln(det F) / 4 - ln 4, for the joint frequencies F. So many
-/// `constant` sites of each base are added to those.
-pub(super) fn log_det(mut joint: [[u32; 4]; 4], constant: [u32; 4]) -> f64 {
+/// constant sites of each base are added to those for each site that is counted.
+pub(super) fn log_det(mut joint: [[u32; 4]; 4], constant_shares: [f64; 4]) -> f64 {
+    let counted = f64::from(joint.iter().flatten().sum::<u32>());
     for base in 0..4 {
-        joint[base][base] += constant[base];
+        joint[base][base] += (constant_shares[base] * counted + 0.5) as u32;
     }
     // In integers the determinant is exact, so its sign is right.
     let minor = |row: usize, a: usize, b: usize| {

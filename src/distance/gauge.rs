@@ -17,8 +17,8 @@ pub(crate) struct Gauge<'a> {
 
 enum Packed<'a> {
     Counted(Planes, Box<Formula>),
-    /// With any constant sites that were added.
-    LogDet(Planes, [u32; 4]),
+    /// With the constant sites of each base that were added for each column.
+    LogDet(Planes, [f64; 4]),
     /// With each taxon's states.
     Likely(Planes, &'a Likelihood, Cow<'a, [Vec<u8>]>),
     Loci(Vec<(Coding, Planes)>),
@@ -44,9 +44,10 @@ impl<'a> Gauge<'a> {
                 let drawn = rows.iter().map(|row| sites.iter().map(|&site| row[site]).collect());
                 Packed::Likely(planes, likelihood, drawn.collect())
             }
-            None if estimator.model == Model::LogDet => {
-                Packed::LogDet(planes, estimator.constant_sites(sites).unwrap_or_default().map(|count| count as u32))
-            }
+            None if estimator.model == Model::LogDet => Packed::LogDet(
+                planes,
+                estimator.constant_sites(sites).unwrap_or_default().map(|count| count / sites.len() as f64),
+            ),
             None => Packed::Counted(planes, Box::new(estimator.formula(sites))),
         };
         Self { estimator, packed }

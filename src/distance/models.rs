@@ -85,8 +85,8 @@ pub struct DistanceOptions {
     /// A pair of sequences with fewer known sites in common is missing. The default is 100, or a quarter of the
     /// median sequence if that is less; it spares a pair that shares at least half of its shorter sequence.
     pub min_overlap: Option<usize>,
-    /// For DNA of only variable sites: how many constant sites of A, C, G and T were left out. They count as if every
-    /// sequence had them.
+    /// For DNA of only variable sites: how many constant sites of A, C, G and T were left out. A pair that lacks
+    /// some columns lacks the same share of these.
     pub constant_sites: Option<[u64; 4]>,
 }
 
@@ -98,12 +98,6 @@ impl DistanceOptions {
             return self.model.unwrap_or(Model::P);
         }
         self.named_or_usual_model(alignment)
-    }
-
-    /// Returns the overlap below which a pair is missing, unless that is left to the data. A pair shares all constant
-    /// sites, so with those one column is enough.
-    pub(super) fn least_overlap(&self) -> Option<usize> {
-        self.min_overlap.or(self.constant_sites.and(Some(1)))
     }
 
     /// The fingerprints of stored files hash this model.

@@ -38,6 +38,8 @@ pub(crate) struct Overlaps {
     known: Vec<usize>,
     /// A shorter overlap is not enough.
     pub least: usize,
+    /// More than 1 if constant sites were added to the alignment.
+    pub sites_a_column: f64,
     /// The user chose `least`, so no pair is excused.
     is_strict: bool,
     sites: usize,
@@ -52,7 +54,7 @@ impl Overlaps {
         let median = median(&known);
         let is_strict = least.is_some();
         let least = least.unwrap_or(DEFAULT_SITES.min(median / DEFAULT_PART)).max(1);
-        Self { bits, known, least, is_strict, sites, has_short: OnceLock::new() }
+        Self { bits, known, least, sites_a_column: 1.0, is_strict, sites, has_short: OnceLock::new() }
     }
 
     fn has_short(&self) -> &[bool] {
@@ -158,7 +160,7 @@ impl Overlaps {
         match self.judge(i, j) {
             Verdict::TooShort(_) => *distance = f64::NAN,
             Verdict::Scant(_) if *distance == 0.0 && are_counts => *distance = 0.5,
-            Verdict::Scant(shared) if *distance == 0.0 => *distance = 0.5 / shared as f64,
+            Verdict::Scant(shared) if *distance == 0.0 => *distance = 0.5 / (shared as f64 * self.sites_a_column),
             _ => {}
         }
     }

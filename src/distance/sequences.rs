@@ -86,7 +86,7 @@ impl Sequences {
         const TRIANGLE_BYTES: usize = 4;
         let all_bits = self.alignment.known_bits(&self.sites);
         let bits = self.find(&distances.names).into_iter().map(|taxon| all_bits[taxon].clone()).collect();
-        let overlaps = Overlaps::new(bits, self.sites.len(), self.options.least_overlap());
+        let overlaps = Overlaps::new(bits, self.sites.len(), self.options.min_overlap);
         if overlaps.are_even() && distances.missing() == 0 {
             return Ok(None);
         }

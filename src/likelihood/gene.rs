@@ -87,8 +87,7 @@ impl Gene {
 
     /// Returns the number of the constant sites that the user added to the alignment.
     pub fn given_constant_sites(&self) -> f64 {
-        let Patterns { counts, has_constant_patterns, .. } = &*self.patterns;
-        if *has_constant_patterns { counts[counts.len() - 4..].iter().sum() } else { 0.0 }
+        self.patterns.counts[self.patterns.own_count()..].iter().sum()
     }
 
     /// Lets the constant patterns stand for so many sites. The rate makes up for any that the user did not give, so that
@@ -96,7 +95,7 @@ impl Gene {
     pub fn set_constant_sites(&mut self, total: f64) {
         let (patterns, given) = (&self.patterns, self.given_constant_sites());
         let mut counts = patterns.counts.clone();
-        let first = counts.len() - 4;
+        let first = patterns.own_count();
         for (count, frequency) in counts[first..].iter_mut().zip(&self.substitution.frequencies) {
             *count = total * if given > 0.0 { *count / given } else { *frequency };
         }

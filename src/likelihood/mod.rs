@@ -140,6 +140,7 @@ impl Likelihood {
     /// Gives the tree its maximum-likelihood lengths and the genes their models, under a discrete gamma distribution.
     /// Returns the log-likelihood. The tree keeps its root, its labels and its polytomies.
     pub fn fit(&mut self, monitor: &Monitor) -> Result<f64> {
+        self.forget_blank_sequences();
         let mut reduced = Reduced::new(&self.tree, &self.rows, 1);
         if self.log_likelihood.is_none() {
             self.prepare(&mut reduced, monitor)?;

@@ -97,6 +97,16 @@ impl Patterns {
         counts[..self.allowing.len()].to_vec()
     }
 
+    /// Whether a row knows none of the alignment's sites that another knows.
+    pub fn is_blank(&self, row: usize) -> bool {
+        self.rows[row].as_flattened()[..self.own_count()].iter().all(|&code| code == UNKNOWN)
+    }
+
+    /// Returns the number of the patterns without any constant ones that were added.
+    pub fn own_count(&self) -> usize {
+        self.counts.len() - 4 * usize::from(self.has_constant_patterns)
+    }
+
     /// Returns the number of sites at which two rows have different states, and the number at which both have one.
     pub fn differences(&self, first: usize, second: usize) -> (f64, f64) {
         let states = self.allowing.len() as u8;

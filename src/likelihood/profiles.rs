@@ -107,12 +107,21 @@ pub(super) fn cubic(place: f64) -> ([f64; SCORED], usize) {
     (weights, first)
 }
 
-/// Returns at most so many profiles that stand for all. The commonest patterns are kept as they are.
+/// Returns about so many profiles that stand for all. The commonest patterns are kept as they are.
 pub(super) fn sample(profiles: &[Profile], most: usize) -> Vec<Profile> {
-    let share = profiles.iter().map(|profile| profile.sites).sum::<f64>() / most as f64;
     if profiles.len() <= most {
         return profiles.to_vec();
     }
+    // The sites that each of the other places stands for. Constant patterns can have nearly all sites, so they must not
+    // count toward that.
+    let mut counts: Vec<f64> = profiles.iter().map(|profile| profile.sites).collect();
+    counts.sort_by(|a, b| b.total_cmp(a));
+    let (mut rest, mut kept) = (counts.iter().sum::<f64>(), 0);
+    while kept + 1 < most && counts[kept] * (most - kept) as f64 >= rest {
+        rest -= counts[kept];
+        kept += 1;
+    }
+    let share = rest / (most - kept) as f64;
     let (mut chosen, mut passed) = (Vec::new(), 0.0);
     for profile in profiles {
         if profile.sites >= share {
@@ -206,5 +215,13 @@ mod tests {
         for place in [-3.0, 0.4, 4.95, 5.05, 8.5] {
             assert_close(profile.interpolated(&interpolation(place)), log(place), 1e-6);
         }
+    }
+
+    #[test]
+    fn a_sample_keeps_rare_patterns_beside_millions_of_constant_sites() {
+        let profile = |sites: f64| Profile { logs: [0.0; SCORED], invariable: 0.0, sites };
+        let all: Vec<Profile> = [1e6, 2e6].into_iter().chain([1.0; 980]).map(profile).collect();
+        let counts: Vec<f64> = sample(&all, 100).iter().map(|profile| profile.sites).collect();
+        assert_eq!(counts, [&[1e6, 2e6][..], &[10.0; 98]].concat());
     }
 }

@@ -48,7 +48,7 @@ impl Refinement {
             rate_classes: gene.gamma().classes,
             invariable_sites: gene.gamma().invariable,
             sequences: patterns.rows.len(),
-            patterns: patterns.counts.len() - 4 * usize::from(patterns.has_constant_patterns),
+            patterns: patterns.own_count(),
             passes,
             moves,
             log_likelihood,

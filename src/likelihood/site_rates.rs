@@ -71,16 +71,17 @@ pub(super) fn for_lengths(whole: Whole<'_>) -> (Fit, Bends) {
     const SHORT_TREE: f64 = 2.0;
     const LAST_PROBES: [f64; 2] = [1.06, 1.02];
     let all = profiles::profiles(whole);
-    let few = &profiles::sample(&all, SMALL_SAMPLE);
-    let mut best = usual_fit(few);
-    if whole.genes[0].rate * whole.tree.lengths.iter().sum::<f64>() > SHORT_TREE {
+    let (few, many) = (&profiles::sample(&all, SMALL_SAMPLE), &profiles::sample(&all, LARGE_SAMPLE));
+    let is_short = whole.genes[0].rate * whole.tree.lengths.iter().sum::<f64>() < SHORT_TREE;
+    // In a short tree, only the few sites that change twice tell the shape.
+    let mut best = usual_fit(if is_short { many } else { few });
+    if !is_short {
         let fine = fine_fit(few);
         let is_distorted = f64::max(fine.mean / best.mean, best.mean / fine.mean) > DISTORTION;
         if is_distorted && fine.log_likelihood > best.log_likelihood + CLEAR_GAIN {
             best = fine;
         }
     }
-    let many = &profiles::sample(&all, LARGE_SAMPLE);
     best = Fit::new(many, best.gamma, best.mean).improved(many, &LAST_PROBES);
     let even = Fit::new(many, Gamma::EVEN, 1.0).improved(many, &LAST_PROBES);
     if even.log_likelihood >= best.log_likelihood {

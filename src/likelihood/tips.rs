@@ -25,10 +25,13 @@ impl Reduced {
     /// `rows` is by tip. Of each clade of identical sequences, so many tips are `kept`.
     pub fn new(tree: &Tree, rows: &[Option<usize>], kept: usize) -> Self {
         let mut below = vec![Below::Nothing; tree.nodes.len()];
+        let mut counts = vec![0; tree.nodes.len()];
         for (tip, row) in tree.tips().zip(rows) {
+            counts[tip] = usize::from(row.is_some());
             below[tip] = row.map_or(Below::Nothing, Below::Only);
         }
         for (node, parent) in tree.branches().rev() {
+            counts[parent] += counts[node];
             below[parent] = match (below[parent], below[node]) {
                 (only, Below::Nothing) | (Below::Nothing, only) => only,
                 (first, second) if first == second => first,
@@ -40,7 +43,9 @@ impl Reduced {
         let mut is_inside_copies = vec![false; tree.nodes.len()];
         let (mut numbers, mut own_rows, mut seen) = (Vec::new(), Vec::new(), 0);
         for (node, parent) in tree.branches() {
-            is_inside_copies[node] = matches!(below[node], Below::Only(_)) && below[parent] == below[node];
+            if matches!(below[node], Below::Only(_)) && below[parent] == below[node] {
+                is_inside_copies[node] = is_inside_copies[parent] || counts[parent] > counts[node];
+            }
             if below[parent] == Below::Several {
                 seen = 0;
             }
@@ -88,6 +93,15 @@ impl Reduced {
 }
 
 impl Likelihood {
+    /// No length is likelier than another for the branch to a sequence of only unknowns, so its tip counts as having none.
+    pub(super) fn forget_blank_sequences(&mut self) {
+        let is_known = |&row: &usize| !self.genes.iter().all(|gene| gene.patterns.is_blank(row));
+        let rows: Vec<Option<usize>> = self.rows.iter().map(|row| row.filter(is_known)).collect();
+        if rows.iter().flatten().count() >= 2 {
+            self.rows = rows;
+        }
+    }
+
     /// Returns the first tip with each row, and then each further tip with the place of its original among those.
     pub(super) fn distinct_and_copies(&self) -> (Vec<String>, Vec<(usize, String)>) {
         let (mut distinct, mut copies) = (Vec::new(), Vec::new());

@@ -83,6 +83,7 @@ impl Run<'_> {
             result.refinement = Some(refinement);
             if plan.likelihood_lengths == Wish::No {
                 result.tree.copy_support(&tree);
+                self.warn_of_hidden_support(&result.tree, result.has_fitted_root);
             } else {
                 self.warn_of_longest(&tree);
                 result.least_squares_tree = Some(std::mem::replace(&mut result.tree, tree));
@@ -113,6 +114,21 @@ impl Run<'_> {
             result.remove_support_of_collapsed();
         }
         Ok(())
+    }
+
+    /// The tree has other lengths than the likelihood's, and still has its labels on the branches that have none.
+    fn warn_of_hidden_support(&mut self, tree: &Tree, is_rooted: bool) {
+        const HIGH: f64 = 95.0;
+        let collapsed = tree.collapsed_nodes(is_rooted);
+        let hidden = collapsed.iter().filter(|&&node| tree.nodes[node].support() >= Some(HIGH)).count();
+        if hidden > 0 {
+            let message = format!(
+                "{} no length here, and so no label, although the sequences give a local support of {HIGH} or more; \
+                 lengths by likelihood (infer --accurate, or fit --lengths likelihood) would show that",
+                counted(hidden, "branch has", "branches have")
+            );
+            self.warnings.add(WarningKind::RiskySetting, message);
+        }
     }
 
     fn warn_of_longest(&mut self, tree: &Tree) {

@@ -20,7 +20,8 @@ pub struct Fitted {
     pub lengths: Option<BranchLengths>,
     /// With lengths by likelihood: that of the tree before any dating, under the model of `refinement`.
     pub log_likelihood: Option<f64>,
-    /// With lengths by likelihood: the same topology with least-squares lengths, which the scores and the residuals are of.
+    /// The same topology with the lengths that the scores and the residuals are of, if `tree` has others: by likelihood,
+    /// or kept by [`add`](crate::add) in another unit.
     pub least_squares_tree: Option<Tree>,
     /// Its inner branches are labelled with their [local support](crate::Options::local_support).
     pub has_local_support: bool,

@@ -45,7 +45,10 @@ pub fn add(evidence: &Evidence, tree: &Tree, options: &Options) -> Result<Fitted
         let (grown, mut addition) = run.timed("place", |run| adding::add(&plan, ruler, tree, &mut run.warnings))?;
         let added: HashSet<&str> = addition.placements.iter().map(|placement| placement.taxon.as_str()).collect();
         let sample = run.timed("score", |_| sample(ruler, &grown, &added, ADDING_SAMPLE_TAXA, plan.seed));
-        let mut fitted = run.with_scores_of(sample, grown)?;
+        let mut fitted = run.with_scores_of(sample, grown.clone().scaled(1.0 / addition.conversion))?;
+        if addition.conversion != 1.0 {
+            fitted.least_squares_tree = Some(std::mem::replace(&mut fitted.tree, grown));
+        }
         let measured = run.measure_given(ruler.sequences().as_ref(), &fitted.tree)?;
         if let Some(measured) = &measured {
             addition.take_lengths(&measured.tree);

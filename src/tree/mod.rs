@@ -191,6 +191,14 @@ impl Tree {
         })
     }
 
+    #[must_use]
+    pub(crate) fn scaled(mut self, factor: f64) -> Self {
+        for length in self.nodes.iter_mut().filter_map(|node| node.length.as_mut()) {
+            *length *= factor;
+        }
+        self
+    }
+
     /// Drops the digits that are rounding error, so that 0.3 is not written as 0.29999999999999993.
     pub(crate) fn round_lengths(&mut self) {
         self.round_lengths_to(12);

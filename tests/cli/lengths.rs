@@ -106,12 +106,13 @@ fn a_tree_in_another_unit_keeps_its_lengths_and_gets_new_ones_in_that_unit() {
     let folder = Folder::with_data("lengths");
     folder.write("years.nwk", "(A:0.5,B:0.5,(E:1.5,(C:0.5,D:0.5):1):0);");
     for (file, unit) in [("keep.nwk", 1.0), ("years.nwk", 0.05)] {
-        let ran = folder.ok(&format!("lsqtree add keep.fa --tree {file} --keep-lengths"));
+        let ran = folder.ok(&format!("lsqtree add keep.fa --tree {file} --keep-lengths --json run.json"));
         let grown: Tree = ran.out.parse().unwrap();
         assert_near(path(&grown, "C", "D"), 20.0 * unit, 1e-9);
         assert_near(path(&grown, "C", "Q"), 15.0 * unit, 0.03);
         assert_near(path(&grown, "D", "Q"), 35.0 * unit, 0.03);
         assert!(ran.err.contains("converted"), "{}", ran.err);
+        assert!(folder.json("run.json")["trees"][0]["percent_standard_deviation"].as_f64() < Some(2.0));
     }
 }
 
@@ -158,6 +159,28 @@ fn variable_sites_with_the_counts_of_the_others_give_the_results_of_the_whole_al
     assert!(folder.ok("lsqtree dist core_full.aln --constant-sites 1,1,1,1").err.contains("count twice"));
     folder.fails("lsqtree dist core_full.aln --constant-sites 1,2,3", 2, "four whole numbers");
     folder.fails("lsqtree dist examples/sarich.phy --constant-sites 1,2,3,4", 2, "is for an alignment");
+}
+
+#[test]
+fn a_masked_sequence_lacks_its_share_of_the_constant_sites_too() {
+    let folder = Folder::new();
+    let [whole, half] = ["CG".repeat(100), "CG".repeat(50) + &"N".repeat(100)];
+    folder.write("snps.fa", &format!(">a\n{}\n>whole\n{whole}\n>half\n{half}\n", "AT".repeat(100)));
+    for model in ["k2p", "logdet"] {
+        let best = tree(&folder, &format!("infer snps.fa --constant-sites 50000,50000,50000,50000 --model {model}"));
+        assert_near(path(&best, "a", "half"), 0.001, 0.01);
+        assert_near(path(&best, "a", "whole"), 0.001, 0.01);
+    }
+}
+
+#[test]
+fn a_tip_of_only_unknowns_keeps_its_length() {
+    let folder = Folder::with_data("lengths");
+    folder.write("blank.fa", &format!("{}>blank\n{}\n", folder.read("keep.fa"), "N".repeat(1000)));
+    folder.write("old.nwk", "(A:0.01,B:0.01,(E:0.03,(C:0.01,D:0.01):0.02):0,blank:0.005);");
+    let grown = tree(&folder, "add blank.fa --tree old.nwk --lengths likelihood");
+    let blank = grown.nodes().iter().find(|node| node.name() == "blank").unwrap();
+    assert_near(blank.length().unwrap(), 0.005, 0.1);
 }
 
 #[test]

@@ -88,6 +88,19 @@ fn a_wrong_split_of_a_given_tree_gets_less_than_the_true_ones() {
 }
 
 #[test]
+fn high_support_on_a_branch_of_no_length_gets_a_warning() {
+    let folder = Folder::with_data("lengths");
+    folder.write("flat.nwk", "((C:1,Q:1):0,D:1,(A:1,B:1,E:1):1);");
+    let ran = folder.ok("lsqtree fit keep.fa --tree flat.nwk --keep-lengths --local-support");
+    assert!(
+        ran.out.starts_with("((C:1,Q:1):0,") && ran.err.contains("1 branch has no length"),
+        "{}{}",
+        ran.out,
+        ran.err
+    );
+}
+
+#[test]
 fn windows_label_sequences_and_characters_as_the_whole_search_does() {
     let folder = Folder::with_answers();
     folder.ok("sed '/^>/!y/ACGT/0123/' m200.fa >characters.fa");
