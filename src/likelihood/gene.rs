@@ -32,6 +32,10 @@ pub(super) struct Gene {
     pub weights: Vec<Lanes>,
     /// The factor on the tree's lengths.
     pub rate: f64,
+    /// Its distribution of rates has been converged with the lengths, so a later fit only has to follow it.
+    pub has_fitted_rates: bool,
+    /// The factor by which a finer distribution would change the lengths, if that is large and the gene did not get it.
+    pub distortion: Option<f64>,
     /// The models that it may get.
     pub candidates: Arc<[Substitution]>,
     /// These two are set together with `single`.
@@ -70,6 +74,8 @@ impl Gene {
             weights: Lanes::pack(patterns.counts.iter().map(|&count| count as f32), 0.0),
             patterns: Arc::new(patterns),
             rate: 1.0,
+            has_fitted_rates: false,
+            distortion: None,
             substitution: candidates[0].clone(),
             candidates: candidates.into(),
             site_rates: SiteRates::Classes(Gamma::EVEN),
@@ -100,6 +106,7 @@ impl Gene {
             *count = total * if given > 0.0 { *count / given } else { *frequency };
         }
         self.weights = Lanes::pack(counts.into_iter().map(|count| count as f32), 0.0);
+        self.has_fitted_rates = false;
         self.rate = (patterns.columns + given) / (patterns.columns + total);
     }
 

@@ -10,7 +10,7 @@ use super::gamma::{Gamma, INVARIABLE, SHAPES};
 use super::gene::{self, Gene};
 use super::kernels::{self, Outcome};
 use super::model::{EXCHANGES, Substitution};
-use super::profiles::Bends;
+use super::profiles::{Bends, Fit};
 use super::quasi_newton::{self, Evaluation, Precision, Range};
 use super::site_rates;
 use super::traversal::Whole;
@@ -26,6 +26,9 @@ const NO_CHANGES: f64 = 1e-2;
 /// The climb ends at gains of log-likelihood below the first of these and the second for each branch.
 const SLIGHT_GAIN: f64 = 0.01;
 const SLIGHT_GAIN_A_BRANCH: f64 = 5e-5;
+/// A finer distribution of rates makes all later work four times as slow, so only a gene of up to so many sequences times
+/// patterns gets it. That work then takes under a second.
+const MOST_FINE_CELLS: usize = 200_000;
 /// A branch grows or shrinks by at most this factor on its own account, since its neighbours move too.
 const STRIDE: f64 = 4.0;
 /// Where the data say next to nothing of a variable, it moves as if the log-likelihood bent this much.
@@ -40,41 +43,81 @@ pub(super) fn fit(
     monitor: &Monitor,
 ) -> Result<()> {
     let one_change = gene::one_change(genes);
-    let bound = |tree: &mut Phylogram| {
-        for (length, &is_fixed) in tree.lengths.iter_mut().zip(fixed) {
-            *length = if is_fixed { 0.0 } else { length.clamp(FIRST_CHANGES * one_change, LONGEST) };
-        }
-    };
-    bound(tree);
+    bound(tree, fixed, one_change);
+    let is_first_fit = genes.iter().any(|gene| !gene.has_fitted_rates);
     let mut bends = Vec::new();
     for gene in genes.iter_mut() {
         let (fit, own_bends) = site_rates::for_lengths(Whole { tree, rows, genes: std::slice::from_ref(gene) });
-        gene.set_gamma(fit.gamma);
-        gene.rate *= fit.mean;
+        set_rates(gene, fit);
         bends.push(own_bends);
     }
-    gene::rescale(genes, tree, one_change);
-    bound(tree);
-
-    let (mut point, ranges) = variables(tree, fixed, genes);
-    let gain = SLIGHT_GAIN + SLIGHT_GAIN_A_BRANCH * tree.lengths.len() as f64;
-    let precision = Precision { gain, noise: noise(tree, genes) };
-    let peak = quasi_newton::climb(&mut point, &ranges, precision, monitor, |point| {
-        assign(point, tree, genes);
-        evaluation(tree, genes, &bends, &Whole { tree, rows, genes }.gradient())
-    })?;
-    assign(&point, tree, genes);
-    for (branch, length) in tree.lengths.iter_mut().enumerate() {
-        let peak_of_root = point[branch] + peak.slopes[branch] * peak.compliances[branch];
-        if length.min(peak_of_root.powi(2)) < NO_CHANGES * one_change && *length < FIRST_CHANGES * one_change {
-            *length = 0.0;
+    let mut problem = Problem { tree, fixed, rows, genes, one_change };
+    problem.converge(&bends, monitor)?;
+    let mut has_finer_rates = false;
+    for (gene, bends) in problem.genes.iter_mut().zip(&mut bends).filter(|_| is_first_fit) {
+        let whole = Whole { tree: problem.tree, rows, genes: std::slice::from_ref(gene) };
+        if let Some((fit, own_bends)) = site_rates::in_place_of_usual(whole) {
+            if gene.patterns.rows.len() * gene.patterns.counts.len() > MOST_FINE_CELLS {
+                gene.distortion = Some(fit.mean);
+                continue;
+            }
+            set_rates(gene, fit);
+            (*bends, has_finer_rates) = (own_bends, true);
         }
     }
-    gene::rescale(genes, tree, one_change);
-    for length in &mut tree.lengths {
-        *length = length.min(LONGEST);
+    if has_finer_rates { problem.converge(&bends, monitor) } else { Ok(()) }
+}
+
+fn set_rates(gene: &mut Gene, fit: Fit) {
+    gene.set_gamma(fit.gamma);
+    gene.rate *= fit.mean;
+    gene.has_fitted_rates = true;
+}
+
+/// Gives the branches lengths that a climb can begin with.
+fn bound(tree: &mut Phylogram, fixed: &[bool], one_change: f64) {
+    for (length, &is_fixed) in tree.lengths.iter_mut().zip(fixed) {
+        *length = if is_fixed { 0.0 } else { length.clamp(FIRST_CHANGES * one_change, LONGEST) };
     }
-    Ok(())
+}
+
+/// What is being fitted.
+struct Problem<'a> {
+    tree: &'a mut Phylogram,
+    fixed: &'a [bool],
+    rows: &'a [usize],
+    genes: &'a mut [Gene],
+    /// See [`gene::one_change`]. It stays as it was, so the lengths keep their unit.
+    one_change: f64,
+}
+
+impl Problem<'_> {
+    /// Climbs to the peak under the genes' present kinds of distribution. `bends` has those of each gene.
+    fn converge(&mut self, bends: &[Bends], monitor: &Monitor) -> Result<()> {
+        let Self { fixed, rows, one_change, .. } = *self;
+        let (tree, genes) = (&mut *self.tree, &mut *self.genes);
+        gene::rescale(genes, tree, one_change);
+        bound(tree, fixed, one_change);
+        let (mut point, ranges) = variables(tree, fixed, genes);
+        let gain = SLIGHT_GAIN + SLIGHT_GAIN_A_BRANCH * tree.lengths.len() as f64;
+        let precision = Precision { gain, noise: noise(tree, genes) };
+        let peak = quasi_newton::climb(&mut point, &ranges, precision, monitor, |point| {
+            assign(point, tree, genes);
+            evaluation(tree, genes, bends, &Whole { tree, rows, genes }.gradient())
+        })?;
+        assign(&point, tree, genes);
+        for (branch, length) in tree.lengths.iter_mut().enumerate() {
+            let peak_of_root = point[branch] + peak.slopes[branch] * peak.compliances[branch];
+            if length.min(peak_of_root.powi(2)) < NO_CHANGES * one_change && *length < FIRST_CHANGES * one_change {
+                *length = 0.0;
+            }
+        }
+        gene::rescale(genes, tree, one_change);
+        for length in &mut tree.lengths {
+            *length = length.min(LONGEST);
+        }
+        Ok(())
+    }
 }
 
 /// The rounding error of a log-likelihood grows with the root of the number of branches.

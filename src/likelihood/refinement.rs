@@ -34,6 +34,8 @@ pub struct Refinement {
     /// Under lengths of its own, which need not be those that were written. To compare with other programs' figures, take
     /// [`Fitted::log_likelihood`](crate::Fitted::log_likelihood).
     pub log_likelihood: f64,
+    /// See [`Gene::distortion`].
+    pub(crate) distortion: Option<f64>,
 }
 
 impl Refinement {
@@ -52,6 +54,7 @@ impl Refinement {
             passes,
             moves,
             log_likelihood,
+            distortion: gene.distortion,
         }
     }
 

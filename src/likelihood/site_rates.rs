@@ -28,6 +28,8 @@ const GRID_SHAPES: [f64; 2] = [0.05, 100.0];
 /// A distribution is chosen on a sample of so many patterns, and fitted on one of so many.
 const SMALL_SAMPLE: usize = 500;
 const LARGE_SAMPLE: usize = 5000;
+/// The factors by which its parameters are probed there.
+const LAST_PROBES: [f64; 2] = [1.06, 1.02];
 
 /// Returns the classes of rates that a search gives a gene, for a tree with these `lengths` if they are known. One class
 /// means a rate for each site.
@@ -58,36 +60,49 @@ pub(super) fn for_search(whole: Whole<'_>, classes: usize) -> Gene {
     gene
 }
 
-/// Returns the distribution of rates that the lengths of the only gene of `whole` are to be fitted under.
-///
-/// That is the usual one, so that the results compare with those of other programs. But four classes can fit the rates so
-/// badly that the whole tree gets a third, or twice, of its length. Where a finer distribution shows that, it is taken.
+/// Returns the distribution of rates that the lengths of the only gene of `whole` are to be fitted under. It is the usual
+/// one, so that the results compare with those of other programs.
 pub(super) fn for_lengths(whole: Whole<'_>) -> (Fit, Bends) {
-    /// Among real alignments the two differ by up to 30%, and either may be nearer the truth.
-    const DISTORTION: f64 = 4.0 / 3.0;
+    let all = profiles::profiles(whole);
+    let many = &profiles::sample(&all, LARGE_SAMPLE);
+    if whole.genes[0].has_fitted_rates {
+        let same = Fit::new(many, whole.genes[0].gamma(), 1.0);
+        return (same, same.bends(many));
+    }
+    // In a short tree, only the few sites that change twice tell the shape.
+    let rough = if is_short(whole) { usual_fit(many) } else { usual_fit(&profiles::sample(&all, SMALL_SAMPLE)) };
+    let usual = Fit::new(many, rough.gamma, rough.mean).improved(many, &LAST_PROBES);
+    let even = Fit::new(many, Gamma::EVEN, 1.0).improved(many, &LAST_PROBES);
+    let best = likeliest(vec![usual, even]);
+    (best, best.bends(many))
+}
+
+/// The usual classes can fit the rates so badly that the whole tree gets a third, or twice, of its length. Returns a finer
+/// distribution if that shows such a distortion of `whole`, which has one gene and has been fitted under them.
+pub(super) fn in_place_of_usual(whole: Whole<'_>) -> Option<(Fit, Bends)> {
+    /// A smaller factor is common among real alignments, and either distribution may be nearer the truth.
+    const DISTORTION: f64 = 1.35;
     /// Of log-likelihood, which chance alone hardly gives.
     const CLEAR_GAIN: f64 = 5.0;
-    /// A shorter tree hides too few changes for the distribution to matter that much.
-    const SHORT_TREE: f64 = 2.0;
-    const LAST_PROBES: [f64; 2] = [1.06, 1.02];
+    let usual = whole.genes[0].gamma();
+    if is_short(whole) || usual.classes != USUAL_CLASSES {
+        return None;
+    }
     let all = profiles::profiles(whole);
-    let (few, many) = (&profiles::sample(&all, SMALL_SAMPLE), &profiles::sample(&all, LARGE_SAMPLE));
-    let is_short = whole.genes[0].rate * whole.tree.lengths.iter().sum::<f64>() < SHORT_TREE;
-    // In a short tree, only the few sites that change twice tell the shape.
-    let mut best = usual_fit(if is_short { many } else { few });
-    if !is_short {
-        let fine = fine_fit(few);
-        let is_distorted = f64::max(fine.mean / best.mean, best.mean / fine.mean) > DISTORTION;
-        if is_distorted && fine.log_likelihood > best.log_likelihood + CLEAR_GAIN {
-            best = fine;
-        }
+    let few = &profiles::sample(&all, SMALL_SAMPLE);
+    let (usual, fine) = (Fit::new(few, usual, 1.0), fine_fit(few));
+    if fine.mean.max(1.0 / fine.mean) < DISTORTION || fine.log_likelihood < usual.log_likelihood + CLEAR_GAIN {
+        return None;
     }
-    best = Fit::new(many, best.gamma, best.mean).improved(many, &LAST_PROBES);
-    let even = Fit::new(many, Gamma::EVEN, 1.0).improved(many, &LAST_PROBES);
-    if even.log_likelihood >= best.log_likelihood {
-        best = even;
-    }
-    (best, best.bends(many))
+    let many = &profiles::sample(&all, LARGE_SAMPLE);
+    let fine = Fit::new(many, fine.gamma, fine.mean).improved(many, &LAST_PROBES);
+    Some((fine, fine.bends(many)))
+}
+
+/// Whether the tree hides too few changes for the distribution of rates to change its length much.
+fn is_short(whole: Whole<'_>) -> bool {
+    const SHORT_TREE: f64 = 2.0;
+    whole.genes[0].rate * whole.tree.lengths.iter().sum::<f64>() < SHORT_TREE
 }
 
 /// A long tree puts each site in one of a few classes for certain, so that there are several peaks. The climb therefore
@@ -106,6 +121,7 @@ fn usual_fit(profiles: &[Profile]) -> Fit {
 /// The constant sites may be slow or invariable, so the climb begins with the better of both.
 fn fine_fit(profiles: &[Profile]) -> Fit {
     const FIRST_SHAPES: [f64; 4] = [0.3, 1.0, 3.0, 30.0];
+    const FIRST_MEANS: [f64; 3] = [0.6, 1.0, 2.0];
     const FEW_INVARIABLE: f64 = 0.01;
     let sites: f64 = profiles.iter().map(|profile| profile.sites).sum();
     let constant: f64 =
@@ -113,7 +129,9 @@ fn fine_fit(profiles: &[Profile]) -> Fit {
     let mut fits = Vec::new();
     for share in [FEW_INVARIABLE, (0.9 * constant / sites).clamp(FEW_INVARIABLE, INVARIABLE[1])] {
         let gamma = |shape: f64| Gamma { shape, classes: FINE_CLASSES, invariable: Some(share) };
-        fits.extend(FIRST_SHAPES.map(|shape| Fit::new(profiles, gamma(shape), 1.0)));
+        for mean in FIRST_MEANS {
+            fits.extend(FIRST_SHAPES.map(|shape| Fit::new(profiles, gamma(shape), mean)));
+        }
     }
     likeliest(fits).improved(profiles, &[1.5, 1.3, 1.15])
 }

@@ -11,7 +11,7 @@ use crate::options::BranchLengths;
 use crate::plan::Wish;
 use crate::quartets::{self, Row};
 use crate::tree::Tree;
-use crate::warning::{WarningKind, counted};
+use crate::warning::{Warning, WarningKind, counted};
 
 /// A tree with its maximum-likelihood lengths, and with its local support if the plan asks for that.
 pub(crate) struct Measured {
@@ -80,12 +80,14 @@ impl Run<'_> {
     ) -> Result<()> {
         let plan = self.plan;
         if let Some(Measured { tree, refinement, log_likelihood }) = measured {
+            let distortion = refinement.distortion;
             result.refinement = Some(refinement);
             if plan.likelihood_lengths == Wish::No {
                 result.tree.copy_support(&tree);
                 self.warn_of_hidden_support(&result.tree, result.has_fitted_root);
             } else {
                 self.warn_of_longest(&tree);
+                self.warnings.extend(distortion.map(distortion_warning));
                 result.least_squares_tree = Some(std::mem::replace(&mut result.tree, tree));
                 result.lengths = Some(BranchLengths::Likelihood);
                 result.log_likelihood = Some(log_likelihood);
@@ -144,4 +146,12 @@ impl Run<'_> {
         );
         self.warnings.add(WarningKind::Saturation, message);
     }
+}
+
+fn distortion_warning(factor: f64) -> Warning {
+    let message = format!(
+        "the usual four classes of rates fit these sequences badly, and a finer model would make the tree about {factor:.1} \
+         times as long; rely on the proportions of the lengths, and not on their scale"
+    );
+    Warning::new(WarningKind::Undetermined, message)
 }

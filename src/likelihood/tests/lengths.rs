@@ -70,6 +70,17 @@ fn invariable_sites_beside_even_ones_do_not_shrink_the_tree() {
 }
 
 #[test]
+fn a_large_alignment_keeps_the_usual_classes_and_tells_of_their_distortion() {
+    let random = &mut random(2);
+    let truth = clear_tree(250, false, random).scaled(3.0);
+    let rates = [0.0, 0.0, 5.0 / 3.0, 5.0 / 3.0, 5.0 / 3.0];
+    let likelihood = fitted(&evolve(&dna(), &truth, 1500, &rates, random), named(&truth));
+    let model = likelihood.refinement().unwrap();
+    assert_eq!((model.rate_classes, model.invariable_sites), (4, None));
+    assert_close(model.distortion.unwrap() * likelihood.tree().length() / named(&truth).length(), 1.0, 0.1);
+}
+
+#[test]
 fn a_given_tree_keeps_its_root_its_labels_and_its_polytomies_whatever_its_unit() {
     let random = &mut random(3);
     let mut rows = evolve(&dna(), &clear_tree(5, false, random), 500, &UNEVEN, random);
