@@ -160,14 +160,15 @@ class PlacementWarning(LsqtreeWarning):
     kind = "placement"
 
 
-class VariableSitesWarning(LsqtreeWarning):
-    """An alignment has only variable sites, and the number of its constant ones was not given."""
+class VariableSitesWarning(SaturationWarning):
+    """An alignment has only variable sites, which look saturated, and its constant ones were not counted."""
 
     kind = "variable_sites"
 
 
 _ERRORS = {error.kind: error for error in LsqtreeError.__subclasses__()}
 _WARNINGS = {warning.kind: warning for warning in LsqtreeWarning.__subclasses__()}
+_WARNINGS[VariableSitesWarning.kind] = VariableSitesWarning
 
 
 def _error(kind: str, message: str, os_code: int | None) -> Exception:

@@ -171,7 +171,7 @@ def test_a_rectangle_refuses_a_name_that_newick_cannot_hold():
 def test_a_warning_has_a_class_and_points_at_the_caller():
     with pytest.warns(SaturationWarning) as caught:
         lsqtree.distances({"a": "ACGT" * 50, "b": "CATG" * 50, "c": "ACGT" * 50})
-    assert caught[0].filename == __file__
+    assert caught[0].filename == __file__ and caught[0].category.kind == "variable_sites"
     assert "--" not in str(caught[0].message)
 
 
