@@ -108,7 +108,9 @@ impl Problem<'_> {
         assign(&point, tree, genes);
         for (branch, length) in tree.lengths.iter_mut().enumerate() {
             let peak_of_root = point[branch] + peak.slopes[branch] * peak.compliances[branch];
-            if length.min(peak_of_root.powi(2)) < NO_CHANGES * one_change && *length < FIRST_CHANGES * one_change {
+            // The climb only nears zero, so a short branch whose own peak is there gets it now.
+            let is_bound_for_zero = length.min(peak_of_root.powi(2)) < NO_CHANGES * one_change;
+            if is_bound_for_zero && *length < FIRST_CHANGES * one_change {
                 *length = 0.0;
             }
         }

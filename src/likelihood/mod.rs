@@ -68,13 +68,8 @@ pub(crate) fn bytes(sequences: &Sequences, taxa: &[String], threads: usize) -> f
     let (patterns, _) = Patterns::new(sequences, &sequences.find(taxa), Constraint::NONE);
     let rows = patterns.rows.len() * patterns.counts.len();
     let gene = Gene::new(patterns, None);
-    rows as f64
-        + search::bytes(
-            &gene,
-            site_rates::classes(&gene, &[]),
-            search::region_leaves(gene.patterns.rows.len()),
-            threads,
-        )
+    let leaves = search::region_leaves(gene.patterns.rows.len());
+    rows as f64 + search::bytes(&gene, site_rates::classes(&gene, &[]), leaves, threads)
 }
 
 /// Refuses work that would not fit in memory.
@@ -159,10 +154,10 @@ impl Likelihood {
     /// Where rates do not vary, one class has stood in for the usual ones of the largest shape. Users are told of those.
     fn reported_genes(&self) -> Vec<Gene> {
         let mut genes = self.genes.clone();
-        for gene in
-            genes.iter_mut().filter(|gene| matches!(gene.site_rates, SiteRates::Classes(gamma) if gamma.classes == 1))
-        {
-            gene.set_gamma(Gamma { classes: USUAL_CLASSES, ..Gamma::EVEN });
+        for gene in &mut genes {
+            if matches!(gene.site_rates, SiteRates::Classes(Gamma { classes: 1, .. })) {
+                gene.set_gamma(Gamma { classes: USUAL_CLASSES, ..Gamma::EVEN });
+            }
         }
         genes
     }

@@ -189,8 +189,9 @@ function showTree(data) {
     selected = null;
     zoomTo(0);
   });
+  const unit = data.lengthsBy === "likelihood" ? "substitutions a site" : "the unit of the distances";
   byId("tree-note").textContent = [
-    dating ? "The axis is in years." : "The bar is in the unit of the distances.",
+    dating ? "The axis is in years." : `The bar is in ${unit}.`,
     "Click a node to zoom to its clade or collapse it.",
     labels.some((label, node) => label && !isTip(node)) ? "Blue labels are support values, or the tree's own labels." : "",
     added.size ? "Red rings mark the taxa that were added." : "",
