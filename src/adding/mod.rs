@@ -30,7 +30,10 @@ impl Cast {
         /// Taxa that know about as many sites are placed in the order of their names.
         const GRADES: f64 = 10.0;
         let (names, tips) = (ruler.names(), tree.taxa());
-        let old = NameIndex::new(names).find_all(&tips);
+        let named = NameIndex::new(names).find_all(&tips);
+        // A taxon of only unknowns has no distances, so a fit would give its branch no length.
+        let has_data = |&taxon: &usize| ruler.completeness(taxon) > 0.0;
+        let old: Vec<Option<usize>> = named.iter().map(|taxon| taxon.filter(has_data)).collect();
         let lacking: Vec<&str> = tips.iter().zip(&old).filter(|tip| tip.1.is_none()).map(|tip| *tip.0).collect();
         if tips.len() < LEAST_OLD {
             return Err(Error::Data(format!("a tree needs {LEAST_OLD} taxa before more can be added; use infer")));
@@ -47,7 +50,7 @@ impl Cast {
             warnings.add(WarningKind::Placement, message);
         }
         let mut is_new = vec![true; names.len()];
-        for (tip, taxon) in tips.iter().zip(&old) {
+        for (tip, taxon) in tips.iter().zip(&named) {
             if taxon.is_some_and(|taxon| !std::mem::replace(&mut is_new[taxon], false)) {
                 return Err(Error::Data(format!("'{tip}' stands twice in the tree; remove or rename one")));
             }
