@@ -1,5 +1,6 @@
 //! One plan for a run. [`Options`] are interpreted here and nowhere else; everything after reads the plan.
 
+mod choices;
 mod needs;
 mod rules;
 mod settings;
@@ -9,6 +10,7 @@ pub(crate) use self::weighting::{Covariances, Factors, Weighting};
 
 use std::path::Path;
 
+use self::choices::{goal, lengths, likelihood_lengths, search, start};
 use self::settings::Setting;
 use crate::error::{Error, Result};
 use crate::formats::metadata::Dates;
@@ -26,7 +28,6 @@ use crate::warning::{Warning, WarningKind, Warnings};
 const MAX_POWER: f64 = 20.0;
 /// A window that is to grow fourfold must still begin with a few leaves.
 const LEAST_WINDOW: usize = 20;
-const DEFAULT_RESTARTS: usize = 30;
 /// A restart under the likelihood costs more, and later ones rarely gain over a unit of it.
 const DEFAULT_LIKELIHOOD_RESTARTS: usize = 12;
 
@@ -350,70 +351,6 @@ fn check_values(options: &Options) -> Result<()> {
         return Ok(());
     }
     Err(Error::Options(format!("--power must lie between 0 and {MAX_POWER}")))
-}
-
-fn lengths(job: Job, used: &[Setting]) -> Lengths {
-    let has = |setting| used.contains(&setting);
-    if matches!(job, Job::Build(_)) || has(Setting::KeepLengths) {
-        Lengths::Kept
-    } else if has(Setting::Clock) {
-        Lengths::Clock
-    } else if has(Setting::BalancedEvolution) {
-        Lengths::Balanced
-    } else if has(Setting::CovarianceFile) || has(Setting::Bulmer) {
-        Lengths::Generalised
-    } else if has(Setting::Als) {
-        Lengths::Weighted(Solver::Als)
-    } else {
-        Lengths::Weighted(Solver::Auto)
-    }
-}
-
-fn likelihood_lengths(used: &[Setting]) -> Wish {
-    let has = |setting| used.contains(&setting);
-    if has(Setting::LikelihoodLengths) {
-        Wish::Yes
-    } else if has(Setting::Accurate) && !has(Setting::LeastSquaresLengths) && !has(Setting::StandardErrors) {
-        // Standard errors are those of least-squares lengths.
-        Wish::IfSequences
-    } else {
-        Wish::No
-    }
-}
-
-fn goal(used: &[Setting]) -> Goal {
-    if used.contains(&Setting::BalancedEvolution) {
-        Goal::BalancedLength
-    } else if used.contains(&Setting::AbsoluteLengths) {
-        Goal::Fitted(Measure::AbsoluteLength)
-    } else if used.contains(&Setting::MinimumEvolution) {
-        Goal::Fitted(Measure::Length)
-    } else {
-        Goal::Fitted(Measure::SumOfSquares)
-    }
-}
-
-fn start(job: Job, options: &Options, lengths: Lengths) -> Start<'_> {
-    let method = match (job, &options.start) {
-        (Job::Fit | Job::Add, _) => return Start::Handed,
-        (Job::Infer, Some(options::Start::Tree(tree))) => return Start::Tree(tree),
-        (Job::Build(method), _) => method,
-        (_, Some(options::Start::Method(method))) => *method,
-        _ if lengths == Lengths::Clock => Method::Upgma,
-        _ => Method::Nj,
-    };
-    Start::Method { method, jumbles: if method == Method::Stepwise { options.jumbles } else { 0 } }
-}
-
-fn search(job: Job, options: &Options) -> Option<Search> {
-    match (job, options.search) {
-        (Job::Fit | Job::Build(_) | Job::Add, _) | (_, options::Search::None) => None,
-        (_, options::Search::Nni) => Some(Search { moves: Moves::Nni, restarts: Some(0) }),
-        (_, options::Search::Spr) => Some(Search { moves: Moves::Spr, restarts: None }),
-        (_, options::Search::Thorough) => {
-            Some(Search { moves: Moves::WideSpr, restarts: Some(options.restarts.unwrap_or(DEFAULT_RESTARTS)) })
-        }
-    }
 }
 
 impl Options {
