@@ -53,8 +53,11 @@ pub(super) fn fit(
     }
     let mut problem = Problem { tree, fixed, rows, genes, one_change };
     problem.converge(&bends, monitor)?;
+    if !is_first_fit {
+        return Ok(());
+    }
     let mut has_finer_rates = false;
-    for (gene, bends) in problem.genes.iter_mut().zip(&mut bends).filter(|_| is_first_fit) {
+    for (gene, bends) in problem.genes.iter_mut().zip(&mut bends) {
         let whole = Whole { tree: problem.tree, rows, genes: std::slice::from_ref(gene) };
         if let Some((fit, own_bends)) = site_rates::in_place_of_usual(whole) {
             if gene.patterns.rows.len() * gene.patterns.counts.len() > MOST_FINE_CELLS {

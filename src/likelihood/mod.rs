@@ -123,7 +123,9 @@ impl Likelihood {
         let rows: Vec<usize> = (0..distinct.len()).collect();
         let mut search = Search::new(start, &rows, self.genes.clone(), Limits { constraint, monitor });
         search.climb(journal)?;
-        if let Some(restarts) = restarts.filter(|_| !monitor.is_cancelled()) {
+        if let Some(restarts) = restarts
+            && !monitor.is_cancelled()
+        {
             search.climb_thoroughly(restarts)?;
         }
         self.log_likelihood = Some(search.log_likelihood());

@@ -52,7 +52,7 @@ impl Findings {
         Self {
             has_sequences: fitted.refinement.is_some(),
             is_sampled: fitted.sample.is_some(),
-            model: fitted.refinement.clone().filter(|_| is_only),
+            model: if is_only { fitted.refinement.clone() } else { None },
         }
     }
 
@@ -205,7 +205,9 @@ impl Methods {
         let mut references = self.references.clone();
         if findings.has_sequences {
             references.extend([FELSENSTEIN_1981, YANG]);
-            references.extend(self.has_local_support.then_some(ANISIMOVA));
+            if self.has_local_support {
+                references.push(ANISIMOVA);
+            }
         }
         references
     }

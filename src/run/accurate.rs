@@ -42,7 +42,9 @@ impl Run<'_> {
             likelihood::reserve(bytes)?;
         }
         let mut refined = Refined { tree: self.first_stage(problem)?, refinement: None, measured: None };
-        if let Some(sequences) = sequences.filter(|_| problem.taxa() > 1) {
+        if let Some(sequences) = sequences
+            && problem.taxa() > 1
+        {
             if self.is_on_gpu() {
                 let message = "the last stage of --accurate, by likelihood, runs only on the CPU";
                 self.warnings.add(WarningKind::Device, message);

@@ -90,13 +90,15 @@ impl RegionSearch<'_> {
         let crossing = Crossing::new(&base.tree, &donor.tree);
         let mut hybrid = Scored { tree: base.tree.clone(), height: base.height };
         let mut taken = Vec::new();
-        for &part in crossing.regions.iter().filter(|_| crossing.regions.len() > 1) {
-            taken.push(part);
-            let trial = self.scored(crossing.hybrid(&taken));
-            if trial.height > hybrid.height + self.least_gain && self.constraint.is_met_by(&trial.tree.topology) {
-                hybrid = trial;
-            } else {
-                taken.pop();
+        if crossing.regions.len() > 1 {
+            for &part in &crossing.regions {
+                taken.push(part);
+                let trial = self.scored(crossing.hybrid(&taken));
+                if trial.height > hybrid.height + self.least_gain && self.constraint.is_met_by(&trial.tree.topology) {
+                    hybrid = trial;
+                } else {
+                    taken.pop();
+                }
             }
         }
         if hybrid.height <= best.height + self.least_gain {
