@@ -90,7 +90,7 @@ pub enum Solver {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum BranchLengths {
-    /// By the likelihood of DNA or protein, together with a model that has four classes of gamma-distributed rates.
+    /// By the likelihood of DNA or protein, together with a model that has gamma-distributed rates.
     Likelihood,
     /// From the distances, under the weights of the other options.
     LeastSquares,
