@@ -20,7 +20,7 @@ impl Hash {
             .fold(self.0, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
     }
 
-    /// Public enums without fields, whose names never change, and plain values.
+    /// Hashes the `Debug` text of plain values and of public enums, whose released names `released_api_2.rs` checks.
     pub fn settings(&mut self, settings: &[&dyn std::fmt::Debug]) {
         settings.iter().for_each(|setting| self.bytes(format!("{setting:?}").into_bytes()));
     }

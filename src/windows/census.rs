@@ -10,6 +10,7 @@ use crate::matrix::Problem;
 use crate::parallel;
 use crate::plan::Plan;
 use crate::random::{Purpose, Random};
+use crate::search::Moves;
 use crate::sparse::leaves::Leaves;
 use crate::warning::{WarningKind, Warnings};
 
@@ -115,7 +116,16 @@ pub(super) fn fingerprint(plan: &Plan<'_>, estimator: &Estimator<'_>, census: &C
         hash.settings(&[&"constant_sites", &counts]);
     }
     hash.numbers(&[plan.weighting.power]);
-    let search = plan.search.map(|search| (search.moves, search.restarts));
-    hash.settings(&[&size, &plan.seed, &search, &plan.placement.precision]);
+    let search = plan.search.expect("windows are searched");
+    // The stored spelling must outlast any change to these private types.
+    let moves = match search.moves {
+        Moves::Nni => "Nni",
+        Moves::Spr | Moves::Placing(_) => "Spr",
+        Moves::WideSpr => "WideSpr",
+    };
+    let search = format!("Some(({moves}, {:?}))", search.restarts);
+    hash.settings(&[&size, &plan.seed]);
+    hash.bytes(search.into_bytes());
+    hash.settings(&[&plan.placement.precision]);
     hash.value()
 }

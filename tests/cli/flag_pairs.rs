@@ -1,7 +1,5 @@
 //! Runs every pair of flags: each must change the result, or be refused, or be named in a warning.
 
-use std::collections::BTreeSet;
-
 use lsqtree::Tree;
 
 use crate::Folder;
@@ -23,7 +21,7 @@ const FLAGS: &[&str] = &[
     "--model jc69",
     "--gamma 0.7",
     "--complete-deletion",
-    "--min-overlap 5000",
+    "--min-overlap 121",
     "--constant-sites 90,80,70,60",
     "--alphabet protein",
     "--criterion me",
@@ -84,30 +82,34 @@ fn flags_of(text: &str) -> impl Iterator<Item = &str> {
     text.split_whitespace().filter(|word| word.starts_with("--"))
 }
 
-/// What a run gave, and its warnings; nothing if it was refused.
-fn outcome(folder: &Folder, job: &str, flags: &str) -> Option<(String, String)> {
+/// Flags that the test's alignment cannot take, because they are for other kinds of input.
+const FOR_OTHER_INPUT: &str =
+    "--format --similarity --triangle --column --name-columns --names --labels --diagonal --block";
+
+/// Returns what a run gave and its warnings, or else the message with which it was refused.
+fn outcome(folder: &Folder, job: &str, flags: &str) -> Result<(String, String), String> {
     let ran = folder.run(&format!("exec lsqtree {job} data.fa {flags} --json run.json -q --threads 1"));
     if ran.status != Some(0) {
         assert!(matches!(ran.status, Some(1 | 2)) && ran.err.contains("error: "), "{job} {flags}: {}", ran.err);
-        return None;
+        return Err(ran.err);
     }
     let record = folder.json("run.json");
-    Some((format!("{}{}{}", ran.out, record["trees"], record["methods"]), ran.err))
+    Ok((format!("{}{}{}", ran.out, record["trees"], record["methods"]), ran.err))
 }
 
 fn prepare() -> Folder {
     let folder = Folder::new();
-    // Noise and a gap, so that every setting has something to change.
+    // Noise and two gaps, so that every setting has something to change.
     let mut state = 1997u64;
     let mut draw = |bound: u64| {
         state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
         (state >> 33) % bound
     };
     let mut fasta = String::new();
-    for taxon in 1..=7 {
+    for taxon in 1..=7usize {
         let base = |site: usize| b"ACGT"[if draw(4) == 0 { draw(4) as usize } else { site % 4 }] as char;
         let sequence: String = (0..120).map(base).collect();
-        fasta += &format!(">t{taxon}\n{}{sequence}\n", if taxon == 1 { '-' } else { 'A' });
+        fasta += &format!(">t{taxon}\n{}{sequence}\n", ["-C", "A-"].get(taxon - 1).unwrap_or(&"AC"));
     }
     folder.write("data.fa", &fasta);
     let dates: String = (1..=7).map(|taxon| format!("t{taxon},{},{}\n", 2000 + taxon, 2000 + taxon * taxon)).collect();
@@ -125,60 +127,80 @@ fn prepare() -> Folder {
     folder
 }
 
-fn walk(job: &str) {
+/// `refused` lists the other flags that the job must refuse on their own. All the rest must run.
+fn walk(job: &str, refused: &[&str]) {
     let folder = prepare();
-    let command = job.split(' ').next().unwrap();
-    let help = folder.ok(&format!("lsqtree {command} --help")).out;
-    let listed = help.lines().filter(|line| line.starts_with("  -") || line.starts_with("      --"));
-    let known: BTreeSet<&str> = listed.filter_map(|line| flags_of(line).next()).collect();
+    let known = folder.flags_of(job.split(' ').next().unwrap());
     let usable: Vec<&str> =
         FLAGS.iter().copied().filter(|entry| flags_of(entry).all(|flag| known.contains(flag))).collect();
     for flag in &known {
         let is_walked = FLAGS.iter().chain([&EXEMPT]).any(|entry| flags_of(entry).any(|other| other == *flag));
         assert!(is_walked, "add {flag} to the walk");
     }
-    let mut dropped = Vec::new();
-    for other in usable.iter().copied().chain([""]) {
-        let Some(alone) = outcome(&folder, job, other) else { continue };
-        for entry in usable.iter().filter(|entry| !flags_of(entry).any(|flag| flags_of(other).any(|own| own == flag))) {
-            let Some((result, warnings)) = outcome(&folder, job, &format!("{other} {entry}")) else { continue };
+    let (mut runnable, mut faults) = (Vec::new(), Vec::new());
+    for entry in usable.iter().copied().chain([""]) {
+        let must_fail = refused.contains(&entry)
+            || flags_of(entry).any(|flag| flags_of(FOR_OTHER_INPUT).any(|other| other == flag));
+        match (outcome(&folder, job, entry), must_fail) {
+            (Ok(alone), false) => runnable.push((entry, alone)),
+            (Err(_), true) => {}
+            (Ok(_), true) => faults.push(format!("'{entry}' is accepted")),
+            (Err(message), false) => faults.push(format!("'{entry}' is refused: {message}")),
+        }
+    }
+    for (other, alone) in &runnable {
+        for (entry, _) in &runnable {
+            if entry.is_empty() || flags_of(entry).any(|flag| flags_of(other).any(|own| own == flag)) {
+                continue;
+            }
+            let both = format!("{other} {entry}");
+            let (result, warnings) = match outcome(&folder, job, &both) {
+                Ok(outcome) => outcome,
+                Err(message) => {
+                    // Each of the two runs alone, so the refusal must say that they are the cause.
+                    if !both
+                        .split_whitespace()
+                        .any(|word| (word.starts_with("--") || word.ends_with(".txt")) && message.contains(word))
+                    {
+                        faults.push(format!("'{both}' is refused, and neither is named: {message}"));
+                    }
+                    continue;
+                }
+            };
             let (needed, on_trial) = entry.split_at(entry.rfind("--").unwrap());
             let flag = flags_of(on_trial).next().unwrap();
-            let without = if needed.is_empty() {
-                Some(alone.clone())
-            } else {
-                outcome(&folder, job, &format!("{other} {needed}"))
-            };
+            let without =
+                if needed.is_empty() { Ok(alone.clone()) } else { outcome(&folder, job, &format!("{other} {needed}")) };
             let is_implied = IMPLIED.iter().any(|pair| other.contains(pair.0) && flag == pair.1);
-            if !is_implied && without.is_some_and(|without| without.0 == result) && !warnings.contains(flag) {
-                dropped.push(format!("{flag} beside '{other}'"));
+            if !is_implied && without.is_ok_and(|without| without.0 == result) && !warnings.contains(flag) {
+                faults.push(format!("{flag} is dropped beside '{other}'"));
             }
         }
     }
-    assert!(dropped.is_empty(), "{job} drops {dropped:#?}");
+    assert!(faults.is_empty(), "{job}: {faults:#?}");
 }
 
 #[test]
 fn infer_drops_no_flag() {
-    walk("infer");
+    walk("infer", &["--lengths likelihood"]);
 }
 
 #[test]
 fn fit_drops_no_flag() {
-    walk("fit --tree tree.nwk");
+    walk("fit --tree tree.nwk", &[]);
 }
 
 #[test]
 fn build_drops_no_flag() {
-    walk("build --method nj");
+    walk("build --method nj", &["--clock", "--solver als"]);
 }
 
 #[test]
 fn bootstrap_drops_no_flag() {
-    walk("bootstrap --replicates 2");
+    walk("bootstrap --replicates 2", &["--lengths likelihood", "--start tree.nwk"]);
 }
 
 #[test]
 fn add_drops_no_flag() {
-    walk("add --tree part.nwk");
+    walk("add --tree part.nwk", &[]);
 }

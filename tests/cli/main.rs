@@ -16,10 +16,12 @@ mod lengths;
 mod local_support;
 mod manual;
 mod readers;
+mod released;
 mod report;
 mod subsets;
 mod windows;
 
+use std::collections::BTreeSet;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -99,6 +101,13 @@ impl Folder {
     fn fails(&self, script: &str, status: i32, words: &str) {
         let ran = self.run(script);
         assert!(ran.status == Some(status) && ran.err.contains(words), "{script}: {:?}\n{}", ran.status, ran.err);
+    }
+
+    /// Returns the long flags that the help of a command lists.
+    fn flags_of(&self, command: &str) -> BTreeSet<String> {
+        let help = self.ok(&format!("lsqtree {command} --help")).out;
+        let listed = help.lines().filter(|line| line.starts_with("  -") || line.starts_with("      --"));
+        listed.filter_map(|line| line.split(' ').find(|word| word.starts_with("--"))).map(str::to_owned).collect()
     }
 
     /// Whether `probe` succeeds. If not, the test is skipped, unless `variable` forbids that.

@@ -207,3 +207,11 @@ def test_the_packages_own_command(program, examples):
     assert run("infer", examples / "sarich.phy").stdout.strip() == program("infer", examples / "sarich.phy")
     assert run("--version").stdout.split() == ["lsqtree", lsqtree.__version__]
     assert [run("infer", "absent.phy").returncode, run("infer", "--nonsense").returncode] == [1, 2]
+
+
+def test_every_released_keyword_is_there(examples):
+    lines = (examples.parent / "tests/data/released.tsv").read_text().splitlines()
+    released = [line.split("\t")[1:] for line in lines if line.startswith("keywords")]
+    assert len(released) == len(COMMANDS)
+    for function, keywords in released:
+        assert set(keywords.split()) <= getattr(_keywords, f"{function.title()}Keywords").__annotations__.keys()
