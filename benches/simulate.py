@@ -87,7 +87,7 @@ GTR = Model(b"ACGT", [1.3, 4.0, 0.8, 0.9, 5.5, 1.0], [0.30, 0.21, 0.24, 0.25])
 
 def lg() -> Model:
     """Le and Gascuel's protein model, from the program's own table."""
-    source = (Path(__file__).resolve().parents[1] / "src/distance/rate_tables.rs").read_text()
+    source = (Path(__file__).resolve().parents[1] / "src/data/distance/rate_tables.rs").read_text()
     numbers = [float(number) for number in re.findall(r"\d+\.\d+", source.partition("const LG")[2])]
     return Model(b"ARNDCQEGHILKMFPSTWYV", numbers[:190], numbers[190:210])
 

@@ -16,80 +16,55 @@
 //! The default features are `gpu`, the wgpu back end, and `cli`, the `lsqtree` program. A library user
 //! can turn off either.
 
-#![cfg_attr(not(feature = "gpu"), allow(dead_code, unused_imports, reason = "some items serve only the GPU"))]
+// Each room uses only those before it. `tests/rooms.rs` checks that, and docs/architecture.md is the guide.
+mod base;
 
-mod adding;
+mod data;
 
-mod backend;
-#[doc(hidden)]
-#[allow(clippy::missing_errors_doc, reason = "not part of the public API")]
-pub mod bench;
-mod bootstrap;
-mod build;
-mod checkpoint;
-mod choice;
-mod dating;
-mod distance;
-mod error;
-mod evidence;
-mod fit;
 mod formats;
-mod hardware;
-mod hash;
-mod likelihood;
-mod linalg;
-mod matrix;
-mod memory;
-mod monitor;
-mod options;
-mod parallel;
-mod plan;
-mod quartets;
-mod random;
-mod record;
-mod report;
-mod run;
-mod search;
-mod simd;
-mod simulate;
-mod sparse;
+
+mod compute;
+
+mod methods;
+
+mod jobs;
+
 #[cfg(test)]
 mod testing;
-mod tree;
-mod warning;
-mod windows;
 
-pub use adding::{Addition, Placement};
-pub use bootstrap::{
-    Bootstrap, BootstrapOptions, BootstrapSummary, Consensus, Replicate, ReplicateTrees, Resampling, Support,
-    SupportKind,
-};
-pub use choice::Choice;
-pub use dating::Dating;
-pub use distance::{Alignment, Alphabet, DistanceOptions, Model};
-pub use error::{Error, ErrorKind, Result};
-pub use evidence::Evidence;
-pub use formats::metadata::{Dates, Metadata};
+pub use base::choice::Choice;
+pub use base::error::{Error, ErrorKind, Result};
+pub use base::memory::{MAX_TAXA, SizeCheck};
+pub use base::monitor::{Monitor, Progress};
+pub use base::names::find_taxa;
+pub use base::parallel::thread_count;
+pub use base::warning::{Warning, WarningKind};
+pub use compute::devices::{Opening, devices};
+pub use compute::hardware::{Adapter, Device, Precision, Survey, Traffic};
+pub use data::addition::{Addition, Placement};
+pub use data::alignment::{Alignment, Alphabet, DistanceOptions, Model};
+pub use data::dates::Dates;
+pub use data::evidence::Evidence;
+pub use data::input::Input;
+pub use data::matrix::{CovarianceMatrix, Distances, Rectangle};
+pub use data::tree::splits::{Comparison, compare};
+pub use data::tree::{Node, Root, Selection, Tree};
+pub use formats::metadata::Metadata;
 pub use formats::{
-    Block, Format, Input, Labels, MatrixFormat, ReadOptions, Reader, Reading, Side, Values, read_distances, read_names,
-    read_trees, trees_to_nexus,
+    Block, Format, Labels, MatrixFormat, ReadOptions, Reader, Reading, ReplicateTrees, Side, Values, read_distances,
+    read_names, read_trees, trees_to_nexus,
 };
-pub use hardware::{Adapter, Device, Precision, Survey, Traffic};
-pub use likelihood::Refinement;
-pub use matrix::names::find_taxa;
-pub use matrix::{CovarianceMatrix, Distances, Rectangle};
-pub use memory::{MAX_TAXA, SizeCheck};
-pub use monitor::{Monitor, Progress};
-pub use options::{
+#[doc(hidden)]
+pub use jobs::bench;
+pub use jobs::bootstrap::{Bootstrap, BootstrapOptions, BootstrapSummary, Replicate, Resampling};
+pub use jobs::options::{
     BranchLengths, Covariance, Criterion, Job, Method, Negative, Options, Search, Solver, Start, Weights,
 };
-pub use parallel::thread_count;
-pub use record::Record;
-pub use report::{Report, Residual};
-pub use run::{
-    BranchEstimate, Fitted, Opening, add, build, devices, fit, fit_all, fit_in_windows, fit_to_itself, infer,
-    infer_in_windows, open_devices,
-};
-pub use tree::splits::{Comparison, compare};
-pub use tree::{Node, Root, Selection, Tree};
-pub use warning::{Warning, WarningKind};
+pub use jobs::record::Record;
+pub use jobs::report::{Report, Residual};
+pub use jobs::run::{BranchEstimate, Fitted, build, fit, fit_all, infer, open_devices};
+pub use jobs::sampled::{add, fit_in_windows, fit_to_itself, infer_in_windows};
+pub use methods::consensus::Consensus;
+pub use methods::dating::Dating;
+pub use methods::likelihood::Refinement;
+pub use methods::support::{Support, SupportKind};

@@ -1,13 +1,13 @@
 //! Matrices and sequences that a program holds. They get the checks that a file gets.
 
 use super::grid::Grid;
+use super::options::{ReadOptions, Values};
 use super::origin::Origin;
 use super::sequences::Sequences;
-use super::{ReadOptions, Values};
-use crate::distance::Alignment;
-use crate::error::{Error, Result};
-use crate::matrix::Distances;
-use crate::matrix::names::check_one_line;
+use crate::base::error::{Error, Result};
+use crate::base::names::check_one_line;
+use crate::data::alignment::Alignment;
+use crate::data::matrix::Distances;
 
 /// Each row is whole, or has only the cells right of the diagonal.
 pub(super) fn matrix(

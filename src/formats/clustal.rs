@@ -1,10 +1,10 @@
 //! Clustal alignments, which MUSCLE, MAFFT and T-Coffee write too.
 
-use super::ReadOptions;
+use super::options::ReadOptions;
 use super::sequences::Sequences;
 use super::text::{Text, split_word};
-use crate::distance::Alignment;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::data::alignment::Alignment;
 
 pub(super) fn read(text: &mut Text<'_>, options: &ReadOptions) -> Result<Alignment> {
     let mut sequences = Sequences::default();

@@ -1,8 +1,9 @@
 //! Recognises a format by the first lines of its content.
 
+use super::options::Format;
 use super::phylip::alignment::has_digit_states;
 use super::text::{pieces, starts_with, trim, words};
-use super::{Format, number, phylip};
+use super::{number, phylip};
 
 /// Lines that are looked at.
 pub(super) const SAMPLE_LINES: usize = 24;

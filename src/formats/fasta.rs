@@ -1,10 +1,10 @@
 //! FASTA alignments, and HH-suite's A3M. A name is the whole of its header line.
 
-use super::ReadOptions;
+use super::options::ReadOptions;
 use super::sequences::Sequences;
 use super::text::{Text, split_word, trim};
-use crate::distance::Alignment;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::data::alignment::Alignment;
 
 /// A3M's records of structure, which are no sequences.
 const ANNOTATIONS: [&[u8]; 5] = [b"ss_pred", b"ss_conf", b"ss_dssp", b"sa_dssp", b"ss_cons"];

@@ -1,16 +1,16 @@
 //! Collects the cells of any matrix format into one triangle, and checks what they mean.
 
 use super::number::is_rounding;
+use super::options::{ReadOptions, Side};
 use super::origin::Origin;
 use super::similarity::{Evidence, Meaning, interpret};
-use super::{ReadOptions, Side};
-use crate::choice::Choice;
-use crate::error::Result;
-use crate::matrix::triangle::{pairs, split_into};
-use crate::matrix::{Distances, Triangle, names};
-use crate::parallel;
-use crate::simd::prefetch_line;
-use crate::warning::counted;
+use crate::base::choice::Choice;
+use crate::base::error::Result;
+use crate::base::simd::prefetch_line;
+use crate::base::warning::counted;
+use crate::base::{names, parallel};
+use crate::data::matrix::triangle::{pairs, split_into};
+use crate::data::matrix::{Distances, Triangle};
 
 /// Two estimates of one distance hardly differ by this share of the larger; a distance and its error do.
 const GROSS_GAP: f64 = 0.25;
@@ -87,7 +87,7 @@ pub(super) fn check_count(origin: &Origin, line: usize, taxa: usize) -> Result<(
     let least = (taxa as f64) * (taxa as f64 - 1.0);
     // A small shortfall is left to the parser, which can say where the rows end.
     if let Some(size) = origin.size.filter(|&size| taxa > 100 && least > size as f64) {
-        let (least, size) = (crate::memory::size(least), crate::memory::size(size as f64));
+        let (least, size) = (crate::base::memory::size(least), crate::base::memory::size(size as f64));
         let message = format!(
             "the header claims {taxa} taxa, which take at least {least}, but the file has only {size}; it is truncated, or the count is wrong"
         );
@@ -174,7 +174,7 @@ impl Grid {
         if self.cells.len() < pairs(self.taxa) {
             origin.reserve_matrix(self.taxa, size_of_val(&self.cells[..]))?;
             let added = pairs(self.taxa) - self.cells.len();
-            crate::memory::extend(&mut self.cells, added, f64::NAN);
+            crate::base::memory::extend(&mut self.cells, added, f64::NAN);
         }
         let (taxa, strips) = (self.taxa, std::mem::take(&mut self.waiting));
         let mut by_task: Vec<Vec<&Strip>> = vec![Vec::new(); taxa.div_ceil(TASK_ROWS)];

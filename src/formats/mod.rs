@@ -1,6 +1,7 @@
 //! File formats. [`Reader`] recognises one by its content and streams the data sets that it holds.
 
 mod arrays;
+pub(crate) mod checkpoint;
 mod clustal;
 mod covariance;
 pub(crate) mod delimited;
@@ -8,7 +9,7 @@ mod detect;
 mod encoding;
 mod fasta;
 mod grid;
-mod input;
+mod jplace;
 mod mega;
 pub(crate) mod metadata;
 mod msf;
@@ -20,6 +21,9 @@ mod origin;
 mod phylip;
 mod quotes;
 mod reader;
+mod reading;
+pub(crate) mod replicate_file;
+mod replicate_trees;
 mod scanner;
 mod sequences;
 mod shape;
@@ -31,10 +35,11 @@ mod text;
 mod vcf;
 mod write;
 
-pub use input::{Input, Reading};
 pub use nexus::trees_to_nexus;
 pub use options::{Block, Format, Labels, ReadOptions, Side, Values};
 pub use reader::{Reader, read_distances, read_trees};
+pub use reading::Reading;
+pub use replicate_trees::ReplicateTrees;
 pub use taxon_list::read_names;
 pub use write::MatrixFormat;
 

@@ -1,10 +1,11 @@
 //! GCG's MSF alignments: a line for each name, `//`, and then blocks of sequences. Dots and tildes are gaps.
 
+use super::number;
+use super::options::ReadOptions;
 use super::sequences::Sequences;
 use super::text::{Text, excerpt, split_word, starts_with, trim, words};
-use super::{ReadOptions, number};
-use crate::distance::Alignment;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::data::alignment::Alignment;
 
 pub(super) fn read(text: &mut Text<'_>, options: &ReadOptions) -> Result<Alignment> {
     let mut sequences = Sequences::default();

@@ -5,9 +5,10 @@ use std::fmt;
 use super::number;
 use super::scanner::Scanner;
 use super::text::{Text, excerpt};
-use crate::error::{Error, Result};
-use crate::matrix::names::first_repeat;
-use crate::tree::{Node, Tree};
+use crate::base::error::{Error, Result};
+use crate::base::monitor::Monitor;
+use crate::base::names::first_repeat;
+use crate::data::tree::{Node, Tree};
 
 /// Reads one tree with its semicolon, or nothing at the end of the file.
 pub(super) fn next_tree(scanner: &mut Scanner<'_>) -> Result<Option<Tree>> {
@@ -175,7 +176,7 @@ impl std::str::FromStr for Tree {
     type Err = Error;
 
     fn from_str(newick: &str) -> Result<Self> {
-        let mut scanner = Scanner::new(Text::new("the tree", newick.as_bytes(), None, crate::Monitor::default())?);
+        let mut scanner = Scanner::new(Text::new("the tree", newick.as_bytes(), None, Monitor::default())?);
         match (next_tree(&mut scanner)?, scanner.peek_significant()?) {
             (Some(tree), None) => Ok(tree),
             _ => Err(scanner.error("expected exactly one tree")),

@@ -1,12 +1,12 @@
 //! How to read a file.
 
-use super::Input;
-use crate::choice::Choice;
-use crate::distance::{Alphabet, DistanceOptions};
-use crate::error::{Error, Result};
-use crate::memory::SizeCheck;
-use crate::monitor::Monitor;
-use crate::warning::{Warning, WarningKind};
+use crate::base::choice::{Choice, words};
+use crate::base::error::{Error, Result};
+use crate::base::memory::SizeCheck;
+use crate::base::monitor::Monitor;
+use crate::base::warning::{Warning, WarningKind};
+use crate::data::alignment::{Alphabet, DistanceOptions};
+use crate::data::input::Input;
 
 /// A file format that can be read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,6 +42,12 @@ pub enum Format {
     Characters,
 }
 
+words!(Format {
+    "phylip" => Phylip, "table" => Table, "pairs" => Pairs, "nexus" => Nexus, "mega" => Mega, "fasta" => Fasta,
+    "phylip-alignment" => PhylipAlignment, "stockholm" => Stockholm, "clustal" => Clustal, "newick" => Newick,
+    "msf" => Msf, "vcf" => Vcf, "profiles" => Profiles, "characters" => Characters
+});
+
 /// Where a table has the names of its taxa.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -56,6 +62,8 @@ pub enum Labels {
     Both,
 }
 
+words!(Labels { "none" => None, "rows" => Rows, "header" => Header, "both" => Both });
+
 /// One triangle of a matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -65,6 +73,8 @@ pub enum Side {
     /// Above the diagonal.
     Upper,
 }
+
+words!(Side { "lower" => Lower, "upper" => Upper });
 
 impl Side {
     /// Whether a cell lies in the other triangle.
@@ -85,6 +95,8 @@ pub enum Block {
     /// A CHARACTERS or DATA block.
     Characters,
 }
+
+words!(Block { "distances" => Distances, "characters" => Characters });
 
 /// What the numbers of a matrix are.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

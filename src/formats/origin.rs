@@ -2,10 +2,10 @@
 
 use std::cell::RefCell;
 
-use super::ReadOptions;
-use crate::error::{Error, Result};
-use crate::memory::{SizeCheck, reserve_square};
-use crate::warning::{WarningKind, Warnings};
+use super::options::ReadOptions;
+use crate::base::error::{Error, Result};
+use crate::base::memory::{SizeCheck, reserve_square};
+use crate::base::warning::{WarningKind, Warnings};
 
 /// Where a text came from, and what its reader has to tell the user.
 pub(crate) struct Origin {

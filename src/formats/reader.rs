@@ -4,19 +4,21 @@ use std::io::Read;
 use std::path::Path;
 
 use super::detect::{Clue, SAMPLE_LINES, detect};
+use super::options::{Block, Format, ReadOptions};
 use super::origin::Origin;
+use super::reading::Reading;
 use super::scanner::Scanner;
 use super::stamp::Stamp;
 use super::taxon_list::TaxonList;
 use super::text::Text;
-use super::{Block, Format, Input, ReadOptions, Reading};
 use super::{arrays, clustal, covariance, delimited, fasta, mega, msf, newick, nexus, phylip, stockholm, vcf};
-use crate::choice::Choice;
-use crate::distance::{Alphabet, DistanceOptions};
-use crate::error::{Error, Result};
-use crate::matrix::{CovarianceMatrix, Distances};
-use crate::tree::Tree;
-use crate::warning::{Warning, messages};
+use crate::base::choice::Choice;
+use crate::base::error::{Error, Result};
+use crate::base::warning::{Warning, messages};
+use crate::data::alignment::{Alphabet, DistanceOptions};
+use crate::data::input::Input;
+use crate::data::matrix::{CovarianceMatrix, Distances};
+use crate::data::tree::Tree;
 
 enum Parser<'a> {
     Lines(Text<'a>),

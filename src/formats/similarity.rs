@@ -1,10 +1,10 @@
 //! Tells similarities from distances, and turns the former into the latter.
 
-use super::Values;
+use super::options::Values;
 use super::origin::Origin;
-use crate::error::{Error, Result};
-use crate::matrix::triangle::pairs;
-use crate::random::{Purpose, Random};
+use crate::base::error::{Error, Result};
+use crate::base::random::{Purpose, Random};
+use crate::data::matrix::triangle::pairs;
 
 /// Tools for average nucleotide identity report nothing much below this percentage.
 const LOWEST_IDENTITY: f64 = 65.0;

@@ -1,10 +1,10 @@
 //! Stockholm alignments, as Pfam and HMMER write them. Annotation lines are skipped.
 
-use super::ReadOptions;
+use super::options::ReadOptions;
 use super::sequences::Sequences;
 use super::text::{Text, split_word};
-use crate::distance::Alignment;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::data::alignment::Alignment;
 
 pub(super) fn next_alignment(text: &mut Text<'_>, options: &ReadOptions) -> Result<Option<Alignment>> {
     let mut sequences = Sequences::default();

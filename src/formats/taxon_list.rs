@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use super::ReadOptions;
 use super::grid::check_names;
+use super::options::ReadOptions;
 use super::origin::Origin;
 use super::text::{Text, trim, words};
-use crate::error::Result;
-use crate::matrix::names::first_repeat;
+use crate::base::error::Result;
+use crate::base::names::first_repeat;
 
 /// The columns of a `.fam` file.
 const FAM_COLUMNS: usize = 6;

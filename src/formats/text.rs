@@ -9,9 +9,9 @@ use std::path::Path;
 
 use super::origin::Origin;
 use super::quotes;
-use crate::error::{Error, Result};
-use crate::monitor::{Monitor, Progress};
-use crate::parallel;
+use crate::base::error::{Error, Result};
+use crate::base::monitor::{Monitor, Progress};
+use crate::base::parallel;
 
 const BLOCK: usize = 1 << 21;
 
@@ -192,7 +192,7 @@ impl<'a> Text<'a> {
         (self.filled, self.split_to) = (self.filled - kept, self.split_to - kept);
         let wanted = self.filled + self.filled.max((self.bytes_read as usize).clamp(1 << 16, BLOCK));
         if self.buffer.len() < wanted {
-            crate::memory::reserve(&format!("a line of {}", self.origin.path), 8.0 * wanted as f64)?;
+            crate::base::memory::reserve(&format!("a line of {}", self.origin.path), 8.0 * wanted as f64)?;
             self.buffer.resize(wanted, 0);
         }
         while self.filled < wanted && !self.is_finished {

@@ -4,8 +4,9 @@ use std::io::Write;
 
 use super::delimited::write_field;
 use super::{newick, nexus, number};
-use crate::matrix::Distances;
-use crate::parallel;
+use crate::base::choice::words;
+use crate::base::parallel;
+use crate::data::matrix::Distances;
 
 /// Rows that one task formats.
 const ROWS: usize = 16;
@@ -26,6 +27,8 @@ pub enum MatrixFormat {
     /// NEXUS TAXA and DISTANCES blocks.
     Nexus,
 }
+
+words!(MatrixFormat { "phylip" => Phylip, "lower" => Lower, "tsv" => Tsv, "csv" => Csv, "nexus" => Nexus });
 
 impl Distances {
     /// Writes the matrix, with numbers that read back exactly.

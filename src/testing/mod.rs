@@ -5,10 +5,10 @@ mod oracle;
 use proptest::test_runner::{Config, RngSeed};
 
 pub use self::oracle::*;
-use crate::matrix::{Distances, Triangle};
-use crate::random::{Purpose, Random};
-use crate::simulate;
-use crate::tree::{Phylogram, Tree};
+use crate::base::random::{Purpose, Random};
+use crate::data::matrix::{Distances, Triangle};
+use crate::data::simulate;
+use crate::data::tree::{Phylogram, Tree};
 
 pub fn config(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(1997), failure_persistence: None, ..Config::default() }

@@ -1,7 +1,7 @@
 //! Slow, obvious ways to the right answers. They share no arithmetic with the code that they check.
 
-use crate::matrix::Distances;
-use crate::tree::{Arena, Phylogram, Topology};
+use crate::data::matrix::Distances;
+use crate::data::tree::{Arena, Phylogram, Topology};
 
 /// Distances and weights as the manual defines them, with the largest distance as the unit.
 #[derive(Clone)]

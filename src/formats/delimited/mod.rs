@@ -14,10 +14,11 @@ pub(super) use self::survey::Survey;
 
 use self::sample::Sample;
 use self::survey::Layout;
+use super::options::{Format, ReadOptions};
 use super::taxon_list::TaxonList;
 use super::text::Text;
-use super::{Format, Input, ReadOptions};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::data::input::Input;
 
 /// Readings are tried on so many lines and bytes. Later lines must fit the one that was chosen.
 const SAMPLE_LINES: usize = 48;

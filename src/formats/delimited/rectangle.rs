@@ -2,13 +2,14 @@
 
 use super::sample::{Cell, Line, Sample, is_blank};
 use super::{Dialect, SAMPLE_BYTES};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::names::NameIndex;
+use crate::data::matrix::Rectangle;
 use crate::formats::grid::check_names;
+use crate::formats::number;
+use crate::formats::options::{Format, ReadOptions, Values};
 use crate::formats::origin::Origin;
 use crate::formats::text::{Text, excerpt};
-use crate::formats::{Format, ReadOptions, Values, number};
-use crate::matrix::Rectangle;
-use crate::matrix::names::NameIndex;
 
 /// The header and enough rows to tell their kind.
 const SAMPLE_LINES: usize = 8;

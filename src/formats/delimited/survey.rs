@@ -6,9 +6,9 @@
 
 use super::sample::Sample;
 use super::{Dialect, matrix, pairs, profiles};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::formats::options::{Format, Labels, ReadOptions};
 use crate::formats::origin::Origin;
-use crate::formats::{Format, Labels, ReadOptions};
 
 /// How much speaks against a reading. The sizes matter only beside each other.
 pub(super) mod doubt {

@@ -1,11 +1,12 @@
 //! Sequences, each after '#' and its name, whole or interleaved.
 
 use super::{skip_command, without_group};
-use crate::distance::Alignment;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::data::alignment::Alignment;
+use crate::formats::number;
+use crate::formats::options::ReadOptions;
 use crate::formats::scanner::{Scanner, Token, setting};
 use crate::formats::sequences::Sequences;
-use crate::formats::{ReadOptions, number};
 
 pub(super) fn read(scanner: &mut Scanner<'_>, format: &[Token], options: &ReadOptions) -> Result<Alignment> {
     let header = scanner.line;

@@ -1,14 +1,15 @@
 //! The names, each after '#', and then one triangle without its diagonal.
 
 use super::without_group;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::data::matrix::Distances;
 use crate::formats::grid::{Grid, check_count};
+use crate::formats::number;
+use crate::formats::options::ReadOptions;
 use crate::formats::scanner::{Scanner, Token, setting};
 use crate::formats::shape::Shape;
 use crate::formats::similarity::Meaning;
 use crate::formats::text::excerpt;
-use crate::formats::{ReadOptions, number};
-use crate::matrix::Distances;
 
 pub(super) fn read(scanner: &mut Scanner<'_>, format: &[Token], options: &ReadOptions) -> Result<Distances> {
     let is_upper = setting(format, "dataformat").is_some_and(|layout| layout.is("upperright"));

@@ -3,10 +3,12 @@
 mod alignment;
 mod distances;
 
+use super::number;
+use super::options::ReadOptions;
 use super::scanner::{Scanner, setting};
 use super::text::{trim, words};
-use super::{Input, ReadOptions, number};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::data::input::Input;
 
 /// So many lines after the first name show whether numbers follow.
 const PROBED_LINES: usize = 2000;

@@ -3,10 +3,10 @@
 use std::collections::HashSet;
 
 use super::Row;
-use crate::error::{Result, some_names};
+use crate::base::error::{Result, some_names};
+use crate::base::names::NameIndex;
 use crate::formats::delimited::Dialect;
 use crate::formats::origin::Origin;
-use crate::matrix::names::NameIndex;
 
 /// So many lines tell which separators a table might have.
 const SAMPLE_LINES: usize = 50;

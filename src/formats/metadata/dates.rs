@@ -2,39 +2,8 @@
 
 use super::Metadata;
 use super::calendar::{self, Years};
-use crate::error::{Error, Result, some_names};
-
-/// When a taxon was sampled, in decimal years. An end that is not known is infinite.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Span {
-    pub earliest: f64,
-    pub latest: f64,
-}
-
-impl Span {
-    pub const UNKNOWN: Self = Self { earliest: f64::NEG_INFINITY, latest: f64::INFINITY };
-
-    /// If both ends are known.
-    pub fn middle(self) -> Option<f64> {
-        Some(0.5 * (self.earliest + self.latest)).filter(|middle| middle.is_finite())
-    }
-}
-
-/// When taxa were sampled, in decimal years.
-///
-/// ```
-/// let mut dates = lsqtree::Dates::default();
-/// dates.insert("a", 2016.25, 2016.25)?;
-/// dates.insert("b", 2017.0, 2018.0)?;
-/// assert!(dates.insert("c", 2019.0, 2018.0).is_err());
-/// # Ok::<(), lsqtree::Error>(())
-/// ```
-#[derive(Clone, Debug, Default)]
-pub struct Dates {
-    pub(crate) taxa: Vec<String>,
-    pub(crate) spans: Vec<Span>,
-    column: Option<String>,
-}
+use crate::base::error::{Error, Result, some_names};
+use crate::data::dates::Dates;
 
 impl Dates {
     /// Takes each taxon with its date, written as in a table: `2016-04-01`, `2016.25`, or nothing if it is not known.
@@ -62,25 +31,6 @@ impl Dates {
             dates.insert(taxon, span.earliest, span.latest)?;
         }
         Ok(dates)
-    }
-
-    /// The heading that they stood under, if they come from a table.
-    pub fn column(&self) -> Option<&str> {
-        self.column.as_deref()
-    }
-
-    /// Notes that a taxon was sampled between two dates, which may be the same. An end that is not known is infinite.
-    ///
-    /// # Errors
-    /// No date lies between the two.
-    pub fn insert(&mut self, taxon: &str, earliest: f64, latest: f64) -> Result<()> {
-        let is_sound = earliest <= latest && earliest < f64::INFINITY && latest > f64::NEG_INFINITY;
-        if !is_sound {
-            return Err(Error::Data(format!("no date of '{taxon}' lies between {earliest} and {latest}")));
-        }
-        self.taxa.push(taxon.to_owned());
-        self.spans.push(Span { earliest, latest });
-        Ok(())
     }
 }
 

@@ -7,11 +7,9 @@ mod dates;
 use std::path::Path;
 
 use self::cut::Cut;
-pub use self::dates::Dates;
-pub(crate) use self::dates::Span;
 use super::text::Text;
-use crate::error::{Result, some_names};
-use crate::warning::{Warning, counted};
+use crate::base::error::{Result, some_names};
+use crate::base::warning::{Warning, counted};
 
 /// What a table says of some taxa. Every cell is kept as text.
 ///

@@ -2,14 +2,14 @@
 
 use super::Block;
 use super::site_sets::SiteSets;
-use crate::distance::{Alignment, Alphabet};
-use crate::error::Result;
-use crate::formats::ReadOptions;
+use crate::base::error::Result;
+use crate::base::warning::counted;
+use crate::data::alignment::{Alignment, Alphabet};
+use crate::formats::options::ReadOptions;
 use crate::formats::origin::Origin;
 use crate::formats::scanner::{Scanner, Token, setting};
 use crate::formats::sequences::Sequences;
 use crate::formats::text::excerpt;
-use crate::warning::counted;
 
 /// A matrix as it stands in the file, and what later commands say of its sites.
 pub(super) struct Characters {

@@ -4,14 +4,15 @@
 use std::collections::HashMap;
 
 use super::Block;
-use crate::error::Result;
+use crate::base::error::{Error, Result};
+use crate::data::matrix::Distances;
 use crate::formats::grid::{Grid, check_count};
+use crate::formats::number;
+use crate::formats::options::ReadOptions;
 use crate::formats::scanner::{Scanner, Token, setting};
 use crate::formats::shape::Shape;
 use crate::formats::similarity::Meaning;
 use crate::formats::text::excerpt;
-use crate::formats::{ReadOptions, number};
-use crate::matrix::Distances;
 
 struct Matrix<'a, 's> {
     scanner: &'a mut Scanner<'s>,
@@ -145,7 +146,7 @@ impl Matrix<'_, '_> {
         self.grid.add(&self.scanner.text.origin, line, row, first, values)
     }
 
-    fn ragged(&self, row: usize, found: usize) -> crate::Error {
+    fn ragged(&self, row: usize, found: usize) -> Error {
         self.scanner.text.origin.error(self.lines[row], self.shape.ragged(&self.names[row], row, self.taxa, found))
     }
 

@@ -7,12 +7,15 @@ mod site_sets;
 use std::collections::{HashMap, VecDeque};
 
 use self::characters::Characters;
+use super::options::Block as Kind;
+use super::options::ReadOptions;
 use super::origin::Notes;
 use super::scanner::{Scanner, Token, setting};
-use super::{Block as Kind, Input, ReadOptions, newick, number};
-use crate::distance::Alphabet;
-use crate::error::Result;
-use crate::tree::Tree;
+use super::{newick, number};
+use crate::base::error::Result;
+use crate::data::alignment::Alphabet;
+use crate::data::input::Input;
+use crate::data::tree::Tree;
 
 const MARKS: &[u8] = b";=,";
 

@@ -1,11 +1,12 @@
 //! PHYLIP alignments: sequential or interleaved, with strict or relaxed names.
 
 use super::{NAME_WIDTH, count_line};
-use crate::distance::{Alignment, Alphabet};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::data::alignment::{Alignment, Alphabet};
+use crate::formats::number;
+use crate::formats::options::ReadOptions;
 use crate::formats::sequences::{Sequences, is_residue, is_symbol};
 use crate::formats::text::{Text, split_word, trim, words};
-use crate::formats::{ReadOptions, number};
 
 type Line = (usize, Vec<u8>);
 /// Divides a line into a name and residues, given how many the row may have.
@@ -28,13 +29,13 @@ pub(crate) fn next_alignment(text: &mut Text<'_>, options: &ReadOptions) -> Resu
     };
     let claimed = taxa as f64 * sites as f64;
     if claimed == 0.0 || text.origin.size.is_some_and(|size| claimed > 2.0 * size as f64 + 1e4) {
-        let size = crate::memory::size(claimed);
+        let size = crate::base::memory::size(claimed);
         let message = format!(
             "the header claims {taxa} sequences of {sites} sites ({size}), which the file does not hold; it is truncated, or the counts are wrong"
         );
         return Err(text.origin.error(header, message));
     }
-    crate::memory::reserve(
+    crate::base::memory::reserve(
         &format!("{}: an alignment of {taxa} sequences of {sites} sites", text.origin.path),
         4.0 * claimed,
     )?;

@@ -4,12 +4,13 @@ use std::collections::VecDeque;
 
 use super::count_line;
 use super::row::{Cut, Row};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::data::matrix::{Distances, Triangle};
 use crate::formats::grid::{Grid, check_count};
+use crate::formats::number;
+use crate::formats::options::ReadOptions;
 use crate::formats::shape::Shape;
 use crate::formats::text::{Text, excerpt, words};
-use crate::formats::{ReadOptions, number};
-use crate::matrix::{Distances, Triangle};
 
 /// Rows that a layout must explain before it is chosen.
 const PROBED_ROWS: usize = 12;

@@ -29,7 +29,7 @@ fn every_layout_gives_the_same_alignment() {
     for text in LAYOUTS {
         let found = alignments(text).remove(0);
         assert_eq!((found.names(), found.alphabet()), (&NAMES.map(String::from)[..3], Alphabet::Dna), "{text}");
-        let crate::distance::Data::Residues(rows) = &found.data else { panic!("{text}") };
+        let crate::data::alignment::Data::Residues(rows) = &found.data else { panic!("{text}") };
         let letters: Vec<String> = rows
             .iter()
             .map(|row| row.iter().map(|&state| "AGCT".chars().nth(state.into()).unwrap_or('-')).collect())

@@ -5,9 +5,11 @@ use std::io::Write;
 use proptest::prelude::*;
 
 use super::*;
-use crate::matrix::Triangle;
+use crate::data::input::Input;
+use crate::data::matrix::Triangle;
+use crate::data::simulate;
 use crate::testing::{config, newick, random};
-use crate::{Alignment, Alphabet, Distances, Error, Result, Tree, simulate};
+use crate::{Alignment, Alphabet, Distances, Error, Result, Tree};
 
 const NAMES: [&str; 4] = ["ant", "bee", "cat", "dog"];
 const SQUARE: &str = "4\nant 0 1.5 2 4\nbee 1.5 0 3 5\ncat 2 3 0 6.25\ndog 4 5 6.25 0\n";

@@ -44,6 +44,6 @@ fn a_deep_ladder_needs_no_recursion() {
         assert_eq!((crate::compare(&tree, &rooted).unwrap().robinson_foulds, rooted.length()), (0, tree.length()));
     }
     assert_eq!(tree.draw(20).lines().count(), 2 * tips - 1);
-    let binary = crate::tree::Embedding::new(&tree, &(0..tips).collect::<Vec<_>>(), false).binary;
+    let binary = crate::data::tree::Embedding::new(&tree, &(0..tips).collect::<Vec<_>>(), false).binary;
     assert_eq!(Tree::from_phylogram(&binary, &simulate::names(tips)).length(), tree.length());
 }

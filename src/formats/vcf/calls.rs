@@ -1,9 +1,9 @@
 //! The genotypes of one line of a VCF file.
 
-use crate::distance::loci::Locus;
+use crate::base::simd::vectorised;
+use crate::data::alignment::loci::Locus;
 use crate::formats::number;
 use crate::formats::text::excerpt;
-use crate::simd::vectorised;
 
 /// `place` is that of GT among each sample's fields, and `alleles` counts the reference too. Also returns the alleles
 /// that the locus has doses of.

@@ -4,15 +4,15 @@ mod calls;
 
 use std::collections::HashMap;
 
-use super::ReadOptions;
 use super::grid::check_names;
 use super::number;
+use super::options::ReadOptions;
 use super::text::{Text, excerpt, starts_with, words};
-use crate::distance::joining::Label;
-use crate::distance::loci::{Loci, Locus, Position};
-use crate::distance::{Alignment, Alphabet};
-use crate::error::Result;
-use crate::warning::counted;
+use crate::base::error::Result;
+use crate::base::warning::counted;
+use crate::data::alignment::joining::Label;
+use crate::data::alignment::loci::{Loci, Locus, Position};
+use crate::data::alignment::{Alignment, Alphabet};
 
 /// CHROM, POS, ID, REF, ALT, QUAL, FILTER, INFO and FORMAT.
 const FIXED_COLUMNS: usize = 9;

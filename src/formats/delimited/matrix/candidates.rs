@@ -3,10 +3,10 @@
 use std::collections::HashSet;
 
 use super::layout::{Header, Layout, Notes, Row, RowLabels};
-use crate::formats::ReadOptions;
 use crate::formats::delimited::sample::{Cell, Line, Sample, heading_words, is_counting};
 use crate::formats::delimited::survey::doubt;
 use crate::formats::number;
+use crate::formats::options::ReadOptions;
 use crate::formats::shape::Shape;
 use crate::formats::similarity::Meaning;
 use crate::formats::text::excerpt;

@@ -2,9 +2,9 @@
 
 use crate::formats::delimited::Dialect;
 use crate::formats::delimited::sample::{Cell, is_counting, is_data};
+use crate::formats::options::{Labels, Side};
 use crate::formats::shape::Shape;
 use crate::formats::similarity::Meaning;
-use crate::formats::{Labels, Side};
 
 /// Where a row has its name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -11,16 +11,16 @@ pub(super) use self::trial::trials;
 use self::layout::Row;
 use self::placer::{Placer, Step, Taxon};
 use super::sample::{is_blank, is_counting};
-use crate::choice::Choice;
-use crate::error::{Result, some_names};
+use crate::base::choice::Choice;
+use crate::base::error::{Result, some_names};
+use crate::data::matrix::Distances;
 use crate::formats::grid::{Grid, check_count};
+use crate::formats::options::{Labels, ReadOptions};
 use crate::formats::origin::Origin;
 use crate::formats::shape::Shape;
 use crate::formats::similarity::Meaning;
 use crate::formats::taxon_list::TaxonList;
 use crate::formats::text::Text;
-use crate::formats::{Labels, ReadOptions};
-use crate::matrix::Distances;
 
 /// Reads one matrix, and leaves the lines after it.
 pub(super) fn read(

@@ -3,12 +3,14 @@
 use std::collections::HashMap;
 
 use super::layout::{Header, Layout, Row, RowLabels};
-use crate::error::some_names;
+use crate::base::choice::Choice;
+use crate::base::error::some_names;
+use crate::base::names::canonical;
 use crate::formats::delimited::sample::is_counting;
+use crate::formats::number;
+use crate::formats::options::Side;
 use crate::formats::shape::Shape;
 use crate::formats::text::{excerpt, trim};
-use crate::formats::{Side, number};
-use crate::matrix::names::canonical;
 
 /// The values of one row, from `first_column` on.
 pub(super) struct Strip {
@@ -236,10 +238,7 @@ impl<'a> Placer<'a> {
         for side in [Side::Lower, Side::Upper] {
             let is_one_sided = columns().count() > 1 && columns().all(|column| side.excludes(place, column));
             if self.layout.shape == Shape::Square && self.layout.side.is_none() && is_one_sided {
-                return format!(
-                    "; if only one triangle holds distances, pass --triangle {}",
-                    crate::Choice::word(side)
-                );
+                return format!("; if only one triangle holds distances, pass --triangle {}", side.word());
             }
         }
         String::new()

@@ -6,14 +6,15 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use super::candidates::{Candidate, families};
 use super::layout::{Layout, Row, RowLabels};
 use super::placer::{Diagonal, Placer, Step, Strip};
-use crate::choice::Choice;
+use crate::base::choice::Choice;
+use crate::base::warning::counted;
 use crate::formats::delimited::sample::{Line, Sample, has_values_somehow, is_counting};
 use crate::formats::delimited::survey::{self, Misfits, Trial, doubt};
+use crate::formats::number;
+use crate::formats::options::{Labels, ReadOptions};
 use crate::formats::shape::Shape;
 use crate::formats::similarity::is_self_similarity;
 use crate::formats::text::excerpt;
-use crate::formats::{Labels, ReadOptions, number};
-use crate::warning::counted;
 
 /// `names` is the number of taxa, if a file of names tells it.
 pub(in crate::formats::delimited) fn trials(
@@ -88,7 +89,7 @@ fn trial(candidate: Candidate, rows: &[(usize, Row)], sample: &Sample<'_>, names
         doubt -= doubt::ODD;
     }
     let labels: Vec<&[u8]> = placer.taxa.iter().filter_map(|taxon| taxon.name.as_deref()).collect();
-    if let Some((_, again)) = crate::matrix::names::first_repeat(&labels) {
+    if let Some((_, again)) = crate::base::names::first_repeat(&labels) {
         let line =
             placer.taxa.iter().filter(|taxon| taxon.name.is_some()).nth(again).map_or(last_line, |taxon| taxon.line);
         misfits.insert(line, format!("duplicate name '{}'; rename one", excerpt(labels[again])));

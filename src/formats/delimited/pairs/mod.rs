@@ -10,13 +10,14 @@ pub(super) use self::trial::trial;
 use self::columns::Values;
 use super::Dialect;
 use super::sample::{has_values_somehow, is_blank};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::names::canonical;
+use crate::data::matrix::Distances;
 use crate::formats::grid::Grid;
+use crate::formats::number;
+use crate::formats::options::ReadOptions;
 use crate::formats::origin::Origin;
 use crate::formats::text::{Text, excerpt};
-use crate::formats::{ReadOptions, number};
-use crate::matrix::Distances;
-use crate::matrix::names::canonical;
 
 const STRAY: &str = "this line is not two names and a value, with the same separator as the lines above; correct it";
 

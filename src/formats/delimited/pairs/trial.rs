@@ -4,9 +4,9 @@ use std::collections::{HashMap, HashSet};
 
 use super::columns::Table;
 use super::{Entry, Layout, STRAY};
-use crate::formats::ReadOptions;
 use crate::formats::delimited::sample::{Cell, Line, Sample};
 use crate::formats::delimited::survey::{self, Misfits, Trial, doubt};
+use crate::formats::options::ReadOptions;
 use crate::formats::similarity::is_self_similarity;
 use crate::formats::text::words;
 

@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 
 use super::codes::Call;
-use crate::distance::Alphabet;
-use crate::distance::joining::Label;
-use crate::distance::loci::{Loci, Locus};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::data::alignment::Alphabet;
+use crate::data::alignment::joining::Label;
+use crate::data::alignment::loci::{Loci, Locus};
+use crate::formats::options::{Format, ReadOptions};
 use crate::formats::origin::Origin;
-use crate::formats::{Format, ReadOptions};
 
 /// A zero is a state, and no code for a missing allele, if it fills this share of a table of digits.
 const STATE_SHARE: f64 = 0.15;

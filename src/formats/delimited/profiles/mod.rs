@@ -10,12 +10,12 @@ use self::calls::Calls;
 use self::codes::{Call, call};
 use super::Dialect;
 use super::sample::is_blank;
-use crate::distance::{Alignment, Alphabet};
-use crate::error::{Result, some_names};
-use crate::formats::ReadOptions;
+use crate::base::error::{Result, some_names};
+use crate::base::warning::counted;
+use crate::data::alignment::{Alignment, Alphabet};
 use crate::formats::grid::check_names;
+use crate::formats::options::ReadOptions;
 use crate::formats::text::{Text, excerpt};
-use crate::warning::counted;
 
 pub(super) struct Layout {
     dialect: Dialect,

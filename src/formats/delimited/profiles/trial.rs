@@ -4,10 +4,10 @@ use std::collections::HashSet;
 
 use super::Layout;
 use super::codes::{Call, call, is_annotation, is_corner, is_profile_corner, named_call};
-use crate::distance::Alphabet;
-use crate::formats::ReadOptions;
+use crate::data::alignment::Alphabet;
 use crate::formats::delimited::sample::{Line, Sample, heading_words};
 use crate::formats::delimited::survey::{self, Misfits, Trial, doubt};
+use crate::formats::options::ReadOptions;
 use crate::formats::text::excerpt;
 
 /// With fewer loci, a table is more likely something else.

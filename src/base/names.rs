@@ -1,0 +1,193 @@
+//! Matching taxon names between inputs.
+
+use std::collections::HashMap;
+use std::hash::Hash;
+
+use unicode_normalization::UnicodeNormalization;
+
+use crate::base::error::{Error, Result, some_names};
+
+/// What to do about inputs with different taxa: one way suits the commands that are given a tree, and the other all.
+pub(crate) const PRUNE: &str = "keep those that both have with --prune";
+pub(crate) const LIST_SHARED: &str = "list those that both have with --taxa";
+
+/// The indices of the first name that occurs twice.
+pub(crate) fn first_repeat<S: Eq + Hash>(names: &[S]) -> Option<(usize, usize)> {
+    let mut seen = HashMap::with_capacity(names.len());
+    names.iter().enumerate().find_map(|(at, name)| seen.insert(name, at).map(|first| (first, at)))
+}
+
+/// Finds taxa by name. An exact match wins; then space and underscore count as the same; and last, a name matches
+/// its first word, as FASTA records have descriptions that trees lack.
+pub(crate) struct NameIndex<'a> {
+    names: &'a [String],
+    exact: HashMap<&'a str, usize>,
+    /// `None` where several names fold to the same key.
+    folded: HashMap<String, Option<usize>>,
+    /// Likewise, for names of several words.
+    first_words: HashMap<&'a str, Option<usize>>,
+}
+
+/// One spelling for names that look the same: accents composed, and no-break spaces plain.
+pub(crate) fn canonical(name: &str) -> String {
+    name.nfc().map(|c| if c == '\u{a0}' { ' ' } else { c }).collect()
+}
+
+fn fold(name: &str) -> String {
+    canonical(name).replace('_', " ")
+}
+
+/// Nothing if the name is one word.
+fn first_word(name: &str) -> Option<&str> {
+    name.split_once(char::is_whitespace).map(|parts| parts.0)
+}
+
+impl<'a> NameIndex<'a> {
+    pub fn new(names: &'a [String]) -> Self {
+        let exact = names.iter().enumerate().map(|(at, name)| (name.as_str(), at)).collect();
+        let mut folded = HashMap::with_capacity(names.len());
+        let mut first_words = HashMap::new();
+        for (at, name) in names.iter().enumerate() {
+            folded.entry(fold(name)).and_modify(|found| *found = None).or_insert(Some(at));
+            if let Some(word) = first_word(name) {
+                first_words.entry(word).and_modify(|found| *found = None).or_insert(Some(at));
+            }
+        }
+        Self { names, exact, folded, first_words }
+    }
+
+    fn find_whole(&self, name: &str) -> Option<usize> {
+        self.exact.get(name).copied().or_else(|| self.folded.get(&fold(name)).copied().flatten())
+    }
+
+    pub fn find(&self, name: &str) -> Option<usize> {
+        self.find_whole(name).or_else(|| match first_word(name) {
+            Some(word) => self.exact.get(word).copied(),
+            None => self.first_words.get(name).copied().flatten(),
+        })
+    }
+
+    /// The taxon of each of `others`. A first word does not match a taxon that another of them matches too.
+    pub fn find_all<S: AsRef<str>>(&self, others: &[S]) -> Vec<Option<usize>> {
+        let mut found: Vec<Option<usize>> = others.iter().map(|name| self.find(name.as_ref())).collect();
+        let mut claims = vec![0; self.names.len()];
+        for &taxon in found.iter().flatten() {
+            claims[taxon] += 1;
+        }
+        for (taxon, name) in found.iter_mut().zip(others) {
+            if taxon.is_some_and(|taxon| claims[taxon] > 1) {
+                *taxon = self.find_whole(name.as_ref());
+            }
+        }
+        found
+    }
+
+    /// The taxa that `others` name, in their own order, and those of `others` that name none.
+    pub fn find_each<'o, S: AsRef<str>>(&self, others: &'o [S]) -> (Vec<usize>, Vec<&'o str>) {
+        let (mut known, mut unknown) = (Vec::new(), Vec::new());
+        for (taxon, name) in self.find_all(others).into_iter().zip(others) {
+            match taxon {
+                Some(taxon) => known.push(taxon),
+                None => unknown.push(name.as_ref()),
+            }
+        }
+        known.sort_unstable();
+        known.dedup();
+        (known, unknown)
+    }
+
+    /// The index of each of `chosen`, which must be some of the taxa, each once.
+    pub fn choose<S: AsRef<str>>(&self, chosen: &[S]) -> Result<Vec<usize>> {
+        if chosen.is_empty() {
+            return Err(Error::Data("a subset needs at least one taxon".into()));
+        }
+        let mut order = Vec::with_capacity(chosen.len());
+        for name in chosen.iter().map(AsRef::as_ref) {
+            let unknown = || Error::Data(format!("'{name}' is not among the taxa; check its spelling"));
+            order.push(self.find(name).ok_or_else(unknown)?);
+        }
+        match first_repeat(&order) {
+            Some((_, again)) => Err(Error::Data(format!("'{}' is listed twice; remove one", self.names[order[again]]))),
+            None => Ok(order),
+        }
+    }
+
+    /// The index of each of `others`, which must be the same taxa. `theirs` and `ours` name the two inputs, and the
+    /// `remedy` is for taxa that are rightly in only one.
+    pub fn match_all<S: AsRef<str>>(&self, others: &[S], theirs: &str, ours: &str, remedy: &str) -> Result<Vec<usize>> {
+        let mut used = vec![false; self.names.len()];
+        let (mut found, mut unknown) = (Vec::with_capacity(others.len()), Vec::new());
+        for (taxon, name) in self.find_all(others).into_iter().zip(others.iter().map(AsRef::as_ref)) {
+            match taxon {
+                Some(at) if std::mem::replace(&mut used[at], true) => {
+                    return Err(Error::Data(format!("'{name}' stands twice in {theirs}; remove or rename one")));
+                }
+                Some(at) => found.push(at),
+                None => unknown.push(name),
+            }
+        }
+        let absent: Vec<&String> = self.names.iter().zip(&used).filter(|(_, used)| !**used).map(|p| p.0).collect();
+        let mut faults = Vec::new();
+        if !unknown.is_empty() {
+            faults.push(format!("only in {theirs}: {}", some_names(&unknown)));
+        }
+        if !absent.is_empty() {
+            faults.push(format!("only in {ours}: {}", some_names(&absent)));
+        }
+        if faults.is_empty() {
+            return Ok(found);
+        }
+        let faults = faults.join("; ");
+        let mut message = format!("{theirs} and {ours} must have the same taxa; {faults}; correct the names");
+        // Each remedy keeps the shared taxa.
+        if !found.is_empty() {
+            message += &format!(", or {remedy}");
+        }
+        Err(Error::Data(message))
+    }
+}
+
+/// The place of each of the `wanted` names `among` others, which need not be spelt quite alike: as between a tree and its
+/// data, a space matches an underscore, and a name its first word.
+///
+/// ```
+/// let data = ["Canis lupus", "MN908947 from Wuhan"].map(String::from);
+/// assert_eq!(lsqtree::find_taxa(&["MN908947", "yeti", "Canis_lupus"], &data), [Some(1), None, Some(0)]);
+/// ```
+pub fn find_taxa<S: AsRef<str>>(wanted: &[S], among: &[String]) -> Vec<Option<usize>> {
+    NameIndex::new(among).find_all(wanted)
+}
+
+/// Refuses a name that could not be read back from Newick.
+pub(crate) fn check_one_line(name: &str) -> Result<()> {
+    if name.contains(['\n', '\r', '\0']) {
+        return Err(Error::Data(format!("the name {name:?} holds a line break or a null; remove it")));
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn exact_names_win_over_folded_ones() {
+        let names = ["a b", "a_b", "c d"].map(String::from);
+        let index = NameIndex::new(&names);
+        assert_eq!(index.match_all(&["c_d", "a_b", "a b"], "the tree", "the matrix", "prune").unwrap(), [2, 1, 0]);
+    }
+
+    #[test]
+    fn differences_are_named_on_both_sides() {
+        let names = ["a", "b"].map(String::from);
+        let message =
+            NameIndex::new(&names).match_all(&["a", "z"], "the tree", "the matrix", "prune").unwrap_err().to_string();
+        assert!(
+            message.contains("only in the tree: 'z'")
+                && message.contains("only in the matrix: 'b'; correct the names, or prune"),
+            "{message}"
+        );
+        let nothing_shared = NameIndex::new(&names).match_all(&["0", "1"], "the tree", "the matrix", "prune");
+        assert!(nothing_shared.unwrap_err().to_string().ends_with("'a', 'b'; correct the names"));
+    }
+}

@@ -1,0 +1,196 @@
+//! A model applied to every pair of an alignment.
+
+use std::sync::Arc;
+
+use super::formulas::Formula;
+use super::likelihood::Likelihood;
+use super::overlap::Overlaps;
+use super::tiles::AllPairs;
+use super::{Gauge, PROTEIN_TABLES};
+use crate::base::choice::Choice;
+use crate::base::error::{Error, Result, some_names};
+use crate::base::warning::{Warning, WarningKind, counted};
+use crate::data::alignment::{Alignment, Data, DistanceOptions, Model, Sequences, UNKNOWN};
+use crate::data::matrix::{Distances, Provenance, covariance};
+
+/// A model that has been checked against an alignment.
+pub(crate) struct Estimator<'a> {
+    pub alignment: &'a Alignment,
+    pub model: Model,
+    pub options: DistanceOptions,
+    pub(super) likelihood: Option<Likelihood>,
+    /// The sites that the options leave.
+    pub sites: Vec<usize>,
+    pub overlaps: Overlaps,
+    /// For each site of an alignment of residues, the taxa that do not know it.
+    pub(super) gaps: Vec<u32>,
+    /// And those that have each base, if the model needs their frequencies.
+    bases: Vec<[u32; 4]>,
+}
+
+impl<'a> Estimator<'a> {
+    pub fn new(alignment: &'a Alignment, options: &DistanceOptions) -> Result<Self> {
+        let model = options.checked_model(alignment)?;
+        let table = PROTEIN_TABLES.iter().find(|entry| entry.0 == model);
+        let likelihood = table.map(|(_, table)| Likelihood::new(table, options.gamma));
+        let sites: Vec<usize> =
+            (0..alignment.sites()).filter(|&site| !options.complete_deletion || alignment.is_complete(site)).collect();
+        if sites.is_empty() {
+            return Err(Error::Data(
+                "every site has a gap or an ambiguity in some sequence; drop --complete-deletion".into(),
+            ));
+        }
+        let mut overlaps = Overlaps::new(alignment.known_bits(&sites), sites.len(), options.min_overlap);
+        overlaps.sites_a_column += options.constant_sites.iter().flatten().sum::<u64>() as f64 / sites.len() as f64;
+        let mut gaps = Vec::new();
+        if let Data::Residues(rows) = &alignment.data {
+            gaps.resize(alignment.sites(), 0);
+            for row in rows.iter() {
+                for (count, &state) in gaps.iter_mut().zip(row) {
+                    *count += u32::from(state == UNKNOWN);
+                }
+            }
+        }
+        let mut bases = Vec::new();
+        if let (Data::Residues(rows), Model::F84 | Model::Tn93) = (&alignment.data, model) {
+            bases.resize(alignment.sites(), [0; 4]);
+            for (site, &state) in rows.iter().flat_map(|row| row.iter().enumerate()).filter(|site| *site.1 != UNKNOWN) {
+                bases[site][usize::from(state)] += 1;
+            }
+        }
+        Ok(Self { alignment, model, options: options.clone(), likelihood, sites, overlaps, gaps, bases })
+    }
+
+    pub fn overlap_warnings(&self) -> Vec<Warning> {
+        self.overlap_summary().1
+    }
+
+    /// How many pairs are left out, and what to tell the user of them and of taxa with much missing.
+    fn overlap_summary(&self) -> (usize, Vec<Warning>) {
+        let names = &self.alignment.names;
+        let (left_out, mut warnings) = self.overlaps.summary(names);
+        warnings.extend(self.count_warning());
+        warnings.extend(self.constant_sites_warning());
+        (left_out, warnings)
+    }
+
+    pub fn constant_sites_warning(&self) -> Option<Warning> {
+        let is_given = self.options.constant_sites.is_some();
+        if is_given && self.alignment.is_mostly_constant() {
+            let message = "--constant-sites adds to an alignment whose own sites are mostly constant; if the counts are \
+                           of this file, they now count twice and the lengths are too short, so drop the flag";
+            return Some(Warning::new(WarningKind::RiskySetting, message));
+        }
+        if is_given || !self.alignment.lacks_constant_sites {
+            return None;
+        }
+        let effect = match self.model {
+            Model::P => {
+                "so distances and lengths are changes over its columns, not over the sites of the genome".to_owned()
+            }
+            model => format!("for which the model {} makes distances too long", model.word()),
+        };
+        let message = format!(
+            "the alignment seems to have only variable sites, {effect}; give the counts of the constant ones with \
+             --constant-sites A,C,G,T, as snp-sites -C prints them"
+        );
+        Some(Warning::new(WarningKind::VariableSites, message))
+    }
+
+    /// Returns the constant sites of A, G, C and T that go with these `sites`. A replicate that has half of the others has
+    /// half of these.
+    pub(super) fn constant_sites(&self, sites: &[usize]) -> Option<[f64; 4]> {
+        let [a, c, g, t] = self.options.constant_sites?;
+        let share = sites.len() as f64 / self.sites.len() as f64;
+        Some([a, g, c, t].map(|count| (share * count as f64).round()))
+    }
+
+    /// Returns the number of these `sites` together with their constant ones.
+    pub fn all_sites(&self, sites: &[usize]) -> usize {
+        sites.len() + self.constant_sites(sites).map_or(0, |counts| counts.iter().sum::<f64>() as usize)
+    }
+
+    pub fn count_warning(&self) -> Option<Warning> {
+        let names = &self.alignment.names;
+        let patchy: Vec<&String> = self.overlaps.patchy_taxa().into_iter().map(|taxon| &names[taxon]).collect();
+        if self.model != Model::Count || patchy.is_empty() {
+            return None;
+        }
+        let message = format!(
+            "counts of differences are too small for taxa that lack many loci, such as {}; --model p allows for that",
+            some_names(&patchy)
+        );
+        Some(Warning::new(WarningKind::Undetermined, message))
+    }
+
+    /// Why some of the `distances` of the whole alignment are missing or doubtful.
+    pub fn notices(&self, distances: &Distances) -> Vec<Warning> {
+        let names = &distances.names;
+        let (left_out, mut warnings) = self.overlap_summary();
+        let saturated = distances.missing() - left_out;
+        let mut pairs = (0..names.len()).flat_map(|i| (0..i).map(move |j| (i, j)));
+        let is_saturated = |&(i, j): &(usize, usize)| distances.get(i, j).is_none() && !self.overlaps.is_left_out(i, j);
+        if saturated > 0
+            && let Some((i, j)) = pairs.find(is_saturated)
+        {
+            let message = format!(
+                "{} saturated, such as '{}' and '{}'; such distances are missing (--model p never saturates)",
+                counted(saturated, "pair is", "pairs are"),
+                names[j],
+                names[i]
+            );
+            warnings.push(Warning::new(WarningKind::Saturation, message));
+        }
+        warnings
+    }
+
+    /// The distances over `sites`, which may repeat.
+    pub fn distances(&self, sites: &[usize]) -> Distances {
+        let alignment = self.alignment;
+        let mut values = Gauge::new(self, sites).measure(AllPairs(alignment.names.len()));
+        self.overlaps.correct(&mut values, self.model == Model::Count);
+        let states = alignment.alphabet.states();
+        let has_covariances = states.is_some() && alignment.names.len() <= covariance::MAX_TAXA;
+        let is_gappy = has_covariances
+            && self.options.constant_sites.is_none()
+            && sites.iter().any(|&site| !alignment.is_complete(site));
+        let known = is_gappy.then(|| alignment.known_bits(sites));
+        let residues = self.sequences(sites).map(Arc::new);
+        let sequences = Some(Provenance { sites: self.all_sites(sites), states, known, residues });
+        Distances { sequences, ..Distances::new(alignment.names.clone(), values) }
+    }
+
+    /// The DNA or protein at `sites`, which may repeat.
+    pub fn sequences(&self, sites: &[usize]) -> Option<Sequences> {
+        self.alignment.alphabet.states()?;
+        Some(Sequences {
+            alignment: self.alignment.clone(),
+            sites: sites.to_vec(),
+            constant_sites: self.constant_sites(sites),
+            options: self.options.clone(),
+        })
+    }
+
+    /// The sites of a replicate that drew each of the estimator's so many times.
+    pub fn drawn_sites(&self, drawn: &[u32]) -> Vec<usize> {
+        let mut sites = Vec::with_capacity(drawn.len());
+        for (&site, &times) in self.sites.iter().zip(drawn) {
+            sites.extend(std::iter::repeat_n(site, times as usize));
+        }
+        sites
+    }
+
+    /// The model with the base frequencies of `sites`, which may repeat.
+    pub fn formula(&self, sites: &[usize]) -> Formula {
+        let constant = self.constant_sites(sites).unwrap_or_default();
+        let mut counts = constant.map(|count| count * self.alignment.names.len() as f64);
+        for bases in sites.iter().filter_map(|&site| self.bases.get(site)) {
+            for base in 0..4 {
+                counts[base] += f64::from(bases[base]);
+            }
+        }
+        let total = counts.iter().sum::<f64>().max(1.0);
+        let formula = Formula::new(self.model, self.options.gamma, counts.map(|count| count / total));
+        Formula { constant_sites: constant.iter().sum(), columns: sites.len() as f64, ..formula }
+    }
+}

@@ -1,0 +1,117 @@
+//! An alignment, packed so that any pair's distance can be had at once.
+
+use std::borrow::Cow;
+
+use super::formulas::{Formula, log_det};
+use super::likelihood::{Likelihood, Probe};
+use super::tiles::{PairLoop, Row};
+use super::{Estimator, sharing};
+use crate::base::hash::mixed;
+use crate::data::alignment::counts::Planes;
+use crate::data::alignment::loci::Coding;
+use crate::data::alignment::{Data, Model};
+
+pub(crate) struct Gauge<'a> {
+    estimator: &'a Estimator<'a>,
+    packed: Packed<'a>,
+}
+
+enum Packed<'a> {
+    Counted(Planes, Box<Formula>),
+    /// With the constant sites of each base that were added for each column.
+    LogDet(Planes, [f64; 4]),
+    /// With each taxon's states.
+    Likely(Planes, &'a Likelihood, Cow<'a, [Vec<u8>]>),
+    Loci(Vec<(Coding, Planes)>),
+}
+
+impl<'a> Gauge<'a> {
+    /// Over `sites`, which may repeat.
+    pub fn new(estimator: &'a Estimator<'a>, sites: &[usize]) -> Self {
+        let alignment = estimator.alignment;
+        let rows = match &alignment.data {
+            Data::Residues(rows) => rows,
+            Data::Loci(loci) => return Self { estimator, packed: Packed::Loci(loci.planes(sites)) },
+        };
+        // With the gappy sites last, the counts of most pairs can stop early.
+        let mut order = sites.to_vec();
+        order.sort_by_key(|&site| estimator.gaps[site]);
+        let planes = Planes::new(rows, alignment.alphabet, &order);
+        let packed = match &estimator.likelihood {
+            Some(likelihood) if sites.iter().copied().eq(0..alignment.sites()) => {
+                Packed::Likely(planes, likelihood, Cow::Borrowed(rows))
+            }
+            Some(likelihood) => {
+                let drawn = rows.iter().map(|row| sites.iter().map(|&site| row[site]).collect());
+                Packed::Likely(planes, likelihood, drawn.collect())
+            }
+            None if estimator.model == Model::LogDet => Packed::LogDet(
+                planes,
+                estimator.constant_sites(sites).unwrap_or_default().map(|count| count / sites.len() as f64),
+            ),
+            None => Packed::Counted(planes, Box::new(estimator.formula(sites))),
+        };
+        Self { estimator, packed }
+    }
+
+    /// The distances from a taxon to some others, as the matrix would have them.
+    pub fn row(&self, taxon: usize, others: &[usize]) -> Vec<f64> {
+        let mut row = self.measure(Row { taxon, others });
+        self.estimator.overlaps.correct_row(taxon, others, &mut row, self.estimator.model == Model::Count);
+        row
+    }
+
+    /// The same for two taxa if their data are, and otherwise only by a chance of 2^-128.
+    pub fn identity(&self, taxon: usize) -> u128 {
+        let mut hash = 0;
+        let mut take = |planes: &Planes| {
+            for plane in 0..planes.planes() {
+                hash = planes.plane(taxon, plane).iter().fold(hash, |hash, &word| mixed(hash, word));
+            }
+        };
+        match &self.packed {
+            Packed::Counted(planes, _) | Packed::LogDet(planes, _) | Packed::Likely(planes, ..) => take(planes),
+            Packed::Loci(groups) => groups.iter().for_each(|(_, planes)| take(planes)),
+        }
+        for ambiguity in self.estimator.alignment.ambiguities.get(taxon).into_iter().flatten() {
+            hash = mixed(mixed(hash, ambiguity.site as u64), ambiguity.code.into());
+        }
+        hash
+    }
+
+    /// Short overlaps are not yet allowed for.
+    pub(super) fn measure<L: PairLoop>(&self, pairs: L) -> L::Output {
+        match &self.packed {
+            Packed::Counted(planes, formula) => pairs.run(
+                planes.taxon_bytes(),
+                |i| i,
+                #[inline(always)]
+                |&i, j| formula.distance(planes.pair_counts(i, j)),
+            ),
+            Packed::LogDet(planes, constant) => pairs.run(
+                planes.taxon_bytes(),
+                |i| i,
+                #[inline(always)]
+                |&i, j| log_det(planes.joint_bases(i, j), *constant),
+            ),
+            Packed::Likely(planes, likelihood, rows) => pairs.run(
+                Probe::SITE_BYTES * rows[0].len(),
+                |i| (i, Probe::new(&rows[i])),
+                #[inline(always)]
+                |(i, probe), j| {
+                    let (shared, differences) = planes.differing_states(*i, j);
+                    likelihood.distance(probe, &rows[j], differences as f64 / shared as f64)
+                },
+            ),
+            Packed::Loci(groups) => {
+                let model = self.estimator.model;
+                pairs.run(
+                    groups.iter().map(|(_, planes)| planes.taxon_bytes()).sum(),
+                    |i| i,
+                    #[inline(always)]
+                    |&i, j| sharing::distance(groups, model, i, j),
+                )
+            }
+        }
+    }
+}

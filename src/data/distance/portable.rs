@@ -1,0 +1,91 @@
+//! An estimator's data in the form from which a GPU computes the distances of replicates.
+
+use super::Estimator;
+use super::likelihood::STATES;
+use crate::data::alignment::counts::Planes;
+use crate::data::alignment::{Alphabet, Data, Model};
+use crate::data::matrix::Triangle;
+
+pub(crate) struct Portable {
+    pub groups: Vec<Group>,
+    pub protein: Option<Protein>,
+    /// If some overlaps are short: NaN for a pair that is left out, and otherwise what stands for a distance of zero.
+    pub corrections: Option<Triangle>,
+}
+
+/// Sites that are counted alike.
+pub(crate) struct Group {
+    pub planes: Planes,
+    pub tally: Tally,
+    /// Their places among the estimator's sites.
+    pub sites: Vec<usize>,
+}
+
+/// What is counted of a pair, beside the sites that both know.
+#[derive(Clone, Copy)]
+pub(crate) enum Tally {
+    /// Differences, and the two kinds of transition.
+    Bases,
+    /// Differences, and the sites where both have state 1.
+    States,
+    /// The planes that differ, of which so many make a whole difference.
+    Bits { steps: usize },
+    /// How often each base faces each base.
+    JointBases,
+}
+
+/// What maximum likelihood needs beside the counts.
+pub(crate) struct Protein {
+    /// For each four sites, those of each taxon.
+    pub states: Vec<[u8; 4]>,
+    pub polynomials: Vec<[f32; 16]>,
+    pub least_shares: Vec<f32>,
+}
+
+impl Estimator<'_> {
+    pub fn portable(&self) -> Portable {
+        let mut portable = Portable { groups: Vec::new(), protein: None, corrections: None };
+        match &self.alignment.data {
+            Data::Residues(rows) => {
+                let tally = match (self.model, self.alignment.alphabet) {
+                    (Model::LogDet, _) => Tally::JointBases,
+                    (_, Alphabet::Dna) => Tally::Bases,
+                    _ => Tally::States,
+                };
+                let planes = Planes::new(rows, self.alignment.alphabet, &self.sites);
+                portable.groups.push(Group { planes, tally, sites: (0..self.sites.len()).collect() });
+                portable.protein = self.likelihood.as_ref().map(|likelihood| Protein {
+                    states: self.in_fours(rows),
+                    polynomials: likelihood.polynomials(),
+                    least_shares: likelihood.least_shares.iter().map(|&share| share as f32).collect(),
+                });
+            }
+            Data::Loci(loci) => {
+                for ((coding, planes), sites) in
+                    loci.planes(&self.sites).into_iter().zip(loci.by_coding(&self.sites).into_values())
+                {
+                    let tally = coding.steps.map_or(Tally::States, |steps| Tally::Bits { steps });
+                    portable.groups.push(Group { planes, tally, sites });
+                }
+            }
+        }
+        if self.overlaps.has_short_pairs() {
+            let zeros = portable.corrections.insert(Triangle::zeros(self.alignment.names.len()));
+            self.overlaps.correct(zeros, self.model == Model::Count);
+        }
+        portable
+    }
+
+    fn in_fours(&self, rows: &[Vec<u8>]) -> Vec<[u8; 4]> {
+        let unknown = STATES as u8;
+        let mut states = Vec::new();
+        for sites in self.sites.chunks(4) {
+            for row in rows {
+                states.push(std::array::from_fn(|place| {
+                    sites.get(place).map_or(unknown, |&site| row[site].min(unknown))
+                }));
+            }
+        }
+        states
+    }
+}

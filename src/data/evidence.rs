@@ -1,0 +1,209 @@
+//! Data that give the distance of any pair on demand, so that a job needs no matrix.
+
+use crate::base::error::{Error, Result};
+use crate::base::names::NameIndex;
+use crate::base::warning::{Warning, Warnings};
+use crate::data::alignment::{Alignment, DistanceOptions, Sequences};
+use crate::data::distance::{Estimator, Gauge};
+use crate::data::input::Input;
+use crate::data::tree::Tree;
+
+/// Sequences, genotypes, profiles or tables of distances, from one file or several.
+///
+/// ```
+/// use lsqtree::{DistanceOptions, Evidence, Input};
+///
+/// let matrix = Input::Distances(lsqtree::read_distances("examples/sarich.phy")?);
+/// assert_eq!(Evidence::new(vec![matrix], &DistanceOptions::default())?.names().len(), 8);
+/// # Ok::<(), lsqtree::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Evidence {
+    data: Data,
+    pub(crate) notices: Vec<Warning>,
+}
+
+#[derive(Clone, Debug)]
+enum Data {
+    Alignment(Alignment, DistanceOptions),
+    Tables(Vec<String>, Vec<Table>),
+}
+
+/// A matrix or a rectangle, with each taxon's row and column in it.
+#[derive(Clone, Debug)]
+pub(crate) struct Table {
+    input: Input,
+    rows: Vec<Option<usize>>,
+    columns: Vec<Option<usize>>,
+}
+
+impl Evidence {
+    /// Alignments are joined into one, and get their distances by `options`. Of tables, the first that has a pair
+    /// gives its distance.
+    ///
+    /// # Errors
+    /// There is no input, one is a tree, or they are not of one kind; or alignments share a taxon or differ in length.
+    pub fn new(inputs: Vec<Input>, options: &DistanceOptions) -> Result<Self> {
+        let mut warnings = Warnings::default();
+        let mut joined: Option<Alignment> = None;
+        let mut tables = Vec::new();
+        for input in inputs {
+            match (input, joined.take()) {
+                (Input::Tree(_), _) => {
+                    return Err(Error::Data("the data must be sequences or distances, not a tree".into()));
+                }
+                (Input::Alignment(alignment), None) if tables.is_empty() => joined = Some(alignment),
+                (Input::Alignment(alignment), Some(earlier)) => {
+                    joined = Some(earlier.joined(alignment, &mut warnings)?)
+                }
+                (Input::Alignment(_), _) | (_, Some(_)) => {
+                    return Err(Error::Data("the inputs must both be distances, or both be sequences or loci; --format table reads whole numbers as distances".into()));
+                }
+                (table, None) => tables.push(table),
+            }
+        }
+        let data = match joined {
+            Some(alignment) => Data::Alignment(alignment, options.clone()),
+            None if tables.is_empty() => return Err(Error::Data("there are no data".into())),
+            None => Data::of_tables(tables, &mut warnings),
+        };
+        Ok(Self { data, notices: warnings.into_vec() })
+    }
+
+    /// The taxa of all inputs.
+    pub fn names(&self) -> &[String] {
+        match &self.data {
+            Data::Alignment(alignment, _) => alignment.names(),
+            Data::Tables(names, _) => names,
+        }
+    }
+
+    /// Those of its taxa that are not among `others`. Names match as in [`Distances::find`](crate::Distances::find).
+    fn absent_from<S: AsRef<str>>(&self, others: &[S]) -> Vec<&str> {
+        let (shared, _) = NameIndex::new(self.names()).find_each(others);
+        let rest = self.names().iter().enumerate().filter(|(taxon, _)| shared.binary_search(taxon).is_err());
+        rest.map(|(_, name)| name.as_str()).collect()
+    }
+
+    /// The taxa that a tree will have once the others are [added](crate::add) to it.
+    pub fn taxa_with(&self, tree: &Tree) -> Vec<String> {
+        let old = tree.taxa();
+        let new = self.absent_from(&old);
+        old.into_iter().chain(new).map(str::to_owned).collect()
+    }
+
+    /// Those of `others` that are not among its taxa.
+    pub fn lacks<'o, S: AsRef<str>>(&self, others: &'o [S]) -> Vec<&'o str> {
+        NameIndex::new(self.names()).find_each(others).1
+    }
+
+    /// All the sequences or loci, unless the data are distances.
+    pub fn alignment(&self) -> Option<&Alignment> {
+        if let Data::Alignment(alignment, _) = &self.data { Some(alignment) } else { None }
+    }
+
+    pub(crate) fn with_ruler<R>(&self, work: impl FnOnce(&Ruler<'_>) -> Result<R>) -> Result<R> {
+        match &self.data {
+            Data::Alignment(alignment, options) => {
+                let estimator = Estimator::new(alignment, options)?;
+                work(&Ruler::Sites(&estimator, Gauge::new(&estimator, &estimator.sites)))
+            }
+            Data::Tables(names, tables) => work(&Ruler::Tables(names, tables)),
+        }
+    }
+}
+
+impl Data {
+    fn of_tables(inputs: Vec<Input>, warnings: &mut Warnings) -> Self {
+        let mut names: Vec<String> = Vec::new();
+        for input in &inputs {
+            let own = input.names();
+            let (_, fresh) = NameIndex::new(&names).find_each(&own);
+            names.extend(fresh.into_iter().map(str::to_owned));
+        }
+        let index = NameIndex::new(&names);
+        let places = |listed: &[String]| {
+            let mut places = vec![None; names.len()];
+            for (place, taxon) in index.find_all(listed).into_iter().enumerate() {
+                if let Some(taxon) = taxon {
+                    places[taxon] = Some(place);
+                }
+            }
+            places
+        };
+        let mut tables = Vec::new();
+        for input in inputs {
+            let [rows, columns] = match &input {
+                Input::Rectangle(table) => [table.rows(), table.columns()].map(places),
+                Input::Distances(matrix) => {
+                    warnings.extend(matrix.notices().iter().cloned());
+                    [matrix.names(); 2].map(places)
+                }
+                _ => unreachable!("only tables come here"),
+            };
+            tables.push(Table { input, rows, columns });
+        }
+        Self::Tables(names, tables)
+    }
+}
+
+impl Table {
+    fn cell(&self, first: usize, second: usize) -> Option<f64> {
+        let (row, column) = (self.rows[first]?, self.columns[second]?);
+        match &self.input {
+            Input::Distances(matrix) => matrix.get(row, column),
+            Input::Rectangle(table) => Some(table.get(row, column)).filter(|distance| !distance.is_nan()),
+            _ => None,
+        }
+    }
+}
+
+/// Evidence that is ready to measure.
+pub(crate) enum Ruler<'a> {
+    Sites(&'a Estimator<'a>, Gauge<'a>),
+    Tables(&'a [String], &'a [Table]),
+}
+
+impl Ruler<'_> {
+    pub fn names(&self) -> &[String] {
+        match self {
+            Self::Sites(estimator, _) => estimator.alignment.names(),
+            Self::Tables(names, _) => names,
+        }
+    }
+
+    /// The distances from a taxon to some others, with NaN for a missing one.
+    pub fn row(&self, taxon: usize, others: &[usize]) -> Vec<f64> {
+        match self {
+            Self::Sites(_, gauge) => gauge.row(taxon, others),
+            Self::Tables(_, tables) => {
+                let distance = |&other: &usize| {
+                    tables.iter().find_map(|table| table.cell(taxon, other).or_else(|| table.cell(other, taxon)))
+                };
+                others.iter().map(|other| distance(other).unwrap_or(f64::NAN)).collect()
+            }
+        }
+    }
+
+    pub fn has_sequences(&self) -> bool {
+        matches!(self, Self::Sites(estimator, _) if estimator.alignment.has_sequences())
+    }
+
+    /// The DNA or protein that it measures, if it does.
+    pub fn sequences(&self) -> Option<Sequences> {
+        if let Self::Sites(estimator, _) = self { estimator.sequences(&estimator.sites) } else { None }
+    }
+
+    /// Whether a sequence has fewer sites than a distance should rest on.
+    pub fn is_scant(&self, taxon: usize) -> bool {
+        matches!(self, Self::Sites(estimator, _) if estimator.overlaps.known(taxon) < estimator.overlaps.least)
+    }
+
+    /// The share of the sites that a taxon knows.
+    pub fn completeness(&self, taxon: usize) -> f64 {
+        match self {
+            Self::Sites(estimator, _) => estimator.overlaps.known(taxon) as f64 / estimator.sites.len() as f64,
+            Self::Tables(..) => 1.0,
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! Reads replicate trees from many files, and checks that they belong together.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use crate::base::error::{Error, Result};
+use crate::base::warning::{Warning, WarningKind, Warnings, messages};
+use crate::data::tree::Tree;
+use crate::formats::options::ReadOptions;
+use crate::formats::reader::Reader;
+use crate::formats::stamp::Stamp;
+
+/// Tallies the replicates of shard files, or the trees of any program.
+///
+/// ```
+/// let (mut trees, mut consensus) = (lsqtree::ReplicateTrees::default(), lsqtree::Consensus::default());
+/// trees.read("examples/sarich-nj.nwk", |tree| consensus.add(tree))?;
+/// assert_eq!((trees.count(), trees.warnings().len()), (1, 0));
+/// # Ok::<(), lsqtree::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReplicateTrees {
+    /// Accept replicates that were made from other data or settings than the first.
+    pub allow_mixed: bool,
+    runs: BTreeMap<String, RunTally>,
+    count: usize,
+    unstamped: usize,
+    repeated: BTreeSet<usize>,
+    notes: Warnings,
+}
+
+#[derive(Clone, Debug, Default)]
+struct RunTally {
+    first_file: String,
+    seen: BTreeSet<usize>,
+    total: usize,
+}
+
+impl ReplicateTrees {
+    /// Calls `visit` on each tree of a file, but not on a replicate that has been seen before.
+    ///
+    /// # Errors
+    /// The file is malformed, its replicates are of another run, or `visit` fails.
+    pub fn read(&mut self, path: impl AsRef<Path>, mut visit: impl FnMut(&Tree) -> Result<()>) -> Result<()> {
+        if path.as_ref().metadata().is_ok_and(|metadata| metadata.is_file() && metadata.len() == 0) {
+            self.notes.add(WarningKind::ReplicateFile, format!("{}: the file is empty", path.as_ref().display()));
+            return Ok(());
+        }
+        let mut reader = Reader::open(path, &ReadOptions::default())?;
+        let (file, mut is_stamped) = (reader.name().to_owned(), false);
+        for index in 1.. {
+            let Some(tree) = reader.next_tree() else { break };
+            let stamp = reader.take_stamp();
+            is_stamped |= !matches!(stamp, Ok(None));
+            if tree.is_err() && is_stamped && reader.is_exhausted() {
+                self.notes.add(
+                    WarningKind::ReplicateFile,
+                    format!("{file}: its last line is torn and was left out; finish the run with --resume"),
+                );
+                break;
+            }
+            let tree = tree?;
+            if self.is_new(stamp?, &file)? {
+                visit(&tree).map_err(|error| Error::Data(format!("{file}, tree {index}: {error}")))?;
+                self.count += 1;
+            }
+        }
+        self.notes.extend(reader.take_notices());
+        Ok(())
+    }
+
+    fn is_new(&mut self, stamp: Option<Stamp>, file: &str) -> Result<bool> {
+        let Some(stamp) = stamp else {
+            self.unstamped += 1;
+            return Ok(true);
+        };
+        let is_foreign = !self.allow_mixed && !self.runs.contains_key(&stamp.fingerprint);
+        if is_foreign && let Some(other) = self.runs.values().next() {
+            return Err(Error::Data(format!(
+                "mismatched replicates: those of {file} come from other data, settings or seed than those of {}; \
+                 leave one out, or pool them with --allow-mixed",
+                other.first_file
+            )));
+        }
+        let run = self
+            .runs
+            .entry(stamp.fingerprint)
+            .or_insert_with(|| RunTally { first_file: file.to_owned(), ..RunTally::default() });
+        run.total = run.total.max(stamp.total.unwrap_or(0)).max(stamp.replicate);
+        let is_new = run.seen.insert(stamp.replicate);
+        if !is_new {
+            self.repeated.insert(stamp.replicate);
+        }
+        Ok(is_new)
+    }
+
+    /// The trees that were visited.
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    /// The messages of [`ReplicateTrees::notices`].
+    pub fn warnings(&self) -> Vec<String> {
+        messages(&self.notices())
+    }
+
+    /// Repeated, missing and mixed replicates, and torn lines.
+    pub fn notices(&self) -> Vec<Warning> {
+        let mut warnings = self.notes.clone();
+        if !self.repeated.is_empty() {
+            warnings.add(
+                WarningKind::ReplicateFile,
+                format!(
+                    "{} repeated replicates were counted once: {}",
+                    self.repeated.len(),
+                    first_few(self.repeated.iter().copied())
+                ),
+            );
+        }
+        for run in self.runs.values().filter(|run| run.seen.len() < run.total) {
+            let numbers = first_few((1..=run.total).filter(|number| !run.seen.contains(number)));
+            warnings.add(
+                WarningKind::ReplicateFile,
+                format!("{} of {} replicates are missing: {numbers}", run.total - run.seen.len(), run.total),
+            );
+        }
+        if self.runs.len() + usize::from(self.unstamped > 0) > 1 {
+            warnings.add(WarningKind::ReplicateFile, "the trees come from more than one run");
+        }
+        warnings.into_vec()
+    }
+}
+
+fn first_few(mut numbers: impl Iterator<Item = usize>) -> String {
+    let shown: Vec<String> = numbers.by_ref().take(10).map(|number| number.to_string()).collect();
+    shown.join(", ") + if numbers.next().is_some() { ", ..." } else { "" }
+}

@@ -1,0 +1,65 @@
+//! A replicate that stays on a GPU from its sites to its tree.
+
+use crate::base::error::Result;
+use crate::compute::backend::Resident;
+use crate::compute::gpu::Seat;
+use crate::data::distance::Estimator;
+use crate::data::matrix::{Distances, Problem};
+use crate::data::tree::outline::Outline;
+use crate::data::tree::{Phylogram, Tree};
+use crate::jobs::plan::Plan;
+use crate::jobs::run::resident::OnDevice;
+use crate::methods::build::rounds;
+use crate::methods::verify::{VerifiedResident, verify_distances};
+
+/// Of a length that was fitted in single precision.
+const DIGITS: usize = 6;
+
+/// The tree of a replicate that has `drawn` each site so many times, with its taxa in `order`. Nothing if its
+/// distances do not suit the device.
+pub(crate) fn make(
+    plan: &Plan<'_>,
+    estimator: &Estimator<'_>,
+    drawn: &[u32],
+    order: &[usize],
+    seat: &Seat,
+) -> Result<Option<Tree>> {
+    let (sites, names) = (estimator.drawn_sites(drawn), estimator.alignment.names());
+    let Some(extent) = seat.measure(drawn, &estimator.formula(&sites))? else { return Ok(None) };
+    let mut checked = None;
+    if plan.devices.verify {
+        let (found, can_saturate) = (seat.download()?, estimator.alignment.has_sequences());
+        verify_distances(&found, &estimator.distances(&sites).values, can_saturate)?;
+        checked = Some(Distances::new(names.to_vec(), found).reordered(order));
+    }
+    let weighing = extent.weighing(plan.weighting.power, order.iter().map(|&taxon| taxon as u32).collect());
+    let (Some(weighing), true) = (weighing, rounds::suits(order.len(), extent.missing_pairs())) else {
+        return Ok(None);
+    };
+    let unit = weighing.unit;
+    let names: Vec<String> = order.iter().map(|&taxon| names[taxon].clone()).collect();
+    let outline = &plan.outline(&names)?;
+    let matrix = seat.measured(weighing);
+    let best = match checked {
+        None => search(plan, outline, &*matrix)?,
+        Some(distances) => {
+            let problem = &Problem::new(&distances, plan.weighting.power, None)?;
+            search(
+                plan,
+                outline,
+                &VerifiedResident { inner: &*matrix, problem, error: plan.devices.precision.error() },
+            )?
+        }
+    };
+    let mut tree = Tree::from_phylogram(&best.scaled(unit), &names);
+    tree.round_lengths_to(DIGITS);
+    Ok(Some(tree))
+}
+
+fn search(plan: &Plan<'_>, outline: &Outline, matrix: &dyn Resident) -> Result<Phylogram> {
+    let moves = plan.device_moves(matrix.taxa()).expect("the plan stays on the device");
+    let mut device = OnDevice { plan, matrix, moves, outline };
+    let mut tree = device.start()?;
+    device.search(&mut tree, &mut |_| {})?;
+    Ok(tree)
+}

@@ -1,0 +1,92 @@
+//! Makes the tree of one replicate.
+
+use super::tasks::Task;
+use super::units::Units;
+use super::{Resampling, on_device};
+use crate::base::error::{Error, Result};
+use crate::base::random::{Purpose, Random};
+use crate::base::warning::{WarningKind, Warnings};
+use crate::compute::gpu::Seat;
+use crate::data::distance::Estimator;
+use crate::data::tree::Tree;
+use crate::jobs::plan::Plan;
+use crate::jobs::run::{Run, infer};
+
+const UNSUITED: &str = "too many distances are missing, or their range is too wide for a GPU, so the CPU did the work";
+
+/// What all the replicates of a run share.
+pub(super) struct Recipe<'a> {
+    /// Absent if the matrices are ready-made.
+    pub estimator: Option<&'a Estimator<'a>>,
+    /// Given with the estimator.
+    pub units: Option<Units>,
+    pub resampling: Resampling,
+    pub plan: Plan<'a>,
+    /// What a replicate needs beyond the plan's own needs, if it is refined on its sequences.
+    pub refinement_bytes: f64,
+}
+
+/// A finished replicate.
+pub(super) struct Made {
+    pub tree: Tree,
+    pub warnings: Warnings,
+    pub was_on_gpu: bool,
+}
+
+impl Recipe<'_> {
+    pub fn make(&self, task: Task, mut seat: Option<&Seat>) -> Result<Made> {
+        let mut random = Random::new(self.plan.seed, Purpose::Resample, task.number as u64);
+        let mut warnings = Warnings::default();
+        let (distances, places, order) = match (task.matrix, self.estimator) {
+            (Some((distances, places)), _) => {
+                let order = shuffled(places.len(), &mut random);
+                (distances, places, order)
+            }
+            (None, estimator) => {
+                let estimator = estimator.expect("a task has an alignment or a matrix");
+                let drawn = self.units.as_ref().expect("an alignment has units").draw(self.resampling, &mut random);
+                let order = shuffled(estimator.alignment.names().len(), &mut random);
+                if let Some(seat) = seat.take_if(|seat| seat.has_data()) {
+                    match on_device::make(&self.plan, estimator, &drawn, &order, seat) {
+                        Ok(Some(tree)) => return self.finished(Made { tree, warnings, was_on_gpu: true }),
+                        Ok(None) => warnings.add(WarningKind::Device, UNSUITED),
+                        Err(error) => self.plan.devices.device.fall_back(error, &mut warnings)?,
+                    }
+                }
+                (estimator.distances(&estimator.drawn_sites(&drawn)), (0..order.len()).collect(), order)
+            }
+        };
+        warnings.extend(distances.notices.iter().cloned());
+        let mut shuffled = distances.reordered(&order);
+        drop(distances);
+        // Each accurate replicate draws its own ties.
+        let seed = if self.plan.is_accurate { random.below(u32::MAX as usize) as u64 } else { self.plan.seed };
+        let plan = self.plan.for_replicate(seed, order.iter().map(|&taxon| places[taxon]).collect());
+        // One unlucky draw must not end a whole bootstrap.
+        if shuffled.connect() {
+            let message = "no distance joined two groups of taxa, so the missing ones were set to twice the largest";
+            warnings.add(WarningKind::Undetermined, message);
+        }
+
+        let mut run = Run::new(&plan, seat);
+        run.warnings = warnings;
+        let problem = run.problem(&shuffled)?;
+        // No run on the whole data vouches for a ready-made matrix.
+        if self.estimator.is_none() {
+            run.warnings.extend(problem.contradiction_warning());
+        }
+        let tree = infer::search_and_fit(&mut run, &problem)?.tree;
+        self.finished(Made { tree, was_on_gpu: run.is_on_gpu(), warnings: run.warnings })
+    }
+
+    fn finished(&self, made: Made) -> Result<Made> {
+        if self.plan.monitor.is_cancelled() { Err(Error::Cancelled) } else { Ok(made) }
+    }
+}
+
+/// Ties would otherwise break alike in every replicate, and give support to arbitrary branches.
+fn shuffled(taxa: usize, random: &mut Random) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..taxa).collect();
+    random.shuffle(&mut order);
+    order
+}

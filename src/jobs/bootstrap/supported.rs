@@ -1,0 +1,67 @@
+//! A result's own bootstrap.
+
+use super::{Bootstrap, BootstrapOptions, BootstrapSummary};
+use crate::base::error::{Error, Result};
+use crate::data::alignment::Alignment;
+use crate::data::tree::Root;
+use crate::jobs::options::{BranchLengths, Options};
+use crate::jobs::run::Fitted;
+use crate::methods::support::{Support, SupportKind};
+
+impl Options {
+    /// The options for the replicates of a search: without what is only for its own tree.
+    pub fn for_replicates(&self) -> Self {
+        let mut options = self.clone();
+        if self.standard_errors && self.accurate {
+            options.lengths = Some(BranchLengths::LeastSquares);
+        }
+        Self {
+            standard_errors: false,
+            local_support: false,
+            root: Root::Keep,
+            dates: None,
+            constraint_cost: false,
+            ..options
+        }
+    }
+}
+
+impl Fitted {
+    /// Labels the tree with its support among replicates of the alignment that it came from under `options`, after any
+    /// local support. A time tree also gets intervals.
+    /// If the run is cancelled, the replicates so far count, and the summary has only their number.
+    ///
+    /// # Errors
+    /// Those of a [`Bootstrap`].
+    pub fn add_support(
+        &mut self,
+        alignment: &Alignment,
+        options: &Options,
+        which: &BootstrapOptions,
+        kind: SupportKind,
+    ) -> Result<BootstrapSummary> {
+        if options.monitor.is_cancelled() {
+            return Ok(BootstrapSummary::default());
+        }
+        let mut support =
+            if self.has_fitted_root { Support::rooted(&self.tree, kind) } else { Support::new(&self.tree, kind) };
+        let outcome = Bootstrap::new(alignment, &options.for_replicates(), which)?.run(|replicate| {
+            if let Some(dating) = &mut self.dating {
+                dating.add_replicate(&replicate.tree)?;
+            }
+            support.add(&replicate.tree)
+        });
+        let summary = match outcome {
+            Err(Error::Cancelled) => BootstrapSummary { made: support.replicates(), ..BootstrapSummary::default() },
+            outcome => outcome?,
+        };
+        if summary.made > 0 {
+            let earlier = std::mem::replace(&mut self.tree, support.tree());
+            self.remove_support_of_collapsed();
+            if self.has_local_support {
+                self.tree.prepend_support(&earlier);
+            }
+        }
+        Ok(summary)
+    }
+}

@@ -1,0 +1,68 @@
+//! What a replicate draws: single sites, or blocks of linked ones.
+
+use std::collections::HashMap;
+
+use super::Resampling;
+use crate::base::error::{Error, Result};
+use crate::base::random::Random;
+use crate::base::warning::{Warning, WarningKind};
+use crate::data::distance::Estimator;
+
+/// With fewer blocks than this, replicates resemble each other too much to measure support.
+const FEW_BLOCKS: usize = 20;
+
+pub(super) struct Units {
+    /// The unit of each of the estimator's sites.
+    pub of_site: Vec<usize>,
+    count: usize,
+    block_length: Option<u64>,
+}
+
+impl Units {
+    /// A block holds the sites in one stretch of `block_length` bases of one chromosome.
+    pub fn new(estimator: &Estimator<'_>, block_length: Option<u64>) -> Self {
+        let Some(length) = block_length else {
+            return Self { of_site: (0..estimator.sites.len()).collect(), count: estimator.sites.len(), block_length };
+        };
+        let mut numbers = HashMap::new();
+        let mut of_site = Vec::with_capacity(estimator.sites.len());
+        for &site in &estimator.sites {
+            let position = estimator.alignment.position(site);
+            let next = numbers.len();
+            of_site
+                .push(*numbers.entry((position.chromosome, position.base.saturating_sub(1) / length)).or_insert(next));
+        }
+        Self { of_site, count: numbers.len(), block_length }
+    }
+
+    pub fn check(&self) -> Result<Option<Warning>> {
+        let Some(length) = self.block_length else { return Ok(None) };
+        if self.count == 1 {
+            return Err(Error::Options(format!(
+                "all sites lie in one block of {length}, so there is nothing to resample; lower --block-length"
+            )));
+        }
+        let message = format!(
+            "the sites lie in only {} blocks, too few to measure support well; lower --block-length",
+            self.count
+        );
+        Ok((self.count < FEW_BLOCKS).then(|| Warning::new(WarningKind::Undetermined, message)))
+    }
+
+    /// How often each site is drawn.
+    pub fn draw(&self, resampling: Resampling, random: &mut Random) -> Vec<u32> {
+        let mut drawn = vec![0; self.count];
+        match resampling {
+            Resampling::Bootstrap => {
+                for _ in 0..self.count {
+                    drawn[random.below(self.count)] += 1;
+                }
+            }
+            Resampling::Jackknife => {
+                drawn[..self.count.div_ceil(2)].fill(1);
+                random.shuffle(&mut drawn);
+            }
+        }
+        self.of_site.iter().map(|&unit| drawn[unit]).collect()
+    }
+}

@@ -1,0 +1,419 @@
+//! The record of a run, as JSON. Keys are only ever added.
+
+use std::time::Instant;
+
+use serde_json::{Map, Value, json};
+
+use crate::base::choice::Choice;
+use crate::base::error::Result;
+use crate::base::warning::{Warning, WarningKind};
+use crate::compute::hardware::{Adapter, Traffic};
+use crate::data::addition::Placement;
+use crate::data::alignment::{Alignment, DistanceOptions, Model};
+use crate::data::tree::{Root, Tree};
+use crate::formats::Reading;
+use crate::jobs::bootstrap::BootstrapSummary;
+use crate::jobs::options::{Covariance, Job, Negative, Options, Weights};
+use crate::jobs::plan::{Plan, Start};
+use crate::jobs::report::methods::{Findings, Methods};
+use crate::jobs::run::{BranchEstimate, Fitted};
+use crate::methods::likelihood::Refinement;
+
+const FORMAT_VERSION: u32 = 1;
+
+/// How a run was made and what it found: what the program writes for `--json`.
+///
+/// ```
+/// use lsqtree::{Job, Options, Record};
+///
+/// let (mut record, options) = (Record::new(), Options::default());
+/// record.set_options(Job::Infer, &options)?;
+/// record.add_fitted(&lsqtree::infer(&lsqtree::read_distances("examples/sarich.phy")?, &options)?);
+/// let json = record.to_json();
+/// assert!(json["settings"]["criterion"] == "ls" && json["trees"][0]["taxa"] == 8);
+/// # Ok::<(), lsqtree::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Record {
+    started: Instant,
+    settings: Map<String, Value>,
+    /// What stands at the top level.
+    results: Map<String, Value>,
+    /// The sentences on the job itself.
+    methods: Option<Methods>,
+    /// What those have to say of the trees so far.
+    findings: Findings,
+    trees: Vec<Value>,
+    warnings: Vec<Warning>,
+    adapters: Vec<Adapter>,
+    traffic: Option<Traffic>,
+    seconds: Map<String, Value>,
+}
+
+impl Default for Record {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Record {
+    /// Starts the clock, and notes the threads of the current pool.
+    pub fn new() -> Self {
+        Self {
+            started: Instant::now(),
+            settings: entries(json!({ "threads": rayon::current_num_threads() })),
+            results: Map::new(),
+            methods: None,
+            findings: Findings::default(),
+            trees: Vec::new(),
+            warnings: Vec::new(),
+            adapters: Vec::new(),
+            traffic: None,
+            seconds: Map::new(),
+        }
+    }
+
+    /// Notes the settings of a job, and its methods in words.
+    ///
+    /// # Errors
+    /// As for [`Job::check`].
+    pub fn set_options(&mut self, job: Job, options: &Options) -> Result<()> {
+        let plan = Plan::new(job, options)?;
+        let given = |is_given: bool| is_given.then_some("given");
+        let covariance = options.covariance.as_ref().map(|covariance| match covariance {
+            Covariance::Given(_) => "given",
+            Covariance::Bulmer => "bulmer",
+        });
+        self.set(json!({
+            "seed": options.seed,
+            "criterion": options.criterion.word(),
+            "power": plan.weighting.power,
+            "balanced": options.balanced,
+            "weights": given(matches!(options.weights, Some(Weights::Given(_)))),
+            "variances": given(matches!(options.weights, Some(Weights::Variances(_)))),
+            "covariance": covariance,
+            "sites": options.sites,
+            "allow_negative": options.negative != Negative::Forbid,
+            "absolute_lengths": options.negative == Negative::Absolute,
+            "clock": options.clock,
+            "dates": given(plan.dates.is_some()),
+            "solver": options.solver.word(),
+            "standard_errors": plan.standard_errors,
+            "lengths": options.lengths.map(Choice::word),
+            "local_support": plan.local_support,
+            "device": options.device.to_string(),
+            "precision": options.precision.word(),
+            "verify": options.verify,
+        }));
+        let jumble = (options.jumbles > 0).then_some(options.jumbles);
+        let start = if let Start::Method { method, .. } = plan.start { method.word() } else { "given" };
+        self.set(match job {
+            Job::Fit | Job::Add => json!({ "keep_lengths": options.keep_lengths }),
+            Job::Build(method) => json!({ "method": method.word(), "jumble": jumble }),
+            Job::Infer | Job::Bootstrap => {
+                json!({
+                    "accurate": options.accurate,
+                    "window": plan.window,
+                    "start": start,
+                    "constraint": given(plan.constraint.is_some()),
+                    "search": options.search.word(),
+                    "restarts": options.restarts,
+                    "jumble": jumble,
+                })
+            }
+        });
+        if job != Job::Bootstrap {
+            self.set_root(plan.root);
+        }
+        self.methods = Some(Methods::of(&plan));
+        Ok(())
+    }
+
+    fn set_root(&mut self, root: &Root) {
+        let outgroup = if let Root::Outgroup(taxa) = root { &taxa[..] } else { &[] };
+        self.set(json!({ "outgroup": outgroup, "midpoint": *root == Root::Midpoint }));
+    }
+
+    /// Notes how the input was read.
+    pub fn set_reading(&mut self, reading: &Reading) {
+        self.set(json!({
+            "format": reading.format.word(),
+            "layout": reading.layout,
+            "column": reading.column,
+            "block": reading.block.map(Choice::word),
+        }));
+    }
+
+    /// Notes an alignment, and how it became distances.
+    pub fn set_alignment(&mut self, alignment: &Alignment, options: &DistanceOptions) {
+        let model = options.model_for(alignment);
+        self.set(json!({
+            "alphabet": alignment.alphabet().word(),
+            "model": model.word(),
+            "gamma": options.gamma,
+            "complete_deletion": options.complete_deletion,
+            "min_overlap": options.min_overlap,
+            "constant_sites": options.constant_sites,
+        }));
+        self.report(json!({ "sites": alignment.sites() }));
+    }
+
+    /// Adds the entries of a JSON object to the settings, in place of any with the same keys.
+    pub fn set(&mut self, settings: Value) {
+        self.settings.extend(entries(settings));
+    }
+
+    /// Adds the entries of a JSON object to the top level.
+    pub fn report(&mut self, results: Value) {
+        self.results.extend(entries(results));
+    }
+
+    /// Adds to the time of a phase.
+    pub fn add_seconds(&mut self, phase: &str, seconds: f64) {
+        let earlier = self.seconds.get(phase).and_then(Value::as_f64).unwrap_or(0.0);
+        self.seconds.insert(phase.to_owned(), json!(earlier + seconds));
+    }
+
+    /// Adds a warning, and tells whether it is new.
+    pub fn add_warning(&mut self, warning: &Warning) -> bool {
+        let is_new = !self.warnings.contains(warning);
+        if is_new {
+            self.warnings.push(warning.clone());
+        }
+        is_new
+    }
+
+    /// Adds a tree that has no scores, such as a consensus.
+    pub fn add_tree(&mut self, tree: &Tree) {
+        self.results.entry("taxa").or_insert(json!(tree.taxa().len()));
+        self.trees.push(json!({ "newick": tree.to_string() }));
+    }
+
+    /// Adds a result with its scores, times and warnings.
+    pub fn add_fitted(&mut self, fitted: &Fitted) {
+        for (phase, seconds) in &fitted.seconds {
+            self.add_seconds(phase, *seconds);
+        }
+        self.add_work(fitted.adapter.as_slice(), fitted.traffic, &fitted.notices);
+        let taxa = fitted.tree.taxa().len();
+        self.results.entry("taxa").or_insert(json!(taxa));
+        let mut tree = json!({
+            "newick": fitted.tree.to_string(),
+            "lengths": fitted.lengths.map_or("kept", Choice::word),
+            "log_likelihood": fitted.log_likelihood,
+            "sum_of_squares": fitted.sum_of_squares,
+            "tree_length": fitted.tree.length(),
+            "percent_standard_deviation": fitted.percent_standard_deviation,
+            "score": fitted.score,
+            "taxa": taxa,
+            "missing_distances": fitted.missing,
+            "score_by_round": fitted.scores,
+            "interrupted": fitted.was_interrupted,
+        });
+        if let Some(sample) = &fitted.sample {
+            tree["scored_taxa"] = json!(sample.names().len());
+        }
+        if let Some(addition) = &fitted.addition {
+            tree["old_lengths_fitted"] = json!(addition.has_new_lengths);
+            let entry = |placed: &Placement| json!({ "taxon": placed.taxon, "pendant_length": placed.pendant_length, "misfit": placed.misfit });
+            tree["added"] = addition.placements.iter().map(entry).collect();
+        }
+        if let Some(score) = fitted.free_score {
+            tree["free_score"] = json!(score);
+        }
+        if let Some(dating) = &fitted.dating {
+            tree["rate"] = json!(dating.rate);
+            tree["root_date"] = json!(dating.root_date);
+            tree["rate_interval"] = json!(dating.rate_interval());
+            tree["root_date_interval"] = json!(dating.root_date_interval());
+            tree["chance_without_clock"] = json!(dating.chance_without_clock);
+            tree["outliers"] = json!(dating.outliers);
+        }
+        if let Some(refinement) = &fitted.refinement {
+            tree["refinement"] = refinement_json(refinement);
+        }
+        self.findings = Findings::of(fitted, self.trees.is_empty());
+        if let Some(first) = fitted.estimates.first() {
+            tree["branches"] = fitted.estimates.iter().map(branch).collect();
+            if !first.covariances.is_empty() {
+                tree["covariances"] = fitted.estimates.iter().map(|estimate| json!(estimate.covariances)).collect();
+            }
+        }
+        self.trees.push(tree);
+    }
+
+    /// Adds how a bootstrap went, with its warnings.
+    pub fn add_bootstrap(&mut self, summary: &BootstrapSummary) {
+        self.add_work(&summary.adapters, summary.traffic, &summary.notices);
+        self.findings.has_sequences |= summary.was_refined;
+        self.report(json!({ "replicates": { "made": summary.made, "kept": summary.kept, "batch": summary.batch } }));
+    }
+
+    fn add_work(&mut self, adapters: &[Adapter], traffic: Option<Traffic>, warnings: &[Warning]) {
+        let fresh: Vec<Adapter> = adapters.iter().filter(|adapter| !self.adapters.contains(adapter)).cloned().collect();
+        self.adapters.extend(fresh);
+        self.traffic = self.traffic.into_iter().chain(traffic).reduce(|a, b| a + b);
+        for warning in warnings {
+            self.add_warning(warning);
+        }
+    }
+
+    /// The sentences that stand before and after those on the job: on the distances, and on the replicates.
+    pub fn more_methods(&self) -> [String; 2] {
+        let setting = |key: &str| self.settings.get(key).unwrap_or(&Value::Null);
+        let mut before = String::new();
+        if let Some(model) = setting("model").as_str() {
+            before = match Model::from_word(model) {
+                Some(Model::Ibs) => "Distances were one minus the share of alleles identical by state".to_owned(),
+                Some(Model::Count) => "Distances were the numbers of loci that differ".to_owned(),
+                Some(Model::Jaccard) => "Distances were one minus Jaccard's index".to_owned(),
+                Some(Model::Dice) => "Distances were one minus Dice's index".to_owned(),
+                _ => format!("Distances were computed under the {} model", model.to_uppercase()),
+            };
+            if let Some(shape) = setting("gamma").as_f64() {
+                before += &format!(", with gamma rates of shape {shape}");
+            }
+            if *setting("complete_deletion") == true {
+                before += ", from the sites that all taxa have";
+            }
+            if let Some(counts) = setting("constant_sites").as_array() {
+                let total: u64 = counts.iter().filter_map(Value::as_u64).sum();
+                before += &format!(", with {total} constant sites added to the alignment");
+            }
+            before += ".";
+        }
+        if self.warnings.iter().any(|warning| warning.kind == WarningKind::ShortOverlap) {
+            let sites =
+                setting("min_overlap").as_u64().map_or("too few".to_owned(), |least| format!("fewer than {least}"));
+            before += &format!(" Pairs that share {sites} sites were left out.");
+        }
+        if self.warnings.iter().any(|warning| warning.kind == WarningKind::VariableSites) {
+            before += " The alignment had only variable sites, so lengths are relative to its columns";
+            if self.findings.has_sequences {
+                before += ", and the likelihood was fitted with constant sites assumed beside them";
+            }
+            before += ".";
+        }
+        let kind = if *setting("jackknife") == true { "jackknife" } else { "bootstrap" };
+        let mut after = match (setting("transfer").as_bool(), setting("replicates").as_u64()) {
+            (Some(is_transfer), Some(count @ 1..)) => {
+                let measure =
+                    if is_transfer { "the transfer support (Lemoine et al. 2018) in" } else { "the percentage of" };
+                let subject = if *setting("local_support") == true { "The second value" } else { "Branch support" };
+                format!("{subject} is {measure} {count} {kind} replicates (Felsenstein 1985).")
+            }
+            (None, _) if self.results.contains_key("fingerprint") => {
+                format!("This was done for each {kind} replicate.")
+            }
+            _ => String::new(),
+        };
+        if let Some(length) = setting("block_length").as_u64() {
+            after += &format!(" Replicates drew blocks of {length} bases.");
+        }
+        [before, after]
+    }
+
+    /// The settings so far.
+    pub fn settings(&self) -> &Map<String, Value> {
+        &self.settings
+    }
+
+    /// Those that are set, and the device, as a [`Report`](crate::Report) lists them.
+    pub fn listed_settings(&self) -> Vec<(String, String)> {
+        let mut listed = Vec::new();
+        for (key, value) in &self.settings {
+            if ![json!(null), json!(false), json!([])].contains(value) {
+                listed.push((key.replace('_', " "), value.as_str().map_or_else(|| value.to_string(), str::to_owned)));
+            }
+        }
+        listed.push(("ran on".to_owned(), self.device()));
+        listed
+    }
+
+    /// The warnings so far, each once.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    /// What did the work: `cpu`, or the GPUs.
+    pub fn device(&self) -> String {
+        let gpus: Vec<String> = self.adapters.iter().map(Adapter::to_string).collect();
+        if gpus.is_empty() { "cpu".to_owned() } else { gpus.join("; ") }
+    }
+
+    /// Seconds since the record was begun.
+    pub fn elapsed(&self) -> f64 {
+        self.started.elapsed().as_secs_f64()
+    }
+
+    /// The whole record, which displays as JSON text.
+    pub fn to_json(&self) -> Value {
+        let mut seconds = self.seconds.clone();
+        seconds.insert("total".to_owned(), json!(self.elapsed()));
+        let mut record = entries(
+            json!({ "version": env!("CARGO_PKG_VERSION"), "format_version": FORMAT_VERSION, "settings": self.settings }),
+        );
+        record.extend(self.results.clone());
+        if let Some(methods) = &self.methods {
+            let was_interrupted = self.trees.iter().any(|tree| tree["interrupted"] == true);
+            record.insert(
+                "methods".to_owned(),
+                json!(methods.paragraph(&self.findings, was_interrupted, &self.more_methods())),
+            );
+        }
+        record.extend(entries(json!({
+            "device": self.device(),
+            "gpu": self.traffic.map(Traffic::to_json),
+            "seconds": seconds,
+            "warnings": crate::base::warning::messages(&self.warnings),
+            "warning_kinds": self.warnings.iter().map(|warning| warning.kind.word()).collect::<Vec<_>>(),
+            "trees": self.trees,
+        })));
+        Value::Object(record)
+    }
+}
+
+fn entries(object: Value) -> Map<String, Value> {
+    if let Value::Object(entries) = object { entries } else { Map::new() }
+}
+
+fn branch(estimate: &BranchEstimate) -> Value {
+    json!({
+        "taxa": estimate.taxa,
+        "length": estimate.length,
+        "variance": estimate.variance,
+        "standard_error": estimate.variance.sqrt(),
+    })
+}
+
+fn refinement_json(refinement: &Refinement) -> Value {
+    json!({
+        "model": refinement.matrix.map_or("gtr", Choice::word),
+        "observed_frequencies": refinement.has_observed_frequencies,
+        "exchange_rates": refinement.matrix.is_none().then_some(&refinement.exchanges),
+        "frequencies": refinement.frequencies,
+        "gamma_shape": refinement.gamma_shape,
+        "rate_classes": refinement.rate_classes,
+        "invariable_sites": refinement.invariable_sites,
+        "sequences": refinement.sequences,
+        "patterns": refinement.patterns,
+        "passes": refinement.passes,
+        "moves": refinement.moves,
+        "log_likelihood": refinement.log_likelihood,
+        "iqtree_model": refinement.for_iq_tree(),
+    })
+}
+
+impl Traffic {
+    /// As it stands in a [`Record`].
+    pub fn to_json(self) -> Value {
+        json!({
+            "dispatches": self.dispatches,
+            "invocations": self.invocations,
+            "waits": self.waits,
+            "bytes_uploaded": self.bytes_uploaded,
+            "bytes_downloaded": self.bytes_downloaded,
+            "device_seconds": self.device_seconds,
+        })
+    }
+}

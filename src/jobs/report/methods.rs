@@ -1,0 +1,292 @@
+//! A methods sentence that a paper could use, with its references.
+
+use crate::base::choice::Choice;
+use crate::data::tree::Root;
+use crate::jobs::options::{Job, Method, Solver};
+use crate::jobs::plan::{Covariances, Factors, Goal, Lengths, Plan, Search, Start, Wish};
+use crate::jobs::run::Fitted;
+use crate::methods::likelihood::Refinement;
+use crate::methods::search::Moves;
+use crate::methods::search::refitted::Measure;
+
+const FITCH: &str = "Fitch WM, Margoliash E (1967). Construction of phylogenetic trees. Science 155: 279-284.";
+const FELSENSTEIN: &str = "Felsenstein J (1997). An alternating least squares approach to inferring phylogenies from pairwise distances. Systematic Biology 46: 101-111.";
+const BRYANT: &str = "Bryant D, Waddell P (1997). Rapid evaluation of least squares and minimum evolution criteria on phylogenetic trees. Biomathematics Research Centre, University of Canterbury, report 154.";
+const SAITOU: &str = "Saitou N, Nei M (1987). The neighbor-joining method: a new method for reconstructing phylogenetic trees. Molecular Biology and Evolution 4: 406-425.";
+const TO: &str = "To TH, Jung M, Lycett S, Gascuel O (2016). Fast dating using least-squares criteria and algorithms. Systematic Biology 65: 82-97.";
+const DE_SOETE: &str = "De Soete G (1983). On the construction of \"optimal\" phylogenetic trees. Zeitschrift für Naturforschung 38c: 156-158.";
+
+const FELSENSTEIN_1981: &str = "Felsenstein J (1981). Evolutionary trees from DNA sequences: a maximum likelihood approach. Journal of Molecular Evolution 17: 368-376.";
+const YANG: &str = "Yang Z (1994). Maximum likelihood phylogenetic estimation from DNA sequences with variable rates over sites: approximate methods. Journal of Molecular Evolution 39: 306-314.";
+const ANISIMOVA: &str = "Anisimova M, Gil M, Dufayard JF, Dessimoz C, Gascuel O (2011). Survey of branch support methods demonstrates accuracy, power, and robustness of fast likelihood-based approximation schemes. Systematic Biology 60: 685-699.";
+
+/// What a plan does, in words.
+#[derive(Clone, Debug)]
+pub(crate) struct Methods {
+    /// How the tree was found, and what was done with it once it had its lengths and its support.
+    search: String,
+    ending: String,
+    /// What the likelihood does if the data are sequences: the search, the lengths and the local support.
+    refining: Option<String>,
+    has_likelihood_lengths: bool,
+    has_local_support: bool,
+    /// The fit that follows an accurate search of a main tree.
+    final_fit: Option<String>,
+    references: Vec<&'static str>,
+}
+
+/// What the sentences have to say that only a result can tell.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Findings {
+    /// The likelihood of DNA or protein had a part.
+    pub has_sequences: bool,
+    /// The job had no matrix.
+    is_sampled: bool,
+    /// Unless several trees had several.
+    model: Option<Refinement>,
+}
+
+impl Findings {
+    /// Of a result, which may be the `only` one.
+    pub fn of(fitted: &Fitted, is_only: bool) -> Self {
+        Self {
+            has_sequences: fitted.refinement.is_some(),
+            is_sampled: fitted.sample.is_some(),
+            model: if is_only { fitted.refinement.clone() } else { None },
+        }
+    }
+
+    fn model_sentence(&self) -> String {
+        let Some(Refinement { matrix, has_observed_frequencies, gamma_shape, rate_classes, .. }) = &self.model else {
+            return "The model and a gamma distribution of rates among sites (Yang 1994) were estimated from the data."
+                .to_owned();
+        };
+        let name = matrix.map_or("GTR".to_owned(), |matrix| matrix.word().to_uppercase());
+        let frequencies = if *has_observed_frequencies { "observed" } else { "its own" };
+        let rates = match rate_classes {
+            1 => "each site had its posterior mean rate under".to_owned(),
+            count => format!("rates varied among sites in {count} classes (Yang 1994) of"),
+        };
+        let invariable = self.model.as_ref().and_then(|model| model.invariable_sites);
+        let invariable = invariable.map(|share| format!(", beside {:.1}% invariable sites", 100.0 * share));
+        format!(
+            "The model was {name} with {frequencies} frequencies, and {rates} a gamma distribution of shape {gamma_shape:.2}{}.",
+            invariable.unwrap_or_default()
+        )
+    }
+}
+
+/// Returns the sentence on the last stage of an accurate search.
+fn refining(plan: &Plan<'_>) -> String {
+    let restarts = match plan.likelihood_restarts {
+        Some(count) => {
+            format!(
+                ", and then by wider regrafts and by restarts from perturbed trees, until {count} in a row gained nothing"
+            )
+        }
+        None => String::new(),
+    };
+    format!(
+        "That topology was refined by interchanges and regrafts, screened by least squares on the distances between \
+         ancestral sequences and settled by their likelihood (Felsenstein 1981){restarts}."
+    )
+}
+
+impl Methods {
+    pub fn of(plan: &Plan<'_>) -> Self {
+        let mut methods = Self {
+            search: String::new(),
+            ending: String::new(),
+            refining: plan.is_accurate.then(|| refining(plan)),
+            has_likelihood_lengths: plan.likelihood_lengths != Wish::No,
+            has_local_support: plan.local_support,
+            final_fit: None,
+            references: Vec::new(),
+        };
+        let program = format!("lsqtree {}", env!("CARGO_PKG_VERSION"));
+        let mut sentences = Vec::new();
+        if matches!(plan.job, Job::Build(_)) {
+            sentences.push(format!("The tree was built by {}, using {program}.", methods.start(plan.start)));
+            sentences
+                .push(format!("It keeps that method's own lengths, and was scored by {}.", methods.criterion(plan)));
+        } else if plan.job == Job::Add {
+            sentences.push(format!(
+                "Taxa were added to a given tree, each at its best place by {}, the weights halved for every branch \
+                 between that place and the other taxon, using {program}.",
+                methods.squares(plan)
+            ));
+        } else {
+            methods.references.extend([BRYANT, FELSENSTEIN]);
+            let job = match (plan.lengths, plan.search) {
+                (Lengths::Kept, _) => "The tree was scored",
+                (_, None) if methods.has_likelihood_lengths => "The tree was scored",
+                (_, None) => "Branch lengths were fitted",
+                (_, Some(_)) => "The tree was inferred",
+            };
+            let criterion = methods.criterion(&if plan.is_accurate { plan.first_stage(false) } else { plan.clone() });
+            sentences.push(format!(
+                "{job} by {criterion}, using {program}, which builds on Felsenstein (1997) and Bryant and Waddell (1997)."
+            ));
+            sentences.extend(methods.topology(plan));
+            if let Some(size) = plan.window {
+                sentences.push(format!(
+                    "That was done for a random backbone of {size} taxa; the others joined by least-squares placement, \
+                     and the tree was searched in windows of about that size, and fitted in windows too."
+                ));
+            }
+            if let Some(constraint) = plan.constraint {
+                let taxa = constraint.tips().count();
+                sentences.push(format!("Only trees with the splits of a constraint on {taxa} taxa were considered."));
+            }
+        }
+        methods.search = std::mem::take(&mut sentences).join(" ");
+        if plan.is_accurate && !plan.is_replicate() {
+            methods.final_fit = Some(methods.criterion(plan));
+        }
+        if plan.lengths == Lengths::Weighted(Solver::Als) {
+            sentences.push("The least-squares lengths come from alternating least squares.".to_owned());
+        }
+        if plan.devices.verify {
+            sentences.push("Scores and lengths were checked against the pruning reference.".to_owned());
+        }
+        match plan.root {
+            Root::Keep => {}
+            Root::Midpoint => sentences.push("The tree was rooted at its midpoint.".to_owned()),
+            Root::Outgroup(taxa) => sentences.push(format!("The tree was rooted on {}.", taxa.join(", "))),
+        }
+        if plan.dates.is_some() {
+            methods.references.push(TO);
+            sentences.push(
+                "Its nodes were dated by least squares on those lengths (To et al. 2016), with one rate, no node \
+                 younger than its children, and the best root if it had none."
+                    .to_owned(),
+            );
+        }
+        methods.ending = sentences.join(" ");
+        methods
+    }
+
+    /// Returns the sentences on a job, between those on its distances and on its replicates.
+    pub fn paragraph(&self, findings: &Findings, was_interrupted: bool, [before, after]: &[String; 2]) -> String {
+        let mut parts = vec![before.trim().to_owned(), self.search.clone()];
+        if findings.has_sequences {
+            parts.extend(self.refining.clone());
+        }
+        if findings.has_sequences && self.has_likelihood_lengths {
+            parts.push("Branch lengths were estimated by maximum likelihood (Felsenstein 1981).".to_owned());
+            parts.extend(self.final_fit.as_ref().map(|fit| format!("The scores are those of a fit by {fit}.")));
+        } else {
+            parts.extend(self.final_fit.as_ref().map(|fit| format!("Branch lengths were then fitted by {fit}.")));
+        }
+        if self.has_local_support {
+            let measure = if findings.has_sequences {
+                "the approximate Bayes probability (Anisimova et al. 2011), as a percentage"
+            } else {
+                "the weighted percentage of the quartets around a branch whose four-point sums agree with it"
+            };
+            parts.push(format!("Local branch support is {measure}."));
+        }
+        if findings.has_sequences {
+            parts.push(findings.model_sentence());
+        }
+        if findings.is_sampled {
+            parts.push("Scores are those of the pairs in a random sample of the taxa.".to_owned());
+        }
+        parts.push(self.ending.clone());
+        if was_interrupted {
+            parts.push("The search was interrupted before its end.".to_owned());
+        }
+        parts.push(after.trim().to_owned());
+        parts.retain(|part| !part.is_empty());
+        parts.join(" ")
+    }
+
+    pub fn references(&self, findings: &Findings) -> Vec<&'static str> {
+        let mut references = self.references.clone();
+        if findings.has_sequences {
+            references.extend([FELSENSTEIN_1981, YANG]);
+            if self.has_local_support {
+                references.push(ANISIMOVA);
+            }
+        }
+        references
+    }
+
+    fn criterion(&mut self, plan: &Plan<'_>) -> String {
+        let Goal::Fitted(measure) = plan.goal else {
+            return "balanced minimum evolution (Desper and Gascuel 2002)".to_owned();
+        };
+        let mut text = match measure {
+            Measure::SumOfSquares => String::new(),
+            Measure::Length => "minimum evolution on lengths from ".to_owned(),
+            Measure::AbsoluteLength => "minimum evolution on the absolute values of lengths from ".to_owned(),
+        };
+        text += &self.squares(plan);
+        if plan.weighting.is_balanced {
+            text += ", each pair's weight halved for every branch on its path";
+        }
+        if plan.is_clock() {
+            text += ", under a molecular clock";
+        }
+        if plan.lengths != Lengths::Kept {
+            text += if plan.nonnegative { ", with no negative lengths" } else { ", with negative lengths allowed" };
+        }
+        text
+    }
+
+    fn squares(&mut self, plan: &Plan<'_>) -> String {
+        let power = plan.weighting.power;
+        let own = match plan.weighting.factors {
+            Factors::None => None,
+            Factors::Weights(_) => Some("given weights"),
+            Factors::Variances(_) => Some("the inverses of given variances as weights"),
+        };
+        match (&plan.covariances, own) {
+            (Some(Covariances::Given { .. }), _) => "generalised least squares with given covariances".to_owned(),
+            (Some(Covariances::Bulmer { .. }), _) => {
+                "generalised least squares with the covariances of Bulmer (1991)".to_owned()
+            }
+            (None, Some(own)) if power == 0.0 => format!("least squares with {own}"),
+            (None, Some(own)) => format!("least squares with {own}, times 1/D^{power}"),
+            (None, None) if power == 0.0 => "ordinary least squares".to_owned(),
+            (None, None) if power == 2.0 => {
+                if !self.references.contains(&FITCH) {
+                    self.references.push(FITCH);
+                }
+                "least squares with the weights of Fitch and Margoliash (1967)".to_owned()
+            }
+            (None, None) => format!("least squares with weights 1/D^{power}"),
+        }
+    }
+
+    /// Where the shape of the tree comes from, unless it was given.
+    fn topology(&mut self, plan: &Plan<'_>) -> Option<String> {
+        let Some(Search { moves, restarts }) = plan.search else {
+            let is_built = matches!(plan.start, Start::Method { .. });
+            return is_built.then(|| format!("The topology comes from {}.", self.start(plan.start)));
+        };
+        let moves =
+            if moves == Moves::Nni { "nearest-neighbour interchanges" } else { "subtree pruning and regrafting" };
+        let restarts = match restarts {
+            // An accurate search of sequences leaves its restarts to the likelihood.
+            Some(1..) if plan.is_accurate => ", with random restarts in its last stage".to_owned(),
+            Some(count @ 1..) => format!(", with random restarts, set to end when {count} in a row gain nothing"),
+            _ => String::new(),
+        };
+        Some(format!("The search began from {} and used {moves}{restarts}.", self.start(plan.start)))
+    }
+
+    fn start(&mut self, start: Start<'_>) -> String {
+        let Start::Method { method, jumbles } = start else { return "a given tree".to_owned() };
+        let (name, reference) = match method {
+            Method::Nj => ("neighbour joining (Saitou and Nei 1987)", Some(SAITOU)),
+            Method::Bionj => ("BIONJ (Gascuel 1997)", None),
+            Method::Upgma => ("UPGMA", None),
+            Method::Addtree => ("ADDTREE (Sattath and Tversky 1977)", None),
+            Method::DeSoete => ("the penalty method of De Soete (1983)", Some(DE_SOETE)),
+            Method::Stepwise => ("stepwise addition", None),
+        };
+        self.references.extend(reference);
+        if jumbles > 0 { format!("{name} in {jumbles} random orders of the taxa") } else { name.to_owned() }
+    }
+}

@@ -1,0 +1,167 @@
+//! The search for the true tree: balanced least squares, and then the likelihood of any sequences.
+
+use super::find;
+use super::finish;
+use super::finish::Measured;
+use super::lengths;
+use super::{Fitted, Origin, Run};
+use crate::base::error::Result;
+use crate::base::random::{Purpose, Random};
+use crate::base::warning::Warnings;
+use crate::base::warning::{WarningKind, rough};
+use crate::data::alignment::Sequences;
+use crate::data::matrix::Problem;
+use crate::data::tree::outline::Outline;
+use crate::data::tree::{Embedding, Tree};
+use crate::jobs::plan::Plan;
+use crate::jobs::plan::Wish;
+use crate::methods::likelihood::{self, Journal, Likelihood, Refinement, Restarts};
+
+/// What the likelihood makes of a tree from distances.
+pub(crate) struct Refined {
+    /// With the search's rough lengths, and without any copies that were set aside.
+    pub tree: Tree,
+    /// The search's model, if four or more sequences differ.
+    pub refinement: Option<Refinement>,
+    /// If the plan needs lengths or support by likelihood.
+    pub measured: Option<Measured>,
+}
+
+/// The taxa that a search in windows has set aside, since the tree has the same sequences.
+pub(crate) struct Copies<'a> {
+    /// The taxa of the tree.
+    pub originals: &'a [String],
+    /// Each with its place among those.
+    pub copies: &'a [(usize, String)],
+}
+
+pub(super) fn infer_accurately(run: &mut Run<'_>, problem: &Problem<'_>) -> Result<Fitted> {
+    let plan = run.plan;
+    let sequences = problem.distances.residues();
+    // A bootstrap has sized its batch by this figure, and the refinement checks again.
+    if !plan.is_replicate()
+        && let Some(sequences) = sequences
+    {
+        let bytes = likelihood::bytes(sequences, &problem.distances.names, rayon::current_num_threads());
+        likelihood::reserve(bytes)?;
+    }
+    let mut refined = Refined { tree: first_stage(run, problem)?, refinement: None, measured: None };
+    if let Some(sequences) = sequences
+        && problem.taxa() > 1
+    {
+        if run.is_on_gpu() {
+            let message = "the last stage of --accurate, by likelihood, runs only on the CPU";
+            run.warnings.add(WarningKind::Device, message);
+        }
+        refined = refine(run, sequences, refined.tree, None, Journal::default())?;
+    }
+    let was_interrupted = plan.monitor.is_cancelled();
+    let Refined { mut tree, refinement, mut measured } = refined;
+    if plan.is_replicate() && sequences.is_some() && problem.taxa() > 1 {
+        let likely = measured.take().map(|measured| measured.tree);
+        tree = with_ties_drawn(run.plan, likely.as_ref().unwrap_or(&tree))?;
+        // A replicate needs no scores, so it needs no second set of lengths.
+        if likely.is_some() {
+            return Ok(Fitted::new(tree, plan));
+        }
+    }
+    let searched_length = refinement.as_ref().map(|_| tree.length());
+    let mut fitted = lengths::fit_unfinished(run, problem, &[tree], Origin::Given)?.remove(0);
+    warn_of_least_squares(run.plan, &fitted, searched_length, &mut run.warnings);
+    (fitted.refinement, fitted.was_interrupted) = (refinement, was_interrupted);
+    finish::finish(run, &mut fitted, measured, problem)?;
+    Ok(fitted)
+}
+
+/// The stages of an accurate search that follow those on distances, with a matrix or in windows.
+pub(crate) fn refine(
+    run: &mut Run<'_>,
+    sequences: &Sequences,
+    start: Tree,
+    copies: Option<Copies<'_>>,
+    journal: Journal<'_>,
+) -> Result<Refined> {
+    let plan = run.plan;
+    let restarts = plan.likelihood_restarts.map(|patience| Restarts { patience, seed: plan.seed });
+    let mut likelihood = run.timed("refine", |_| -> Result<Likelihood> {
+        let mut likelihood = Likelihood::new(sequences, start, plan.constraint)?;
+        likelihood.search(plan.constraint, restarts, &plan.monitor, journal)?;
+        Ok(likelihood)
+    })?;
+    let mut refined = Refined { tree: likelihood.tree().clone(), refinement: likelihood.refinement(), measured: None };
+    if plan.uses_likelihood() {
+        if let Some(Copies { originals, copies }) = copies {
+            likelihood.add_copies(originals, copies);
+        }
+        refined.measured = Some(finish::measure(run, &mut likelihood)?);
+    }
+    Ok(refined)
+}
+
+/// Says where the settings for least squares do not give the lengths that the user may expect. `searched_length` is
+/// that of the tree by likelihood, if there was a search under it.
+pub(crate) fn warn_of_least_squares(
+    plan: &Plan<'_>,
+    fitted: &Fitted,
+    searched_length: Option<f64>,
+    warnings: &mut Warnings,
+) {
+    /// A smaller share of the length under the search's model is worth a warning.
+    const SHORT: f64 = 0.8;
+    let Some(searched_length) = searched_length else { return };
+    if plan.likelihood_lengths != Wish::No && !plan.nonnegative {
+        let message = "--allow-negative does not change lengths by likelihood, only the scores and the first stage; \
+                       --lengths least-squares writes those that it fits";
+        warnings.add(WarningKind::UnusedSetting, message);
+    }
+    let share = fitted.tree.length() / searched_length;
+    if plan.likelihood_lengths == Wish::No && share < SHORT && !plan.is_replicate() {
+        let flag = if plan.standard_errors { "--standard-errors" } else { "--lengths least-squares" };
+        let message = format!(
+            "the least-squares lengths add up to {} of those under the model of the search; drop {flag} for lengths \
+             by likelihood, or give the distances that model's shape with --gamma",
+            rough(share)
+        );
+        warnings.add(WarningKind::RiskySetting, message);
+    }
+}
+
+fn first_stage(run: &mut Run<'_>, problem: &Problem<'_>) -> Result<Tree> {
+    let plan = run.plan.first_stage(problem.distances.residues().is_some());
+    let stage = &mut Run::new(&plan, run.engine.seat);
+    let mut distances = None;
+    if let Some(sequences) = problem.distances.residues() {
+        distances = sequences.for_start(problem.distances)?;
+    }
+    let found = match &distances {
+        Some(distances) => {
+            let problem = stage.problem(distances)?;
+            plan.needs(problem.suits_single_precision()).check(problem.taxa())?;
+            find::find_in_any_order(stage, &problem)?
+        }
+        None => find::find_in_any_order(stage, problem)?,
+    };
+    if !stage.is_on_gpu() {
+        run.engine.seat = None;
+    }
+    run.warnings.extend(std::mem::take(&mut stage.warnings).into_vec());
+    run.seconds.append(&mut stage.seconds);
+    Ok(found.tree)
+}
+
+/// Resolves at random what branches of no length join. Copies of one sequence would otherwise form a clade in every
+/// replicate, even where other taxa descend from them.
+fn with_ties_drawn(plan: &Plan<'_>, tree: &Tree) -> Result<Tree> {
+    let is_locked = Outline::of_tips(plan.constraint, tree)?.constraint().locked_nodes(tree);
+    let mut random = Random::new(plan.seed, Purpose::Perturb, 0);
+    let children = tree.children();
+    let collapsed = Tree::grow(0, |node| {
+        let mut below =
+            tree.lineages(&children, node, |child| tree.nodes[child].length == Some(0.0) && !is_locked[child]);
+        random.shuffle(&mut below);
+        (tree.nodes[node].clone(), below)
+    });
+    let names = collapsed.owned_taxa();
+    let taxa: Vec<usize> = (0..names.len()).collect();
+    Ok(Tree::from_phylogram(&Embedding::new(&collapsed, &taxa, false).binary, &names))
+}

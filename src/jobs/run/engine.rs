@@ -1,0 +1,73 @@
+//! Runs work on the chosen back end, and on the CPU if a GPU fails and that is allowed.
+
+use crate::base::error::Result;
+use crate::base::warning::{WarningKind, Warnings};
+use crate::compute::backend::{Backend, Resident};
+use crate::compute::cpu;
+use crate::compute::devices::DeviceChoice;
+use crate::compute::gpu::Seat;
+use crate::compute::hardware::{Adapter, Device};
+use crate::data::matrix::Problem;
+use crate::data::tree::Topology;
+use crate::methods::verify::{Verified, VerifiedResident};
+
+pub(crate) struct Engine<'a> {
+    devices: &'a DeviceChoice,
+    /// None once the GPU has been given up.
+    pub seat: Option<&'a Seat>,
+}
+
+impl<'a> Engine<'a> {
+    pub fn new(devices: &'a DeviceChoice, seat: Option<&'a Seat>) -> Self {
+        Self { devices, seat }
+    }
+
+    /// The GPU, unless it has been given up.
+    pub fn adapter(&self) -> Option<Adapter> {
+        self.seat.map(|seat| seat.gpu().adapter.clone())
+    }
+
+    /// Uploads the problem, and does `work` on it. False if there is no GPU, or the CPU has to take over.
+    pub fn on_device(
+        &mut self,
+        problem: &Problem<'_>,
+        warnings: &mut Warnings,
+        work: &mut dyn FnMut(&dyn Resident) -> Result<()>,
+    ) -> Result<bool> {
+        if !problem.suits_single_precision() && self.seat.take().is_some() && self.devices.device != Device::Auto {
+            let message = "the weights or the distances span too many orders of magnitude for a GPU, so the CPU does the work in f64";
+            warnings.add(WarningKind::Device, message);
+        }
+        let Some(seat) = self.seat else { return Ok(false) };
+        let outcome = seat.upload(problem).and_then(|matrix| {
+            if self.devices.verify {
+                work(&VerifiedResident { inner: &*matrix, problem, error: self.devices.precision.error() })
+            } else {
+                work(&*matrix)
+            }
+        });
+        if let Err(error) = outcome {
+            self.devices.device.fall_back(error, warnings)?;
+            self.seat = None;
+        }
+        Ok(self.seat.is_some())
+    }
+
+    /// `work` must keep its progress outside itself, since after a failure it is called again.
+    pub fn run(
+        &mut self,
+        problem: &Problem<'_>,
+        start: &Topology,
+        warnings: &mut Warnings,
+        work: &mut dyn FnMut(&mut dyn Backend) -> Result<()>,
+    ) -> Result<()> {
+        if self.on_device(problem, warnings, &mut |matrix| work(&mut *matrix.backend(start, None)?))? {
+            return Ok(());
+        }
+        let mut backend = cpu::for_search(problem);
+        if self.devices.verify {
+            backend = Box::new(Verified { error: backend.noise(), inner: backend, problem: problem.borrowed() });
+        }
+        work(&mut *backend)
+    }
+}

@@ -1,0 +1,161 @@
+//! What a tree gets after its least-squares fit: any lengths by likelihood, local support, a root and dates.
+
+use super::rooting;
+use super::{Fitted, Run};
+use crate::base::error::Result;
+use crate::base::monitor::Monitor;
+use crate::base::warning::Warnings;
+use crate::base::warning::{Warning, WarningKind, counted};
+use crate::data::alignment::Sequences;
+use crate::data::matrix::{Distances, Problem};
+use crate::data::tree::Tree;
+use crate::jobs::options::BranchLengths;
+use crate::jobs::plan::Plan;
+use crate::jobs::plan::Wish;
+use crate::methods::dating;
+use crate::methods::likelihood::{LONGEST, Likelihood, Refinement};
+use crate::methods::quartets::{self, Row};
+
+/// A tree with its maximum-likelihood lengths, and with its local support if the plan asks for that.
+pub(crate) struct Measured {
+    pub tree: Tree,
+    refinement: Refinement,
+    log_likelihood: f64,
+}
+
+/// Finishes a result that has been fitted to a matrix. `measured` is its tree if a search has measured that already.
+pub(super) fn finish(
+    run: &mut Run<'_>,
+    result: &mut Fitted,
+    measured: Option<Measured>,
+    problem: &Problem<'_>,
+) -> Result<()> {
+    let distances = problem.distances;
+    if problem.taxa() == 1 {
+        return Ok(());
+    }
+    let measured = match measured {
+        None => measure_given(run, distances.residues(), &result.tree)?,
+        known => known,
+    };
+    let row = |taxon: usize, others: &[usize]| others.iter().map(|&other| problem.known(taxon, other)).collect();
+    complete(run, result, measured, &distances.names, &row)?;
+    run.timed("fit", |run| root_and_date(run.plan, result, distances, &mut run.warnings))
+}
+
+/// Measures a tree that no search by likelihood has seen, if the plan has a use for that.
+pub(crate) fn measure_given(run: &mut Run<'_>, sequences: Option<&Sequences>, tree: &Tree) -> Result<Option<Measured>> {
+    match sequences {
+        Some(sequences) if run.plan.uses_likelihood() => {
+            measure(run, &mut Likelihood::new(sequences, tree.clone(), None)?).map(Some)
+        }
+        _ => Ok(None),
+    }
+}
+
+pub(super) fn measure(run: &mut Run<'_>, likelihood: &mut Likelihood) -> Result<Measured> {
+    let monitor = &finishing_monitor(run.plan);
+    let log_likelihood = run.timed("lengths", |_| likelihood.fit(monitor))?;
+    let mut tree = likelihood.tree().clone();
+    if run.plan.local_support {
+        let for_other_lengths = run.plan.likelihood_lengths == Wish::No;
+        tree = run.timed("support", |_| likelihood.supported_tree(for_other_lengths, monitor))?;
+    }
+    let refinement = likelihood.refinement().expect("a fit estimates a model");
+    Ok(Measured { tree, refinement, log_likelihood })
+}
+
+/// A search that is cancelled still returns its best tree, so nothing stops the steps that finish that tree.
+fn finishing_monitor(plan: &Plan<'_>) -> Monitor {
+    let returns_best = plan.search.is_some() && plan.window.is_none() && !plan.is_replicate();
+    if returns_best { Monitor::default() } else { plan.monitor.silent() }
+}
+
+/// Gives a result the lengths and the support that the plan asks for. `row` measures the taxa with these `names`.
+pub(crate) fn complete(
+    run: &mut Run<'_>,
+    result: &mut Fitted,
+    measured: Option<Measured>,
+    names: &[String],
+    row: &Row<'_>,
+) -> Result<()> {
+    let plan = run.plan;
+    if let Some(Measured { tree, refinement, log_likelihood }) = measured {
+        let distortion = refinement.distortion;
+        result.refinement = Some(refinement);
+        if plan.likelihood_lengths == Wish::No {
+            result.tree.copy_support(&tree);
+            warn_of_hidden_support(&result.tree, result.has_fitted_root, &mut run.warnings);
+        } else {
+            warn_of_longest(&tree, &mut run.warnings);
+            run.warnings.extend(distortion.map(distortion_warning));
+            result.least_squares_tree = Some(std::mem::replace(&mut result.tree, tree));
+            result.lengths = Some(BranchLengths::Likelihood);
+            result.log_likelihood = Some(log_likelihood);
+        }
+    } else if plan.local_support && names.len() > 1 {
+        let (taxa, monitor) = (result.tree.match_taxa(names, "the data")?, &finishing_monitor(run.plan));
+        result.tree = run.timed("support", |_| quartets::supported_tree(&result.tree, &taxa, row, monitor))?;
+    }
+    result.has_local_support = plan.local_support;
+    Ok(())
+}
+
+/// A tree under a clock got its root before its lengths.
+pub(crate) fn root_and_date(
+    plan: &Plan<'_>,
+    result: &mut Fitted,
+    distances: &Distances,
+    warnings: &mut Warnings,
+) -> Result<()> {
+    if !plan.is_clock() {
+        result.tree = rooting::rooted(&result.tree, plan.root, warnings)?;
+    }
+    if let Some(dates) = plan.dates {
+        let ties = plan.search.map(|_| dating::Ties::new(distances, &result.tree, plan.constraint));
+        let (tree, dating) = dating::date(&result.tree, dates, ties, plan.seed, warnings)?;
+        result.tree = tree;
+        result.dating = Some(dating);
+    }
+    if result.has_local_support {
+        result.remove_support_of_collapsed();
+    }
+    Ok(())
+}
+
+/// The tree has other lengths than the likelihood's, and still has its labels on the branches that have none.
+fn warn_of_hidden_support(tree: &Tree, is_rooted: bool, warnings: &mut Warnings) {
+    const HIGH: f64 = 95.0;
+    let collapsed = tree.collapsed_nodes(is_rooted);
+    let hidden = collapsed.iter().filter(|&&node| tree.nodes[node].support() >= Some(HIGH)).count();
+    if hidden > 0 {
+        let message = format!(
+            "{} no length here, and so no label, although the sequences give a local support of {HIGH} or more; \
+             lengths by likelihood (infer --accurate, or fit --lengths likelihood) would show that",
+            counted(hidden, "branch has", "branches have")
+        );
+        warnings.add(WarningKind::RiskySetting, message);
+    }
+}
+
+fn warn_of_longest(tree: &Tree, warnings: &mut Warnings) {
+    let is_longest = |&node: &usize| tree.nodes[node].length > Some(0.99 * LONGEST);
+    let longest: Vec<usize> = (1..tree.nodes.len()).filter(is_longest).collect();
+    let Some(&first) = longest.first() else { return };
+    let tip = (first..).find(|&node| tree.is_tip(node)).expect("a clade has a tip");
+    let message = format!(
+        "{} the limit of {LONGEST} substitutions a site, such as that toward '{}'; the sequences are too far apart there \
+         to tell a length, so check that they are related and aligned",
+        counted(longest.len(), "branch has reached", "branches have reached"),
+        tree.nodes[tip].name()
+    );
+    warnings.add(WarningKind::Saturation, message);
+}
+
+fn distortion_warning(factor: f64) -> Warning {
+    let message = format!(
+        "the usual four classes of rates fit these sequences badly, and a finer model would make the tree about {factor:.1} \
+         times as long; rely on the proportions of the lengths, and not on their scale"
+    );
+    Warning::new(WarningKind::Undetermined, message)
+}

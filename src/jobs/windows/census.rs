@@ -1,0 +1,131 @@
+//! Which taxa are solved, and in what order they join the tree.
+
+use std::collections::HashMap;
+
+use crate::base::error::{Error, Result, some_names};
+use crate::base::hash::Hash;
+use crate::base::parallel;
+use crate::base::random::{Purpose, Random};
+use crate::base::warning::{WarningKind, Warnings};
+use crate::data::distance::{Estimator, Gauge};
+use crate::data::evidence::Ruler;
+use crate::data::matrix::Problem;
+use crate::jobs::plan::Plan;
+use crate::methods::placement::leaves::Leaves;
+use crate::methods::search::Moves;
+
+/// A tree of fewer has nothing to search, so copies make up this number.
+pub(super) const LEAST_MEMBERS: usize = 4;
+
+pub(super) struct Census {
+    /// The ruler's number for each *member*, which is how the growing tree numbers its taxa.
+    pub distinct: Vec<usize>,
+    /// The first so many are the backbone, and distances connect them.
+    pub backbone: usize,
+    /// Each taxon whose data a member has too: that member, and the ruler's number.
+    pub copies: Vec<(usize, usize)>,
+    /// For each taxon of the ruler that is a member, which.
+    pub member_of: Vec<u32>,
+    /// A hash of the names and the data.
+    pub contents: Hash,
+}
+
+impl Census {
+    pub fn new(ruler: &Ruler<'_>, gauge: &Gauge<'_>, size: usize, seed: u64) -> Result<Self> {
+        /// Those with less than this share of the median taxon's sites are poor guides, and join last.
+        const FRAGMENT: f64 = 0.75;
+        let taxa = ruler.names().len();
+        let mut order: Vec<usize> = (0..taxa).collect();
+        // The order of the file does not matter.
+        order.sort_unstable_by_key(|&taxon| &ruler.names()[taxon]);
+        Random::new(seed, Purpose::Jumble, 0).shuffle(&mut order);
+        let mut shares: Vec<f64> = (0..taxa).map(|taxon| ruler.completeness(taxon)).collect();
+        let median = *shares.select_nth_unstable_by(taxa / 2, f64::total_cmp).1;
+        order.sort_by_key(|&taxon| ruler.completeness(taxon) < FRAGMENT * median);
+
+        let identities = parallel::map(0..taxa, 1024, |taxon| gauge.identity(taxon));
+        let mut contents = Hash::new();
+        for (name, identity) in ruler.names().iter().zip(&identities) {
+            contents.bytes(name.bytes());
+            contents.bytes(identity.to_le_bytes());
+        }
+        let mut originals = HashMap::new();
+        let (mut distinct, mut copies) = (Vec::new(), Vec::new());
+        for taxon in order {
+            let original = *originals.entry(identities[taxon]).or_insert(taxon);
+            if original == taxon {
+                distinct.push(taxon);
+            } else {
+                copies.push((original, taxon));
+            }
+        }
+        let lacking = LEAST_MEMBERS.saturating_sub(distinct.len());
+        distinct.extend(copies.drain(..lacking).map(|(_, taxon)| taxon));
+        let candidates = size.min(distinct.len());
+        let backbone = connected_first(ruler, &mut distinct[..candidates])?;
+        let mut member_of = vec![0; taxa];
+        for (member, &taxon) in distinct.iter().enumerate() {
+            member_of[taxon] = member as u32;
+        }
+        for (original, _) in &mut copies {
+            *original = member_of[*original] as usize;
+        }
+        Ok(Self { distinct, backbone, copies, member_of, contents })
+    }
+}
+
+/// Moves the largest group that distances connect to the front, and returns its size.
+fn connected_first(ruler: &Ruler<'_>, taxa: &mut [usize]) -> Result<usize> {
+    let distances = Leaves::of_taxa(taxa.iter().copied().map(Some)).matrix(ruler);
+    let groups = Problem::in_any_groups(&distances, 0.0, None)?.groups();
+    let order: Vec<usize> = groups.iter().rev().flatten().map(|&place| taxa[place]).collect();
+    taxa.copy_from_slice(&order);
+    let largest = groups.last().map_or(0, Vec::len);
+    if largest < LEAST_MEMBERS {
+        return Err(Error::Data(format!(
+            "among {} taxa drawn at random, hardly any pair has a distance; use --model p if they are saturated, or \
+             lower --min-overlap or raise --window if they are partial",
+            taxa.len()
+        )));
+    }
+    Ok(largest)
+}
+
+/// What a matrix would have told of the data.
+pub(super) fn warn(ruler: &Ruler<'_>, estimator: &Estimator<'_>, warnings: &mut Warnings) {
+    warnings.extend(estimator.count_warning());
+    let names = ruler.names();
+    let scant: Vec<&String> =
+        (0..names.len()).filter(|&taxon| ruler.is_scant(taxon)).map(|taxon| &names[taxon]).collect();
+    if !scant.is_empty() {
+        let (scant, least) = (some_names(&scant), estimator.overlaps.least);
+        let message =
+            format!("{scant} have fewer than {least} sites, so their places are uncertain; consider leaving them out");
+        warnings.add(WarningKind::ShortOverlap, message);
+    }
+}
+
+/// A hash of the data and of every setting that shapes the passes. Stored files depend on it.
+pub(super) fn fingerprint(plan: &Plan<'_>, estimator: &Estimator<'_>, census: &Census, size: usize) -> u64 {
+    let mut hash = census.contents.clone();
+    let options = &estimator.options;
+    let model = options.named_or_usual_model(estimator.alignment);
+    hash.settings(&[&model, &options.model.is_some(), &options.complete_deletion, &options.min_overlap]);
+    hash.numbers(options.gamma.as_slice());
+    if let Some(counts) = options.constant_sites {
+        hash.settings(&[&"constant_sites", &counts]);
+    }
+    hash.numbers(&[plan.weighting.power]);
+    let search = plan.search.expect("windows are searched");
+    // The stored spelling must outlast any change to these private types.
+    let moves = match search.moves {
+        Moves::Nni => "Nni",
+        Moves::Spr | Moves::Placing(_) => "Spr",
+        Moves::WideSpr => "WideSpr",
+    };
+    let search = format!("Some(({moves}, {:?}))", search.restarts);
+    hash.settings(&[&size, &plan.seed]);
+    hash.bytes(search.into_bytes());
+    hash.settings(&[&plan.devices.precision]);
+    hash.value()
+}

@@ -1,0 +1,86 @@
+//! The added taxa that the user should not trust.
+
+use super::Cast;
+use crate::base::warning::{WarningKind, Warnings};
+use crate::data::evidence::Ruler;
+use crate::methods::placement::growth::Growth;
+use crate::methods::placement::place::{Spot, place};
+
+/// With two distances, a taxon fits perfectly anywhere beside the path between those tips.
+const LEAST_DISTANCES: usize = 3;
+/// A taxon fits badly if its misfit is so many times that of nine old taxa in ten, and more than the least.
+const UNUSUAL: f64 = 2.5;
+const LEAST_MISFIT: f64 = 0.05;
+/// Where old taxa have no distances to compare with, it must be more than this.
+const GROSS_MISFIT: f64 = 0.15;
+/// The old taxa that are placed again to see what is usual.
+const SAMPLE: usize = 40;
+/// A taxon is remote if its branch is so many times the longest of the old tree.
+const REMOTE: f64 = 2.0;
+
+/// The error of a taxon's distances, as a share of them.
+pub(super) fn misfit(spot: &Spot) -> f64 {
+    if spot.typical_distance > 0.0 { spot.error / spot.typical_distance } else { 0.0 }
+}
+
+/// What is usual in the old tree.
+pub(super) struct Yardstick {
+    most_misfit: f64,
+    longest_branch: f64,
+}
+
+impl Yardstick {
+    /// Before the tree has grown.
+    pub fn new(growth: &Growth<'_>, cast: &Cast) -> Self {
+        let Growth { ruler, tree, leaves, power, .. } = growth;
+        let old: Vec<(usize, usize)> =
+            cast.old.iter().enumerate().filter_map(|(tip, taxon)| Some((tip, (*taxon)?))).collect();
+        let spots = crate::base::parallel::map(old.iter().step_by(old.len().div_ceil(SAMPLE)), 1, |&(tip, taxon)| {
+            let mut distances = leaves.row(ruler, taxon);
+            // The root is the first leaf.
+            distances[tip + 1] = f64::NAN;
+            place(tree, &distances, *power)
+        });
+        let mut misfits: Vec<f64> = spots.iter().flatten().map(misfit).collect();
+        misfits.sort_by(f64::total_cmp);
+        let most_misfit = match misfits.get(9 * misfits.len() / 10) {
+            Some(usual) => LEAST_MISFIT.max(UNUSUAL * usual),
+            None => GROSS_MISFIT,
+        };
+        Self { most_misfit, longest_branch: tree.lengths.iter().copied().fold(0.0, f64::max) }
+    }
+
+    pub fn warn(&self, ruler: &Ruler<'_>, cast: &Cast, placed: &[(usize, Spot)], warnings: &mut Warnings) {
+        let names = ruler.names();
+        let mut is_placed = vec![false; names.len()];
+        for &(taxon, _) in placed {
+            is_placed[taxon] = true;
+        }
+        let those = |is_faulty: &dyn Fn(&Spot) -> bool| -> Vec<usize> {
+            placed.iter().filter(|(_, spot)| is_faulty(spot)).map(|&(taxon, _)| taxon).collect()
+        };
+        let faults = [
+            (
+                cast.new.iter().copied().filter(|&taxon| !is_placed[taxon]).collect(),
+                "left out, with no distance to any taxon of the tree (saturated, or with too few sites in common)",
+            ),
+            (
+                placed.iter().map(|&(taxon, _)| taxon).filter(|&taxon| ruler.is_scant(taxon)).collect(),
+                "too short for the place or the length to be trusted",
+            ),
+            (those(&|spot| spot.known < LEAST_DISTANCES), "placed by fewer than three distances, which fix no branch"),
+            (
+                those(&|spot| misfit(spot) > self.most_misfit),
+                "fitting nowhere well (a mixture, a recombinant or a fragment, or the tree is wrong there)",
+            ),
+            (
+                those(&|spot| self.longest_branch > 0.0 && spot.pendant > REMOTE * self.longest_branch),
+                "far from every taxon of the tree, so that the place is in doubt (an outgroup, or badly aligned)",
+            ),
+        ];
+        for (taxa, fault) in faults.into_iter().filter(|(taxa, _)| !taxa.is_empty()) {
+            let named: Vec<String> = taxa.iter().map(|&taxon| format!("'{}'", names[taxon])).collect();
+            warnings.add(WarningKind::Placement, format!("{fault}: {}", named.join(", ")));
+        }
+    }
+}

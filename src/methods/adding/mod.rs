@@ -1,0 +1,122 @@
+//! New taxa on a given tree, whose shape, root and labels stay.
+
+mod checks;
+mod graft;
+mod units;
+
+use crate::base::error::{Error, Result, some_names};
+use crate::base::monitor::Monitor;
+use crate::base::names::NameIndex;
+use crate::base::warning::{WarningKind, Warnings, counted};
+use crate::data::addition::Addition;
+use crate::data::evidence::Ruler;
+use crate::data::tree::{Embedding, Tree};
+use crate::methods::placement::growth::Growth;
+use crate::methods::placement::leaves::Leaves;
+
+/// How taxa are added.
+pub(crate) struct Parameters<'a> {
+    /// A distance weighs 1 / D^power.
+    pub power: f64,
+    /// The tree keeps its own lengths, whatever their unit.
+    pub keeps_lengths: bool,
+    /// The caller will replace all the lengths by those of the likelihood.
+    pub replaces_lengths: bool,
+    pub monitor: &'a Monitor,
+}
+
+/// The taxa of the data, as the ruler numbers them.
+struct Cast {
+    /// For each tip of the tree, from left to right.
+    old: Vec<Option<usize>>,
+    new: Vec<usize>,
+}
+
+impl Cast {
+    fn new(ruler: &Ruler<'_>, tree: &Tree, warnings: &mut Warnings) -> Result<Self> {
+        /// Fewer fix no place.
+        const LEAST_OLD: usize = 3;
+        /// Taxa that know about as many sites are placed in the order of their names.
+        const GRADES: f64 = 10.0;
+        let (names, tips) = (ruler.names(), tree.taxa());
+        let named = NameIndex::new(names).find_all(&tips);
+        // A taxon of only unknowns has no distances, so a fit would give its branch no length.
+        let has_data = |&taxon: &usize| ruler.completeness(taxon) > 0.0;
+        let old: Vec<Option<usize>> = named.iter().map(|taxon| taxon.filter(has_data)).collect();
+        let lacking: Vec<&str> = tips.iter().zip(&old).filter(|tip| tip.1.is_none()).map(|tip| *tip.0).collect();
+        if tips.len() < LEAST_OLD {
+            return Err(Error::Data(format!("a tree needs {LEAST_OLD} taxa before more can be added; use infer")));
+        }
+        if tips.len() - lacking.len() < LEAST_OLD {
+            return Err(Error::Data(format!(
+                "the data must hold the taxa of the tree as well as the new ones, but they lack {}; check the names",
+                some_names(&lacking)
+            )));
+        }
+        if !lacking.is_empty() {
+            let taxa = counted(lacking.len(), "taxon of the tree has", "taxa of the tree have");
+            let message = format!("{taxa} no data, so nothing can be placed beside {}", some_names(&lacking));
+            warnings.add(WarningKind::Placement, message);
+        }
+        let mut is_new = vec![true; names.len()];
+        for (tip, taxon) in tips.iter().zip(&named) {
+            if taxon.is_some_and(|taxon| !std::mem::replace(&mut is_new[taxon], false)) {
+                return Err(Error::Data(format!("'{tip}' stands twice in the tree; remove or rename one")));
+            }
+        }
+        let mut new: Vec<usize> = (0..names.len()).filter(|&taxon| is_new[taxon]).collect();
+        if new.is_empty() {
+            let mut message = "the tree has every taxon of the data already, so none was added".to_owned();
+            if matches!(ruler, Ruler::Sites(estimator, _) if estimator.alignment.alphabet().states().is_none()) {
+                message += "; if the columns of a table are the new taxa, pass --format table";
+            }
+            warnings.add(WarningKind::Placement, message);
+        }
+        // A fragment is a poor guide for others.
+        new.sort_by_key(|&taxon| {
+            (std::cmp::Reverse((GRADES * ruler.completeness(taxon)).round() as u8), &names[taxon])
+        });
+        Ok(Self { old, new })
+    }
+}
+
+/// The grown tree, and where its new taxa lie on the old one.
+pub(crate) fn add(
+    parameters: &Parameters<'_>,
+    ruler: &Ruler<'_>,
+    tree: &Tree,
+    warnings: &mut Warnings,
+) -> Result<(Tree, Addition)> {
+    let cast = Cast::new(ruler, tree, warnings)?;
+    let units::Lengths { measured, written, are_new, conversion } =
+        units::lengths(parameters, ruler, tree, &cast, warnings)?;
+    let tips: Vec<usize> = (0..cast.old.len()).collect();
+    // With the root as a taxon, every branch points the way that it does in the labelled tree.
+    let embedding = Embedding::new(&measured, &tips, true);
+    let leaves = Leaves::of_taxa([None].into_iter().chain(cast.old.iter().copied()));
+    let Parameters { power, monitor, .. } = *parameters;
+    let mut growth = Growth { ruler, power, monitor, tree: embedding.binary.clone(), leaves };
+    let yardstick = checks::Yardstick::new(&growth, &cast);
+    let placed = growth.add(&cast.new)?;
+    if placed.is_empty() && !cast.new.is_empty() {
+        let new: Vec<&String> = cast.new.iter().map(|&taxon| &ruler.names()[taxon]).collect();
+        return Err(Error::Data(format!(
+            "no new taxon has a distance to any of the tree: {}; check that they are aligned, use --model p if they \
+             are saturated, or lower --min-overlap if they are partial",
+            some_names(&new)
+        )));
+    }
+    yardstick.warn(ruler, &cast, &placed, warnings);
+    let names: Vec<&str> = placed.iter().map(|&(taxon, _)| ruler.names()[taxon].as_str()).collect();
+    let embedding = Embedding { binary: embedding.binary.scaled(conversion), ..embedding };
+    let (mut grown, mut placements) = graft::graft(&written, &embedding, &growth.tree.scaled(conversion), &names);
+    for (placement, (_, spot)) in placements.iter_mut().zip(&placed) {
+        placement.misfit = checks::misfit(spot);
+    }
+    placements.sort_by(|a, b| a.taxon.cmp(&b.taxon));
+    grown.round_lengths();
+    Ok((grown, Addition { placements, old_tree: written, has_new_lengths: are_new, conversion }))
+}
+
+#[cfg(test)]
+mod tests;

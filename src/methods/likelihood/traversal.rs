@@ -1,0 +1,228 @@
+//! Batches that pass over the whole tree.
+
+use super::gene::Gene;
+use super::kernels::{self, Batch, Lanes, Operation, Outcome, Propagated, Subtree};
+use crate::data::tree::{Phylogram, Topology};
+
+/// A pass down the tree needs the partials of the pass up. They are all kept if they are of at most so many branches.
+/// Otherwise they are computed again, piece by piece, which keeps them in the cache.
+const MOST_KEPT: usize = 256;
+/// The branches of such a piece, in all but the largest trees.
+const PIECE: usize = 64;
+
+/// A tree with its sequences and their models.
+#[derive(Clone, Copy)]
+pub(super) struct Whole<'a> {
+    pub tree: &'a Phylogram,
+    /// The row in the patterns of each taxon of the tree.
+    pub rows: &'a [usize],
+    pub genes: &'a [Gene],
+}
+
+impl Whole<'_> {
+    pub fn log_likelihood(&self) -> f64 {
+        let batch = self.pruning(|ends, length| Operation::Derivatives { ends, length });
+        kernels::total_sums(&kernels::stream(self.genes, &batch))[0]
+    }
+
+    /// Returns the log-likelihood of each pattern of each gene.
+    pub fn site_log_likelihoods(&self) -> Vec<Vec<Lanes>> {
+        let batch = self.pruning(|ends, length| Operation::SiteLikelihoods { ends, length });
+        kernels::stream(self.genes, &batch).into_iter().map(|mut outcome| outcome.stored.remove(0)).collect()
+    }
+
+    /// Returns, for each gene, an outcome whose sums are the log-likelihood, two more, and then the slope and the bend of
+    /// each branch.
+    pub fn gradient(&self) -> Vec<Outcome> {
+        let batch = self.both_ways(&vec![true; self.tree.lengths.len()], |batch, branch, ends| {
+            let length = self.tree.lengths[branch] as f32;
+            if branch == 0 {
+                batch.push(Operation::Derivatives { ends, length });
+            }
+            batch.push(Operation::Gradient { ends, length });
+        });
+        kernels::stream(self.genes, &batch)
+    }
+
+    /// Stores the partials of the subtrees of these `arcs`, which are sorted, under their places in that list.
+    pub fn partials(&self, arcs: &[u32]) -> Vec<Outcome> {
+        if arcs.is_empty() {
+            return Vec::new();
+        }
+        let mut is_wanted = vec![false; self.tree.lengths.len()];
+        for &arc in arcs {
+            is_wanted[arc as usize / 2] = true;
+        }
+        let batch = self.both_ways(&is_wanted, |batch, branch, ends| {
+            for (arc, from) in (2 * branch as u32..).zip(ends) {
+                if arcs.binary_search(&arc).is_ok() {
+                    batch.push(Operation::Store { from });
+                }
+            }
+        });
+        kernels::stream(self.genes, &batch)
+    }
+
+    /// Works up from the tips, and ends with the operation `last` on the anchor's branch.
+    fn pruning(&self, last: impl Fn([Subtree; 2], f32) -> Operation) -> Batch {
+        let mut walk = Walk::new(*self);
+        walk.go_up(&vec![false; self.tree.lengths.len()]);
+        let ends = [walk.below(0).0, walk.anchor()];
+        walk.batch.push(last(ends, self.tree.lengths[0] as f32));
+        walk.batch
+    }
+
+    /// Works up and then down the tree, and shows `visit` each wanted branch in the order of their numbers, with the subtrees
+    /// below and above it.
+    fn both_ways(&self, is_wanted: &[bool], mut visit: impl FnMut(&mut Batch, usize, [Subtree; 2])) -> Batch {
+        let topology = &self.tree.topology;
+        let mut is_on_way = is_wanted.to_vec();
+        for branch in (1..topology.branches()).rev() {
+            is_on_way[topology.parents[branch] as usize] |= is_on_way[branch];
+        }
+        let mut walk = Walk::new(*self);
+        walk.go_up(&kept_branches(topology, &is_on_way));
+        let mut open = vec![(0, walk.anchor())];
+        while let Some((branch, above)) = open.pop() {
+            if is_wanted[branch] {
+                let below = walk.below(branch).0;
+                visit(&mut walk.batch, branch, [below, above]);
+            }
+            walk.release(branch);
+            if let Some([light, heavy]) = topology.children(branch) {
+                let from_above = walk.propagate(above, branch);
+                for (child, sibling) in [(heavy, light), (light, heavy)] {
+                    if is_on_way[child] {
+                        let beside = walk.below(sibling).1;
+                        open.push((child, walk.combine([from_above, beside])));
+                    }
+                }
+                for child in [light, heavy].into_iter().filter(|&child| !is_on_way[child]) {
+                    walk.release_clade(child);
+                }
+                walk.free_propagated.push(from_above);
+            }
+            walk.free_subtrees.push(above);
+        }
+        walk.batch
+    }
+}
+
+/// Marks the branches whose partials the pass up keeps for a pass down that follows the marked ways.
+fn kept_branches(topology: &Topology, is_on_way: &[bool]) -> Vec<bool> {
+    let count = topology.branches();
+    let mut is_kept: Vec<bool> =
+        (0..count).map(|branch| branch == 0 || is_on_way[topology.parents[branch] as usize]).collect();
+    if is_kept.iter().filter(|&&is_kept| is_kept).count() <= MOST_KEPT {
+        return is_kept;
+    }
+    let piece = PIECE.max(count.isqrt());
+    // The branches that would have to be computed again for each one.
+    let mut sizes = vec![1; count];
+    for branch in (1..count).rev() {
+        is_kept[branch] = sizes[branch] >= piece;
+        if !is_kept[branch] {
+            sizes[topology.parents[branch] as usize] += sizes[branch];
+        }
+    }
+    is_kept
+}
+
+/// A batch that is being written, with buffers that are used again once they are free.
+struct Walk<'a> {
+    whole: Whole<'a>,
+    batch: Batch,
+    /// By branch: the partials of the clade below it, at its two ends.
+    held: Vec<Option<(Subtree, Propagated)>>,
+    free_subtrees: Vec<Subtree>,
+    free_propagated: Vec<Propagated>,
+}
+
+impl<'a> Walk<'a> {
+    fn new(whole: Whole<'a>) -> Self {
+        let held = vec![None; whole.tree.lengths.len()];
+        Self { whole, batch: Batch::default(), held, free_subtrees: Vec::new(), free_propagated: Vec::new() }
+    }
+
+    /// Computes every clade, and holds on to the whole tree's and to those that are marked.
+    fn go_up(&mut self, is_kept: &[bool]) {
+        let topology = &self.whole.tree.topology;
+        // The larger clade comes first, so at most log2(n) wait for their siblings.
+        for branch in (0..topology.branches()).rev() {
+            self.compute(branch);
+            for child in topology.children(branch).into_iter().flatten() {
+                if !is_kept[child] {
+                    self.release(child);
+                }
+            }
+        }
+    }
+
+    /// Returns the partials of the clade below a branch. Any that have to be computed for that stay held.
+    fn below(&mut self, branch: usize) -> (Subtree, Propagated) {
+        if self.held[branch].is_none() {
+            let (mut open, mut lacking) = (vec![branch], Vec::new());
+            while let Some(branch) = open.pop() {
+                if self.held[branch].is_none() {
+                    lacking.push(branch);
+                    open.extend(self.whole.tree.topology.children(branch).into_iter().flatten());
+                }
+            }
+            for &branch in lacking.iter().rev() {
+                self.compute(branch);
+            }
+        }
+        self.held[branch].expect("it has been computed")
+    }
+
+    /// The branch's children are held.
+    fn compute(&mut self, branch: usize) {
+        let topology = &self.whole.tree.topology;
+        let subtree = match topology.children(branch) {
+            Some(children) => self.combine(children.map(|child| self.held[child].expect("children come first").1)),
+            None => self.tip(topology.taxon(2 * branch as u32) as usize),
+        };
+        self.held[branch] = Some((subtree, self.propagate(subtree, branch)));
+    }
+
+    fn release(&mut self, branch: usize) {
+        if let Some((subtree, propagated)) = self.held[branch].take() {
+            self.free_subtrees.push(subtree);
+            self.free_propagated.push(propagated);
+        }
+    }
+
+    /// Branches are numbered in preorder, so those of a clade stand in a row.
+    fn release_clade(&mut self, top: usize) {
+        let tips = self.whole.tree.topology.clade(top).len();
+        for branch in top..top + 2 * tips - 1 {
+            self.release(branch);
+        }
+    }
+
+    fn anchor(&mut self) -> Subtree {
+        self.tip(0)
+    }
+
+    fn free_subtree(&mut self) -> Subtree {
+        self.free_subtrees.pop().unwrap_or_else(|| self.batch.subtree())
+    }
+
+    fn tip(&mut self, taxon: usize) -> Subtree {
+        let out = self.free_subtree();
+        self.batch.push(Operation::Tip { row: self.whole.rows[taxon] as u32, out });
+        out
+    }
+
+    fn combine(&mut self, pair: [Propagated; 2]) -> Subtree {
+        let out = self.free_subtree();
+        self.batch.combine(pair, out);
+        out
+    }
+
+    fn propagate(&mut self, from: Subtree, branch: usize) -> Propagated {
+        let out = self.free_propagated.pop().unwrap_or_else(|| self.batch.propagated());
+        self.batch.propagate(from, self.whole.tree.lengths[branch], out);
+        out
+    }
+}
