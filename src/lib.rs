@@ -29,6 +29,14 @@ mod methods;
 
 mod jobs;
 
+#[cfg(feature = "commands")]
+#[doc(hidden)]
+pub mod commands;
+
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+
 #[cfg(test)]
 mod testing;
 

@@ -1,6 +1,9 @@
 //! The `lsqtree` program.
 
-mod cli;
+use lsqtree::cli;
+
+#[global_allocator]
+static ALLOCATOR: cli::Reporting = cli::Reporting;
 
 fn main() -> std::process::ExitCode {
     silence_mesa();

@@ -154,6 +154,18 @@ pub(crate) fn size(bytes: f64) -> String {
     }
 }
 
+/// Returns freed memory to the system. glibc keeps small blocks, such as the rows of an alignment, and a matrix
+/// cannot use them: 37 MB for 4,800 sequences of 16S.
+#[cfg(feature = "commands")]
+#[allow(unsafe_code, reason = "the standard library has no call for this")]
+pub(crate) fn give_back() {
+    // SAFETY: this may be called at any time, and touches only memory that is free.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -6,13 +6,13 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use crate::base::memory::give_back;
+
 /// A block of zeros this large is a matrix. Before it, what a search has freed is given back: 60 MB at 10,000 taxa.
 const MATRIX_BYTES: usize = 64 << 20;
 
-struct Reporting;
-
-#[global_allocator]
-static ALLOCATOR: Reporting = Reporting;
+/// The program and the Python package each make this their global allocator. The library does not impose it.
+pub struct Reporting;
 
 #[allow(unsafe_code, reason = "stable Rust has no other way to hear of a failed allocation")]
 // SAFETY: every call goes to `System` with its arguments unchanged, and its result is returned unchanged.
@@ -38,17 +38,6 @@ unsafe impl GlobalAlloc for Reporting {
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         // SAFETY: the caller keeps the contract of `dealloc`, and `block` came from `System`.
         unsafe { System.dealloc(block, layout) }
-    }
-}
-
-/// Returns freed memory to the system. glibc keeps small blocks, such as the rows of an alignment, and a matrix
-/// cannot use them: 37 MB for 4,800 sequences of 16S.
-#[allow(unsafe_code, reason = "the standard library has no call for this")]
-pub fn give_back() {
-    // SAFETY: this may be called at any time, and touches only memory that is free.
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    unsafe {
-        libc::malloc_trim(0);
     }
 }
 

@@ -1,15 +1,16 @@
 //! `lsqtree bench`.
 
-use std::path::PathBuf;
-
 use clap::Args;
-use lsqtree::bench::{Measurement, Processor, Task, Verdict, Workload};
-use lsqtree::{Device, WarningKind};
 use serde_json::{Value, json};
 
-use super::console::digits;
-use super::input::InputFlags;
-use super::{Context, Outcome};
+use super::program::Program;
+use crate::base::warning::digits;
+use crate::commands::context::Context;
+use crate::commands::failure::Outcome;
+use crate::commands::input::InputFlags;
+use crate::commands::source::Data;
+use crate::jobs::bench::{self, Measurement, Processor, Task, Verdict, Workload};
+use crate::{Device, WarningKind};
 
 /// Seconds for which a task is repeated; its fastest run counts.
 const PATIENCE: f64 = 0.1;
@@ -25,9 +26,9 @@ const OPENING: f64 = 0.5;
   lsqtree bench --save --sizes 1000,5000")]
 pub struct Bench {
     /// A distance matrix or an alignment to time [default: simulated alignments]
-    input: Option<PathBuf>,
+    input: Option<Data>,
     /// The numbers of taxa to simulate
-    #[arg(long, value_name = "N[,N...]", value_delimiter = ',', default_value = "100,400,1600", conflicts_with = "input", value_parser = clap::value_parser!(u32).range(4..=lsqtree::MAX_TAXA as i64))]
+    #[arg(long, value_name = "N[,N...]", value_delimiter = ',', default_value = "100,400,1600", conflicts_with = "input", value_parser = clap::value_parser!(u32).range(4..=crate::MAX_TAXA as i64))]
     sizes: Vec<u32>,
     /// The numbers of trees in a sweep, and of replicates in a bootstrap
     #[arg(long, value_name = "N[,N...]", value_delimiter = ',', default_value = "1,8", value_parser = clap::value_parser!(u16).range(1..=1024))]
@@ -68,8 +69,7 @@ fn name(task: Task) -> (&'static str, usize) {
 }
 
 impl Bench {
-    pub fn run(&self, context: &mut Context) -> Outcome {
-        context.prepare(&[&[self.input.as_ref()], &self.reading.files()[..]].concat(), &[])?;
+    pub fn run(self, program: &mut Program, context: &mut Context) -> Outcome {
         let selection = self.reading.taxa.selection(false, context)?;
         let (processors, warnings) = Processor::all(&self.device)?;
         let describe = |processor: Processor| {
@@ -85,25 +85,27 @@ impl Bench {
         let singles = [Task::Scan, Task::Refit, Task::Distances, Task::Fit, Task::Search];
         let tasks: Vec<Task> =
             batches().map(Task::Sweep).chain(singles).chain(batches().map(Task::Bootstrap)).collect();
-        match &self.input {
-            Some(path) => self.reading.open(path, &[], &selection, context)?.each(context, |context, data| {
+        if let Some(data) = self.input {
+            let options = self.reading.read_options(&[], &selection, context)?;
+            self.reading.open(data, &options, context)?.each(context, |context, data_sets, input| {
+                let data = data_sets.measure(input, context)?;
                 table.measure(&Workload::new(data.distances, data.alignment)?, &tasks, context)
-            })?,
-            None => self
-                .sizes
-                .iter()
-                .try_for_each(|&taxa| table.measure(&Workload::simulated(taxa as usize)?, &tasks, context))?,
+            })?;
+        } else {
+            for &taxa in &self.sizes {
+                table.measure(&Workload::simulated(taxa as usize)?, &tasks, context)?;
+            }
         }
         context.record.report(table.to_json(&tasks));
-        context.write_result(&table.to_text(&tasks))?;
+        program.write_result(&table.to_text(&tasks))?;
         if self.save {
             let verdicts = table.verdicts(Task::Bootstrap(batches().max().unwrap_or(1)));
             if verdicts.is_empty() {
                 context
                     .warn(WarningKind::UnusedSetting, "no hardware GPU was measured, so --save has nothing to store");
             } else {
-                let path = lsqtree::bench::save(verdicts)?;
-                context.console.summary(&format!("saved in {}", path.display()));
+                let path = bench::save(verdicts)?;
+                context.summary(&format!("saved in {}", path.display()));
             }
         }
         Ok(())
@@ -113,7 +115,7 @@ impl Bench {
 impl Table {
     fn measure(&mut self, workload: &Workload, tasks: &[Task], context: &mut Context) -> Outcome {
         let taxa = workload.taxa();
-        context.console.summary(&format!("timing {taxa} taxa"));
+        context.summary(&format!("timing {taxa} taxa"));
         for &task in tasks.iter().filter(|&&task| workload.supports(task)) {
             for (at, (processor, device, _)) in self.processors.iter().enumerate() {
                 let last = self.rows.iter().rfind(|row| row.processor == at && row.task == task);

@@ -6,7 +6,10 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use lsqtree::{Monitor, Progress};
+
+use crate::base::warning::digits;
+use crate::commands::context::Message;
+use crate::{Monitor, Progress};
 
 /// The bar on show, and the kind of progress that it is for.
 type Bar = Option<(Discriminant<Progress>, ProgressBar)>;
@@ -40,14 +43,12 @@ impl Console {
         _ = writeln!(std::io::stderr(), "{text}");
     }
 
-    pub fn summary(&self, line: &str) {
-        if !self.is_quiet {
-            self.print(line);
+    pub fn show(&self, message: Message<'_>) {
+        match message {
+            Message::Summary(_) if self.is_quiet => {}
+            Message::Summary(line) => self.print(line),
+            Message::Warning(warning) => self.print(&format!("warning: {warning}")),
         }
-    }
-
-    pub fn warn(&self, message: &str) {
-        self.print(&format!("warning: {message}"));
     }
 
     pub fn error(&self, message: &str) {
@@ -74,7 +75,6 @@ fn update(shown: &mut Bar, progress: Progress) {
         Progress::Replicate { done, total, .. } => {
             ("bootstrapping {wide_bar} {pos}/{len}, {eta} left", done as u64, total as u64)
         }
-        _ => return,
     };
     if let Some((_, old)) = shown.take_if(|(kind, _)| *kind != discriminant(&progress)) {
         old.finish_and_clear();
@@ -93,19 +93,4 @@ fn update(shown: &mut Bar, progress: Progress) {
     }
     bar.set_length(length);
     bar.set_position(position);
-}
-
-/// A number to so many significant digits.
-pub fn digits(value: f64, count: usize) -> String {
-    let rounded: f64 = format!("{value:.*e}", count - 1).parse().unwrap_or(value);
-    if rounded != 0.0 && !(1e-4..1e9).contains(&rounded.abs()) {
-        format!("{rounded:e}")
-    } else {
-        (rounded + 0.0).to_string()
-    }
-}
-
-/// "1 tree", "2 trees".
-pub fn counted(count: usize, one: &str, many: &str) -> String {
-    format!("{count} {}", if count == 1 { one } else { many })
 }

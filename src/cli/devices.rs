@@ -1,15 +1,16 @@
 //! `lsqtree devices`.
 
-use lsqtree::Adapter;
 use serde_json::json;
 
-use super::console::counted;
-use super::{Context, Outcome};
+use super::program::Program;
+use crate::Adapter;
+use crate::base::warning::counted;
+use crate::commands::context::Context;
+use crate::commands::failure::Outcome;
 
-pub fn run(context: &mut Context) -> Outcome {
-    context.prepare(&[], &[])?;
-    let survey = lsqtree::devices();
-    let mut lines = vec![format!("cpu, {}", counted(context.threads, "thread", "threads"))];
+pub fn run(program: &mut Program, context: &mut Context) -> Outcome {
+    let survey = crate::devices();
+    let mut lines = vec![format!("cpu, {}", counted(rayon::current_num_threads(), "thread", "threads"))];
     for adapter in &survey.adapters {
         let address =
             if adapter.pci_address.is_empty() { String::new() } else { format!(", PCI {}", adapter.pci_address) };
@@ -36,5 +37,5 @@ pub fn run(context: &mut Context) -> Outcome {
     context.record.report(
         json!({ "adapters": survey.adapters.iter().map(entry).collect::<Vec<_>>(), "absence": survey.absence }),
     );
-    context.write_result(&(lines.join("\n") + "\n"))
+    program.write_result(&(lines.join("\n") + "\n"))
 }

@@ -2,9 +2,8 @@
 
 use std::sync::{Once, OnceLock};
 
-use lsqtree::Monitor;
-
 use super::temporary;
+use crate::Monitor;
 
 /// The exit status that shells give to a program which Ctrl-C ended.
 pub const STATUS: u8 = 130;

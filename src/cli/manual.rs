@@ -1,22 +1,27 @@
 //! `lsqtree completions` and `lsqtree man`, both made from the definitions of the flags.
 
-use clap::CommandFactory;
+use clap::{Arg, CommandFactory, ValueHint};
 use clap_mangen::Man;
 
-use super::{Cli, Context, Outcome};
+use super::arguments::{Cli, EXAMPLES};
+use super::program::Program;
+use crate::commands::failure::Outcome;
+use crate::commands::keywords::Kind;
 
-pub fn completions(shell: clap_complete::Shell, context: &mut Context) -> Outcome {
+pub fn completions(shell: clap_complete::Shell, program: &mut Program) -> Outcome {
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut Cli::command(), "lsqtree", &mut script);
-    context.write_result(&String::from_utf8_lossy(&script))
+    let hinted = |flag: Arg| if Kind::of(&flag).is_input() { flag.value_hint(ValueHint::AnyPath) } else { flag };
+    let mut cli = Cli::command().mut_subcommands(|command| command.mut_args(hinted));
+    clap_complete::generate(shell, &mut cli, "lsqtree", &mut script);
+    program.write_result(&String::from_utf8_lossy(&script))
 }
 
 /// One page, with a section for each command.
-pub fn man_page(context: &mut Context) -> Outcome {
-    let mut cli = Cli::command().about(env!("CARGO_PKG_DESCRIPTION")).long_about(super::EXAMPLES);
+pub fn man_page(program: &mut Program) -> Outcome {
+    let mut cli = Cli::command().about(env!("CARGO_PKG_DESCRIPTION")).long_about(EXAMPLES);
     let commands: Vec<clap::Command> = cli.get_subcommands().cloned().collect();
     cli.build();
-    context.outputs.write(context.common.output.as_deref(), |out| {
+    program.outputs.write(program.output.as_deref(), |out| {
         let man = Man::new(cli);
         man.render_title(out)?;
         man.render_name_section(out)?;

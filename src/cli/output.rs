@@ -5,7 +5,8 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use super::{Failure, Outcome, interrupt, temporary};
+use super::{interrupt, temporary};
+use crate::commands::failure::{Failure, Outcome};
 
 #[derive(Default)]
 pub struct Outputs {
@@ -14,7 +15,7 @@ pub struct Outputs {
 }
 
 fn failure(path: &Path, error: &io::Error) -> Failure {
-    Failure::Run(format!("cannot write {}: {error}", path.display()))
+    Failure::data(format!("cannot write {}: {error}", path.display()))
 }
 
 pub fn is_standard_stream(path: &Path) -> bool {
@@ -61,16 +62,16 @@ fn resolve(path: &Path) -> io::Result<PathBuf> {
 }
 
 /// Fails if an output cannot be written, or would overwrite an input or another output.
-pub fn check<'a>(inputs: impl Iterator<Item = &'a PathBuf>, outputs: impl Iterator<Item = &'a PathBuf>) -> Outcome {
-    let (piped, files): (Vec<&PathBuf>, Vec<_>) = inputs.partition(|path| is_standard_stream(path));
+pub fn check<'a>(inputs: &[PathBuf], outputs: impl Iterator<Item = &'a PathBuf>) -> Outcome {
+    let (piped, files): (Vec<&PathBuf>, Vec<_>) = inputs.iter().partition(|path| is_standard_stream(path));
     if piped.len() > 1 {
-        return Err(Failure::Usage("only one input can come from standard input".into()));
+        return Err(Failure::options("only one input can come from standard input"));
     }
     let mut taken: Vec<PathBuf> = files.into_iter().filter_map(|path| resolve(path).ok()).collect();
     for path in outputs.filter(|path| is_file(path)) {
         let target = resolve(path).map_err(|error| failure(path, &error))?;
         if taken.contains(&target) {
-            return Err(Failure::Usage(format!(
+            return Err(Failure::options(format!(
                 "{} is both an output and an input, or two outputs; choose another name",
                 path.display()
             )));

@@ -155,7 +155,12 @@ impl<'a> Reader<'a> {
         Self::holding(name, options, |_| Ok(input))
     }
 
-    fn holding(name: &str, options: &ReadOptions, make: impl FnOnce(&Origin) -> Result<Input>) -> Result<Self> {
+    /// Yields the data set that `make` returns, which needs no parsing.
+    pub(crate) fn holding(
+        name: &str,
+        options: &ReadOptions,
+        make: impl FnOnce(&Origin) -> Result<Input>,
+    ) -> Result<Self> {
         let mut origin = Origin::new(name, None);
         origin.expect(options);
         let input = make(&origin).map_err(arrays::without_place)?;

@@ -23,7 +23,7 @@ use crate::data::tree::{Embedding, Phylogram, Tree};
 use crate::jobs::bootstrap::{Bootstrap, BootstrapOptions};
 use crate::jobs::options::{Job, Options};
 use crate::jobs::plan::Plan;
-use crate::jobs::run::{Run, infer};
+use crate::jobs::run::{Run, best};
 use crate::methods::build::nj::{Merge, neighbour_joining};
 use crate::methods::fit::conjugate::Bounds;
 use crate::methods::fit::reference;
@@ -218,7 +218,7 @@ impl Workload {
                 (Task::Search, _) => time(&mut |checks| {
                     let options = Options { device: Device::Gpu(Vec::new()), ..Default::default() };
                     let plan = Plan::new(Job::Infer, &options)?;
-                    let fitted = infer::search_and_fit(&mut Run::new(&plan, seat), &problem)?;
+                    let fitted = best::search_and_fit(&mut Run::new(&plan, seat), &problem)?;
                     Ok((
                         checks.then(|| self.check_tree(&problem, &fitted.tree, fitted.sum_of_squares)).transpose()?,
                         None,

@@ -1,6 +1,6 @@
 //! Results as plain data.
 
-use lsqtree::{Addition, Dating, Distances, Tree};
+use lsqtree::{Addition, Comparison, Dating, Distances, Tree};
 
 /// A part of an answer.
 pub enum Field {
@@ -50,6 +50,13 @@ impl Field {
         Self::Group(vec![
             ("names", Self::Texts(distances.names().to_vec())),
             ("condensed", Self::Numbers(distances.to_condensed())),
+        ])
+    }
+
+    pub(crate) fn comparison(found: Comparison) -> Self {
+        Self::Group(vec![
+            ("robinson_foulds", Self::Count(found.robinson_foulds)),
+            ("splits", Self::Count(found.splits)),
         ])
     }
 

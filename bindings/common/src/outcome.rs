@@ -1,15 +1,17 @@
-//! A fitted tree with its data, from which more can be had later.
+//! The answer of a call. A fitted tree keeps its data, so that more can be had of it later.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use lsqtree::commands::context::Context;
+use lsqtree::commands::failure::Outcome as Fallible;
+use lsqtree::commands::results::{FittedTrees, Results};
+use lsqtree::commands::spelling::Language;
 use lsqtree::{Distances, Fitted, Metadata, Monitor, Options, Report, Warning, find_taxa};
 
-use crate::call::{Answer, Context, guarded, pool};
-use crate::failure::{Failure, Result};
+use crate::failure::{Failure, guarded, pool};
 use crate::fields::Field;
 use crate::value::condensed_row;
-use crate::wording::Language;
 
 /// What the residuals and the report of a result are made from.
 pub struct Outcome {
@@ -26,72 +28,51 @@ pub struct Outcome {
     more_methods: [String; 2],
 }
 
-/// The answer of a job on a matrix.
-pub(crate) fn answer(
-    all: Vec<Fitted>,
-    distances: Distances,
-    options: &Options,
-    context: &mut Context,
-) -> Result<Answer> {
-    let names = distances.names().to_vec();
-    answer_of(all, &names, distances, options, context)
+/// What a command gives.
+#[derive(Default)]
+pub struct Answer {
+    /// Plain data, one for each result.
+    pub fields: Vec<Field>,
+    /// For each result that is a fitted tree, what its residuals and its report are made from.
+    pub outcomes: Vec<Outcome>,
+    /// A checkpoint, to be removed once nothing can keep the result from the user.
+    pub spent_file: Option<PathBuf>,
 }
 
-/// The answer of a job that had none, on data with these `names`.
-pub(crate) fn sampled_answer(
-    fitted: Fitted,
-    names: &[String],
-    options: &Options,
-    context: &mut Context,
-) -> Result<Answer> {
-    let sample = fitted.sample.clone().expect("a job with no matrix has a sample");
-    // An added taxon can be left out, and an old one can lack data.
-    let tips = fitted.tree.taxa();
-    let mut placed: Vec<(Option<usize>, &str)> = find_taxa(&tips, names).into_iter().zip(tips).collect();
-    placed.sort_by_key(|(place, _)| place.unwrap_or(names.len()));
-    let taxa: Vec<String> = placed.into_iter().map(|(_, tip)| tip.to_owned()).collect();
-    answer_of(vec![fitted], &taxa, sample, options, context)
-}
-
-fn answer_of(
-    all: Vec<Fitted>,
-    names: &[String],
-    distances: Distances,
-    options: &Options,
-    context: &mut Context,
-) -> Result<Answer> {
-    let distances = Arc::new(distances);
-    for fitted in &all {
-        context.record.add_fitted(fitted);
+impl Results for Answer {
+    fn take(&mut self, found: FittedTrees, options: &Options, context: &mut Context) -> Fallible {
+        let (distances, mut options) = (Arc::new(found.distances), options.clone());
+        // The call's own monitor is cancelled when the call ends.
+        options.monitor = Monitor::default();
+        let record = context.record.to_json().to_string();
+        for mut fitted in found.trees {
+            let mut names = found.taxa.clone();
+            if fitted.sample.is_some() {
+                // An added taxon can be left out, and an old one can lack data.
+                let mut placed: Vec<_> =
+                    find_taxa(&fitted.tree.taxa(), &names).into_iter().zip(fitted.tree.taxa()).collect();
+                placed.sort_by_key(|(place, _)| place.unwrap_or(names.len()));
+                names = placed.into_iter().map(|(_, tip)| tip.to_owned()).collect();
+            }
+            fitted.warnings = context.record.warnings().iter().map(ToString::to_string).collect();
+            let outcome = Outcome {
+                fitted,
+                names,
+                distances: distances.clone(),
+                options: options.clone(),
+                threads: rayon::current_num_threads(),
+                settings: context.record.listed_settings(),
+                more_methods: context.record.more_methods(),
+            };
+            self.fields.push(outcome.fields(&record)?);
+            self.outcomes.push(outcome);
+        }
+        Ok(())
     }
-    let record = context.record.to_json().to_string();
-    let mut answer = Answer::plain([]);
-    for mut fitted in all {
-        fitted.warnings = context.record.warnings().iter().map(ToString::to_string).collect();
-        let outcome = Outcome {
-            fitted,
-            names: names.to_vec(),
-            distances: distances.clone(),
-            // The call's own is cancelled when it ends.
-            options: with_monitor(options, Monitor::default()),
-            threads: rayon::current_num_threads(),
-            settings: context.record.listed_settings(),
-            more_methods: context.record.more_methods(),
-        };
-        answer.fields.push(outcome.fields(&record)?);
-        answer.outcomes.push(outcome);
-    }
-    Ok(answer)
-}
-
-fn with_monitor(options: &Options, monitor: Monitor) -> Options {
-    let mut options = options.clone();
-    options.monitor = monitor;
-    options
 }
 
 impl Outcome {
-    fn fields(&self, record: &str) -> Result<Field> {
+    fn fields(&self, record: &str) -> Fallible<Field> {
         let fitted = &self.fitted;
         let mut parts = vec![
             ("tree", Field::tree(&fitted.tree)),
@@ -123,22 +104,21 @@ impl Outcome {
         Ok(Field::Group(parts))
     }
 
-    fn report(&self) -> Result<Report<'_>> {
+    fn report(&self) -> Fallible<Report<'_>> {
         Ok(Report::new(&self.distances, &self.fitted, &self.options)?)
     }
 
     /// As in a call: on threads of its own, and with no panic.
-    fn later<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        let pool = pool(Some(self.threads))?;
-        guarded(|| pool.install(work))
+    fn later<T: Send>(&self, language: Language, work: impl FnOnce() -> Fallible<T> + Send) -> Result<T, Failure> {
+        pool(Some(self.threads)).and_then(|pool| guarded(&pool, work)).map_err(|cause| Failure::new(&cause, language))
     }
 
     /// The columns of a table of the pairs, which are in the order of a condensed matrix.
     ///
     /// # Errors
     /// There are no threads to be had.
-    pub fn residuals(&self) -> std::result::Result<Field, Failure> {
-        self.later(|| {
+    pub fn residuals(&self, language: Language) -> Result<Field, Failure> {
+        self.later(language, || {
             let places = find_taxa(self.distances.names(), &self.names);
             let taxa = places.len();
             let [mut observed, mut fitted, mut weight] = [(); 3].map(|()| vec![0.0; taxa * (taxa - 1) / 2]);
@@ -162,12 +142,8 @@ impl Outcome {
     ///
     /// # Errors
     /// That table cannot be read.
-    pub fn html(
-        &self,
-        language: Language,
-        metadata: Option<&Path>,
-    ) -> std::result::Result<(String, Vec<String>), Failure> {
-        self.later(|| {
+    pub fn html(&self, language: Language, metadata: Option<&Path>) -> Result<(String, Vec<String>), Failure> {
+        self.later(language, || {
             let taxa: Vec<String> = self.fitted.tree.taxa().into_iter().map(str::to_owned).collect();
             let metadata = metadata.map(|path| Metadata::read(path, &taxa)).transpose()?;
             let mut report = self.report()?;
@@ -175,7 +151,7 @@ impl Outcome {
             report.settings.clone_from(&self.settings);
             report.more_methods.clone_from(&self.more_methods);
             let notices: &[Warning] = metadata.as_ref().map_or(&[], Metadata::notices);
-            let warnings = notices.iter().map(|warning| language.reworded(&warning.message)).collect();
+            let warnings = notices.iter().map(|warning| language.spell(&warning.message)).collect();
             Ok((written(|out| report.write_html(out)), warnings))
         })
     }

@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
+use lsqtree::commands::failure::{Failure, Outcome};
+
 /// An argument, as far as its language's type tells what it is.
 pub enum Value<'a> {
     /// True or false.
@@ -66,7 +68,47 @@ impl Value<'_> {
         }
     }
 
-    pub(crate) fn is_newick(&self) -> bool {
+    /// Returns the error for a value of another type than the `expected` one.
+    pub(crate) fn mistyped(&self, keyword: &str, expected: &str) -> Failure {
+        Failure::Argument(format!("`{keyword}` must be {expected}, not {}", self.description()))
+    }
+
+    /// R's numbers have no other type when they are whole.
+    pub(crate) fn whole_number(&self) -> Option<i128> {
+        match *self {
+            Self::Integer(number) => Some(number),
+            Self::Number(number) if number.fract() == 0.0 => Some(number as i128),
+            _ => None,
+        }
+    }
+
+    /// Returns a word, or a number that stands for one, as a column's does.
+    pub(crate) fn text(&self) -> Option<String> {
+        match self {
+            Self::Text(text) => Some(text.clone()),
+            other => other.whole_number().map(|number| number.to_string()),
+        }
+    }
+
+    /// Returns one text or several.
+    pub(crate) fn texts(&self, keyword: &str) -> Outcome<Vec<String>> {
+        let items = if let Self::List(items) = self { items } else { std::slice::from_ref(self) };
+        if items.is_empty() {
+            return Err(Failure::options(format!("`{keyword}` is empty")));
+        }
+        items.iter().map(|item| item.text().ok_or_else(|| self.mistyped(keyword, "names"))).collect()
+    }
+
+    /// Returns the items of a list, or else the value itself.
+    pub(crate) fn into_items(self, keyword: &str) -> Outcome<Vec<Self>> {
+        match self {
+            Self::List(items) if items.is_empty() => Err(Failure::data(format!("`{keyword}` is an empty list"))),
+            Self::List(items) => Ok(items),
+            single => Ok(vec![single]),
+        }
+    }
+
+    fn is_newick(&self) -> bool {
         let Self::Text(text) = self else { return false };
         let text = text.trim();
         text.ends_with(';') || (text.starts_with('(') && !std::path::Path::new(text).exists())

@@ -2,30 +2,31 @@
 
 from __future__ import annotations
 
+import inspect
+import textwrap
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, overload
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 
 from . import _core
 from ._arguments import converted
 from ._distances import Distances
 from ._keywords import (
+    HELP,
     AddKeywords,
     BootstrapKeywords,
     BuildKeywords,
     CompareKeywords,
     ConsensusKeywords,
-    Data,
     DistancesKeywords,
     FitKeywords,
     InferKeywords,
     SupportKeywords,
-    TreeLike,
-    documented,
 )
 from ._progress import Progress, ProgressLine
 from ._result import Comparison, Result
 from ._tree import Tree
+from ._types import Data, TreeLike
 from .exceptions import _warning
 
 if TYPE_CHECKING:
@@ -33,6 +34,16 @@ if TYPE_CHECKING:
 
 # From `_warn`, through `_call` and a function here, to its caller.
 _USERS_FRAME = 4
+_Function = TypeVar("_Function", bound=Callable[..., object])
+
+
+def _documented(function: _Function) -> _Function:
+    """List a function's keywords in its docstring."""
+    entries = [f"{keyword}: {text}" for keyword, functions, text in HELP if function.__name__ in functions.split()]
+    entries.append("progress: True shows progress on standard error. A function is called with each `Progress`.")
+    lines = [textwrap.fill(entry, 116, initial_indent=" " * 4, subsequent_indent=" " * 8) for entry in entries]
+    function.__doc__ = "\n".join([f"{inspect.getdoc(function)}\n\nKeyword Args:", *lines, ""])
+    return function
 
 
 def _warn(kind: str, message: str) -> None:
@@ -58,7 +69,7 @@ def _call(command: str, keywords: Mapping[str, object], **own: object) -> list[A
     return answers
 
 
-@documented(InferKeywords)
+@_documented
 def infer(data: Data, **keywords: Unpack[InferKeywords]) -> Result:
     """Search for the tree that fits best or, with `accurate=True`, for the one most likely to be true.
 
@@ -74,7 +85,7 @@ def infer(data: Data, **keywords: Unpack[InferKeywords]) -> Result:
 def fit(data: Data, tree: TreeLike | None = None, **keywords: Unpack[FitKeywords]) -> Result: ...
 @overload
 def fit(data: Data, tree: list[Any] | tuple[Any, ...], **keywords: Unpack[FitKeywords]) -> list[Result]: ...
-@documented(FitKeywords)
+@_documented
 def fit(
     data: Data, tree: TreeLike | list[Any] | tuple[Any, ...] | None = None, **keywords: Unpack[FitKeywords]
 ) -> Result | list[Result]:
@@ -90,7 +101,7 @@ def fit(
     return results if is_several or len(results) > 1 else results[0]
 
 
-@documented(BuildKeywords)
+@_documented
 def build(
     data: Data,
     method: Literal["nj", "bionj", "upgma", "addtree", "desoete", "stepwise"],
@@ -106,7 +117,7 @@ def build(
     return built
 
 
-@documented(AddKeywords)
+@_documented
 def add(data: Data, tree: TreeLike, **keywords: Unpack[AddKeywords]) -> Result:
     """Add the taxa that a tree lacks. The tree keeps its shape, its root and its labels.
 
@@ -118,7 +129,7 @@ def add(data: Data, tree: TreeLike, **keywords: Unpack[AddKeywords]) -> Result:
     return grown
 
 
-@documented(DistancesKeywords)
+@_documented
 def distances(data: Data, **keywords: Unpack[DistancesKeywords]) -> Distances:
     """Compute or read a matrix of distances.
 
@@ -130,7 +141,7 @@ def distances(data: Data, **keywords: Unpack[DistancesKeywords]) -> Distances:
     return Distances(**_call("distances", keywords, data=data)[0])
 
 
-@documented(BootstrapKeywords)
+@_documented
 def bootstrap(
     data: Data | Sequence[Data], replicates: int | None = None, **keywords: Unpack[BootstrapKeywords]
 ) -> list[Tree]:
@@ -143,7 +154,7 @@ def bootstrap(
     return [Tree(fields) for fields in _call("bootstrap", keywords, data=data, replicates=replicates)]
 
 
-@documented(SupportKeywords)
+@_documented
 def support(tree: TreeLike, replicates: TreeLike | Iterable[TreeLike], **keywords: Unpack[SupportKeywords]) -> Tree:
     """Label a tree's branches with the percentage of the replicates that have them.
 
@@ -154,7 +165,7 @@ def support(tree: TreeLike, replicates: TreeLike | Iterable[TreeLike], **keyword
     return Tree(_call("support", keywords, tree=tree, replicates=replicates)[0])
 
 
-@documented(ConsensusKeywords)
+@_documented
 def consensus(replicates: TreeLike | Iterable[TreeLike], **keywords: Unpack[ConsensusKeywords]) -> Tree:
     """Return the majority-rule consensus. It has no lengths; `fit` gives it some.
 
@@ -164,7 +175,7 @@ def consensus(replicates: TreeLike | Iterable[TreeLike], **keywords: Unpack[Cons
     return Tree(_call("consensus", keywords, replicates=replicates)[0])
 
 
-@documented(CompareKeywords)
+@_documented
 def compare(first: TreeLike, second: TreeLike, **keywords: Unpack[CompareKeywords]) -> Comparison:
     """Return the Robinson-Foulds distance between two trees, without regard to their roots.
 

@@ -1,140 +1,38 @@
-"""The keywords of each function, with their types and their documentation."""
+"""The keywords of each function with their types. `HELP` has each keyword, its functions and its description."""
 
-import inspect
-import os
-import textwrap
-from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any, Literal, Protocol, TypeAlias, TypedDict, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from ._progress import Progress
-from ._tree import Tree
+from ._types import Data, FilePath, General, Names, TreeLike
 
 
-class SkbioTree(Protocol):
-    def tips(self) -> object: ...
-
-
-class DendropyTree(Protocol):
-    def leaf_nodes(self) -> object: ...
-
-
-class BiopythonTree(Protocol):
-    def get_terminals(self) -> object: ...
-
-
-class BiopythonAlignment(Protocol):
-    def get_alignment_length(self) -> object: ...
-
-
-class SkbioMatrix(Protocol):
-    def redundant_form(self) -> object: ...
-
-
-FilePath: TypeAlias = str | os.PathLike[str]
-Names: TypeAlias = Collection[str] | Collection[int]
-TreeLike: TypeAlias = Tree | FilePath | SkbioTree | DendropyTree | BiopythonTree
-Data: TypeAlias = ArrayLike | SkbioMatrix | Mapping[Any, Any] | BiopythonAlignment | TreeLike
-
-
-class General(TypedDict, total=False):
-    """
-    threads: Use this many threads; the default is the cores that the job may use.
-    seed: Seed every random choice; the default is 0.
-    progress: True shows progress on standard error. A function is called with each `Progress`.
-    """
-
-    threads: int
-    seed: int
-    progress: bool | Callable[[Progress], object]
-
-
-class Taxa(TypedDict, total=False):
-    """
-    taxa: Keep only these taxa, or those that this file lists. In `add`, the new taxa to add.
-    """
-
-    taxa: Names | FilePath
-
-
-class Prune(TypedDict, total=False):
-    """
-    prune: Use the taxa that the trees and the data share.
-    """
-
-    prune: bool
-
-
-class Reading(TypedDict, total=False):
-    """
-    names: The taxa of a matrix that has none; the default for an array is their numbers from 0.
-    similarity: The matrix holds similarities, as fractions or percentages.
-    distances: It holds distances, even if they look like similarities; its diagonal is ignored.
-    symmetrise: Average the two values of a pair, however much they differ.
-    triangle: Use only the "lower" or the "upper" triangle.
-    format: The format of a file, if its content does not show it.
-    column: The column of values in a list of pairs, by its heading or its number from 1.
-    name_columns: The two columns of names in such a list.
-    labels: Where a table has names: "none", "rows", "header" or "both".
-    diagonal: Whether a table has cells for the diagonal, if that is ambiguous.
-    block: The block to use of a NEXUS file: "distances" or "characters".
-    alphabet: "dna", "protein", "characters", "alleles" or "genotypes"; the default is by content.
-    model: The distance model, such as "p", "jc69", "tn93" or "wag"; the default is "k2p" for DNA, "lg" for
-        protein.
-    gamma: Let rates vary among sites as a gamma distribution of this shape.
-    complete_deletion: Leave out every site with a gap or an ambiguity in any sequence.
-    min_overlap: A pair of sequences with fewer shared sites has no distance; the default is 100, or less if
-        they are short.
-    constant_sites: For an alignment of only variable sites, the four counts of its constant A, C, G and T.
-    """
-
-    names: Names | FilePath
+# ruff: noqa: E501
+# fmt: off
+# The rest is written from the flags by tests/package_docs.rs.
+class InferKeywords(General, total=False):
+    format: str
     similarity: bool
     distances: bool
     symmetrise: bool
     triangle: Literal["lower", "upper"]
-    format: str
     column: str | int
     name_columns: Sequence[str | int]
+    names: Names | FilePath
     labels: Literal["none", "rows", "header", "both"]
     diagonal: bool
     block: Literal["distances", "characters"]
-    alphabet: str
+    taxa: Names | FilePath
     model: str
     gamma: float
     complete_deletion: bool
     min_overlap: int
     constant_sites: Sequence[int] | str
-
-
-class Power(TypedDict, total=False):
-    """
-    power: Weigh a pair by 1/D**power; the default is 2, or 0 with your own weights, or 1 in `add`.
-    """
-
-    power: float
-
-
-class Criterion(TypedDict, total=False):
-    """
-    criterion: Minimise the sum of squares ("ls", the default), the fitted length ("me") or the balanced one
-        ("bme").
-    balanced: Also halve a pair's weight for each branch on its path.
-    weights: A weight for each pair, as a matrix. An array with no names is in the order of the data.
-    variances: A variance for each pair, in the same way.
-    covariance: Use generalised least squares, with "bulmer" or a matrix whose pairs are in condensed order.
-    sites: The sequence length for Bulmer's model, if the data are a matrix.
-    allow_negative: Let lengths be negative.
-    absolute_lengths: The same, and count their absolute values in minimum evolution.
-    clock: Make a rooted tree with all tips at one height.
-    solver: "als" fits the lengths with Felsenstein's slow pruning reference.
-    device: "auto" (the default), "cpu", "gpu" or "gpu:N"; a bootstrap takes several, as in "cpu,gpu:0".
-    precision: How a GPU stores distances: "f32" (the default) or "f16".
-    verify: Check the device's scores and lengths against the pruning reference.
-    """
-
+    alphabet: str
+    prune: bool
     criterion: Literal["ls", "me", "bme"]
+    power: float
     balanced: bool
     weights: Data
     variances: Data
@@ -147,252 +45,314 @@ class Criterion(TypedDict, total=False):
     device: str
     precision: Literal["f32", "f16"]
     verify: bool
-
-
-class Jumble(TypedDict, total=False):
-    """
-    jumble: With stepwise addition, try this many random orders of the taxa.
-    """
-
-    jumble: int
-
-
-class Search(TypedDict, total=False):
-    """
-    accurate: Look for the true tree, not for the best fit.
-    start: The starting tree, or a method of `build`; the default is "nj", or "upgma" under a clock.
-    constraint: Keep the splits of this tree, which may have polytomies and may leave taxa out.
-    search: "none", "nni", "spr" (the default) or "thorough".
-    restarts: End a thorough search after this many restarts in a row without a gain; the default is 30, or 12
-        with `accurate` on DNA or protein.
-    """
-
+    lengths: Literal["likelihood", "least-squares"]
     accurate: bool
     start: TreeLike
     constraint: TreeLike
     search: Literal["none", "nni", "spr", "thorough"]
     restarts: int
-
-
-class Resampling(TypedDict, total=False):
-    """
-    jackknife: Draw half of the sites without replacement.
-    block_length: Draw blocks of this many bases of a chromosome, not single sites.
-    batch: Work on at most this many replicates at once on each device.
-    """
-
+    jumble: int
+    constraint_cost: bool
+    bootstrap: int
+    transfer: bool
+    window: int
+    dates: Mapping[str, object] | FilePath
+    date_column: str | int
+    outgroup: str | Names
+    midpoint: bool
+    local_support: bool
+    standard_errors: bool
+    checkpoint: FilePath
+    resume: bool
     jackknife: bool
     block_length: int
     batch: int
+    threads: int
+    seed: int
 
-
-class Transfer(TypedDict, total=False):
-    """
-    transfer: Give transfer bootstrap, not Felsenstein's proportions.
-    """
-
-    transfer: bool
-
-
-class Outgroup(TypedDict, total=False):
-    """
-    outgroup: Root the tree on this taxon, or on these.
-    """
-
-    outgroup: str | Names
-
-
-class Midpoint(TypedDict, total=False):
-    """
-    midpoint: Root the tree halfway along its longest path.
-    """
-
-    midpoint: bool
-
-
-class Dates(TypedDict, total=False):
-    """
-    dates: Make a time tree from each taxon's date (a date, a decimal year or ISO text), or from a table.
-    date_column: The heading of the dates in that table.
-    """
-
-    dates: Mapping[str, object] | FilePath
-    date_column: str
-
-
-class StandardErrors(TypedDict, total=False):
-    """
-    standard_errors: Give `branches` the standard errors of the lengths.
-    """
-
-    standard_errors: bool
-
-
-class Lengths(TypedDict, total=False):
-    """
-    lengths: "likelihood" (the default with `accurate`, for DNA or protein) or "least-squares".
-    """
-
-    lengths: Literal["likelihood", "least-squares"]
-
-
-class LocalSupport(TypedDict, total=False):
-    """
-    local_support: Label each inner branch with its support, from no replicates.
-    """
-
-    local_support: bool
-
-
-class KeepLengths(TypedDict, total=False):
-    """
-    keep_lengths: Use the tree's own lengths, and fit none.
-    """
-
+class FitKeywords(General, total=False):
     keep_lengths: bool
+    format: str
+    similarity: bool
+    distances: bool
+    symmetrise: bool
+    triangle: Literal["lower", "upper"]
+    column: str | int
+    name_columns: Sequence[str | int]
+    names: Names | FilePath
+    labels: Literal["none", "rows", "header", "both"]
+    diagonal: bool
+    block: Literal["distances", "characters"]
+    taxa: Names | FilePath
+    model: str
+    gamma: float
+    complete_deletion: bool
+    min_overlap: int
+    constant_sites: Sequence[int] | str
+    alphabet: str
+    prune: bool
+    criterion: Literal["ls", "me", "bme"]
+    power: float
+    balanced: bool
+    weights: Data
+    variances: Data
+    covariance: ArrayLike | FilePath
+    sites: int
+    allow_negative: bool
+    absolute_lengths: bool
+    clock: bool
+    solver: Literal["auto", "als"]
+    device: str
+    precision: Literal["f32", "f16"]
+    verify: bool
+    lengths: Literal["likelihood", "least-squares"]
+    dates: Mapping[str, object] | FilePath
+    date_column: str | int
+    outgroup: str | Names
+    midpoint: bool
+    local_support: bool
+    standard_errors: bool
+    threads: int
+    seed: int
 
+class BuildKeywords(General, total=False):
+    jumble: int
+    format: str
+    similarity: bool
+    distances: bool
+    symmetrise: bool
+    triangle: Literal["lower", "upper"]
+    column: str | int
+    name_columns: Sequence[str | int]
+    names: Names | FilePath
+    labels: Literal["none", "rows", "header", "both"]
+    diagonal: bool
+    block: Literal["distances", "characters"]
+    taxa: Names | FilePath
+    model: str
+    gamma: float
+    complete_deletion: bool
+    min_overlap: int
+    constant_sites: Sequence[int] | str
+    alphabet: str
+    criterion: Literal["ls", "me", "bme"]
+    power: float
+    balanced: bool
+    weights: Data
+    variances: Data
+    covariance: ArrayLike | FilePath
+    sites: int
+    allow_negative: bool
+    absolute_lengths: bool
+    clock: bool
+    solver: Literal["auto", "als"]
+    device: str
+    precision: Literal["f32", "f16"]
+    verify: bool
+    outgroup: str | Names
+    midpoint: bool
+    threads: int
+    seed: int
 
-class Counting(TypedDict, total=False):
-    """
-    rooted: Count clades, not splits: the roots are part of the result.
-    allow_mixed: Pool files of replicates that come from different data, settings or seeds.
-    """
-
-    rooted: bool
-    allow_mixed: bool
-
-
-class InferKeywords(
-    Search,
-    Jumble,
-    Criterion,
-    Power,
-    Outgroup,
-    Midpoint,
-    Dates,
-    Lengths,
-    LocalSupport,
-    StandardErrors,
-    Transfer,
-    Resampling,
-    Reading,
-    Taxa,
-    Prune,
-    General,
-    total=False,
-):
-    """
-    bootstrap: Also run this many replicates, and label the tree with their support.
-    constraint_cost: Also search without the constraint, for `free_score`.
-    window: With `accurate`, work in windows of about this many taxa; the default is 500 above 15,000 taxa.
-    checkpoint: Store each finished pass over the windows in this file, until the run has ended.
-    resume: Go on from that file, if it exists.
-    """
-
-    bootstrap: int
-    constraint_cost: bool
-    window: int
-    checkpoint: FilePath
-    resume: bool
-
-
-class FitKeywords(
-    KeepLengths,
-    Lengths,
-    LocalSupport,
-    Criterion,
-    Power,
-    Outgroup,
-    Midpoint,
-    Dates,
-    StandardErrors,
-    Reading,
-    Taxa,
-    Prune,
-    General,
-    total=False,
-):
-    pass
-
-
-class BuildKeywords(Jumble, Criterion, Power, Outgroup, Midpoint, Reading, Taxa, General, total=False):
-    pass
-
-
-class AddKeywords(KeepLengths, Lengths, Power, Outgroup, Midpoint, Dates, Reading, Taxa, General, total=False):
-    """
-    more: More data of the same kind, such as the new taxa.
-    """
-
+class AddKeywords(General, total=False):
     more: Data
+    keep_lengths: bool
+    power: float
+    lengths: Literal["likelihood", "least-squares"]
+    format: str
+    similarity: bool
+    distances: bool
+    symmetrise: bool
+    triangle: Literal["lower", "upper"]
+    column: str | int
+    name_columns: Sequence[str | int]
+    names: Names | FilePath
+    labels: Literal["none", "rows", "header", "both"]
+    diagonal: bool
+    block: Literal["distances", "characters"]
+    taxa: Names | FilePath
+    model: str
+    gamma: float
+    complete_deletion: bool
+    min_overlap: int
+    constant_sites: Sequence[int] | str
+    alphabet: str
+    dates: Mapping[str, object] | FilePath
+    date_column: str | int
+    outgroup: str | Names
+    midpoint: bool
+    threads: int
+    seed: int
 
+class DistancesKeywords(General, total=False):
+    format: str
+    similarity: bool
+    distances: bool
+    symmetrise: bool
+    triangle: Literal["lower", "upper"]
+    column: str | int
+    name_columns: Sequence[str | int]
+    names: Names | FilePath
+    labels: Literal["none", "rows", "header", "both"]
+    diagonal: bool
+    block: Literal["distances", "characters"]
+    taxa: Names | FilePath
+    model: str
+    gamma: float
+    complete_deletion: bool
+    min_overlap: int
+    constant_sites: Sequence[int] | str
+    alphabet: str
+    threads: int
+    seed: int
 
-class DistancesKeywords(Reading, Taxa, General, total=False):
-    pass
-
-
-class BootstrapKeywords(Resampling, Search, Jumble, Lengths, Criterion, Power, Reading, Taxa, General, total=False):
-    """
-    shard: (i, n) makes only the i-th of every n replicates.
-    output: Also append each replicate to this file, as the program does.
-    resume: Keep the finished replicates of that file, and make the rest.
-    """
-
+class BootstrapKeywords(General, total=False):
     shard: tuple[int, int]
+    jackknife: bool
+    block_length: int
+    batch: int
+    format: str
+    similarity: bool
+    distances: bool
+    symmetrise: bool
+    triangle: Literal["lower", "upper"]
+    column: str | int
+    name_columns: Sequence[str | int]
+    names: Names | FilePath
+    labels: Literal["none", "rows", "header", "both"]
+    diagonal: bool
+    block: Literal["distances", "characters"]
+    taxa: Names | FilePath
+    model: str
+    gamma: float
+    complete_deletion: bool
+    min_overlap: int
+    constant_sites: Sequence[int] | str
+    alphabet: str
+    criterion: Literal["ls", "me", "bme"]
+    power: float
+    balanced: bool
+    weights: Data
+    variances: Data
+    covariance: ArrayLike | FilePath
+    sites: int
+    allow_negative: bool
+    absolute_lengths: bool
+    clock: bool
+    solver: Literal["auto", "als"]
+    device: str
+    precision: Literal["f32", "f16"]
+    verify: bool
+    lengths: Literal["likelihood", "least-squares"]
+    accurate: bool
+    start: TreeLike
+    constraint: TreeLike
+    search: Literal["none", "nni", "spr", "thorough"]
+    restarts: int
+    jumble: int
     output: FilePath
     resume: bool
+    threads: int
+    seed: int
 
-
-class SupportKeywords(Transfer, Counting, Outgroup, Midpoint, Taxa, Prune, General, total=False):
-    """
-    unrooted: Count splits even if the tree has a root and the replicates are clock trees.
-    """
-
+class SupportKeywords(General, total=False):
+    transfer: bool
     unrooted: bool
+    prune: bool
+    allow_mixed: bool
+    rooted: bool
+    outgroup: str | Names
+    midpoint: bool
+    taxa: Names | FilePath
+    threads: int
+    seed: int
 
-
-class ConsensusKeywords(Counting, Outgroup, Taxa, General, total=False):
-    """
-    extended: Also add the rarer splits that fit, the most frequent first.
-    """
-
+class ConsensusKeywords(General, total=False):
     extended: bool
+    allow_mixed: bool
+    rooted: bool
+    outgroup: str | Names
+    taxa: Names | FilePath
+    threads: int
+    seed: int
 
+class CompareKeywords(General, total=False):
+    taxa: Names | FilePath
+    prune: bool
+    threads: int
+    seed: int
 
-class CompareKeywords(Taxa, Prune, General, total=False):
-    pass
-
-
-_Function = TypeVar("_Function", bound=Callable[..., object])
-_GROUPS: list[type] = [
-    Search,
-    Jumble,
-    KeepLengths,
-    Criterion,
-    Power,
-    Outgroup,
-    Midpoint,
-    Dates,
-    Lengths,
-    LocalSupport,
-    StandardErrors,
-    Transfer,
-    Counting,
-    Resampling,
-    Reading,
-    Taxa,
-    Prune,
-    General,
+HELP = [
+    ("format", "infer fit build add distances bootstrap", "The format of the input. One of \"phylip\", \"table\", \"pairs\", \"nexus\", \"mega\", \"fasta\", \"phylip-alignment\", \"stockholm\", \"clustal\", \"newick\", \"msf\", \"vcf\", \"profiles\", \"characters\". Default: recognised by content."),
+    ("similarity", "infer fit build add distances bootstrap", "The matrix holds similarities, as fractions or percentages."),
+    ("distances", "infer fit build add distances bootstrap", "The matrix holds distances, even if they look like similarities; its diagonal is ignored."),
+    ("symmetrise", "infer fit build add distances bootstrap", "Average the two values of a pair, however much they differ."),
+    ("triangle", "infer fit build add distances bootstrap", "Use one triangle of the matrix; the other holds something else. One of \"lower\", \"upper\"."),
+    ("column", "infer fit build add distances bootstrap", "The column of values in a list of pairs, by its heading or its number."),
+    ("name_columns", "infer fit build add distances bootstrap", "The two columns of names in a list of pairs."),
+    ("names", "infer fit build add distances bootstrap", "Names for a matrix that has none, one a line. Default: PLINK's .id file beside it. It may also be the names themselves. An array's taxa are otherwise numbered from 0."),
+    ("labels", "infer fit build add distances bootstrap", "Where a table has names, if that is ambiguous. One of \"none\", \"rows\", \"header\", \"both\"."),
+    ("diagonal", "infer fit build add distances bootstrap", "Whether a table has cells for the diagonal, if that is ambiguous."),
+    ("block", "infer fit build add distances bootstrap", "The block to use of a NEXUS file that has both. One of \"distances\", \"characters\"."),
+    ("taxa", "infer fit build add distances bootstrap support consensus compare", "Keep only the taxa that this file lists, one a line. It may also be the names themselves."),
+    ("model", "infer fit build add distances bootstrap", "The distance model. One of \"p\", \"jc69\", \"k2p\", \"f84\", \"tn93\", \"logdet\", \"poisson\", \"kimura\", \"lg\", \"wag\", \"jtt\", \"ibs\", \"count\", \"jaccard\", \"dice\". Default: k2p for DNA, lg for protein, ibs for genotypes, count for alleles, p for characters."),
+    ("gamma", "infer fit build add distances bootstrap", "Let rates vary among sites as a gamma distribution of this shape."),
+    ("complete_deletion", "infer fit build add distances bootstrap", "Leave out every site with a gap or an ambiguity in any sequence."),
+    ("min_overlap", "infer fit build add distances bootstrap", "A pair of sequences with fewer shared sites is missing. Default: 100, or less where sequences are short."),
+    ("constant_sites", "infer fit build add distances bootstrap", "For an alignment of only variable sites, the counts of the constant ones, as snp-sites -C prints them."),
+    ("alphabet", "infer fit build add distances bootstrap", "The kind of sequences or characters. One of \"dna\", \"protein\", \"characters\", \"alleles\", \"genotypes\". Default: recognised by content."),
+    ("prune", "infer", "Use the taxa that the starting tree and the data share, and drop from the constraint those that the data lack."),
+    ("criterion", "infer fit build bootstrap", "Sum of squares, total fitted length, or balanced minimum evolution. One of \"ls\", \"me\", \"bme\". Default: \"ls\"."),
+    ("power", "infer fit build bootstrap", "Weigh a pair by 1/D^power; 2 is Fitch-Margoliash, 0 ordinary least squares. Default: 2, or 0 with your own weights."),
+    ("balanced", "infer fit build bootstrap", "Also halve a pair's weight for each branch on its path."),
+    ("weights", "infer fit build bootstrap", "A weight for each pair, as a matrix. One that has no names is in the order of the data."),
+    ("variances", "infer fit build bootstrap", "A variance for each pair, as a matrix. One that has no names is in the order of the data."),
+    ("covariance", "infer fit build bootstrap", "Generalised least squares, with covariances from a file or by Bulmer's model. It may also be a matrix whose pairs are in condensed order."),
+    ("sites", "infer fit build bootstrap", "The sequence length for Bulmer's model, if the input is a matrix."),
+    ("allow_negative", "infer fit build bootstrap", "Let lengths be negative."),
+    ("absolute_lengths", "infer fit build bootstrap", "Let lengths be negative, and count their absolute values in minimum evolution."),
+    ("clock", "infer fit build bootstrap", "Make a rooted tree with all tips at one height."),
+    ("solver", "infer fit build bootstrap", "What fits the lengths; als is Felsenstein's slow pruning reference. One of \"auto\", \"als\". Default: \"auto\"."),
+    ("device", "infer fit build bootstrap", "Where to run: auto, cpu, gpu or gpu:N; a bootstrap takes a list, as in cpu,gpu:0,gpu:1. Default: \"auto\"."),
+    ("precision", "infer fit build bootstrap", "How a GPU stores distances. One of \"f32\", \"f16\". Default: \"f32\"."),
+    ("verify", "infer fit build bootstrap", "Check the device's scores and lengths against the pruning reference, and a sample of each kernel's results against the CPU."),
+    ("lengths", "infer fit add bootstrap", "How the lengths are estimated. One of \"likelihood\", \"least-squares\". Default: likelihood with accurate=True on DNA or protein, otherwise least-squares."),
+    ("accurate", "infer bootstrap", "Look for the true tree, not the best fit: the best measured recipe for this kind of input."),
+    ("start", "infer bootstrap", "The starting tree: nj, bionj, upgma, addtree, desoete, stepwise, or a tree file. Default: nj; upgma with clock=True."),
+    ("constraint", "infer bootstrap", "Keep the splits of this tree, which may have polytomies and may leave taxa out."),
+    ("search", "infer bootstrap", "How hard to search. One of \"none\", \"nni\", \"spr\", \"thorough\". Default: \"spr\"."),
+    ("restarts", "infer bootstrap", "End a thorough search after this many restarts in a row without a gain. Default: 30; 12 with accurate=True on DNA or protein."),
+    ("jumble", "infer bootstrap", "With start=\"stepwise\", try this many random orders of the taxa."),
+    ("constraint_cost", "infer", "Also search without the constraint, and give the difference in score."),
+    ("bootstrap", "infer", "Also run this many replicates, and label the tree with their support."),
+    ("transfer", "infer support", "Give transfer bootstrap, not Felsenstein's proportions."),
+    ("window", "infer", "Work in windows of about this many taxa, with no matrix. Default: 500 above 15,000 taxa, and otherwise none."),
+    ("dates", "infer fit add", "Make a time tree from sampling dates: a CSV or TSV table, or LSD2's list. It may also give each taxon's date, decimal year or ISO text by its name."),
+    ("date_column", "infer fit add", "The heading of the dates. Default: date, or the only column that could be it."),
+    ("outgroup", "infer fit build add support consensus", "Root the tree on these taxa."),
+    ("midpoint", "infer fit build add support", "Root the tree halfway along its longest path."),
+    ("local_support", "infer fit", "Label each inner branch with its support, with no replicates: by likelihood for DNA or protein, otherwise by quartets."),
+    ("standard_errors", "infer fit", "Give the lengths their standard errors, in the JSON record and in the table of branches."),
+    ("checkpoint", "infer", "Store each finished pass over the windows in this file, until the run has ended."),
+    ("resume", "infer", "Go on from the checkpoint, if it exists."),
+    ("jackknife", "infer bootstrap", "Draw half of the sites without replacement, not all of them with it."),
+    ("block_length", "infer bootstrap", "Draw blocks of this many bases of a chromosome, not single sites, since near sites are linked."),
+    ("batch", "infer bootstrap", "Work on at most this many replicates at once on each device. Default: as many as fit."),
+    ("threads", "infer fit build add distances bootstrap support consensus compare", "Use this many threads. Default: the cores that this job may use."),
+    ("seed", "infer fit build add distances bootstrap support consensus compare", "Seed every random choice. Default: 0."),
+    ("keep_lengths", "fit", "Only score the trees, with the lengths that they have."),
+    ("prune", "fit", "Use the taxa that the trees and the data share."),
+    ("jumble", "build", "With stepwise, try this many random orders of the taxa."),
+    ("more", "add", "More of the same kind, such as the new taxa."),
+    ("keep_lengths", "add", "Keep the tree's own lengths, whatever their unit, and give the new branches in that unit."),
+    ("power", "add", "Weigh a distance by 1/D^power. Default: 1."),
+    ("shard", "bootstrap", "Make only the I-th of every N replicates. Give I and N as a pair."),
+    ("output", "bootstrap", "Also append each replicate to this file, as the program does."),
+    ("resume", "bootstrap", "Keep the finished replicates of the output file, and make the rest."),
+    ("unrooted", "support", "Count splits even if the tree has a root and the replicates are clock trees."),
+    ("prune", "support", "Use the taxa that the tree and the replicates share."),
+    ("allow_mixed", "support consensus", "Pool replicates that come from different data, settings or seeds."),
+    ("rooted", "support consensus", "Count clades, not splits: the roots of the trees are part of the result."),
+    ("extended", "consensus", "Also add the rarer splits that fit, the most frequent first."),
+    ("prune", "compare", "Use the taxa that all the trees share."),
 ]
-
-
-def documented(keywords: type) -> Callable[[_Function], _Function]:
-    """Return a decorator that lists the keywords of a class here in a function's docstring."""
-    groups = [group for group in _GROUPS if group.__annotations__.keys() <= keywords.__annotations__.keys()]
-    lines = "\n".join(inspect.cleandoc(group.__doc__) for group in [keywords, *groups] if group.__doc__)
-
-    def decorate(function: _Function) -> _Function:
-        function.__doc__ = f"{inspect.getdoc(function)}\n\nKeyword Args:\n{textwrap.indent(lines, '    ')}\n"
-        return function
-
-    return decorate

@@ -1,12 +1,11 @@
 //! `lsqtree._core`: calls and answers as plain Python objects. `_core.pyi` has the types.
 
 mod arguments;
-#[path = "../../../src/cli/mod.rs"]
-mod cli;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
 
+use lsqtree::cli;
 use lsqtree_bindings::{Answer, Call, Failure, Field, Language, Step};
 use numpy::IntoPyArray;
 use pyo3::IntoPyObjectExt;
@@ -15,6 +14,9 @@ use pyo3::types::PyDict;
 
 use self::arguments::Argument;
 
+#[global_allocator]
+static ALLOCATOR: cli::Reporting = cli::Reporting;
+
 /// A fitted tree with its data.
 #[pyclass(frozen, module = "lsqtree._core")]
 struct Outcome(lsqtree_bindings::Outcome);
@@ -22,7 +24,7 @@ struct Outcome(lsqtree_bindings::Outcome);
 #[pymethods]
 impl Outcome {
     fn residuals<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        let columns = py.detach(|| self.0.residuals()).map_err(|failure| raised(py, failure))?;
+        let columns = py.detach(|| self.0.residuals(Language::Python)).map_err(|failure| raised(py, failure))?;
         object(py, columns)
     }
 

@@ -4,99 +4,80 @@
 \title{Arguments and Conditions}
 \description{
 The arguments in \code{\dots} are the flags of the \command{lsqtree} program, with underscores for hyphens. One that a
-function does not use is an error.
+function does not use is an error. \code{bootstrap} takes those of \code{infer}, unless it returns its trees. Random choices
+follow \code{seed}, and not \code{set.seed}. Every function also takes \code{progress}: TRUE gives messages, and a function
+is called with a list of \code{stage}, \code{done}, \code{total} and \code{score}.
 
 Errors have the class \code{lsqtree_error} and one for their kind, such as \code{lsqtree_data_error} or
 \code{lsqtree_options_error}. Warnings have \code{lsqtree_warning} and one such as \code{lsqtree_saturation_warning}.
 An interrupt ends a call with no result.
 }
-\section{The search}{
-\describe{
-  \item{\code{accurate}}{Look for the true tree, not for the best fit.}
-  \item{\code{start}}{The starting tree, or a method of \code{build}; the default is "nj", or "upgma" under a clock.}
-  \item{\code{constraint}}{Keep the splits of this tree, which may have polytomies and may leave taxa out.}
-  \item{\code{search}}{"none", "nni", "spr" (the default) or "thorough".}
-  \item{\code{restarts}}{End a thorough search after this many restarts in a row without a gain; the default is 30,
-    or 12 with \code{accurate} on DNA or protein.}
-  \item{\code{jumble}}{With stepwise addition, try this many random orders of the taxa.}
-  \item{\code{constraint_cost}}{Also search without the constraint, for \code{free_score}.}
-  \item{\code{window}}{With \code{accurate}, work in windows of about this many taxa; the default is 500 above 15,000
-    taxa.}
-  \item{\code{checkpoint}}{Store each finished pass over the windows in this file, until the run has ended.}
-  \item{\code{resume}}{Go on from that file, if it exists.}
-}
-}
-\section{The criterion}{
-\describe{
-  \item{\code{power}}{Weigh a pair by 1/D^power; the default is 2, or 0 with your own weights, or 1 in \code{add}.}
-  \item{\code{criterion}}{Minimise the sum of squares ("ls", the default), the fitted length ("me") or the balanced
-    one ("bme").}
-  \item{\code{balanced}}{Also halve a pair's weight for each branch on its path.}
-  \item{\code{weights}}{A weight for each pair, as a matrix. A matrix with no names is in the order of the data.}
-  \item{\code{variances}}{A variance for each pair, in the same way.}
-  \item{\code{covariance}}{Use generalised least squares, with "bulmer" or a matrix whose pairs are in the order of a
-    \code{dist}.}
-  \item{\code{sites}}{The sequence length for Bulmer's model, if the data are a matrix.}
-  \item{\code{allow_negative}}{Let lengths be negative.}
-  \item{\code{absolute_lengths}}{The same, and count their absolute values in minimum evolution.}
-  \item{\code{clock}}{Make a rooted tree with all tips at one height.}
-  \item{\code{solver}}{"als" fits the lengths with Felsenstein's slow pruning reference.}
-  \item{\code{device}}{"auto" (the default), "cpu", "gpu" or "gpu:N"; a bootstrap takes several, as in "cpu,gpu:0".}
-  \item{\code{precision}}{How a GPU stores distances: "f32" (the default) or "f16".}
-  \item{\code{verify}}{Check the device's scores and lengths against the pruning reference.}
-  \item{\code{lengths}}{"likelihood" (the default with \code{accurate}, for DNA or protein) or "least-squares".}
-  \item{\code{local_support}}{Label each inner branch with its support, from no replicates.}
-  \item{\code{standard_errors}}{Give the standard errors of the lengths.}
-}
-}
-\section{The root and the dates}{
-\describe{
-  \item{\code{outgroup}}{Root the tree on this taxon, or on these.}
-  \item{\code{midpoint}}{Root the tree halfway along its longest path.}
-  \item{\code{dates}}{Make a time tree from a named vector (of dates, decimal years or ISO texts), or from the path of
-    a table.}
-  \item{\code{date_column}}{The heading of the dates in that table.}
-}
-}
-\section{The replicates}{
-\describe{
-  \item{\code{bootstrap}}{Also run this many replicates, and label the tree with their support.}
-  \item{\code{transfer}}{Give transfer bootstrap, not Felsenstein's proportions.}
-  \item{\code{jackknife}}{Draw half of the sites without replacement.}
-  \item{\code{block_length}}{Draw blocks of this many bases of a chromosome, not single sites.}
-  \item{\code{batch}}{Work on at most this many replicates at once on each device.}
-}
-}
-\section{The reading}{
-\describe{
-  \item{\code{names}}{The taxa of a matrix that has none; the default for a matrix is their numbers from 1.}
-  \item{\code{similarity}}{The matrix holds similarities, as fractions or percentages.}
-  \item{\code{distances}}{It holds distances, even if they look like similarities; its diagonal is ignored.}
-  \item{\code{symmetrise}}{Average the two values of a pair, however much they differ.}
-  \item{\code{triangle}}{Use only the "lower" or the "upper" triangle.}
-  \item{\code{format}}{The format of a file, if its content does not show it.}
-  \item{\code{column}}{The column of values in a list of pairs, by its heading or its number from 1.}
-  \item{\code{name_columns}}{The two columns of names in such a list.}
-  \item{\code{labels}}{Where a table has names: "none", "rows", "header" or "both".}
-  \item{\code{diagonal}}{Whether a table has cells for the diagonal, if that is ambiguous.}
-  \item{\code{block}}{The block to use of a NEXUS file: "distances" or "characters".}
-  \item{\code{alphabet}}{"dna", "protein", "characters", "alleles" or "genotypes"; the default is by content.}
-  \item{\code{model}}{The distance model, such as "p", "jc69", "tn93" or "wag"; the default is "k2p" for DNA, "lg" for
-    protein.}
-  \item{\code{gamma}}{Let rates vary among sites as a gamma distribution of this shape.}
-  \item{\code{complete_deletion}}{Leave out every site with a gap or an ambiguity in any sequence.}
-  \item{\code{min_overlap}}{A pair of sequences with fewer shared sites has no distance; the default is 100, or less
-    if they are short.}
-  \item{\code{constant_sites}}{For an alignment of only variable sites, the four counts of its constant A, C, G and T.}
-  \item{\code{taxa}}{Keep only these taxa, or those that this file lists.}
-  \item{\code{prune}}{Use the taxa that the trees and the data share.}
-}
-}
-\section{Every function}{
-\describe{
-  \item{\code{threads}}{Use this many threads; the default is the cores that the job may use.}
-  \item{\code{seed}}{Seed every random choice; the default is 0. \code{set.seed} has no effect.}
-  \item{\code{progress}}{TRUE gives messages. A function is called with a list of \code{stage}, \code{done},
-    \code{total} and \code{score}.}
-}
-}
+% The rest is written from the flags by tests/package_docs.rs.
+\section{Arguments}{\describe{
+  \item{\code{absolute_lengths}}{Let lengths be negative, and count their absolute values in minimum evolution. (In infer, fit, build, bootstrap.)}
+  \item{\code{accurate}}{Look for the true tree, not the best fit: the best measured recipe for this kind of input. (In infer, bootstrap.)}
+  \item{\code{allow_negative}}{Let lengths be negative. (In infer, fit, build, bootstrap.)}
+  \item{\code{alphabet}}{The kind of sequences or characters. One of "dna", "protein", "characters", "alleles", "genotypes". Default: recognised by content. (In infer, fit, build, add, bootstrap.)}
+  \item{\code{balanced}}{Also halve a pair's weight for each branch on its path. (In infer, fit, build, bootstrap.)}
+  \item{\code{batch}}{Work on at most this many replicates at once on each device. Default: as many as fit. (In infer, bootstrap.)}
+  \item{\code{block}}{The block to use of a NEXUS file that has both. One of "distances", "characters". (In infer, fit, build, add, bootstrap.)}
+  \item{\code{block_length}}{Draw blocks of this many bases of a chromosome, not single sites, since near sites are linked. (In infer, bootstrap.)}
+  \item{\code{bootstrap}}{Also run this many replicates, and label the tree with their support. (In infer.)}
+  \item{\code{checkpoint}}{Store each finished pass over the windows in this file, until the run has ended. (In infer.)}
+  \item{\code{clock}}{Make a rooted tree with all tips at one height. (In infer, fit, build, bootstrap.)}
+  \item{\code{column}}{The column of values in a list of pairs, by its heading or its number. (In infer, fit, build, add, bootstrap.)}
+  \item{\code{complete_deletion}}{Leave out every site with a gap or an ambiguity in any sequence. (In infer, fit, build, add, bootstrap.)}
+  \item{\code{constant_sites}}{For an alignment of only variable sites, the counts of the constant ones, as snp-sites -C prints them. (In infer, fit, build, add, bootstrap.)}
+  \item{\code{constraint}}{Keep the splits of this tree, which may have polytomies and may leave taxa out. (In infer, bootstrap.)}
+  \item{\code{constraint_cost}}{Also search without the constraint, and give the difference in score. (In infer.)}
+  \item{\code{covariance}}{Generalised least squares, with covariances from a file or by Bulmer's model. It may also be a matrix whose pairs are in condensed order. (In infer, fit, build, bootstrap.)}
+  \item{\code{criterion}}{Sum of squares, total fitted length, or balanced minimum evolution. One of "ls", "me", "bme". Default: "ls". (In infer, fit, build, bootstrap.)}
+  \item{\code{date_column}}{The heading of the dates. Default: date, or the only column that could be it. (In infer, fit, add.)}
+  \item{\code{dates}}{Make a time tree from sampling dates: a CSV or TSV table, or LSD2's list. It may also give each taxon's date, decimal year or ISO text by its name. (In infer, fit, add.)}
+  \item{\code{device}}{Where to run: auto, cpu, gpu or gpu:N; a bootstrap takes a list, as in cpu,gpu:0,gpu:1. Default: "auto". (In infer, fit, build, bootstrap.)}
+  \item{\code{diagonal}}{Whether a table has cells for the diagonal, if that is ambiguous. (In infer, fit, build, add, bootstrap.)}
+  \item{\code{distances}}{The matrix holds distances, even if they look like similarities; its diagonal is ignored. (In infer, fit, build, add, bootstrap.)}
+  \item{\code{format}}{The format of the input. One of "phylip", "table", "pairs", "nexus", "mega", "fasta", "phylip-alignment", "stockholm", "clustal", "newick", "msf", "vcf", "profiles", "characters". Default: recognised by content. (In infer, fit, build, add, bootstrap.)}
+  \item{\code{gamma}}{Let rates vary among sites as a gamma distribution of this shape. (In infer, fit, build, add, bootstrap.)}
+  \item{\code{jackknife}}{Draw half of the sites without replacement, not all of them with it. (In infer, bootstrap.)}
+  \item{\code{jumble}}{With start = "stepwise", try this many random orders of the taxa. (In infer, bootstrap.)}
+  \item{\code{jumble}}{With stepwise, try this many random orders of the taxa. (In build.)}
+  \item{\code{keep_lengths}}{Only score the trees, with the lengths that they have. (In fit.)}
+  \item{\code{keep_lengths}}{Keep the tree's own lengths, whatever their unit, and give the new branches in that unit. (In add.)}
+  \item{\code{labels}}{Where a table has names, if that is ambiguous. One of "none", "rows", "header", "both". (In infer, fit, build, add, bootstrap.)}
+  \item{\code{lengths}}{How the lengths are estimated. One of "likelihood", "least-squares". Default: likelihood with accurate = TRUE on DNA or protein, otherwise least-squares. (In infer, fit, add, bootstrap.)}
+  \item{\code{local_support}}{Label each inner branch with its support, with no replicates: by likelihood for DNA or protein, otherwise by quartets. (In infer, fit.)}
+  \item{\code{midpoint}}{Root the tree halfway along its longest path. (In infer, fit, build, add.)}
+  \item{\code{min_overlap}}{A pair of sequences with fewer shared sites is missing. Default: 100, or less where sequences are short. (In infer, fit, build, add, bootstrap.)}
+  \item{\code{model}}{The distance model. One of "p", "jc69", "k2p", "f84", "tn93", "logdet", "poisson", "kimura", "lg", "wag", "jtt", "ibs", "count", "jaccard", "dice". Default: k2p for DNA, lg for protein, ibs for genotypes, count for alleles, p for characters. (In infer, fit, build, add, bootstrap.)}
+  \item{\code{more}}{More of the same kind, such as the new taxa. (In add.)}
+  \item{\code{name_columns}}{The two columns of names in a list of pairs. (In infer, fit, build, add, bootstrap.)}
+  \item{\code{names}}{Names for a matrix that has none, one a line. Default: PLINK's .id file beside it. It may also be the names themselves. An array's taxa are otherwise numbered from 1. (In infer, fit, build, add, bootstrap.)}
+  \item{\code{outgroup}}{Root the tree on these taxa. (In infer, fit, build, add.)}
+  \item{\code{output}}{Also append each replicate to this file, as the program does. (In bootstrap.)}
+  \item{\code{power}}{Weigh a pair by 1/D^power; 2 is Fitch-Margoliash, 0 ordinary least squares. Default: 2, or 0 with your own weights. (In infer, fit, build, bootstrap.)}
+  \item{\code{power}}{Weigh a distance by 1/D^power. Default: 1. (In add.)}
+  \item{\code{precision}}{How a GPU stores distances. One of "f32", "f16". Default: "f32". (In infer, fit, build, bootstrap.)}
+  \item{\code{prune}}{Use the taxa that the starting tree and the data share, and drop from the constraint those that the data lack. (In infer.)}
+  \item{\code{prune}}{Use the taxa that the trees and the data share. (In fit.)}
+  \item{\code{restarts}}{End a thorough search after this many restarts in a row without a gain. Default: 30; 12 with accurate = TRUE on DNA or protein. (In infer, bootstrap.)}
+  \item{\code{resume}}{Go on from the checkpoint, if it exists. (In infer.)}
+  \item{\code{resume}}{Keep the finished replicates of the output file, and make the rest. (In bootstrap.)}
+  \item{\code{search}}{How hard to search. One of "none", "nni", "spr", "thorough". Default: "spr". (In infer, bootstrap.)}
+  \item{\code{seed}}{Seed every random choice. Default: 0. (In infer, fit, build, add, bootstrap.)}
+  \item{\code{shard}}{Make only the I-th of every N replicates. Give I and N as a pair. (In bootstrap.)}
+  \item{\code{similarity}}{The matrix holds similarities, as fractions or percentages. (In infer, fit, build, add, bootstrap.)}
+  \item{\code{sites}}{The sequence length for Bulmer's model, if the input is a matrix. (In infer, fit, build, bootstrap.)}
+  \item{\code{solver}}{What fits the lengths; als is Felsenstein's slow pruning reference. One of "auto", "als". Default: "auto". (In infer, fit, build, bootstrap.)}
+  \item{\code{standard_errors}}{Give the lengths their standard errors, in the JSON record and in the table of branches. (In infer, fit.)}
+  \item{\code{start}}{The starting tree: nj, bionj, upgma, addtree, desoete, stepwise, or a tree file. Default: nj; upgma with clock = TRUE. (In infer, bootstrap.)}
+  \item{\code{symmetrise}}{Average the two values of a pair, however much they differ. (In infer, fit, build, add, bootstrap.)}
+  \item{\code{taxa}}{Keep only the taxa that this file lists, one a line. It may also be the names themselves. (In infer, fit, build, add, bootstrap.)}
+  \item{\code{threads}}{Use this many threads. Default: the cores that this job may use. (In infer, fit, build, add, bootstrap.)}
+  \item{\code{transfer}}{Give transfer bootstrap, not Felsenstein's proportions. (In infer.)}
+  \item{\code{triangle}}{Use one triangle of the matrix; the other holds something else. One of "lower", "upper". (In infer, fit, build, add, bootstrap.)}
+  \item{\code{variances}}{A variance for each pair, as a matrix. One that has no names is in the order of the data. (In infer, fit, build, bootstrap.)}
+  \item{\code{verify}}{Check the device's scores and lengths against the pruning reference, and a sample of each kernel's results against the CPU. (In infer, fit, build, bootstrap.)}
+  \item{\code{weights}}{A weight for each pair, as a matrix. One that has no names is in the order of the data. (In infer, fit, build, bootstrap.)}
+  \item{\code{window}}{Work in windows of about this many taxa, with no matrix. Default: 500 above 15,000 taxa, and otherwise none. (In infer.)}
+}}

@@ -164,7 +164,7 @@ impl Alignment {
         Self { names, data: Data::Loci(loci), alphabet, ambiguities: Arc::default(), lacks_constant_sites: false }
     }
 
-    /// The data of these taxa, in this order. Names match as in [`Distances::find`].
+    /// The data of these taxa, in this order. Names match as in [`Distances::find`](crate::Distances::find).
     ///
     /// # Errors
     /// The list is empty, or a name is unknown or repeated.

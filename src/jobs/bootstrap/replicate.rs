@@ -10,7 +10,7 @@ use crate::compute::gpu::Seat;
 use crate::data::distance::Estimator;
 use crate::data::tree::Tree;
 use crate::jobs::plan::Plan;
-use crate::jobs::run::{Run, infer};
+use crate::jobs::run::{Run, best};
 
 const UNSUITED: &str = "too many distances are missing, or their range is too wide for a GPU, so the CPU did the work";
 
@@ -75,7 +75,7 @@ impl Recipe<'_> {
         if self.estimator.is_none() {
             run.warnings.extend(problem.contradiction_warning());
         }
-        let tree = infer::search_and_fit(&mut run, &problem)?.tree;
+        let tree = best::search_and_fit(&mut run, &problem)?.tree;
         self.finished(Made { tree, was_on_gpu: run.is_on_gpu(), warnings: run.warnings })
     }
 

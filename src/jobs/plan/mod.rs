@@ -2,11 +2,15 @@
 
 mod choices;
 mod needs;
+#[cfg(feature = "commands")]
+mod request;
 mod rules;
 mod settings;
 mod stages;
 mod weighting;
 
+#[cfg(feature = "commands")]
+pub(crate) use self::request::Unread;
 pub(crate) use self::weighting::{Covariances, Factors, Weighting};
 
 use std::path::Path;

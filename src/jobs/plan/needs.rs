@@ -34,7 +34,7 @@ pub(crate) struct Needs {
     /// Beside the distances themselves: for a matrix that gets a table, and for a large one.
     bytes_a_cell: [usize; 2],
     method: Option<Method>,
-    is_generalised: bool,
+    pub(super) is_generalised: bool,
     has_errors: bool,
 }
 
@@ -125,6 +125,22 @@ impl Needs {
         self.check_holding(taxa, TRIANGLE * taxa * taxa)
     }
 
+    /// Returns the check that a reader makes as soon as it knows the number of taxa.
+    pub(super) fn into_size_check(self, job: Job, options: &Options) -> SizeCheck {
+        let Options { accurate, window, lengths, local_support, .. } = *options;
+        let windows = Options { accurate, window, lengths, local_support, ..Options::default() };
+        SizeCheck::new(move |taxa, held| {
+            // The job itself checks what it needs, also if it then gets a matrix after all.
+            let has_no_matrix = match job {
+                Job::Add => true,
+                Job::Infer => windows.window_for(taxa).is_some(),
+                Job::Fit => windows.fits_in_windows(taxa),
+                _ => false,
+            };
+            if has_no_matrix { Ok(()) } else { self.check_holding(taxa, held) }
+        })
+    }
+
     /// The bytes of one such job among several that run side by side.
     pub fn bytes(&self, taxa: usize) -> f64 {
         /// Stacks, trees and buffers, which matter only for small jobs.
@@ -162,19 +178,6 @@ impl Job {
     /// # Errors
     /// As for [`Job::check`].
     pub fn size_check(self, options: &Options) -> Result<SizeCheck> {
-        let plan = Plan::new(self, options)?;
-        let needs = plan.needs(true);
-        let Options { accurate, window, lengths, local_support, .. } = *options;
-        let windows = Options { accurate, window, lengths, local_support, ..Options::default() };
-        Ok(SizeCheck::new(move |taxa, held| {
-            // The job itself checks what it needs, also if it then gets a matrix after all.
-            let has_no_matrix = match self {
-                Job::Add => true,
-                Job::Infer => windows.window_for(taxa).is_some(),
-                Job::Fit => windows.fits_in_windows(taxa),
-                _ => false,
-            };
-            if has_no_matrix { Ok(()) } else { needs.check_holding(taxa, held) }
-        }))
+        Ok(Plan::new(self, options)?.needs(true).into_size_check(self, options))
     }
 }

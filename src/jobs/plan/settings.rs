@@ -7,7 +7,7 @@ use crate::jobs::options::{
 };
 
 /// A departure from the default options.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd)]
 pub(super) enum Setting {
     Window,
     Checkpoint,

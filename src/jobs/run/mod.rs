@@ -3,13 +3,13 @@
 pub mod accurate;
 mod balanced;
 mod balanced_regions;
+pub mod best;
 mod climb;
 mod engine;
 mod estimates;
 pub mod find;
 pub mod finish;
 mod fitted;
-pub mod infer;
 pub mod lengths;
 pub(crate) mod resident;
 mod rooting;
@@ -47,8 +47,7 @@ use crate::jobs::plan::{Plan, Wish};
 /// The options conflict, the taxa are not connected by distances, the job is too large, or a GPU that
 /// was asked for fails.
 pub fn infer(distances: &Distances, options: &Options) -> Result<Fitted> {
-    Ok(execute(distances, Job::Infer, options, |run, problem| Ok(vec![infer::search_and_fit(run, problem)?]))?
-        .remove(0))
+    Ok(execute(distances, Job::Infer, options, |run, problem| Ok(vec![best::search_and_fit(run, problem)?]))?.remove(0))
 }
 
 /// Fits lengths to a tree and scores it. The tree keeps its root, its labels and its polytomies.

@@ -6,13 +6,13 @@ use std::sync::mpsc::channel;
 use super::*;
 use crate::compute::backend::{Sweep, Term};
 use crate::jobs::plan::Plan;
-use crate::jobs::run::{Run, infer};
+use crate::jobs::run::{Run, best};
 use crate::{Error, Fitted, Job, Monitor, Options, Progress};
 
 fn search(distances: &Distances, options: &Options, seat: &Seat) -> Fitted {
     let _turn = seat.turn();
     let plan = Plan::new(Job::Infer, options).unwrap();
-    infer::search_and_fit(&mut Run::new(&plan, Some(seat)), &Problem::new(distances, 2.0, None).unwrap()).unwrap()
+    best::search_and_fit(&mut Run::new(&plan, Some(seat)), &Problem::new(distances, 2.0, None).unwrap()).unwrap()
 }
 
 #[test]
@@ -114,7 +114,7 @@ fn a_lost_device_or_a_failed_allocation_falls_back_only_under_auto() {
         let options = Options { device, monitor, ..Options::default() };
         let plan = Plan::new(Job::Infer, &options).unwrap();
         let mut run = Run::new(&plan, seats.first());
-        match infer::search_and_fit(&mut run, &problem) {
+        match best::search_and_fit(&mut run, &problem) {
             Ok(fitted) => {
                 assert!(
                     options.device == Device::Auto

@@ -1,6 +1,17 @@
-//! The library's messages name flags. Here they come to name keywords.
+//! Messages name options as flags. For a package, this spells each as an argument of its language.
+//!
+//! The texts of errors and warnings are part of the API, so they stay plain strings. Which of their words are flags, and
+//! what those take, is known from the definitions of the flags alone.
 
-use lsqtree::{Alphabet, Choice, Criterion, Format, Method, Model, Search, Side, Solver};
+use std::sync::LazyLock;
+
+use clap::Arg;
+
+use super::keywords::{Kind, functions};
+use crate::{Choice, Method};
+
+static FLAGS: LazyLock<Vec<Arg>> =
+    LazyLock::new(|| functions().iter().flat_map(|function| function.get_arguments().cloned()).collect());
 
 /// Whose spelling of an argument a message uses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,57 +22,33 @@ pub enum Language {
     R,
 }
 
-/// The flags that take no value.
-const SWITCHES: [&str; 18] = [
-    "absolute-lengths",
-    "accurate",
-    "allow-mixed",
-    "allow-negative",
-    "balanced",
-    "clock",
-    "complete-deletion",
-    "constraint-cost",
-    "distances",
-    "jackknife",
-    "keep-lengths",
-    "midpoint",
-    "prune",
-    "resume",
-    "similarity",
-    "standard-errors",
-    "symmetrise",
-    "verify",
-];
-
-/// The flags of other programs, and of commands that are no function.
-const FOREIGN: [&str; 5] = ["add", "keeplength", "recode", "save", "sizes"];
-
 impl Language {
-    /// The message, with each flag and its value as an argument.
-    pub(crate) fn reworded(self, message: &str) -> String {
+    /// Returns the message, with each flag and its value as an argument.
+    pub fn spell(self, message: &str) -> String {
         let mut words = message.split(' ').peekable();
-        let mut reworded = Vec::new();
+        let mut spelled = Vec::new();
         while let Some(word) = words.next() {
-            let (before, flag, after) = without_punctuation(word);
-            let flag = flag.strip_prefix("--").filter(|flag| is_flag(flag));
-            let Some(flag) = flag else {
-                reworded.push(word.to_owned());
+            let (before, name, after) = without_punctuation(word);
+            let Some(flag) = name.strip_prefix("--").and_then(find_flag) else {
+                spelled.push(if name == "INPUT" { format!("{before}`data`{after}") } else { word.to_owned() });
                 continue;
             };
-            let keyword = flag.replace('-', "_");
+            let keyword = flag.get_id().as_str();
             let next = if after.is_empty() { words.peek().copied().map(without_punctuation) } else { None };
-            reworded.push(match next {
-                _ if SWITCHES.contains(&flag) => format!("{before}{}{after}", self.argument(&keyword, self.truth())),
+            spelled.push(match next {
+                _ if Kind::of(flag) == Kind::Switch => {
+                    format!("{before}{}{after}", self.argument(keyword, self.truth()))
+                }
                 Some(("", value, after)) if is_value(flag, value) => {
                     words.next();
-                    format!("{before}{}{after}", self.argument(&keyword, &literal(value)))
+                    format!("{before}{}{after}", self.argument(keyword, &literal(value)))
                 }
                 _ => format!("{before}`{keyword}`{after}"),
             });
         }
-        let reworded = reworded.join(" ");
+        let spelled = spelled.join(" ");
         // A file may have either, but an array only this.
-        if self == Self::Python { reworded.replace("write NA ", "write NaN ") } else { reworded }
+        if self == Self::Python { spelled.replace("write NA ", "write NaN ") } else { spelled }
     }
 
     fn truth(self) -> &'static str {
@@ -76,14 +63,12 @@ impl Language {
 /// A word between the punctuation of its sentence. Quotes stay with it, since they mark a name.
 fn without_punctuation(word: &str) -> (&str, &str, &str) {
     let start = word.len() - word.trim_start_matches('(').len();
-    let end = word.trim_end_matches([',', ';', '.', ':', ')']).len().max(start);
+    let end = word.trim_end_matches([',', ';', '.', ':', ')', ']']).len().max(start);
     (&word[..start], &word[start..end], &word[end..])
 }
 
-fn is_flag(name: &str) -> bool {
-    name.starts_with(|letter: char| letter.is_ascii_lowercase())
-        && name.bytes().all(|byte| byte.is_ascii_lowercase() || byte == b'-')
-        && !FOREIGN.contains(&name)
+fn find_flag(name: &str) -> Option<&'static Arg> {
+    FLAGS.iter().find(|flag| flag.get_long() == Some(name))
 }
 
 /// Such as FILE or N.
@@ -91,19 +76,12 @@ fn is_placeholder(word: &str) -> bool {
     !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_uppercase())
 }
 
-fn is_value(flag: &str, word: &str) -> bool {
-    let is_choice = match flag {
-        "alphabet" => Alphabet::from_word(word).is_some(),
+fn is_value(flag: &Arg, word: &str) -> bool {
+    let is_choice = match flag.get_id().as_str() {
         "covariance" => word == "bulmer",
-        "criterion" => Criterion::from_word(word).is_some(),
         "device" => ["auto", "cpu", "gpu"].iter().any(|start| word.starts_with(start)),
-        "format" => Format::from_word(word).is_some(),
-        "method" | "start" => Method::from_word(word).is_some(),
-        "model" => Model::from_word(word).is_some(),
-        "search" => Search::from_word(word).is_some(),
-        "solver" => Solver::from_word(word).is_some(),
-        "triangle" => Side::from_word(word).is_some(),
-        _ => false,
+        "start" => Method::from_word(word).is_some(),
+        _ => flag.get_possible_values().iter().any(|value| value.get_name() == word),
     };
     is_choice || is_placeholder(word) || word.parse::<f64>().is_ok()
 }
@@ -135,8 +113,8 @@ mod tests {
             ("'--clock' and a--b -- (( plink --recode vcf", "'--clock' and a--b -- (( plink --recode vcf"),
         ];
         for (message, expected) in cases {
-            assert_eq!(Language::Python.reworded(message), expected);
+            assert_eq!(Language::Python.spell(message), expected);
         }
-        assert_eq!(Language::R.reworded("pass --keep-lengths."), "pass keep_lengths = TRUE.");
+        assert_eq!(Language::R.spell("pass --keep-lengths."), "pass keep_lengths = TRUE.");
     }
 }

@@ -1,7 +1,8 @@
 //! Parsers for the values of flags.
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use lsqtree::Choice;
+
+use crate::Choice;
 
 /// One of the words of a [`Choice`].
 pub fn word<C: Choice>() -> impl TypedValueParser<Value = C> {
@@ -29,6 +30,7 @@ pub fn two_columns(text: &str) -> Result<[String; 2], String> {
     }
 }
 
+/// Four whole numbers with commas between them.
 pub fn four_counts(text: &str) -> Result<[u64; 4], &'static str> {
     let counts: Option<Vec<u64>> = text.split(',').map(|count| count.trim().parse().ok()).collect();
     counts.and_then(|counts| counts.try_into().ok()).ok_or("expected four whole numbers, as in 1200,900,950,1180")

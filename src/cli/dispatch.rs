@@ -1,0 +1,109 @@
+//! Calls the function of a command, and writes what it returns.
+
+use std::io::Write;
+
+use super::arguments::Command;
+use super::output::{is_file, is_standard_stream};
+use super::program::{Program, summarise_cost};
+use super::results::Writer;
+use super::trees::TreeFlags;
+use super::{devices, manual};
+use crate::base::warning::{counted, digits};
+use crate::commands::context::Context;
+use crate::commands::failure::{Failure, Outcome};
+use crate::commands::replicates::Counted;
+use crate::commands::{add, bootstrap, build, compare, consensus, dist, fit, infer, support};
+use crate::{Distances, Error, MatrixFormat};
+
+pub fn run(command: Command, program: &mut Program, context: &mut Context) -> Outcome {
+    program.check_outputs(&[])?;
+    match command {
+        Command::Infer { mut request, results } => {
+            if let Some(mut path) = program.output.clone().filter(|path| is_file(path)) {
+                path.as_mut_os_string().push(".checkpoint");
+                request.windows.default_checkpoint = Some(path);
+            }
+            let mut writer = Writer::new(results, request.checkpoint(), program)?;
+            infer::run(request, context, &mut writer)?;
+            writer.finish(context)
+        }
+        Command::Fit { request, results } => {
+            let mut writer = Writer::new(results, None, program)?;
+            fit::run(request, context, &mut writer)?;
+            writer.finish(context)
+        }
+        Command::Add { request, results, jplace } => {
+            let mut writer = Writer::new(results, jplace.as_ref(), program)?;
+            writer.jplace = jplace;
+            add::run(request, context, &mut writer)?;
+            writer.finish(context)
+        }
+        Command::Build { request, results } => {
+            let mut writer = Writer::new(results, None, program)?;
+            build::run(request, context, &mut writer)?;
+            writer.finish(context)
+        }
+        Command::Dist { to, request } => write_matrices(&dist::run(request, context)?, to, program, context),
+        Command::Bootstrap(request) => write_replicates(request, program, context),
+        Command::Support { request, trees } => {
+            let supported = support::run(request, context)?;
+            let what = if supported.has_clades { "clades of rooted trees" } else { "splits of unrooted trees" };
+            write_counted(supported, &trees, program, context)?;
+            context.summary(&format!("counted as {what}"));
+            Ok(())
+        }
+        Command::Consensus { request, trees } => {
+            write_counted(consensus::run(request, context)?, &trees, program, context)
+        }
+        Command::Compare(request) => {
+            let all = compare::run(request, context)?;
+            program
+                .write_result(&all.iter().map(|found| format!("{}\n", found.robinson_foulds)).collect::<String>())?;
+            let mean = all.iter().map(compare::normalised).sum::<f64>() / all.len() as f64;
+            context
+                .summary(&format!("Robinson-Foulds distance as a share of the two trees' splits: {}", digits(mean, 4)));
+            Ok(())
+        }
+        Command::Devices => devices::run(program, context),
+        Command::Bench(bench) => bench.run(program, context),
+        Command::Completions { shell } => manual::completions(shell, program),
+        Command::Man => manual::man_page(program),
+    }
+}
+
+fn write_matrices(matrices: &[Distances], format: MatrixFormat, program: &mut Program, context: &Context) -> Outcome {
+    if matrices.len() > 1 && matches!(format, MatrixFormat::Csv | MatrixFormat::Tsv) {
+        let message = "the input has several data sets, and a table holds one; use --to phylip, lower or nexus";
+        return Err(Failure::data(message));
+    }
+    program.console.clear_progress();
+    let write = |out: &mut dyn Write| matrices.iter().try_for_each(|matrix| matrix.write(&mut *out, format));
+    program.outputs.write(program.output.as_deref(), write)?;
+    let counts = [
+        counted(matrices.len(), "matrix", "matrices"),
+        counted(matrices[0].names().len(), "taxon", "taxa"),
+        counted(matrices.iter().map(Distances::missing).sum(), "missing distance", "missing distances"),
+    ];
+    context.summary(&counts.join(", "));
+    Ok(())
+}
+
+fn write_replicates(mut request: bootstrap::Request, program: &Program, context: &mut Context) -> Outcome {
+    request.output = program.output.clone().filter(|path| !is_standard_stream(path));
+    let resumes = request.resume;
+    let (taxa, summary) = bootstrap::run(request, context, |replicate| {
+        writeln!(std::io::stdout(), "{replicate}").map_err(|error| Error::io("standard output", error))
+    })?;
+    let made = counted(summary.made, "replicate", "replicates");
+    let kept = if resumes { format!(", {} kept", summary.kept) } else { String::new() };
+    context.summary(&format!("{taxa} taxa, {made} made{kept}, {} at a time", summary.batch));
+    summarise_cost(context);
+    Ok(())
+}
+
+fn write_counted(result: Counted, flags: &TreeFlags, program: &mut Program, context: &Context) -> Outcome {
+    let line = format!("{} taxa, {}", result.tree.taxa().len(), counted(result.replicates, "replicate", "replicates"));
+    flags.write(&[result.tree], program)?;
+    context.summary(&line);
+    Ok(())
+}

@@ -1,0 +1,90 @@
+//! The lines of the summary on a fitted tree.
+
+use crate::base::warning::{counted, digits};
+use crate::{Choice, Criterion, Fitted, Options};
+
+pub fn describe(fitted: &Fitted, options: &Options) -> String {
+    let taxa = fitted.tree.taxa().len();
+    let mut text = counted(taxa, "taxon", "taxa");
+    if let Some(addition) = &fitted.addition {
+        let lengths = if addition.has_new_lengths { "were fitted" } else { "were kept" };
+        text += &format!(", {} of them added; the old tree's lengths {lengths}", addition.placements.len());
+    } else if fitted.missing > 0 && fitted.sample.is_none() {
+        text += &format!(", {}", counted(fitted.missing, "missing distance", "missing distances"));
+    }
+    let (squares, deviation) = (digits(fitted.sum_of_squares, 7), digits(fitted.percent_standard_deviation, 4));
+    text += &format!("\nsum of squares {squares}, percent standard deviation {deviation}");
+    if let Some(sample) = fitted.sample.as_ref().filter(|sample| sample.names().len() < taxa) {
+        text += &format!(" (both in a sample of {} taxa)", sample.names().len());
+    }
+    let length = digits(fitted.tree.length(), 7);
+    match (fitted.log_likelihood, &fitted.refinement) {
+        (Some(log), _) => {
+            text += &format!(
+                ", for least-squares lengths\nlengths by likelihood, tree length {length}, log-likelihood {log:.3}"
+            );
+        }
+        (None, Some(_)) if fitted.lengths.is_some() => {
+            text += &format!("\nlengths by least squares, tree length {length}")
+        }
+        (None, _) => text += &format!(", tree length {length}"),
+    }
+    if let [first, .., last] | [first @ last] = fitted.scores[..] {
+        let gain = if first > 0.0 { 100.0 * (1.0 - last / first).max(0.0) } else { 0.0 };
+        let measure = if options.criterion == Criterion::LeastSquares { "sum of squares" } else { "length" };
+        let steps = fitted.scores.len() - 1;
+        let rounds =
+            if options.balanced { counted(steps, "renewal", "renewals") } else { counted(steps, "round", "rounds") };
+        text += &format!(
+            "\ngain over the starting tree {}% in {rounds} (its {measure} was {})",
+            digits(gain, 3),
+            digits(first, 6)
+        );
+    }
+    if let Some(free) = fitted.free_score {
+        let cost = fitted.score - free;
+        let share = if free > 0.0 { format!(", or {}%,", digits(100.0 * cost / free, 3)) } else { String::new() };
+        text += &format!(
+            "\nthe constraint costs {}{share} against the free search's score of {}",
+            digits(cost, 4),
+            digits(free, 7)
+        );
+    }
+    if let Some(refinement) = &fitted.refinement {
+        text += "\n";
+        if refinement.passes > 0 {
+            text += &format!("refined by {}, ", counted(refinement.moves, "move", "moves"));
+        }
+        text += &format!(
+            "under {}{} with gamma {}",
+            refinement.matrix.map_or("gtr", Choice::word),
+            if refinement.has_observed_frequencies { " and observed frequencies," } else { "" },
+            digits(refinement.gamma_shape, 2)
+        );
+        if let Some(share) = refinement.invariable_sites {
+            let (classes, percent) = (refinement.rate_classes, digits(100.0 * share, 2));
+            text += &format!(
+                " in {classes} classes and {percent}% invariable sites, since four classes would distort the lengths"
+            );
+        }
+    }
+    if fitted.has_local_support {
+        let kind =
+            if fitted.refinement.is_some() { "likelihood (aBayes)" } else { "quartets, which is no probability" };
+        text += &format!("\nlocal support by {kind}");
+    }
+    if let Some(dating) = &fitted.dating {
+        let range = |ends: Option<[f64; 2]>, count| {
+            ends.map(|[low, high]| format!(" (95%: {} to {})", digits(low, count), digits(high, count)))
+                .unwrap_or_default()
+        };
+        text += &format!(
+            "\nlengths in years; rate {}{} a year, root {}{}",
+            digits(dating.rate, 4),
+            range(dating.rate_interval(), 3),
+            digits(dating.root_date, 7),
+            range(dating.root_date_interval(), 7)
+        );
+    }
+    text
+}

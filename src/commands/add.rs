@@ -1,0 +1,96 @@
+//! `add`: new taxa on a given tree.
+
+use clap::Args;
+use serde_json::json;
+
+use super::context::Context;
+use super::failure::{Failure, Outcome};
+use super::flags::{DateFlags, LengthsFlag, RootFlags};
+use super::input::InputFlags;
+use super::results::{FittedTrees, Results};
+use super::settings::Settings;
+use super::source::{Data, Source, Trees};
+use crate::{Alphabet, Evidence, Input, Job, Selection, Tree};
+
+#[derive(Args)]
+pub struct Request {
+    /// An alignment, genotypes or profiles; or distances, as a matrix or only new against old; - is standard input
+    #[arg(value_name = "INPUT")]
+    data: Data,
+    /// More of the same kind, such as the new taxa
+    more: Option<Data>,
+    /// The tree to add to, as Newick or NEXUS
+    #[arg(long, value_name = "FILE")]
+    tree: Trees,
+    /// Keep the tree's own lengths, whatever their unit, and give the new branches in that unit
+    #[arg(long)]
+    keep_lengths: bool,
+    /// Weigh a distance by 1/D^P [default: 1]
+    #[arg(long, value_name = "P", allow_negative_numbers = true)]
+    power: Option<f64>,
+    #[command(flatten)]
+    lengths: LengthsFlag,
+    #[command(flatten)]
+    reading: InputFlags,
+    #[command(flatten)]
+    dates: DateFlags,
+    #[command(flatten)]
+    root: RootFlags,
+}
+
+pub fn run(request: Request, context: &mut Context, results: &mut dyn Results) -> Outcome {
+    let mut settings = Settings::new(Job::Add, request.root, request.dates, context);
+    settings.options.power = request.power;
+    settings.options.lengths = request.lengths.lengths;
+    settings.options.keep_lengths = request.keep_lengths;
+    settings.files = json!({
+        "input": request.data.file(),
+        "more": request.more.as_ref().and_then(Source::file),
+        "tree": request.tree.file(),
+    });
+    settings.check()?;
+    results.begin(&settings.options, context);
+    let tree = request.tree.read_one(context)?;
+    let evidence = read(std::iter::once(request.data).chain(request.more), &request.reading, &tree, context)?;
+
+    let taxa = evidence.taxa_with(&tree);
+    settings.complete(&taxa, &Selection::default(), context)?;
+    results.expect(&taxa, context)?;
+    let grown = crate::add(&evidence, &tree, &settings.options).map_err(|error| request.tree.origin().blame(error))?;
+    FittedTrees::of_sample(grown, evidence.names()).deliver(results, &settings.options, context)
+}
+
+fn read(
+    sources: impl Iterator<Item = Data>,
+    reading: &InputFlags,
+    tree: &Tree,
+    context: &mut Context,
+) -> Outcome<Evidence> {
+    let old = tree.owned_taxa();
+    // A list names the taxa to add, and either input may lack some of them.
+    let listed = reading.taxa.selection(false, context)?.taxa;
+    let selection = Selection::new(listed.as_ref().map(|listed| [&old[..], listed].concat()), true);
+    let mut options = reading.read_options(&[], &selection, context)?;
+    options.tree_taxa = Some(old);
+    let mut inputs = Vec::new();
+    for source in sources {
+        // A few rows of a second file may not show what kind of loci they have.
+        if let (Some(Input::Alignment(first)), Source::File(_)) = (inputs.first(), &source)
+            && matches!(first.alphabet(), Alphabet::Alleles | Alphabet::Characters)
+        {
+            options.alphabet = Some(first.alphabet());
+        }
+        let origin = source.origin();
+        match reading.open(source, &options, context)?.only_first(context)? {
+            Input::Tree(_) => {
+                return Err(Failure::data(format!("{origin}: it holds a tree, not data; --tree takes the tree")));
+            }
+            input => inputs.push(input),
+        }
+    }
+    let evidence = Evidence::new(inputs, &reading.distance_options())?;
+    if let Some(absent) = evidence.lacks(&listed.unwrap_or_default()).first() {
+        return Err(Failure::data(format!("--taxa lists '{absent}', which the data lack; check its spelling")));
+    }
+    Ok(evidence)
+}

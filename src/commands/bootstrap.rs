@@ -1,0 +1,118 @@
+//! `bootstrap`: replicate trees.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::Instant;
+
+use clap::Args;
+use serde_json::json;
+
+use super::context::Context;
+use super::failure::{Failure, Outcome};
+use super::flags::{CriterionFlags, DateFlags, LengthsFlag, ReplicateFlags, RootFlags, SearchFlags};
+use super::input::InputFlags;
+use super::parsers;
+use super::settings::Settings;
+use super::source::Data;
+use crate::{Bootstrap, BootstrapSummary, Input, Job, Replicate, Result, Start};
+
+#[derive(Args)]
+pub struct Request {
+    /// An alignment, genotypes, profiles or characters, or a file of several matrices or alignments that are the replicates; - is standard input
+    // The program takes one input, and a package a list of them.
+    #[arg(value_name = "INPUT", required = true, num_args = 1, action = clap::ArgAction::Set)]
+    data: Vec<Data>,
+    /// The replicates of the whole run [default: 100, or all that the file holds]
+    #[arg(long, value_name = "N", help_heading = "Replicates")]
+    replicates: Option<NonZeroUsize>,
+    /// Make only the I-th of every N replicates
+    #[arg(long, value_name = "I/N", value_parser = parsers::shard, help_heading = "Replicates")]
+    shard: Option<(usize, usize)>,
+    /// Keep the finished replicates of the output file, and make the rest
+    #[arg(long, help_heading = "Replicates")]
+    pub resume: bool,
+    /// The file that the replicates are appended to.
+    #[arg(skip)]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    resampling: ReplicateFlags,
+    #[command(flatten)]
+    reading: InputFlags,
+    #[command(flatten)]
+    criterion: CriterionFlags,
+    #[command(flatten)]
+    lengths: LengthsFlag,
+    #[command(flatten)]
+    search: SearchFlags,
+}
+
+/// Hands each replicate to `sink`, unless the request has a file for them. Returns the number of taxa and the summary.
+pub fn run(
+    request: Request,
+    context: &mut Context,
+    sink: impl FnMut(Replicate) -> Result<()>,
+) -> Outcome<(usize, BootstrapSummary)> {
+    let Request { mut data, shard, resume, output, resampling, reading, .. } = request;
+    let mut settings = Settings::new(Job::Bootstrap, RootFlags::default(), DateFlags::default(), context);
+    settings.take_criterion(request.criterion, context)?;
+    settings.take_search(request.search, context)?;
+    settings.options.lengths = request.lengths.lengths;
+    if matches!(settings.options.start, Some(Start::Tree(_))) {
+        return Err(Failure::options(
+            "a starting tree would bias every replicate toward itself; give --start a method",
+        ));
+    }
+    let check = settings.check()?;
+    if resume && output.is_none() {
+        return Err(Failure::options("--resume needs -o FILE"));
+    }
+    let _opening = settings.open_devices();
+    let mut which = resampling.options(request.replicates, reading.distance_options(), context);
+    which.shard = shard;
+    context.record.set(json!({ "shard": shard.map(|(index, count)| format!("{index}/{count}")), "resume": resume }));
+
+    let selection = reading.taxa.selection(false, context)?;
+    let read_options = reading.read_options(&[check], &selection, context)?;
+    let mut data_sets = reading.open(data.remove(0), &read_options, context)?;
+    let mut inputs = Vec::new();
+    if data.is_empty() {
+        // A second data set shows that they are the replicates. Any others are read when their turn comes.
+        inputs.extend(data_sets.next(context)?);
+        inputs.extend(data_sets.next(context)?);
+    } else {
+        inputs.push(data_sets.only_first(context)?);
+    }
+    let is_streamed = inputs.len() > 1;
+    for source in data {
+        inputs.push(reading.open(source, &read_options, context)?.only_first(context)?);
+    }
+    if !matches!(inputs[..], [Input::Alignment(_), ..] | [Input::Distances(_), _, ..]) {
+        let origin = &data_sets.origin;
+        return Err(Failure::data(format!(
+            "{origin}: a bootstrap needs an alignment to resample, or several matrices"
+        )));
+    }
+    let taxa = inputs[0].names();
+    settings.complete(&taxa, &selection, context)?;
+    let bootstrap = if let [Input::Alignment(alignment)] = &inputs[..] {
+        Bootstrap::new(alignment, &settings.options, &which)?
+    } else if resampling.jackknife {
+        return Err(Failure::options(
+            "the file's data sets are the replicates, so --jackknife has nothing to resample",
+        ));
+    } else {
+        let rest = data_sets.reader.take(if is_streamed { usize::MAX } else { 0 });
+        let all = inputs.into_iter().map(Ok).chain(rest).filter(|input| !matches!(input, Ok(Input::Tree(_))));
+        Bootstrap::from_matrices(all.map(|input| input?.into_distances(&which.distance)), &settings.options, &which)?
+    };
+    context.record.report(json!({ "taxa": taxa.len(), "fingerprint": bootstrap.fingerprint() }));
+    let started = Instant::now();
+    let summary = match &output {
+        Some(path) => bootstrap.run_to_file(path, resume)?,
+        None => bootstrap.run(sink)?,
+    };
+    context.record.add_seconds("bootstrap", started.elapsed().as_secs_f64());
+    context.pass_on(&summary.notices);
+    context.record.add_bootstrap(&summary);
+    Ok((taxa.len(), summary))
+}

@@ -1,0 +1,33 @@
+//! `consensus`: the tree of the splits that most replicates have.
+
+use clap::Args;
+use serde_json::json;
+
+use super::context::Context;
+use super::failure::{Failure, Outcome};
+use super::replicates::{Counted, ReplicateFiles};
+use crate::Consensus;
+
+#[derive(Args)]
+pub struct Request {
+    /// Also add the rarer splits that fit, the most frequent first
+    #[arg(long)]
+    extended: bool,
+    #[command(flatten)]
+    replicates: ReplicateFiles,
+}
+
+pub fn run(Request { extended, replicates }: Request, context: &mut Context) -> Outcome<Counted> {
+    if replicates.root.midpoint {
+        return Err(Failure::options(
+            "--midpoint needs lengths, and a consensus has none; pass it to fit as --tree, and root it there",
+        ));
+    }
+    context.record.set(json!({ "extended": extended, "rooted": replicates.rooted }));
+    let mut consensus = if replicates.rooted { Consensus::rooted() } else { Consensus::default() };
+    let selection = replicates.taxa.selection(false, context)?;
+    let count = replicates.read(context, |tree| consensus.add(&*selection.cut(tree)?))?;
+    let tree = if extended { consensus.extended()? } else { consensus.majority()? };
+    let tree = replicates.rooted_tree(&tree, context)?;
+    Ok(replicates.recorded(Counted { tree, replicates: count, has_clades: replicates.rooted }, context))
+}

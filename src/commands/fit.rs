@@ -1,0 +1,136 @@
+//! `fit`: lengths and scores for given trees.
+
+use clap::Args;
+use serde_json::json;
+
+use super::context::Context;
+use super::failure::{Failure, Outcome};
+use super::flags::{CriterionFlags, DateFlags, LengthsFlag, RootFlags, UncertaintyFlags};
+use super::input::{DataSets, InputFlags};
+use super::results::{FittedTrees, Results};
+use super::settings::Settings;
+use super::source::{Data, Origin, Source, Trees};
+use crate::{Distances, Error, Evidence, Input, Job, Selection, SizeCheck, Tree};
+
+#[derive(Args)]
+pub struct Request {
+    /// A distance matrix, an alignment, or a tree to fit to its own path lengths; - is standard input
+    #[arg(value_name = "INPUT")]
+    data: Data,
+    /// The trees to fit, as Newick or NEXUS
+    #[arg(long, value_name = "FILE")]
+    tree: Option<Trees>,
+    /// Only score the trees, with the lengths that they have
+    #[arg(long)]
+    keep_lengths: bool,
+    #[command(flatten)]
+    reading: InputFlags,
+    /// Use the taxa that the trees and the data share
+    #[arg(long, requires = "tree", help_heading = "Input")]
+    prune: bool,
+    #[command(flatten)]
+    criterion: CriterionFlags,
+    #[command(flatten)]
+    lengths: LengthsFlag,
+    #[command(flatten)]
+    dates: DateFlags,
+    #[command(flatten)]
+    root: RootFlags,
+    #[command(flatten)]
+    uncertainty: UncertaintyFlags,
+}
+
+pub fn run(request: Request, context: &mut Context, results: &mut dyn Results) -> Outcome {
+    let mut settings = Settings::new(Job::Fit, request.root, request.dates, context);
+    settings.take_criterion(request.criterion, context)?;
+    settings.options.keep_lengths = request.keep_lengths;
+    settings.options.lengths = request.lengths.lengths;
+    settings.options.local_support = request.uncertainty.local_support;
+    settings.options.standard_errors = request.uncertainty.standard_errors;
+    let check = settings.check()?;
+    let _opening = settings.open_devices();
+    results.begin(&settings.options, context);
+    let given = request.tree.as_ref().map(Trees::read).transpose()?.unwrap_or_default();
+    let origin = request.tree.as_ref().map_or(request.data.origin(), Source::origin);
+    context.record.set(json!({ "tree": origin.is_file.then_some(&origin.name) }));
+    let reading = &request.reading;
+    let mut selection = reading.taxa.selection(request.prune, context)?;
+    selection.narrow_to(&given)?;
+    // A tree that is too large for a matrix may still be fitted to itself.
+    let checks = if given.is_empty() { &[] } else { std::slice::from_ref(&check) };
+    let data_sets = reading.open(request.data, &reading.read_options(checks, &selection, context)?, context)?;
+    let mut fitting = Fitting { settings, selection, origin, results };
+    data_sets.each(context, |context, data_sets, input| match (&request.tree, input) {
+        (Some(source), input) => fitting.given_trees(source, &given, data_sets, input, context),
+        (None, Input::Tree(tree)) => fitting.own_paths(tree, &check, data_sets, context),
+        (None, _) => Err(Failure::Argument("fit needs --tree FILE, unless INPUT is itself a tree".into())),
+    })
+}
+
+struct Fitting<'a> {
+    settings: Settings,
+    selection: Selection,
+    /// Where the trees come from.
+    origin: Origin,
+    results: &'a mut dyn Results,
+}
+
+impl Fitting<'_> {
+    fn given_trees(
+        &mut self,
+        source: &Trees,
+        given: &[Tree],
+        data_sets: &DataSets,
+        input: Input,
+        context: &mut Context,
+    ) -> Outcome {
+        if !matches!(&input, Input::Alignment(alignment) if self.settings.options.fits_in_windows(alignment.names().len()))
+        {
+            let distances = data_sets.measure(input, context)?.distances;
+            let trees = source.cut(given, &self.selection.for_data(distances.names()), context)?;
+            return self.on_matrix(&trees, distances, context);
+        }
+        let evidence = Evidence::new(vec![input], &data_sets.measuring)?;
+        let trees = source.cut(given, &self.selection.for_data(evidence.names()), context)?;
+        self.complete(evidence.names(), context)?;
+        let options = &self.settings.options;
+        for tree in &trees {
+            let fitted = crate::fit_in_windows(&evidence, tree, options).map_err(|error| self.origin.blame(error))?;
+            FittedTrees::of_sample(fitted, evidence.names()).deliver(self.results, options, context)?;
+        }
+        Ok(())
+    }
+
+    /// Fits a tree to its own path lengths.
+    fn own_paths(&mut self, tree: Tree, check: &SizeCheck, data_sets: &DataSets, context: &mut Context) -> Outcome {
+        if self.settings.relies_on_order() {
+            return Err(Failure::options(
+                "a tree's taxa have no fixed order, so its weights need names; for covariances, pass its distances",
+            ));
+        }
+        let taxa = tree.owned_taxa();
+        let Err(too_large) = check.check(taxa.len()) else {
+            let distances = data_sets.measure(Input::Tree(tree.clone()), context)?.distances;
+            return self.on_matrix(&[tree], distances, context);
+        };
+        // Its own paths fit it exactly, so rooting or dating it takes no matrix.
+        self.complete(&taxa, context)?;
+        let fitted = match crate::fit_to_itself(&tree, &self.settings.options) {
+            Err(Error::Options(_)) => return Err(too_large.into()),
+            outcome => outcome.map_err(|error| self.origin.blame(error))?,
+        };
+        FittedTrees::of_sample(fitted, &taxa).deliver(self.results, &self.settings.options, context)
+    }
+
+    fn on_matrix(&mut self, trees: &[Tree], distances: Distances, context: &mut Context) -> Outcome {
+        self.complete(distances.names(), context)?;
+        let options = &self.settings.options;
+        let all = crate::fit_all(&distances, trees, options).map_err(|error| self.origin.blame(error))?;
+        FittedTrees::of_matrix(all, distances).deliver(self.results, options, context)
+    }
+
+    fn complete(&mut self, taxa: &[String], context: &mut Context) -> Outcome {
+        self.settings.complete(taxa, &self.selection, context)?;
+        self.results.expect(taxa, context)
+    }
+}

@@ -1,0 +1,292 @@
+//! The data of a command, and the flags that say how to read them.
+
+use std::time::Instant;
+
+use clap::Args;
+use serde_json::json;
+
+use super::context::Context;
+use super::failure::{Failure, Outcome};
+use super::flags::TaxaFlag;
+use super::parsers;
+use super::source::{Data, Names, Origin, Source};
+use crate::base::warning::counted;
+use crate::{
+    Alignment, Alphabet, Block, Choice, DistanceOptions, Distances, Error, Format, Input, Labels, Model, ReadOptions,
+    Reader, Selection, Side, SizeCheck, Values, WarningKind,
+};
+
+#[derive(Args)]
+#[command(next_help_heading = "Input")]
+pub struct InputFlags {
+    /// The format of INPUT [default: recognised by content]
+    #[arg(long, value_parser = parsers::word::<Format>(), ignore_case = true)]
+    format: Option<Format>,
+    /// The matrix holds similarities, as fractions or percentages
+    #[arg(long)]
+    similarity: bool,
+    /// The matrix holds distances, even if they look like similarities; its diagonal is ignored
+    #[arg(long, conflicts_with = "similarity")]
+    distances: bool,
+    /// Average the two values of a pair, however much they differ
+    #[arg(long, alias = "symmetrize")]
+    symmetrise: bool,
+    /// Use one triangle of the matrix; the other holds something else
+    #[arg(long, value_parser = parsers::word::<Side>(), ignore_case = true)]
+    triangle: Option<Side>,
+    /// The column of values in a list of pairs, by its heading or its number
+    #[arg(long, value_name = "NAME|N")]
+    column: Option<String>,
+    /// The two columns of names in a list of pairs
+    #[arg(long, value_name = "A,B", value_parser = parsers::two_columns)]
+    name_columns: Option<[String; 2]>,
+    /// Names for a matrix that has none, one a line [default: PLINK's .id file beside it]
+    #[arg(long, value_name = "FILE")]
+    names: Option<Names>,
+    /// Where a table has names, if that is ambiguous
+    #[arg(long, value_parser = parsers::word::<Labels>(), ignore_case = true)]
+    labels: Option<Labels>,
+    /// Whether a table has cells for the diagonal, if that is ambiguous
+    #[arg(long, value_parser = parsers::yes_or_no(), ignore_case = true)]
+    diagonal: Option<bool>,
+    /// The block to use of a NEXUS file that has both
+    #[arg(long, value_parser = parsers::word::<Block>(), ignore_case = true)]
+    block: Option<Block>,
+    #[command(flatten)]
+    pub taxa: TaxaFlag,
+    /// The distance model [default: k2p for DNA, lg for protein, ibs for genotypes, count for alleles, p for characters]
+    #[arg(long, value_parser = parsers::word::<Model>(), ignore_case = true)]
+    model: Option<Model>,
+    /// Let rates vary among sites as a gamma distribution of this shape
+    #[arg(long, value_name = "ALPHA")]
+    gamma: Option<f64>,
+    /// Leave out every site with a gap or an ambiguity in any sequence
+    #[arg(long)]
+    complete_deletion: bool,
+    /// A pair of sequences with fewer shared sites is missing [default: 100, or less where sequences are short]
+    #[arg(long, value_name = "N")]
+    min_overlap: Option<usize>,
+    /// For an alignment of only variable sites, the counts of the constant ones, as snp-sites -C prints them
+    #[arg(long, value_name = "A,C,G,T", value_parser = parsers::four_counts)]
+    constant_sites: Option<[u64; 4]>,
+    /// The kind of sequences or characters [default: recognised by content]
+    #[arg(long, value_parser = parsers::word::<Alphabet>(), ignore_case = true)]
+    alphabet: Option<Alphabet>,
+}
+
+impl InputFlags {
+    /// Returns the options that tell how the data are laid out, which need no other file.
+    pub fn layout(&self) -> ReadOptions {
+        let values = match (self.similarity, self.distances) {
+            (true, _) => Values::Similarities,
+            (_, true) => Values::Distances,
+            _ => Values::Detect,
+        };
+        ReadOptions {
+            values,
+            format: self.format,
+            symmetrise: self.symmetrise,
+            alphabet: self.alphabet,
+            triangle: self.triangle,
+            column: self.column.clone(),
+            name_columns: self.name_columns.clone(),
+            labels: self.labels,
+            diagonal: self.diagonal,
+            block: self.block,
+            ..ReadOptions::default()
+        }
+    }
+
+    /// Returns the options that keep the taxa of a `selection`, and refuse more of them than the jobs' `checks` allow.
+    pub fn read_options(&self, checks: &[SizeCheck], selection: &Selection, context: &Context) -> Outcome<ReadOptions> {
+        Ok(ReadOptions {
+            names: self.names.as_ref().map(Names::read).transpose()?,
+            taxa: selection.taxa.clone(),
+            prune: selection.prune,
+            size_checks: checks.to_vec(),
+            monitor: context.monitor.clone(),
+            ..self.layout()
+        })
+    }
+
+    pub(super) fn distance_options(&self) -> DistanceOptions {
+        let Self { model, gamma, complete_deletion, min_overlap, constant_sites, .. } = *self;
+        DistanceOptions { model, gamma, complete_deletion, min_overlap, constant_sites }
+    }
+
+    pub fn open(&self, data: Data, options: &ReadOptions, context: &mut Context) -> Outcome<DataSets> {
+        let started = Instant::now();
+        let is_file = data.file().is_some();
+        let reader = open(data, options)?;
+        context.record.add_seconds("read", started.elapsed().as_secs_f64());
+        context.record.set(json!({
+            "input": is_file.then_some(reader.name()),
+            "similarity": self.similarity,
+            "symmetrise": self.symmetrise,
+            "triangle": self.triangle.map(Side::word),
+            "names": self.names.as_ref().and_then(Source::file),
+        }));
+        let origin = Origin { name: reader.name().to_owned(), is_file };
+        Ok(DataSets { reader, origin, measuring: self.distance_options(), first_block: None })
+    }
+}
+
+fn open(data: Data, options: &ReadOptions) -> Result<Reader<'static>, Error> {
+    let name = data.origin().name;
+    // The reader itself refuses the flags that are not for a table, which is what it takes an array for.
+    let for_files = [
+        ("--format", options.format.is_some()),
+        ("--labels", options.labels.is_some()),
+        ("--diagonal", options.diagonal.is_some()),
+    ];
+    match (data, for_files.into_iter().find(|(_, is_given)| *is_given)) {
+        (Source::File(path), _) => Reader::open(path, options),
+        (_, Some((flag, _))) => Err(Error::Options(format!("{flag} is for a file, and {name} is not a path"))),
+        (Source::Held { value, .. }, None) => Reader::holding(&name, options, |origin| {
+            if let Some(layout) = value.layout {
+                origin.note_layout(layout);
+            }
+            Ok(value.input)
+        }),
+    }
+}
+
+/// Returns the options for a matrix of weights or variances, which is taken as it is.
+pub fn pair_value_options() -> ReadOptions {
+    ReadOptions { values: Values::Distances, ..ReadOptions::default() }
+}
+
+/// Reads a matrix of weights or variances.
+pub(super) fn read_pair_values(data: Data, context: &mut Context) -> Outcome<Distances> {
+    let origin = data.origin();
+    let mut reader = open(data, &pair_value_options()).map_err(about_pair_values)?;
+    let Some(Input::Distances(values)) = reader.next().transpose().map_err(about_pair_values)? else {
+        return Err(Failure::data(format!(
+            "{origin}: weights and variances must be a matrix with the names of the taxa"
+        )));
+    };
+    context.pass_on(&reader.take_notices());
+    Ok(values)
+}
+
+/// Rewords an error from reading weights as if they were distances. The flags of the input act only on the data, so
+/// advice that names them is of no use here.
+pub fn about_pair_values(mut error: Error) -> Error {
+    if let Error::Data(message) | Error::Format { message, .. } = &mut error {
+        *message = message.replace("the distance between", "the value for");
+        if let Some((cause, advice)) = message.rsplit_once("; ")
+            && advice.contains("--")
+        {
+            *message = format!("{cause}; correct it");
+        }
+    }
+    error
+}
+
+/// One data set as distances, with the alignment that they come from.
+pub struct DataSet {
+    pub distances: Distances,
+    pub alignment: Option<Alignment>,
+}
+
+/// An open input, which may hold several data sets.
+pub struct DataSets {
+    pub(super) reader: Reader<'static>,
+    pub(super) origin: Origin,
+    pub(super) measuring: DistanceOptions,
+    /// Once a data set has been accepted: its block, if it is from a NEXUS file.
+    first_block: Option<Option<Block>>,
+}
+
+impl DataSets {
+    /// Returns the next data set as the file has it.
+    fn read(&mut self, context: &mut Context) -> Outcome<Option<Input>> {
+        let started = Instant::now();
+        let input = self.reader.next().transpose()?;
+        context.record.add_seconds("read", started.elapsed().as_secs_f64());
+        context.pass_on(&self.reader.take_notices());
+        Ok(input)
+    }
+
+    /// Returns the next data set that is to be used, and records it. A flag for another kind of input is refused. What a
+    /// NEXUS file holds beside its first kind of data is passed over, with a warning.
+    pub(super) fn next(&mut self, context: &mut Context) -> Outcome<Option<Input>> {
+        let Some(input) = self.read(context)? else { return Ok(None) };
+        let block = self.reader.reading().block;
+        if let Some(first) = self.first_block
+            && block != first
+        {
+            let [used, other] = [first, block].map(|block| block.map_or("trees", Block::word));
+            let advice = if block.is_some() { "; --block chooses" } else { "" };
+            let message = format!("{}: the {used} block was used, not the {other} block{advice}", self.origin);
+            context.warn(WarningKind::Reading, message);
+            return Ok(None);
+        }
+        context.pass_on(&self.reader.check_settings(&input, &self.measuring)?);
+        if let Input::Alignment(alignment) = &input {
+            context.record.set_alignment(alignment, &self.measuring);
+        }
+        if self.first_block.replace(block).is_none() {
+            self.describe(&input, context);
+        }
+        Ok(Some(input))
+    }
+
+    /// Returns the first data set, with a warning if there are more.
+    pub fn only_first(&mut self, context: &mut Context) -> Outcome<Input> {
+        let input = self.next(context)?.expect("a reader yields an item");
+        if self.read(context)?.is_some() {
+            context.warn(WarningKind::Reading, format!("{}: only its first data set was used", self.origin));
+        }
+        Ok(input)
+    }
+
+    /// Calls `work` on each data set that the front end takes.
+    pub fn each(
+        mut self,
+        context: &mut Context,
+        mut work: impl FnMut(&mut Context, &Self, Input) -> Outcome,
+    ) -> Outcome {
+        if context.takes_one_data_set {
+            let input = self.only_first(context)?;
+            return work(context, &self, input);
+        }
+        while let Some(input) = self.next(context)? {
+            context.monitor.check()?;
+            work(context, &self, input)?;
+        }
+        Ok(())
+    }
+
+    /// Gives a data set its matrix.
+    pub fn measure(&self, input: Input, context: &mut Context) -> Outcome<DataSet> {
+        let started = Instant::now();
+        let (distances, alignment) = match input {
+            Input::Alignment(alignment) => (alignment.distances(&self.measuring), Some(alignment)),
+            other => (other.into_distances(&self.measuring), None),
+        };
+        let distances = distances.map_err(|error| self.origin.blame(error))?;
+        context.pass_on(distances.notices());
+        context.record.add_seconds("distances", started.elapsed().as_secs_f64());
+        Ok(DataSet { distances, alignment })
+    }
+
+    /// Says in the summary and the record how the file was read.
+    fn describe(&self, input: &Input, context: &mut Context) {
+        let reading = self.reader.reading();
+        context.record.set_reading(reading);
+        let mut line = format!("read {} as {reading}", self.reader.name());
+        if let Input::Alignment(alignment) = input {
+            let model = self.measuring.model_for(alignment);
+            let mut sites = counted(alignment.sites(), "site", "sites");
+            if let Some(counts) = self.measuring.constant_sites {
+                sites += &format!(" and {} constant ones", counts.into_iter().fold(0, u64::saturating_add));
+            }
+            line += &format!("; {}, {sites}, model {}", alignment.alphabet().word(), model.word());
+            if let Some(shape) = self.measuring.gamma {
+                line += &format!(" with gamma {shape}");
+            }
+        }
+        context.summary(&line);
+    }
+}

@@ -1,0 +1,114 @@
+//! The inputs of a request. Each is a file, or a value that the caller of a package holds.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use clap::builder::{PathBufValueParser, TypedValueParser, ValueParser, ValueParserFactory};
+
+use super::context::Context;
+use super::failure::{Failure, Outcome};
+use crate::{Dates, Error, Input, Selection, Tree, WarningKind};
+
+#[derive(Clone, Debug)]
+pub enum Source<T> {
+    File(PathBuf),
+    Held { keyword: String, value: T },
+}
+
+pub type Data = Source<HeldData>;
+pub type Trees = Source<Vec<Tree>>;
+pub type Names = Source<Vec<String>>;
+pub type DateTable = Source<Dates>;
+/// The cells of a covariance matrix, row by row.
+pub type Covariances = Source<Vec<f64>>;
+
+/// A data set in memory, which has had the checks that a file gets.
+#[derive(Clone, Debug)]
+pub struct HeldData {
+    pub input: Input,
+    /// How it was read, for the record.
+    pub layout: Option<String>,
+    /// It is an array that came with no names, so only the order of its rows tells their taxa.
+    pub is_unnamed: bool,
+}
+
+impl<T: Clone + Send + Sync + 'static> ValueParserFactory for Source<T> {
+    type Parser = ValueParser;
+
+    fn value_parser() -> ValueParser {
+        PathBufValueParser::new().map(Self::File).into()
+    }
+}
+
+impl<T> Source<T> {
+    pub fn origin(&self) -> Origin {
+        match self {
+            Self::File(path) => Origin { name: path.display().to_string(), is_file: true },
+            Self::Held { keyword, .. } => Origin { name: format!("`{keyword}`"), is_file: false },
+        }
+    }
+
+    /// Returns the path for the record, if it is a file.
+    pub fn file(&self) -> Option<String> {
+        let Origin { name, is_file } = self.origin();
+        is_file.then_some(name)
+    }
+}
+
+impl Names {
+    pub fn read(&self) -> Outcome<Vec<String>> {
+        match self {
+            Self::File(path) => Ok(crate::read_names(path)?),
+            Self::Held { value, .. } => Ok(value.clone()),
+        }
+    }
+}
+
+impl Trees {
+    pub fn read(&self) -> Outcome<Vec<Tree>> {
+        match self {
+            Self::File(path) => Ok(crate::read_trees(path)?),
+            Self::Held { value, .. } => Ok(value.clone()),
+        }
+    }
+
+    /// Returns the first tree, with a warning if there are more.
+    pub fn read_one(&self, context: &mut Context) -> Outcome<Tree> {
+        let mut trees = self.read()?;
+        if trees.len() > 1 {
+            let message = format!("{}: only the first of its {} trees was used", self.origin(), trees.len());
+            context.warn(WarningKind::Reading, message);
+        }
+        Ok(trees.swap_remove(0))
+    }
+
+    /// Cuts the trees that were read from here down to the taxa of a selection.
+    pub(super) fn cut(&self, trees: &[Tree], selection: &Selection, context: &mut Context) -> Outcome<Vec<Tree>> {
+        let (trees, warnings) = selection.apply(trees, &self.origin().name)?;
+        context.pass_on(&warnings);
+        Ok(trees)
+    }
+}
+
+/// How messages name a source: by its path, or by its keyword.
+#[derive(Clone)]
+pub struct Origin {
+    pub name: String,
+    pub is_file: bool,
+}
+
+impl Origin {
+    /// Puts the name of a file before an error about its data.
+    pub fn blame(&self, error: Error) -> Failure {
+        match error {
+            Error::Data(message) if self.is_file => Failure::data(format!("{self}: {message}")),
+            other => other.into(),
+        }
+    }
+}
+
+impl fmt::Display for Origin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.name)
+    }
+}
