@@ -2,6 +2,8 @@
 //! `LSQTREE_UPDATE=1 cargo test --test package_docs` stores them anew.
 #![cfg(feature = "commands")]
 
+use std::collections::BTreeMap;
+
 use clap::Arg;
 use lsqtree::commands::keywords::{Kind, functions};
 use lsqtree::commands::spelling::Language;
@@ -115,13 +117,29 @@ fn check(path: &str, expected: &str) {
 
 #[test]
 fn the_keywords_of_python_are_up_to_date() {
-    let mut text = String::new();
+    // Keywords that the same functions take form one class, from which the class of each function inherits.
+    let mut groups: BTreeMap<Vec<String>, Vec<String>> = BTreeMap::new();
+    let mut takers: BTreeMap<String, Vec<String>> = BTreeMap::new();
     for (function, flags) in keywords() {
-        text += &format!("class {}{}Keywords(General, total=False):\n", function[..1].to_uppercase(), &function[1..]);
-        for flag in &flags {
-            text += &format!("    {}: {}\n", flag.get_id(), python_type(flag));
+        for flag in flags {
+            takers
+                .entry(format!("    {}: {}\n", flag.get_id(), python_type(&flag)))
+                .or_default()
+                .push(function.clone());
         }
-        text += "\n";
+    }
+    for (line, functions) in takers {
+        groups.entry(functions).or_default().push(line);
+    }
+    let mut text = String::new();
+    for (number, lines) in groups.values().enumerate() {
+        text += &format!("class _Group{number}(General, total=False):\n{}", lines.concat());
+    }
+    for (function, _) in keywords() {
+        let own = groups.keys().enumerate().filter(|(_, functions)| functions.contains(&function));
+        let bases: Vec<String> = own.map(|(number, _)| format!("_Group{number}")).collect();
+        text +=
+            &format!("class {}{}Keywords({}): ...\n", function[..1].to_uppercase(), &function[1..], bases.join(", "));
     }
     text += "HELP = [\n";
     for (flag, description, functions) in descriptions(Language::Python, &|_| true) {

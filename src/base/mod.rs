@@ -12,3 +12,13 @@ pub mod parallel;
 pub mod random;
 pub mod simd;
 pub mod warning;
+
+// The names that the later rooms use most.
+pub(crate) use self::choice::Choice;
+pub(crate) use self::error::{Error, Result, some_names};
+pub(crate) use self::linalg::Square;
+pub(crate) use self::monitor::{Monitor, Progress};
+pub(crate) use self::names::NameIndex;
+pub(crate) use self::random::{Purpose, Random};
+pub(crate) use self::simd::{LANES, Real, vectorised};
+pub(crate) use self::warning::{Warning, WarningKind, Warnings, counted, rough};

@@ -180,32 +180,21 @@ impl Table {
                 digits(bandwidth / 1e9, 3)
             );
         }
-        let line = |cells: [&str; 11]| {
-            let [task, device, rest @ ..] = cells;
+        let line = |cells: &[&str]| {
+            let (task, device, rest) = (cells[0], cells[1], &cells[2..]);
             format!("{task:<16}{device:<6}{}", rest.iter().map(|cell| format!("{cell:>11}")).collect::<String>())
                 .trim_end()
                 .to_owned()
                 + "\n"
         };
         text += "\n";
-        text += &line([
-            "task",
-            "device",
-            "taxa",
-            "batch",
-            "ms",
-            "Mpairs/s",
-            "bandwidth",
-            "dispatches",
-            "waits",
-            "MB moved",
-            "disagrees",
-        ]);
+        let headings = "task,device,taxa,batch,ms,Mpairs/s,bandwidth,dispatches,waits,MB moved,disagrees";
+        text += &line(&headings.split(',').collect::<Vec<_>>());
         for row @ Row { measured, .. } in &self.rows {
             let ((task, batch), device, traffic) =
                 (name(row.task), &self.processors[row.processor].1, measured.traffic);
             let on_gpu = |cell: String| if row.processor > 0 { cell } else { String::new() };
-            text += &line([
+            text += &line(&[
                 task,
                 device,
                 &row.taxa.to_string(),
@@ -219,8 +208,7 @@ impl Table {
                 &measured.disagreement.map(|share| format!("{share:.0e}")).unwrap_or_default(),
             ]);
             for (kernel, seconds) in &measured.kernels {
-                text +=
-                    &line([&format!("  {kernel}"), device, "", "", &digits(1e3 * seconds, 3), "", "", "", "", "", ""]);
+                text += &line(&[&format!("  {kernel}"), device, "", "", &digits(1e3 * seconds, 3)]);
             }
         }
         for (at, (processor, device, _)) in self.processors.iter().enumerate().skip(1) {

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::program::Program;
 use crate::Adapter;
-use crate::base::warning::counted;
+use crate::base::counted;
 use crate::commands::context::Context;
 use crate::commands::failure::Outcome;
 

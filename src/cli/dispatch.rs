@@ -8,7 +8,8 @@ use super::program::{Program, summarise_cost};
 use super::results::Writer;
 use super::trees::TreeFlags;
 use super::{devices, manual};
-use crate::base::warning::{counted, digits};
+use crate::base::counted;
+use crate::base::warning::digits;
 use crate::commands::context::Context;
 use crate::commands::failure::{Failure, Outcome};
 use crate::commands::replicates::Counted;
@@ -23,26 +24,16 @@ pub fn run(command: Command, program: &mut Program, context: &mut Context) -> Ou
                 path.as_mut_os_string().push(".checkpoint");
                 request.windows.default_checkpoint = Some(path);
             }
-            let mut writer = Writer::new(results, request.checkpoint(), program)?;
-            infer::run(request, context, &mut writer)?;
-            writer.finish(context)
+            let writer = Writer::new(results, request.checkpoint(), program)?;
+            writer.run(infer::run, request, context)
         }
-        Command::Fit { request, results } => {
-            let mut writer = Writer::new(results, None, program)?;
-            fit::run(request, context, &mut writer)?;
-            writer.finish(context)
-        }
+        Command::Fit { request, results } => Writer::new(results, None, program)?.run(fit::run, request, context),
         Command::Add { request, results, jplace } => {
             let mut writer = Writer::new(results, jplace.as_ref(), program)?;
             writer.jplace = jplace;
-            add::run(request, context, &mut writer)?;
-            writer.finish(context)
+            writer.run(add::run, request, context)
         }
-        Command::Build { request, results } => {
-            let mut writer = Writer::new(results, None, program)?;
-            build::run(request, context, &mut writer)?;
-            writer.finish(context)
-        }
+        Command::Build { request, results } => Writer::new(results, None, program)?.run(build::run, request, context),
         Command::Dist { to, request } => write_matrices(&dist::run(request, context)?, to, program, context),
         Command::Bootstrap(request) => write_replicates(request, program, context),
         Command::Support { request, trees } => {

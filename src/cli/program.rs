@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use super::console::Console;
 use super::output::{self, Outputs};
-use crate::base::warning::{counted, digits};
+use crate::base::counted;
+use crate::base::warning::digits;
 use crate::commands::context::Context;
 use crate::commands::failure::{Failure, Outcome};
 use crate::{Warning, WarningKind};

@@ -41,6 +41,8 @@ impl ResultFlags {
     }
 }
 
+type Fitting<R> = fn(R, &mut Context, &mut dyn Results) -> Outcome;
+
 /// The trees of a run, gathered data set by data set.
 pub struct Writer<'a> {
     flags: ResultFlags,
@@ -88,7 +90,9 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    pub fn finish(self, context: &Context) -> Outcome {
+    /// Runs a command, and then writes its trees and their summary.
+    pub fn run<R>(mut self, command: Fitting<R>, request: R, context: &mut Context) -> Outcome {
+        command(request, context, &mut self)?;
         self.flags.trees.write(&self.trees, self.program)?;
         for (at, line) in self.lines.iter().enumerate().take(LISTED) {
             context.summary(&if self.lines.len() > 1 {

@@ -1,6 +1,7 @@
 //! The lines of the summary on a fitted tree.
 
-use crate::base::warning::{counted, digits};
+use crate::base::counted;
+use crate::base::warning::digits;
 use crate::{Choice, Criterion, Fitted, Options};
 
 pub fn describe(fitted: &Fitted, options: &Options) -> String {

@@ -30,7 +30,7 @@ pub fn normalised(found: &Comparison) -> f64 {
 }
 
 pub fn run(request: Request, context: &mut Context) -> Outcome<Vec<Comparison>> {
-    let (first, second) = (request.first.read()?, request.second.read()?);
+    let (first, second) = (request.first.read_with(crate::read_trees)?, request.second.read_with(crate::read_trees)?);
     let mut selection = request.taxa.selection(request.prune, context)?;
     selection.narrow_to(&first)?;
     selection.narrow_to(&second)?;

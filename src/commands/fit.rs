@@ -50,7 +50,7 @@ pub fn run(request: Request, context: &mut Context, results: &mut dyn Results) -
     let check = settings.check()?;
     let _opening = settings.open_devices();
     results.begin(&settings.options, context);
-    let given = request.tree.as_ref().map(Trees::read).transpose()?.unwrap_or_default();
+    let given = request.tree.as_ref().map(|trees| trees.read_with(crate::read_trees)).transpose()?.unwrap_or_default();
     let origin = request.tree.as_ref().map_or(request.data.origin(), Source::origin);
     context.record.set(json!({ "tree": origin.is_file.then_some(&origin.name) }));
     let reading = &request.reading;

@@ -224,6 +224,6 @@ impl TaxaFlag {
     /// Reads and records which taxa to keep. With `prune`, each input may lack some of them.
     pub fn selection(&self, prune: bool, context: &mut Context) -> Outcome<Selection> {
         context.record.set(json!({ "taxa": self.taxa.as_ref().and_then(Source::file), "prune": prune }));
-        Ok(Selection::new(self.taxa.as_ref().map(Names::read).transpose()?, prune))
+        Ok(Selection::new(self.taxa.as_ref().map(|names| names.read_with(crate::read_names)).transpose()?, prune))
     }
 }

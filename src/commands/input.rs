@@ -10,7 +10,7 @@ use super::failure::{Failure, Outcome};
 use super::flags::TaxaFlag;
 use super::parsers;
 use super::source::{Data, Names, Origin, Source};
-use crate::base::warning::counted;
+use crate::base::counted;
 use crate::{
     Alignment, Alphabet, Block, Choice, DistanceOptions, Distances, Error, Format, Input, Labels, Model, ReadOptions,
     Reader, Selection, Side, SizeCheck, Values, WarningKind,
@@ -100,7 +100,7 @@ impl InputFlags {
     /// Returns the options that keep the taxa of a `selection`, and refuse more of them than the jobs' `checks` allow.
     pub fn read_options(&self, checks: &[SizeCheck], selection: &Selection, context: &Context) -> Outcome<ReadOptions> {
         Ok(ReadOptions {
-            names: self.names.as_ref().map(Names::read).transpose()?,
+            names: self.names.as_ref().map(|names| names.read_with(crate::read_names)).transpose()?,
             taxa: selection.taxa.clone(),
             prune: selection.prune,
             size_checks: checks.to_vec(),

@@ -55,26 +55,20 @@ impl<T> Source<T> {
     }
 }
 
-impl Names {
-    pub fn read(&self) -> Outcome<Vec<String>> {
+impl<T: Clone> Source<T> {
+    /// Returns the value, or what `read` makes of the file.
+    pub fn read_with(&self, read: impl FnOnce(PathBuf) -> Result<T, Error>) -> Outcome<T> {
         match self {
-            Self::File(path) => Ok(crate::read_names(path)?),
+            Self::File(path) => Ok(read(path.clone())?),
             Self::Held { value, .. } => Ok(value.clone()),
         }
     }
 }
 
 impl Trees {
-    pub fn read(&self) -> Outcome<Vec<Tree>> {
-        match self {
-            Self::File(path) => Ok(crate::read_trees(path)?),
-            Self::Held { value, .. } => Ok(value.clone()),
-        }
-    }
-
     /// Returns the first tree, with a warning if there are more.
     pub fn read_one(&self, context: &mut Context) -> Outcome<Tree> {
-        let mut trees = self.read()?;
+        let mut trees = self.read_with(crate::read_trees)?;
         if trees.len() > 1 {
             let message = format!("{}: only the first of its {} trees was used", self.origin(), trees.len());
             context.warn(WarningKind::Reading, message);

@@ -10,7 +10,7 @@ use super::failure::{Failure, Outcome};
 use super::flags::support_kind;
 use super::replicates::{Counted, ReplicateFiles};
 use super::source::{Source, Trees};
-use crate::base::warning::counted;
+use crate::base::counted;
 use crate::{Root, Selection, Support, WarningKind};
 
 #[derive(Args)]

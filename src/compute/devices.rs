@@ -6,8 +6,7 @@ use super::backend::Booking;
 use super::gpu::{self, Gpu, Hub, Seat};
 use super::hardware::measured::Measured;
 use super::hardware::{Adapter, Device, Precision, Survey};
-use crate::base::error::Result;
-use crate::base::warning::{WarningKind, Warnings};
+use crate::base::{Result, WarningKind, Warnings};
 
 /// A job whose searches have so many cells in all takes over a second, and is told of a card that it might use.
 const LONG_JOB_CELLS: usize = 4000 * 4000;

@@ -7,3 +7,11 @@ pub mod devices;
 pub mod gpu;
 pub mod hardware;
 pub mod queue;
+
+// The names that the later rooms use most.
+pub(crate) use self::backend::{
+    Backend, Booking, Move, Place, Refit, Regional, Resident, RoamCriterion, Stem, Sweep, Term,
+};
+pub(crate) use self::cpu::Cpu;
+pub(crate) use self::gpu::{Gpu, Hub, Seat};
+pub(crate) use self::hardware::{Adapter, Device, Precision, Traffic};

@@ -3,12 +3,12 @@
 use std::convert::Infallible;
 use std::sync::Arc;
 
-use crate::base::error::{Error, Result};
-use crate::base::warning::Warnings;
+use crate::base::{Error, Result, Warnings};
 use crate::compute::backend::{Booking, Resident};
 use crate::compute::hardware::{Adapter, Device, Survey, Traffic};
 use crate::data::distance::Formula;
-use crate::data::matrix::{Extent, Problem, Triangle, Weighing};
+use crate::data::matrix::{Extent, Weighing};
+use crate::data::{Problem, Triangle};
 
 pub(crate) struct Gpu {
     pub adapter: Adapter,

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Mutex;
 use std::sync::mpsc::{Receiver, Sender, channel};
 
-use crate::base::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::compute::gpu::Seat;
 
 /// A task's place in the queue, and what became of it.

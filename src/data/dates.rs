@@ -1,6 +1,6 @@
 //! The dates on which taxa were sampled.
 
-use crate::base::error::{Error, Result};
+use crate::base::{Error, Result};
 
 /// When a taxon was sampled, in decimal years. An end that is not known is infinite.
 #[derive(Clone, Copy, Debug, PartialEq)]

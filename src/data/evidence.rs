@@ -1,10 +1,8 @@
 //! Data that give the distance of any pair on demand, so that a job needs no matrix.
 
-use crate::base::error::{Error, Result};
-use crate::base::names::NameIndex;
-use crate::base::warning::{Warning, Warnings};
+use crate::base::{Error, NameIndex, Result, Warning, Warnings};
 use crate::data::alignment::{Alignment, DistanceOptions, Sequences};
-use crate::data::distance::{Estimator, Gauge};
+use crate::data::distance::{Estimator, PackedAlignment};
 use crate::data::input::Input;
 use crate::data::tree::Tree;
 
@@ -102,13 +100,13 @@ impl Evidence {
         if let Data::Alignment(alignment, _) = &self.data { Some(alignment) } else { None }
     }
 
-    pub(crate) fn with_ruler<R>(&self, work: impl FnOnce(&Ruler<'_>) -> Result<R>) -> Result<R> {
+    pub(crate) fn with_source<R>(&self, work: impl FnOnce(&DistanceSource<'_>) -> Result<R>) -> Result<R> {
         match &self.data {
             Data::Alignment(alignment, options) => {
                 let estimator = Estimator::new(alignment, options)?;
-                work(&Ruler::Sites(&estimator, Gauge::new(&estimator, &estimator.sites)))
+                work(&DistanceSource::Sites(&estimator, PackedAlignment::new(&estimator, &estimator.sites)))
             }
-            Data::Tables(names, tables) => work(&Ruler::Tables(names, tables)),
+            Data::Tables(names, tables) => work(&DistanceSource::Tables(names, tables)),
         }
     }
 }
@@ -158,13 +156,13 @@ impl Table {
     }
 }
 
-/// Evidence that is ready to measure.
-pub(crate) enum Ruler<'a> {
-    Sites(&'a Estimator<'a>, Gauge<'a>),
+/// Evidence in the form that gives the distance of any pair at once.
+pub(crate) enum DistanceSource<'a> {
+    Sites(&'a Estimator<'a>, PackedAlignment<'a>),
     Tables(&'a [String], &'a [Table]),
 }
 
-impl Ruler<'_> {
+impl DistanceSource<'_> {
     pub fn names(&self) -> &[String] {
         match self {
             Self::Sites(estimator, _) => estimator.alignment.names(),
@@ -175,7 +173,7 @@ impl Ruler<'_> {
     /// The distances from a taxon to some others, with NaN for a missing one.
     pub fn row(&self, taxon: usize, others: &[usize]) -> Vec<f64> {
         match self {
-            Self::Sites(_, gauge) => gauge.row(taxon, others),
+            Self::Sites(_, packed) => packed.row(taxon, others),
             Self::Tables(_, tables) => {
                 let distance = |&other: &usize| {
                     tables.iter().find_map(|table| table.cell(taxon, other).or_else(|| table.cell(other, taxon)))

@@ -3,7 +3,7 @@
 use super::alignment::{Alignment, DistanceOptions};
 use super::matrix::{Distances, Rectangle};
 use super::tree::Tree;
-use crate::base::error::{Error, Result};
+use crate::base::{Error, Result};
 
 /// One data set of a file.
 #[derive(Clone, Debug)]

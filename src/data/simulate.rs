@@ -1,6 +1,6 @@
 //! Random trees, matrices and alignments, for benchmarks and tests.
 
-use crate::base::random::{Purpose, Random};
+use crate::base::{Purpose, Random};
 use crate::data::alignment::Alignment;
 use crate::data::tree::{Arena, Phylogram};
 

@@ -1,6 +1,7 @@
 //! The state of a search as a list of numbers, which a checkpoint can store.
 
 use super::tree::{Arena, NONE, Phylogram};
+use crate::data::tree::BranchNumber;
 
 /// What a checkpoint stores. Values are taken in the order in which they were put; the checksum vouches for them.
 #[derive(Clone, Default)]
@@ -37,8 +38,9 @@ impl Words {
     /// The taxon at the foot of each branch, in preorder, and the lengths.
     pub fn put_tree(&mut self, tree: &Phylogram) {
         let topology = &tree.topology;
-        let foot =
-            |branch: usize| if topology.children(branch).is_some() { NONE } else { topology.taxon(2 * branch as u32) };
+        let foot = |branch: usize| {
+            if topology.children(branch).is_some() { NONE } else { topology.taxon(branch.down() as u32) }
+        };
         self.put_list((0..topology.branches()).map(|branch| u64::from(foot(branch))));
         self.put_numbers(&tree.lengths);
     }

@@ -4,10 +4,9 @@ use super::grid::Grid;
 use super::options::{ReadOptions, Values};
 use super::origin::Origin;
 use super::sequences::Sequences;
-use crate::base::error::{Error, Result};
 use crate::base::names::check_one_line;
-use crate::data::alignment::Alignment;
-use crate::data::matrix::Distances;
+use crate::base::{Error, Result};
+use crate::data::{Alignment, Distances};
 
 /// Each row is whole, or has only the cells right of the diagonal.
 pub(super) fn matrix(

@@ -6,9 +6,9 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use crate::base::error::{Error, Result};
 use crate::base::hash::Hash;
-use crate::data::words::Words;
+use crate::base::{Error, Result};
+use crate::data::Words;
 
 const MARK: &str = "lsqtree checkpoint ";
 const FORMAT_VERSION: u32 = 1;

@@ -3,8 +3,8 @@
 use super::options::ReadOptions;
 use super::sequences::Sequences;
 use super::text::{Text, split_word};
-use crate::base::error::Result;
-use crate::data::alignment::Alignment;
+use crate::base::Result;
+use crate::data::Alignment;
 
 pub(super) fn read(text: &mut Text<'_>, options: &ReadOptions) -> Result<Alignment> {
     let mut sequences = Sequences::default();

@@ -3,8 +3,8 @@
 use super::delimited::Dialect;
 use super::number;
 use super::text::Text;
-use crate::base::error::Result;
-use crate::data::matrix::triangle::pairs;
+use crate::base::Result;
+use crate::data::pairs;
 
 /// The rows, one after another.
 pub(super) fn read(text: &mut Text<'_>, taxa: usize) -> Result<Vec<f64>> {

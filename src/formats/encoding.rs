@@ -6,7 +6,7 @@ use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
 use super::origin::Origin;
-use crate::base::error::{Error, Result};
+use crate::base::{Error, Result};
 
 type Source<'a> = Box<dyn Read + 'a>;
 

@@ -3,8 +3,8 @@
 use super::options::ReadOptions;
 use super::sequences::Sequences;
 use super::text::{Text, split_word, trim};
-use crate::base::error::Result;
-use crate::data::alignment::Alignment;
+use crate::base::Result;
+use crate::data::Alignment;
 
 /// A3M's records of structure, which are no sequences.
 const ANNOTATIONS: [&[u8]; 5] = [b"ss_pred", b"ss_conf", b"ss_dssp", b"sa_dssp", b"ss_cons"];

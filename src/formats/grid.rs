@@ -4,13 +4,10 @@ use super::number::is_rounding;
 use super::options::{ReadOptions, Side};
 use super::origin::Origin;
 use super::similarity::{Evidence, Meaning, interpret};
-use crate::base::choice::Choice;
-use crate::base::error::Result;
 use crate::base::simd::prefetch_line;
-use crate::base::warning::counted;
-use crate::base::{names, parallel};
-use crate::data::matrix::triangle::{pairs, split_into};
-use crate::data::matrix::{Distances, Triangle};
+use crate::base::{Choice, Result, counted, names, parallel};
+use crate::data::matrix::triangle::split_into;
+use crate::data::{Distances, Triangle, pairs};
 
 /// Two estimates of one distance hardly differ by this share of the larger; a distance and its error do.
 const GROSS_GAP: f64 = 0.25;

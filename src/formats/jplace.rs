@@ -5,8 +5,8 @@ use std::io::Write;
 use serde_json::{Value, json};
 
 use super::newick;
+use crate::data::Tree;
 use crate::data::addition::{Addition, Placement};
-use crate::data::tree::Tree;
 
 impl Addition {
     /// Writes version 3 of the jplace format (Matsen et al. 2012). Its `likelihood` is minus the misfit.

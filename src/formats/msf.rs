@@ -4,8 +4,8 @@ use super::number;
 use super::options::ReadOptions;
 use super::sequences::Sequences;
 use super::text::{Text, excerpt, split_word, starts_with, trim, words};
-use crate::base::error::Result;
-use crate::data::alignment::Alignment;
+use crate::base::Result;
+use crate::data::Alignment;
 
 pub(super) fn read(text: &mut Text<'_>, options: &ReadOptions) -> Result<Alignment> {
     let mut sequences = Sequences::default();

@@ -5,10 +5,9 @@ use std::fmt;
 use super::number;
 use super::scanner::Scanner;
 use super::text::{Text, excerpt};
-use crate::base::error::{Error, Result};
-use crate::base::monitor::Monitor;
 use crate::base::names::first_repeat;
-use crate::data::tree::{Node, Tree};
+use crate::base::{Error, Monitor, Result};
+use crate::data::{Node, Tree};
 
 /// Reads one tree with its semicolon, or nothing at the end of the file.
 pub(super) fn next_tree(scanner: &mut Scanner<'_>) -> Result<Option<Tree>> {

@@ -1,12 +1,9 @@
 //! How to read a file.
 
-use crate::base::choice::{Choice, words};
-use crate::base::error::{Error, Result};
+use crate::base::choice::words;
 use crate::base::memory::SizeCheck;
-use crate::base::monitor::Monitor;
-use crate::base::warning::{Warning, WarningKind};
-use crate::data::alignment::{Alphabet, DistanceOptions};
-use crate::data::input::Input;
+use crate::base::{Choice, Error, Monitor, Result, Warning, WarningKind};
+use crate::data::{Alphabet, DistanceOptions, Input};
 
 /// A file format that can be read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

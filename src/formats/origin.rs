@@ -3,9 +3,8 @@
 use std::cell::RefCell;
 
 use super::options::ReadOptions;
-use crate::base::error::{Error, Result};
 use crate::base::memory::{SizeCheck, reserve_square};
-use crate::base::warning::{WarningKind, Warnings};
+use crate::base::{Error, Result, WarningKind, Warnings};
 
 /// Where a text came from, and what its reader has to tell the user.
 pub(crate) struct Origin {

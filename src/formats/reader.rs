@@ -12,13 +12,9 @@ use super::stamp::Stamp;
 use super::taxon_list::TaxonList;
 use super::text::Text;
 use super::{arrays, clustal, covariance, delimited, fasta, mega, msf, newick, nexus, phylip, stockholm, vcf};
-use crate::base::choice::Choice;
-use crate::base::error::{Error, Result};
-use crate::base::warning::{Warning, messages};
-use crate::data::alignment::{Alphabet, DistanceOptions};
-use crate::data::input::Input;
-use crate::data::matrix::{CovarianceMatrix, Distances};
-use crate::data::tree::Tree;
+use crate::base::warning::messages;
+use crate::base::{Choice, Error, Result, Warning};
+use crate::data::{Alphabet, CovarianceMatrix, DistanceOptions, Distances, Input, Tree};
 
 enum Parser<'a> {
     Lines(Text<'a>),

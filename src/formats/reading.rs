@@ -4,11 +4,8 @@ use std::fmt;
 
 use super::options::{Block, Format};
 use super::origin::Origin;
-use crate::base::choice::Choice;
-use crate::base::error::{Result, some_names};
-use crate::base::names::NameIndex;
-use crate::base::warning::counted;
-use crate::data::input::Input;
+use crate::base::{Choice, NameIndex, Result, counted, some_names};
+use crate::data::Input;
 
 impl Input {
     /// Leaves out all taxa but those `listed`. Unless `may_lack`, the data must have each of them.

@@ -5,9 +5,8 @@ use std::fs::{File, TryLockError};
 use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
 
-use crate::base::error::{Error, Result};
-use crate::base::warning::{Warning, WarningKind};
-use crate::data::tree::Tree;
+use crate::base::{Error, Result, Warning, WarningKind};
+use crate::data::Tree;
 use crate::formats::stamp::{OPENING, Stamp};
 
 pub(crate) struct ReplicateFile {

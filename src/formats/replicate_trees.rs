@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use crate::base::error::{Error, Result};
-use crate::base::warning::{Warning, WarningKind, Warnings, messages};
-use crate::data::tree::Tree;
+use crate::base::warning::messages;
+use crate::base::{Error, Result, Warning, WarningKind, Warnings};
+use crate::data::Tree;
 use crate::formats::options::ReadOptions;
 use crate::formats::reader::Reader;
 use crate::formats::stamp::Stamp;

@@ -1,8 +1,8 @@
 //! Characters, words and bracketed comments, for Newick, NEXUS and MEGA.
 
 use super::text::Text;
-use crate::base::error::{Error, Result};
-use crate::data::alignment::Alphabet;
+use crate::base::{Error, Result};
+use crate::data::Alphabet;
 
 pub(crate) struct Scanner<'a> {
     pub text: Text<'a>,

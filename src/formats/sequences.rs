@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use super::grid::check_names;
 use super::origin::Origin;
 use super::text::excerpt;
-use crate::base::error::Result;
-use crate::data::alignment::{Alignment, Alphabet};
+use crate::base::Result;
+use crate::data::{Alignment, Alphabet};
 
 #[derive(Default)]
 pub(super) struct Sequences {

@@ -2,9 +2,8 @@
 
 use super::options::Values;
 use super::origin::Origin;
-use crate::base::error::{Error, Result};
-use crate::base::random::{Purpose, Random};
-use crate::data::matrix::triangle::pairs;
+use crate::base::{Error, Purpose, Random, Result};
+use crate::data::pairs;
 
 /// Tools for average nucleotide identity report nothing much below this percentage.
 const LOWEST_IDENTITY: f64 = 65.0;

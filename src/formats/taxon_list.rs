@@ -6,7 +6,7 @@ use super::grid::check_names;
 use super::options::ReadOptions;
 use super::origin::Origin;
 use super::text::{Text, trim, words};
-use crate::base::error::Result;
+use crate::base::Result;
 use crate::base::names::first_repeat;
 
 /// The columns of a `.fam` file.

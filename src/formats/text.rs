@@ -9,9 +9,7 @@ use std::path::Path;
 
 use super::origin::Origin;
 use super::quotes;
-use crate::base::error::{Error, Result};
-use crate::base::monitor::{Monitor, Progress};
-use crate::base::parallel;
+use crate::base::{Error, Monitor, Progress, Result, parallel};
 
 const BLOCK: usize = 1 << 21;
 

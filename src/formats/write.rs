@@ -6,7 +6,7 @@ use super::delimited::write_field;
 use super::{newick, nexus, number};
 use crate::base::choice::words;
 use crate::base::parallel;
-use crate::data::matrix::Distances;
+use crate::data::Distances;
 
 /// Rows that one task formats.
 const ROWS: usize = 16;

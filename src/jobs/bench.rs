@@ -6,28 +6,20 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
-use crate::base::error::{Error, Result};
-use crate::base::simd::{sum, vectorised};
-use crate::base::warning::{Warning, Warnings};
-use crate::compute::backend::{Backend, Booking, Move, Refit, Stem, Sweep, Term};
-use crate::compute::cpu::{self, Cpu};
-use crate::compute::gpu::{self, Gpu, Hub};
-use crate::compute::hardware::{Adapter, Device, Precision, Traffic};
-use crate::data::alignment::{Alignment, DistanceOptions};
-use crate::data::distance::Estimator;
-use crate::data::matrix::Distances;
-use crate::data::matrix::Problem;
-use crate::data::matrix::triangle::pairs;
-use crate::data::tree::constraint::Gates;
-use crate::data::tree::{Embedding, Phylogram, Tree};
+use crate::base::simd::sum;
+use crate::base::{Error, Result, Warning, Warnings, vectorised};
+use crate::compute::{
+    Adapter, Backend, Booking, Cpu, Device, Gpu, Hub, Move, Precision, Refit, Stem, Sweep, Term, Traffic, cpu, gpu,
+};
+use crate::data::{
+    Alignment, ArcNumber, DistanceOptions, Distances, Embedding, Estimator, Gates, Phylogram, Problem, Tree, pairs,
+};
 use crate::jobs::bootstrap::{Bootstrap, BootstrapOptions};
 use crate::jobs::options::{Job, Options};
 use crate::jobs::plan::Plan;
 use crate::jobs::run::{Run, best};
 use crate::methods::build::nj::{Merge, neighbour_joining};
-use crate::methods::fit::conjugate::Bounds;
-use crate::methods::fit::reference;
-use crate::methods::fit::weighted::converge;
+use crate::methods::fit::{Bounds, converge, reference};
 use crate::methods::search::moves::{all_interchanges, stems};
 
 pub use crate::compute::hardware::measured::{Verdict, save};
@@ -254,7 +246,7 @@ impl Workload {
     fn kernel_inputs(&self, backend: &mut dyn Backend) -> Result<(Vec<Stem>, Vec<Move>)> {
         let squares = backend.sweep_one(Sweep::of(&self.tree, Term::Square))?.splits;
         backend.scan(&self.tree, &[], &Gates::default(), true)?;
-        let stems = stems(&self.tree.topology, None).map(|arc| Stem { arc, budget: squares[arc as usize / 2] });
+        let stems = stems(&self.tree.topology, None).map(|arc| Stem { arc, budget: squares[arc.branch()] });
         Ok((stems.collect(), all_interchanges(&self.tree.topology, None)))
     }
 

@@ -2,12 +2,10 @@
 
 use std::path::PathBuf;
 
+use crate::base::Monitor;
 use crate::base::choice::words;
-use crate::base::monitor::Monitor;
-use crate::compute::hardware::{Device, Precision};
-use crate::data::dates::Dates;
-use crate::data::matrix::{CovarianceMatrix, Distances};
-use crate::data::tree::{Root, Tree};
+use crate::compute::{Device, Precision};
+use crate::data::{CovarianceMatrix, Dates, Distances, Root, Tree};
 
 /// Above so many taxa an accurate search works in windows. The matrices of so many take up to 5 GB.
 const MOST_WHOLE_TAXA: usize = 15_000;

@@ -4,13 +4,10 @@ use std::time::Instant;
 
 use serde_json::{Map, Value, json};
 
-use crate::base::choice::Choice;
-use crate::base::error::Result;
-use crate::base::warning::{Warning, WarningKind};
-use crate::compute::hardware::{Adapter, Traffic};
+use crate::base::{Choice, Result, Warning, WarningKind};
+use crate::compute::{Adapter, Traffic};
 use crate::data::addition::Placement;
-use crate::data::alignment::{Alignment, DistanceOptions, Model};
-use crate::data::tree::{Root, Tree};
+use crate::data::{Alignment, DistanceOptions, Model, Root, Tree};
 use crate::formats::Reading;
 use crate::jobs::bootstrap::BootstrapSummary;
 use crate::jobs::options::{Covariance, Job, Negative, Options, Weights};
@@ -123,15 +120,11 @@ impl Record {
             }
         });
         if job != Job::Bootstrap {
-            self.set_root(plan.root);
+            let outgroup = if let Root::Outgroup(taxa) = plan.root { &taxa[..] } else { &[] };
+            self.set(json!({ "outgroup": outgroup, "midpoint": *plan.root == Root::Midpoint }));
         }
         self.methods = Some(Methods::of(&plan));
         Ok(())
-    }
-
-    fn set_root(&mut self, root: &Root) {
-        let outgroup = if let Root::Outgroup(taxa) = root { &taxa[..] } else { &[] };
-        self.set(json!({ "outgroup": outgroup, "midpoint": *root == Root::Midpoint }));
     }
 
     /// Notes how the input was read.

@@ -5,19 +5,15 @@ use std::collections::HashSet;
 use super::run::finish::{self, Measured};
 use super::run::lengths::{self, Origin};
 use super::run::{Fitted, Run, accurate};
-use crate::base::error::{Error, Result};
-use crate::base::names::NameIndex;
-use crate::base::random::{Purpose, Random};
-use crate::base::warning::{WarningKind, rough};
-use crate::data::evidence::{Evidence, Ruler};
-use crate::data::matrix::triangle::pairs;
-use crate::data::matrix::{Distances, Provenance};
-use crate::data::tree::{Embedding, Tree};
+use crate::base::{Error, NameIndex, Purpose, Random, Result, WarningKind, rough};
+use crate::data::evidence::Evidence;
+use crate::data::matrix::Provenance;
+use crate::data::{DistanceSource, Distances, Embedding, Tree, pairs};
 use crate::jobs::options::{BranchLengths, DEFAULT_WINDOW, Job, Options};
 use crate::jobs::plan::{Lengths, Plan, Wish};
 use crate::jobs::windows::{self, Solved};
 use crate::methods::adding;
-use crate::methods::placement::leaves::Leaves;
+use crate::methods::placement::Leaves;
 
 /// Their half a million pairs fix a percent standard deviation to about two digits.
 const SAMPLE_TAXA: usize = 1000;
@@ -42,7 +38,7 @@ const ADDING_SAMPLE_TAXA: usize = 500;
 pub fn add(evidence: &Evidence, tree: &Tree, options: &Options) -> Result<Fitted> {
     let plan = Plan::new(Job::Add, options)?;
     plan.check_names(&evidence.taxa_with(tree))?;
-    execute(evidence, &plan, |run, ruler| {
+    execute(evidence, &plan, |run, source| {
         let parameters = adding::Parameters {
             power: plan.weighting.power,
             keeps_lengths: plan.lengths == Lengths::Kept,
@@ -50,18 +46,18 @@ pub fn add(evidence: &Evidence, tree: &Tree, options: &Options) -> Result<Fitted
             monitor: &plan.monitor,
         };
         let (grown, mut addition) =
-            run.timed("place", |run| adding::add(&parameters, ruler, tree, &mut run.warnings))?;
+            run.timed("place", |run| adding::add(&parameters, source, tree, &mut run.warnings))?;
         let added: HashSet<&str> = addition.placements.iter().map(|placement| placement.taxon.as_str()).collect();
-        let sample = run.timed("score", |_| sample(ruler, &grown, &added, ADDING_SAMPLE_TAXA, plan.seed));
+        let sample = run.timed("score", |_| sample(source, &grown, &added, ADDING_SAMPLE_TAXA, plan.seed));
         let mut fitted = with_scores_of(run, sample, grown.clone().scaled(1.0 / addition.conversion))?;
         if addition.conversion != 1.0 {
             fitted.least_squares_tree = Some(std::mem::replace(&mut fitted.tree, grown));
         }
-        let measured = finish::measure_given(run, ruler.sequences().as_ref(), &fitted.tree)?;
+        let measured = finish::measure_given(run, source.sequences().as_ref(), &fitted.tree)?;
         if let Some(measured) = &measured {
             addition.take_lengths(&measured.tree);
         }
-        finish_sampled(run, &mut fitted, measured, ruler)?;
+        finish_sampled(run, &mut fitted, measured, source)?;
         Ok(Fitted { addition: Some(addition), ..fitted })
     })
 }
@@ -94,9 +90,9 @@ pub fn infer_in_windows(evidence: &Evidence, options: &Options) -> Result<Fitted
         return Err(Error::Options(format!("{} taxa fit in one window; use infer", alignment.names().len())));
     };
     plan.check_names(alignment.names())?;
-    execute(evidence, &plan, |run, ruler| {
-        let Solved { tree, refined, gpu } = windows::solve(run, &plan, ruler, size)?;
-        let sample = run.timed("score", |_| sample(ruler, &tree, &HashSet::new(), SAMPLE_TAXA, plan.seed));
+    execute(evidence, &plan, |run, source| {
+        let Solved { tree, refined, gpu } = windows::solve(run, &plan, source, size)?;
+        let sample = run.timed("score", |_| sample(source, &tree, &HashSet::new(), SAMPLE_TAXA, plan.seed));
         let mut fitted = with_scores_of(run, sample, tree)?;
         let mut measured = None;
         if let Some(refined) = refined {
@@ -108,9 +104,9 @@ pub fn infer_in_windows(evidence: &Evidence, options: &Options) -> Result<Fitted
             );
             (fitted.refinement, measured) = (refined.refinement, refined.measured);
         }
-        finish_sampled(run, &mut fitted, measured, ruler)?;
+        finish_sampled(run, &mut fitted, measured, source)?;
         if fitted.missing > 0 {
-            let share = 100.0 * fitted.missing as f64 / pairs(SAMPLE_TAXA.min(ruler.names().len())) as f64;
+            let share = 100.0 * fitted.missing as f64 / pairs(SAMPLE_TAXA.min(source.names().len())) as f64;
             let message = format!(
                 "about {}% of the pairs have no distance: they are saturated, or share too few sites, \
                  which can leave branches and their lengths undetermined",
@@ -147,21 +143,21 @@ pub fn fit_in_windows(evidence: &Evidence, tree: &Tree, options: &Options) -> Re
     let plan = Plan::fit_in_windows(options)?;
     plan.check_names(evidence.names())?;
     let taxa = tree.match_taxa(evidence.names(), "the data")?;
-    execute(evidence, &plan, |run, ruler| {
+    execute(evidence, &plan, |run, source| {
         let mut tree = tree.clone();
         if plan.lengths == Lengths::Kept {
             tree.check_lengths()?;
         } else {
             let embedding = Embedding::new(&tree, &taxa, false);
             let mut binary = embedding.binary.clone().scaled(0.0);
-            run.timed("fit", |_| windows::final_fit(&plan, ruler).run(&mut binary, &embedding.fixed, |taxon| taxon))?;
+            run.timed("fit", |_| windows::final_fit(&plan, source).run(&mut binary, &embedding.fixed, |taxon| taxon))?;
             tree = embedding.relength(&tree, &binary.lengths);
             tree.round_lengths();
         }
-        let sample = run.timed("score", |_| sample(ruler, &tree, &HashSet::new(), SAMPLE_TAXA, plan.seed));
+        let sample = run.timed("score", |_| sample(source, &tree, &HashSet::new(), SAMPLE_TAXA, plan.seed));
         let mut fitted = with_scores_of(run, sample, tree)?;
-        let measured = finish::measure_given(run, ruler.sequences().as_ref(), &fitted.tree)?;
-        finish_sampled(run, &mut fitted, measured, ruler)?;
+        let measured = finish::measure_given(run, source.sequences().as_ref(), &fitted.tree)?;
+        finish_sampled(run, &mut fitted, measured, source)?;
         Ok(fitted)
     })
 }
@@ -204,17 +200,17 @@ pub fn fit_to_itself(tree: &Tree, options: &Options) -> Result<Fitted> {
 fn execute(
     evidence: &Evidence,
     plan: &Plan<'_>,
-    work: impl FnOnce(&mut Run<'_>, &Ruler<'_>) -> Result<Fitted> + Send,
+    work: impl FnOnce(&mut Run<'_>, &DistanceSource<'_>) -> Result<Fitted> + Send,
 ) -> Result<Fitted> {
     rayon::scope(|_| {
         let mut run = Run::on_cpu(plan);
         run.warnings.extend(evidence.notices.iter().cloned());
-        let mut fitted = evidence.with_ruler(|ruler| {
-            plan.check_sequences(ruler.has_sequences())?;
-            if let Ruler::Sites(estimator, _) = ruler {
+        let mut fitted = evidence.with_source(|source| {
+            plan.check_sequences(source.has_sequences())?;
+            if let DistanceSource::Sites(estimator, _) = source {
                 run.warnings.extend(estimator.constant_sites_warning());
             }
-            work(&mut run, ruler)
+            work(&mut run, source)
         })?;
         run.report_to(&mut fitted);
         Ok(fitted)
@@ -232,8 +228,13 @@ fn with_scores_of(run: &mut Run<'_>, sample: Distances, tree: Tree) -> Result<Fi
 }
 
 /// Finishes a result that has its scores from a sample.
-fn finish_sampled(run: &mut Run<'_>, result: &mut Fitted, measured: Option<Measured>, ruler: &Ruler<'_>) -> Result<()> {
-    finish::complete(run, result, measured, ruler.names(), &|taxon, others| ruler.row(taxon, others))?;
+fn finish_sampled(
+    run: &mut Run<'_>,
+    result: &mut Fitted,
+    measured: Option<Measured>,
+    source: &DistanceSource<'_>,
+) -> Result<()> {
+    finish::complete(run, result, measured, source.names(), &|taxon, others| source.row(taxon, others))?;
     let sample = result.sample.take().expect("the result has a sample");
     finish::root_and_date(run.plan, result, &sample, &mut run.warnings)?;
     result.sample = Some(sample);
@@ -241,18 +242,18 @@ fn finish_sampled(run: &mut Run<'_>, result: &mut Fitted, measured: Option<Measu
 }
 
 /// The matrix of some tips that have data, under the names that the tree has for them. Up to half are `favoured`.
-fn sample(ruler: &Ruler<'_>, tree: &Tree, favoured: &HashSet<&str>, size: usize, seed: u64) -> Distances {
+fn sample(source: &DistanceSource<'_>, tree: &Tree, favoured: &HashSet<&str>, size: usize, seed: u64) -> Distances {
     let tips = tree.taxa();
-    let found = NameIndex::new(ruler.names()).find_all(&tips);
+    let found = NameIndex::new(source.names()).find_all(&tips);
     let mut order: Vec<usize> = (0..tips.len()).filter(|&tip| found[tip].is_some()).collect();
     Random::new(seed, Purpose::Sample, 0).shuffle(&mut order);
     let (mut first, others): (Vec<usize>, Vec<usize>) = order.iter().partition(|&&tip| favoured.contains(tips[tip]));
     let last = first.split_off(first.len().min(size / 2));
     let mut chosen: Vec<usize> = first.into_iter().chain(others).chain(last).take(size).collect();
     chosen.sort_unstable();
-    let matrix = Leaves::of_taxa(chosen.iter().map(|&tip| found[tip])).matrix(ruler);
+    let matrix = Leaves::of_taxa(chosen.iter().map(|&tip| found[tip])).matrix(source);
     let mut sequences = None;
-    if let Ruler::Sites(estimator, _) = ruler {
+    if let DistanceSource::Sites(estimator, _) = source {
         let states = estimator.alignment.alphabet().states();
         sequences =
             Some(Provenance { sites: estimator.all_sites(&estimator.sites), states, known: None, residues: None });

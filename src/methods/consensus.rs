@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use crate::base::error::{Error, Result};
 use crate::base::names::LIST_SHARED;
-use crate::data::tree::{Node, Tree};
+use crate::base::{Error, Result};
+use crate::data::{Node, Tree};
 
 /// Counts splits, one tree at a time.
 ///

@@ -3,11 +3,10 @@
 //! A quartet has one tip from each of the four subtrees around the branch. As under balanced weights, a tip counts half as
 //! much for each node on the way to it.
 
-use crate::base::error::Result;
-use crate::base::monitor::Monitor;
-use crate::base::parallel;
-use crate::data::tree::{Embedding, Tree};
-use crate::methods::placement::leaves::{Witness, Witnesses};
+use crate::base::{Monitor, Result, parallel};
+use crate::data::{BranchNumber, Embedding, Tree};
+use crate::methods::placement::Witnesses;
+use crate::methods::placement::leaves::Witness;
 
 /// Returns the distances from a taxon to some others, with NaN for a missing one.
 pub(crate) type Row<'a> = dyn Fn(usize, &[usize]) -> Vec<f64> + Sync + 'a;
@@ -18,7 +17,7 @@ pub(crate) fn supported_tree(tree: &Tree, taxa: &[usize], row: &Row<'_>, monitor
     let binary = &embedding.binary;
     let witnesses = Witnesses::new(binary, |tip| taxa[tip]);
     let shares = parallel::map(0..binary.lengths.len(), 16, |branch| {
-        let [below, above] = [2 * branch, 2 * branch + 1].map(|arc| binary.topology.arcs[arc]);
+        let [below, above] = [branch.down(), branch.up()].map(|arc| binary.topology.arcs[arc]);
         if below.is_tip() || above.is_tip() || binary.lengths[branch] == 0.0 || monitor.is_cancelled() {
             return None;
         }

@@ -3,9 +3,8 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
-use crate::base::error::Result;
-use crate::base::parallel;
-use crate::data::tree::Tree;
+use crate::base::{Result, parallel};
+use crate::data::Tree;
 use crate::data::tree::splits::Split;
 
 /// How a replicate supports a branch.

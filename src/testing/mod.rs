@@ -5,10 +5,8 @@ mod oracle;
 use proptest::test_runner::{Config, RngSeed};
 
 pub use self::oracle::*;
-use crate::base::random::{Purpose, Random};
-use crate::data::matrix::{Distances, Triangle};
-use crate::data::simulate;
-use crate::data::tree::{Phylogram, Tree};
+use crate::base::{Purpose, Random};
+use crate::data::{Distances, Phylogram, Tree, Triangle, simulate};
 
 pub fn config(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(1997), failure_persistence: None, ..Config::default() }

@@ -1,7 +1,6 @@
 //! Slow, obvious ways to the right answers. They share no arithmetic with the code that they check.
 
-use crate::data::matrix::Distances;
-use crate::data::tree::{Arena, Phylogram, Topology};
+use crate::data::{Arena, BranchNumber, Distances, Phylogram, Topology};
 
 /// Distances and weights as the manual defines them, with the largest distance as the unit.
 #[derive(Clone)]
@@ -172,7 +171,7 @@ pub fn all_topologies(taxa: usize) -> Vec<Topology> {
     for taxon in 2..taxa as u32 {
         let insert = |tree: &Phylogram, branch: u32| {
             let mut arena = tree.arena();
-            arena.insert(2 * branch, taxon);
+            arena.insert(branch.down(), taxon);
             arena.finish()
         };
         trees = trees.iter().flat_map(|tree| (0..2 * taxon - 3).map(move |branch| insert(tree, branch))).collect();

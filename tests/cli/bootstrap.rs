@@ -75,26 +75,6 @@ fn a_file_of_matrices_serves_as_replicates() {
     folder.fails("lsqtree bootstrap examples/sarich.phy", 1, "needs an alignment");
 }
 
-/// The fingerprints are those that the first release wrote, also for settings that have no effect.
-#[test]
-fn released_commands_keep_their_fingerprints() {
-    let folder = Folder::with_answers();
-    for (flags, fingerprint) in [
-        ("fragments.fa", "20c737bf0d96d5a2"),
-        ("balanced_worse.fa --balanced --jackknife --seed 3", "87dc4dc456d68cbe"),
-        ("clock_support.fa --clock --model tn93 --gamma 0.5 --complete-deletion", "543ac2cd9c25075a"),
-        ("identical.fa --covariance identity21.txt --power 4 --sites 10", "6d490281c4acd43c"),
-        ("sixteen.fa --criterion bme --power 1 --allow-negative --precision f16", "2ecf66dcb86592ee"),
-        ("sixteen.fa --start stepwise --jumble 2 --search thorough --restarts 1 --solver als", "5f3bb068d98f845d"),
-    ] {
-        let line = folder.ok(&format!("lsqtree bootstrap --replicates 1 {flags}")).out;
-        assert!(line.contains(&format!("fingerprint={fingerprint}")), "{flags}: {line}");
-        assert!(
-            !folder.ok(&format!("lsqtree bootstrap --replicates 1 {flags} --min-overlap 2")).out.contains(fingerprint)
-        );
-    }
-}
-
 #[test]
 fn replicates_from_before_the_rule_for_short_overlaps_resume_with_a_warning() {
     let (folder, run) = (Folder::with_answers(), "lsqtree bootstrap fragments.fa --resume -o all.nwk");

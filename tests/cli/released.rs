@@ -35,11 +35,14 @@ fn every_released_flag_and_key_is_there() {
 }
 
 #[test]
-fn commands_of_the_second_release_keep_their_fingerprints() {
-    let folder = Folder::new();
+fn released_commands_keep_their_fingerprints() {
+    let folder = Folder::with_answers();
     for (flags, fingerprint) in released("fingerprint") {
-        let line = folder.ok(&format!("lsqtree bootstrap examples/simulated.fasta --replicates 1 {flags}")).out;
-        assert!(line.contains(&format!("fingerprint={fingerprint}")), "{flags}");
+        let job = format!("lsqtree bootstrap --replicates 1 {flags}");
+        assert!(folder.ok(&job).out.contains(&format!("fingerprint={fingerprint}")), "{flags}");
+        assert!(
+            flags.contains("--min-overlap") || !folder.ok(&format!("{job} --min-overlap 2")).out.contains(&fingerprint)
+        );
     }
     for (flags, fingerprint) in released("checkpoint") {
         // A run that cannot write its tree leaves its checkpoint.

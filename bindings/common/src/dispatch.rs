@@ -26,7 +26,7 @@ pub(crate) fn answer(function: &str, mut matches: ArgMatches, context: &mut Cont
         "compare" => fields.push(Field::comparison(compare::run(request(matches), context)?[0])),
         "read_trees" => {
             let source: Trees = matches.remove_one("source").expect("it is required");
-            fields.extend(source.read()?.iter().map(Field::tree));
+            fields.extend(source.read_with(lsqtree::read_trees)?.iter().map(Field::tree));
         }
         // No input is known to cause one, and the packages' tests must see that their processes outlive it.
         _ => panic!("as asked"),

@@ -11,277 +11,100 @@ from ._types import Data, FilePath, General, Names, TreeLike
 # ruff: noqa: E501
 # fmt: off
 # The rest is written from the flags by tests/package_docs.rs.
-class InferKeywords(General, total=False):
-    format: str
-    similarity: bool
-    distances: bool
-    symmetrise: bool
-    triangle: Literal["lower", "upper"]
-    column: str | int
-    name_columns: Sequence[str | int]
-    names: Names | FilePath
-    labels: Literal["none", "rows", "header", "both"]
-    diagonal: bool
-    block: Literal["distances", "characters"]
-    taxa: Names | FilePath
-    model: str
-    gamma: float
-    complete_deletion: bool
-    min_overlap: int
-    constant_sites: Sequence[int] | str
-    alphabet: str
-    prune: bool
-    criterion: Literal["ls", "me", "bme"]
-    power: float
-    balanced: bool
-    weights: Data
-    variances: Data
-    covariance: ArrayLike | FilePath
-    sites: int
-    allow_negative: bool
-    absolute_lengths: bool
-    clock: bool
-    solver: Literal["auto", "als"]
-    device: str
-    precision: Literal["f32", "f16"]
-    verify: bool
-    lengths: Literal["likelihood", "least-squares"]
-    accurate: bool
-    start: TreeLike
-    constraint: TreeLike
-    search: Literal["none", "nni", "spr", "thorough"]
-    restarts: int
-    jumble: int
-    constraint_cost: bool
-    bootstrap: int
-    transfer: bool
-    window: int
-    dates: Mapping[str, object] | FilePath
-    date_column: str | int
-    outgroup: str | Names
-    midpoint: bool
-    local_support: bool
-    standard_errors: bool
-    checkpoint: FilePath
-    resume: bool
-    jackknife: bool
-    block_length: int
-    batch: int
-    threads: int
-    seed: int
-
-class FitKeywords(General, total=False):
-    keep_lengths: bool
-    format: str
-    similarity: bool
-    distances: bool
-    symmetrise: bool
-    triangle: Literal["lower", "upper"]
-    column: str | int
-    name_columns: Sequence[str | int]
-    names: Names | FilePath
-    labels: Literal["none", "rows", "header", "both"]
-    diagonal: bool
-    block: Literal["distances", "characters"]
-    taxa: Names | FilePath
-    model: str
-    gamma: float
-    complete_deletion: bool
-    min_overlap: int
-    constant_sites: Sequence[int] | str
-    alphabet: str
-    prune: bool
-    criterion: Literal["ls", "me", "bme"]
-    power: float
-    balanced: bool
-    weights: Data
-    variances: Data
-    covariance: ArrayLike | FilePath
-    sites: int
-    allow_negative: bool
-    absolute_lengths: bool
-    clock: bool
-    solver: Literal["auto", "als"]
-    device: str
-    precision: Literal["f32", "f16"]
-    verify: bool
-    lengths: Literal["likelihood", "least-squares"]
-    dates: Mapping[str, object] | FilePath
-    date_column: str | int
-    outgroup: str | Names
-    midpoint: bool
-    local_support: bool
-    standard_errors: bool
-    threads: int
-    seed: int
-
-class BuildKeywords(General, total=False):
-    jumble: int
-    format: str
-    similarity: bool
-    distances: bool
-    symmetrise: bool
-    triangle: Literal["lower", "upper"]
-    column: str | int
-    name_columns: Sequence[str | int]
-    names: Names | FilePath
-    labels: Literal["none", "rows", "header", "both"]
-    diagonal: bool
-    block: Literal["distances", "characters"]
-    taxa: Names | FilePath
-    model: str
-    gamma: float
-    complete_deletion: bool
-    min_overlap: int
-    constant_sites: Sequence[int] | str
-    alphabet: str
-    criterion: Literal["ls", "me", "bme"]
-    power: float
-    balanced: bool
-    weights: Data
-    variances: Data
-    covariance: ArrayLike | FilePath
-    sites: int
-    allow_negative: bool
-    absolute_lengths: bool
-    clock: bool
-    solver: Literal["auto", "als"]
-    device: str
-    precision: Literal["f32", "f16"]
-    verify: bool
-    outgroup: str | Names
-    midpoint: bool
-    threads: int
-    seed: int
-
-class AddKeywords(General, total=False):
+class _Group0(General, total=False):
     more: Data
-    keep_lengths: bool
-    power: float
-    lengths: Literal["likelihood", "least-squares"]
-    format: str
-    similarity: bool
-    distances: bool
-    symmetrise: bool
-    triangle: Literal["lower", "upper"]
-    column: str | int
-    name_columns: Sequence[str | int]
-    names: Names | FilePath
-    labels: Literal["none", "rows", "header", "both"]
-    diagonal: bool
-    block: Literal["distances", "characters"]
-    taxa: Names | FilePath
-    model: str
-    gamma: float
-    complete_deletion: bool
-    min_overlap: int
-    constant_sites: Sequence[int] | str
-    alphabet: str
-    dates: Mapping[str, object] | FilePath
-    date_column: str | int
-    outgroup: str | Names
-    midpoint: bool
-    threads: int
-    seed: int
-
-class DistancesKeywords(General, total=False):
-    format: str
-    similarity: bool
-    distances: bool
-    symmetrise: bool
-    triangle: Literal["lower", "upper"]
-    column: str | int
-    name_columns: Sequence[str | int]
-    names: Names | FilePath
-    labels: Literal["none", "rows", "header", "both"]
-    diagonal: bool
-    block: Literal["distances", "characters"]
-    taxa: Names | FilePath
-    model: str
-    gamma: float
-    complete_deletion: bool
-    min_overlap: int
-    constant_sites: Sequence[int] | str
-    alphabet: str
-    threads: int
-    seed: int
-
-class BootstrapKeywords(General, total=False):
+class _Group1(General, total=False):
+    output: FilePath
     shard: tuple[int, int]
-    jackknife: bool
-    block_length: int
+class _Group2(General, total=False):
+    extended: bool
+class _Group3(General, total=False):
+    keep_lengths: bool
+class _Group4(General, total=False):
+    bootstrap: int
+    checkpoint: FilePath
+    constraint_cost: bool
+    window: int
+class _Group5(General, total=False):
+    accurate: bool
     batch: int
-    format: str
-    similarity: bool
-    distances: bool
-    symmetrise: bool
-    triangle: Literal["lower", "upper"]
+    block_length: int
+    constraint: TreeLike
+    jackknife: bool
+    restarts: int
+    resume: bool
+    search: Literal["none", "nni", "spr", "thorough"]
+    start: TreeLike
+class _Group6(General, total=False):
+    jumble: int
+class _Group7(General, total=False):
+    local_support: bool
+    standard_errors: bool
+class _Group8(General, total=False):
+    date_column: str | int
+    dates: Mapping[str, object] | FilePath
+class _Group9(General, total=False):
+    lengths: Literal["likelihood", "least-squares"]
+class _Group10(General, total=False):
+    power: float
+class _Group11(General, total=False):
+    alphabet: str
+    block: Literal["distances", "characters"]
     column: str | int
+    complete_deletion: bool
+    constant_sites: Sequence[int] | str
+    diagonal: bool
+    distances: bool
+    format: str
+    gamma: float
+    labels: Literal["none", "rows", "header", "both"]
+    min_overlap: int
+    model: str
     name_columns: Sequence[str | int]
     names: Names | FilePath
-    labels: Literal["none", "rows", "header", "both"]
-    diagonal: bool
-    block: Literal["distances", "characters"]
+    similarity: bool
+    symmetrise: bool
+    triangle: Literal["lower", "upper"]
+class _Group12(General, total=False):
+    seed: int
     taxa: Names | FilePath
-    model: str
-    gamma: float
-    complete_deletion: bool
-    min_overlap: int
-    constant_sites: Sequence[int] | str
-    alphabet: str
-    criterion: Literal["ls", "me", "bme"]
-    power: float
-    balanced: bool
-    weights: Data
-    variances: Data
-    covariance: ArrayLike | FilePath
-    sites: int
-    allow_negative: bool
+    threads: int
+class _Group13(General, total=False):
+    midpoint: bool
+class _Group14(General, total=False):
+    outgroup: str | Names
+class _Group15(General, total=False):
     absolute_lengths: bool
+    allow_negative: bool
+    balanced: bool
     clock: bool
-    solver: Literal["auto", "als"]
+    covariance: ArrayLike | FilePath
+    criterion: Literal["ls", "me", "bme"]
     device: str
     precision: Literal["f32", "f16"]
+    sites: int
+    solver: Literal["auto", "als"]
+    variances: Data
     verify: bool
-    lengths: Literal["likelihood", "least-squares"]
-    accurate: bool
-    start: TreeLike
-    constraint: TreeLike
-    search: Literal["none", "nni", "spr", "thorough"]
-    restarts: int
-    jumble: int
-    output: FilePath
-    resume: bool
-    threads: int
-    seed: int
-
-class SupportKeywords(General, total=False):
+    weights: Data
+class _Group16(General, total=False):
+    prune: bool
+class _Group17(General, total=False):
     transfer: bool
+class _Group18(General, total=False):
     unrooted: bool
-    prune: bool
+class _Group19(General, total=False):
     allow_mixed: bool
     rooted: bool
-    outgroup: str | Names
-    midpoint: bool
-    taxa: Names | FilePath
-    threads: int
-    seed: int
-
-class ConsensusKeywords(General, total=False):
-    extended: bool
-    allow_mixed: bool
-    rooted: bool
-    outgroup: str | Names
-    taxa: Names | FilePath
-    threads: int
-    seed: int
-
-class CompareKeywords(General, total=False):
-    taxa: Names | FilePath
-    prune: bool
-    threads: int
-    seed: int
-
+class InferKeywords(_Group4, _Group5, _Group6, _Group7, _Group8, _Group9, _Group10, _Group11, _Group12, _Group13, _Group14, _Group15, _Group16, _Group17): ...
+class FitKeywords(_Group3, _Group7, _Group8, _Group9, _Group10, _Group11, _Group12, _Group13, _Group14, _Group15, _Group16): ...
+class BuildKeywords(_Group6, _Group10, _Group11, _Group12, _Group13, _Group14, _Group15): ...
+class AddKeywords(_Group0, _Group3, _Group8, _Group9, _Group10, _Group11, _Group12, _Group13, _Group14): ...
+class DistancesKeywords(_Group11, _Group12): ...
+class BootstrapKeywords(_Group1, _Group5, _Group6, _Group9, _Group10, _Group11, _Group12, _Group15): ...
+class SupportKeywords(_Group12, _Group13, _Group14, _Group16, _Group17, _Group18, _Group19): ...
+class ConsensusKeywords(_Group2, _Group12, _Group14, _Group19): ...
+class CompareKeywords(_Group12, _Group16): ...
 HELP = [
     ("format", "infer fit build add distances bootstrap", "The format of the input. One of \"phylip\", \"table\", \"pairs\", \"nexus\", \"mega\", \"fasta\", \"phylip-alignment\", \"stockholm\", \"clustal\", \"newick\", \"msf\", \"vcf\", \"profiles\", \"characters\". Default: recognised by content."),
     ("similarity", "infer fit build add distances bootstrap", "The matrix holds similarities, as fractions or percentages."),

@@ -8,11 +8,8 @@ mod resident;
 
 pub(crate) use self::resident::{Booking, Cluster, Clusters, Partner, Resident};
 
-use crate::base::error::Result;
-use crate::data::matrix::{Distances, Triangle};
-use crate::data::tree::constraint::Gates;
-use crate::data::tree::partition::Partition;
-use crate::data::tree::{NONE, Phylogram, Topology};
+use crate::base::Result;
+use crate::data::{Distances, Gates, NONE, Phylogram, Regions, Topology, Triangle};
 
 /// What a sweep adds up, for each pair with distance D, weight w and path length d.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -92,13 +89,6 @@ impl Places {
     pub fn all(&self) -> [Place; 3] {
         [self.near[0], self.near[1], self.far]
     }
-
-    /// Whether each target is an arc that leads away from `stem`.
-    #[cfg(feature = "gpu")]
-    pub fn are_reachable(&self, topology: &Topology, stem: u32) -> bool {
-        let is_reachable = |target: u32| (target as usize) < topology.arcs.len() && topology.holds(stem ^ 1, target);
-        self.all().iter().all(|place| place.target == NONE || is_reachable(place.target))
-    }
 }
 
 /// A subtree prune and regraft.
@@ -166,7 +156,7 @@ pub(crate) trait Backend {
 
 /// What a subtree that roams a tree is after.
 #[derive(Clone, Copy)]
-pub(crate) enum Quest {
+pub(crate) enum RoamCriterion {
     Squares {
         nonnegative: bool,
     },
@@ -192,11 +182,11 @@ pub(crate) type Parts<'a> = Box<dyn Fn(usize) -> Part + Sync + 'a>;
 pub(crate) trait Regional {
     /// The place that gains most for each stem, if any gains. Of the stems that point to the anchor, only small ones
     /// are looked at: to move one of the others is to reroot a clade, which hardly ever gains at a distance.
-    fn roam(&mut self, tree: &Phylogram, stems: &[Stem], quest: Quest) -> Vec<Place>;
+    fn roam(&mut self, tree: &Phylogram, stems: &[Stem], criterion: RoamCriterion) -> Vec<Place>;
 
     /// If it `is_balanced`, each weight is halved for every branch on its path. A part's weights then leave out the
     /// halvings of its own tree, so that those of any other can be put in.
-    fn reduce<'a>(&'a mut self, tree: &'a Phylogram, partition: &'a Partition, is_balanced: bool) -> Parts<'a>;
+    fn reduce<'a>(&'a mut self, tree: &'a Phylogram, regions: &'a Regions, is_balanced: bool) -> Parts<'a>;
 }
 
 #[cfg(test)]

@@ -1,7 +1,7 @@
 //! The small tree around a move: its path, with each subtree beside it pruned to a leaf.
 
 use super::{Move, Outcome};
-use crate::data::tree::{Phylogram, Topology};
+use crate::data::{ArcNumber, Phylogram, Topology};
 
 /// The most leaves of a patch. The refit shader's arrays and its loop budget depend on it.
 pub(crate) const MAX_LEAVES: usize = 16;
@@ -56,9 +56,14 @@ impl Patch {
             (before(clade.to) ^ before(clade.from)) as u16
         };
         for (slot, &arc) in patch.branches.iter_mut().zip(&arcs[..count]) {
-            let (side, length) = (side(arc), tree.lengths[arc as usize / 2]);
-            *slot =
-                PatchBranch { branch: arc / 2, old_side: side, new_side: side, old_length: length, new_length: length };
+            let (side, length) = (side(arc), tree.lengths[arc.branch()]);
+            *slot = PatchBranch {
+                branch: arc.branch() as u32,
+                old_side: side,
+                new_side: side,
+                old_length: length,
+                new_length: length,
+            };
         }
         // Sides combine by exclusive or, since a set and its complement are the same split.
         let moved = patch.branches[steps].old_side;

@@ -1,11 +1,10 @@
 //! A matrix that stays on a device from its distances to its tree.
 
 use super::Backend;
-use crate::base::error::Result;
+use crate::base::Result;
 use crate::compute::hardware::Precision;
 use crate::data::distance::portable::Portable;
-use crate::data::matrix::Triangle;
-use crate::data::tree::Topology;
+use crate::data::{Topology, Triangle};
 
 /// What a job asks of a GPU.
 #[derive(Clone, Copy)]

@@ -5,11 +5,9 @@ use proptest::prelude::*;
 use super::patch::{MAX_HOPS, MAX_LEAVES};
 use super::{Backend, Move, Refit, Stem, Sweep, Term};
 use crate::compute::cpu::Cpu;
-use crate::data::matrix::Problem;
-use crate::data::simulate;
-use crate::data::tree::constraint::Gates;
-use crate::data::tree::{NONE, Phylogram};
-use crate::methods::search::moves::{Proposal, Rearranged, all_interchanges, regrafts, stems};
+use crate::data::{ArcNumber, Gates, NONE, Phylogram, Problem, simulate};
+use crate::methods::search::moves::{all_interchanges, regrafts, stems};
+use crate::methods::search::{Proposal, Rearranged};
 use crate::testing::*;
 
 pub const TERMS: [Term; 4] = [Term::Residual, Term::Product, Term::Weight, Term::Square];
@@ -85,7 +83,7 @@ proptest! {
             let stems: Vec<Stem> = stems(&tree.topology, None).map(|arc| Stem { arc, budget: budget(arc) }).collect();
             backend.scan(&tree, &stems, &Gates::default(), nonnegative).unwrap()
         };
-        let (all, bounded) = (scan(&|_| f64::INFINITY), scan(&|arc| squares[arc as usize / 2]));
+        let (all, bounded) = (scan(&|_| f64::INFINITY), scan(&|arc| squares[arc.branch()]));
         for ((stem, places), bounded) in stems(&tree.topology, None).zip(all).zip(bounded) {
             prop_assert_eq!(places.near[0].gain.max(0.0), bounded.near[0].gain.max(0.0));
             prop_assert_eq!(places.near[0].target != NONE, !regrafts(&tree.topology, stem, MAX_HOPS).is_empty());

@@ -1,9 +1,8 @@
 //! The twin of the shaders that join neighbours in rounds. It only checks them: the CPU joins exactly, and faster.
 
-use crate::base::error::Result;
+use crate::base::Result;
 use crate::compute::backend::{Cluster, Clusters, Partner};
-use crate::data::matrix::{Problem, Triangle};
-use crate::data::tree::NONE;
+use crate::data::{NONE, Problem, Triangle};
 
 pub(crate) struct CpuClusters {
     /// By the numbers of the last round; NaN where missing.

@@ -8,11 +8,10 @@
 use std::ops::{Add, Sub};
 
 use super::ordered::Ordered;
-use crate::base::parallel;
-use crate::base::simd::{Real, vectorised};
+use crate::base::{Real, parallel, vectorised};
 use crate::data::matrix::triangle::split_into;
 use crate::data::tree::path_lengths::PathLengths;
-use crate::data::tree::{Topology, TreeArc};
+use crate::data::{Topology, TreeArc};
 
 /// Sums of w and of w (D - d) over a set of pairs.
 #[derive(Clone, Copy, Debug, Default, bytemuck::Zeroable)]

@@ -20,16 +20,12 @@ use rayon::prelude::*;
 use self::corners::Corners;
 use self::ordered::Ordered;
 use self::reduction::Reduction;
-use crate::base::error::Result;
-use crate::base::simd::Real;
+use crate::base::{Real, Result};
 use crate::compute::backend::patch::Patch;
 use crate::compute::backend::{
-    Backend, Move, Outcome, Parts, Place, Places, Quest, Refit, Regional, Stem, Sums, Sweep,
+    Backend, Move, Outcome, Parts, Place, Places, Refit, Regional, RoamCriterion, Stem, Sums, Sweep,
 };
-use crate::data::matrix::Problem;
-use crate::data::tree::constraint::Gates;
-use crate::data::tree::partition::Partition;
-use crate::data::tree::{Phylogram, Topology};
+use crate::data::{Gates, Phylogram, Problem, Regions, Topology};
 
 /// Stems or moves in the smallest piece that another thread may take.
 const GRAIN: usize = 32;
@@ -166,14 +162,14 @@ fn refit_all(corners: &Corners, tree: &Phylogram, moves: &[Move], refit: Refit) 
 }
 
 impl<T: Real> Regional for Cpu<'_, T> {
-    fn roam(&mut self, tree: &Phylogram, stems: &[Stem], quest: Quest) -> Vec<Place> {
+    fn roam(&mut self, tree: &Phylogram, stems: &[Stem], criterion: RoamCriterion) -> Vec<Place> {
         self.matrix.arrange(self.problem, &tree.topology.taxa);
-        roam::roam(&self.matrix, tree, stems, quest)
+        roam::roam(&self.matrix, tree, stems, criterion)
     }
 
-    fn reduce<'a>(&'a mut self, tree: &'a Phylogram, partition: &'a Partition, is_balanced: bool) -> Parts<'a> {
+    fn reduce<'a>(&'a mut self, tree: &'a Phylogram, regions: &'a Regions, is_balanced: bool) -> Parts<'a> {
         self.matrix.arrange(self.problem, &tree.topology.taxa);
-        let reduction = Reduction::new(&self.matrix, tree, partition, is_balanced);
+        let reduction = Reduction::new(&self.matrix, tree, regions, is_balanced);
         Box::new(move |region| reduction.part(region))
     }
 }

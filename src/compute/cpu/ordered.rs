@@ -3,12 +3,10 @@
 use std::ops::Range;
 
 use super::is_large;
-use crate::base::parallel;
-use crate::base::simd::{LANES, Real, vectorised};
-use crate::data::matrix::Problem;
-use crate::data::matrix::triangle::{pairs, split_into};
-use crate::data::tree::Topology;
+use crate::base::{LANES, Real, parallel, vectorised};
+use crate::data::matrix::triangle::split_into;
 use crate::data::tree::halvings::{branch_counts, discount};
+use crate::data::{Problem, Topology, pairs};
 
 /// Pairs in a band, the unit of parallel work.
 const BAND_PAIRS: usize = 1 << 16;

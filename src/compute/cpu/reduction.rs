@@ -6,14 +6,12 @@
 use std::ops::{AddAssign, Range};
 
 use super::ordered::Ordered;
-use crate::base::parallel;
-use crate::base::simd::{Real, sum, vectorised};
+use crate::base::simd::sum;
+use crate::base::{Real, parallel, vectorised};
 use crate::compute::backend::Part;
-use crate::data::matrix::{Distances, Triangle};
-use crate::data::tree::Phylogram;
 use crate::data::tree::halvings::{branch_counts, discount};
-use crate::data::tree::partition::Partition;
 use crate::data::tree::path_lengths::PathLengths;
+use crate::data::{ArcNumber, Distances, Phylogram, Regions, Triangle};
 
 /// The sums of w, w r and w r^2 over some pairs.
 #[derive(Clone, Copy, Default)]
@@ -46,7 +44,7 @@ enum Leaf {
 pub(super) struct Reduction<'a, T> {
     matrix: &'a Ordered<T>,
     tree: &'a Phylogram,
-    partition: &'a Partition,
+    regions: &'a Regions,
     is_balanced: bool,
     /// The longest runs of positions that lie in one region, and on one side of every border.
     stretches: Vec<Range<usize>>,
@@ -54,10 +52,10 @@ pub(super) struct Reduction<'a, T> {
 }
 
 impl<'a, T: Real> Reduction<'a, T> {
-    pub fn new(matrix: &'a Ordered<T>, tree: &'a Phylogram, partition: &'a Partition, is_balanced: bool) -> Self {
+    pub fn new(matrix: &'a Ordered<T>, tree: &'a Phylogram, regions: &'a Regions, is_balanced: bool) -> Self {
         let topology = &tree.topology;
         let mut cuts = vec![0, topology.tips()];
-        for border in partition.borders() {
+        for border in regions.borders() {
             cuts.extend([topology.clade(border).start, topology.clade(border).end]);
         }
         cuts.sort_unstable();
@@ -72,11 +70,11 @@ impl<'a, T: Real> Reduction<'a, T> {
             )
         };
         let sums = parallel::map(0..stretches.len(), 1, sum_stretch);
-        Self { matrix, tree, partition, is_balanced, stretches, sums }
+        Self { matrix, tree, regions, is_balanced, stretches, sums }
     }
 
     pub fn part(&self, number: usize) -> Part {
-        let region = &self.partition.regions[number];
+        let region = &self.regions.all[number];
         let own = &region.tree;
         let size = region.leaves.len();
         let leaves: Vec<Leaf> = region.leaves.iter().map(|&arc| self.leaf(arc)).collect();
@@ -113,8 +111,8 @@ impl<'a, T: Real> Reduction<'a, T> {
             let position = topology.first_position(arc);
             return Leaf::Tip { position, stretch: self.stretches.partition_point(|stretch| stretch.end <= position) };
         }
-        let clade = topology.clade(arc as usize / 2);
-        let points_down = arc & 1 == 0;
+        let clade = topology.clade(arc.branch());
+        let points_down = arc.is_down();
         let is_beyond = |&stretch: &usize| clade.contains(&self.stretches[stretch].start) == points_down;
         Leaf::Stretches((0..self.stretches.len()).filter(is_beyond).collect())
     }

@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::ordered::Ordered;
-use crate::base::parallel;
-use crate::base::simd::{LANES, Real, add_lanes, prefetch, sum, vectorised};
+use crate::base::simd::{add_lanes, prefetch, sum};
+use crate::base::{LANES, Real, parallel, vectorised};
 use crate::compute::backend::{Sweep, Term};
-use crate::data::tree::Topology;
+use crate::data::Topology;
 use crate::data::tree::path_lengths::{PathLengths, Run};
 
 /// Rows that go through their shared runs together, so that depths and column sums are read once for all.

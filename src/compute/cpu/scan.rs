@@ -6,11 +6,10 @@
 //! and R sum the weights and weighted residuals between S and Y.
 
 use super::corners::{Corners, Mass};
-use crate::base::simd::Real;
+use crate::base::Real;
 use crate::compute::backend::patch::MAX_HOPS;
 use crate::compute::backend::{MAX_VISITS, Place, Places, Stem};
-use crate::data::tree::Phylogram;
-use crate::data::tree::constraint::Gates;
+use crate::data::{ArcNumber, Gates, Phylogram};
 
 /// The cost of the subtrees left behind, as `weight u^2 - 2 pull u + constant`.
 #[derive(Clone, Copy, Default)]
@@ -75,13 +74,13 @@ pub(super) fn scan(
     let topology = &tree.topology;
     let subtree = *topology.arc(stem.arc);
     let running = |cut: u32| corners.at(subtree.from, cut) - corners.at(subtree.to, cut);
-    let slack = if nonnegative { tree.lengths[stem.arc as usize / 2] } else { f64::INFINITY };
+    let slack = if nonnegative { tree.lengths[stem.arc.branch()] } else { f64::INFINITY };
     let mut places = Places { near: [Place::NOWHERE; 2], far: Place::NOWHERE };
     let clearance = gates.clearance(stem.arc);
     stack.clear();
-    if !topology.arc(stem.arc ^ 1).is_tip() {
+    if !topology.arc(stem.arc.reversed()).is_tip() {
         let ends = [running(subtree.to), running(subtree.from)];
-        stack.push(Frame { arc: stem.arc ^ 1, hops: 0, t: 0.0, behind: Behind::default(), ends });
+        stack.push(Frame { arc: stem.arc.reversed(), hops: 0, t: 0.0, behind: Behind::default(), ends });
     }
     for _ in 0..MAX_VISITS {
         let Some(frame) = stack.pop() else { break };
@@ -91,7 +90,7 @@ pub(super) fn scan(
         // The smaller side is walked first, which keeps the stack under log2(n) frames.
         let larger = usize::from(topology.size(next[1]) > topology.size(next[0]));
         for side in [larger, 1 - larger] {
-            let (arc, length) = (next[side], tree.lengths[next[side] as usize / 2]);
+            let (arc, length) = (next[side], tree.lengths[next[side].branch()]);
             let behind = frame.behind.with(masses[1 - side].weight, masses[1 - side].residual, frame.t);
             if frame.hops >= 2 {
                 if behind.least_cost(frame.t, slack) > stem.budget {

@@ -5,9 +5,10 @@
 //! by addition alone: the pairs of a clade with the tips on its left, plus those on its right.
 
 use super::residuals::BandSums;
-use crate::base::simd::{Real, sum, vectorised};
+use crate::base::simd::sum;
+use crate::base::{Real, vectorised};
 use crate::compute::backend::Sums;
-use crate::data::tree::{NONE, Topology};
+use crate::data::{NONE, Topology};
 
 pub(super) fn split_sums<T: Real>(topology: &Topology, bands: Vec<BandSums<T>>) -> Sums {
     let mut splits = vec![0.0; topology.branches()];

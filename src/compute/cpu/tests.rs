@@ -3,13 +3,10 @@
 use proptest::prelude::*;
 
 use super::Cpu;
-use crate::compute::backend::{Backend, Move, Part, Quest, Regional, Stem};
-use crate::data::matrix::Problem;
-use crate::data::simulate;
-use crate::data::tree::constraint::Gates;
-use crate::data::tree::partition::{Cutter, Partition};
-use crate::data::tree::{NONE, Phylogram};
-use crate::methods::search::moves::{Proposal, Rearranged, stems};
+use crate::compute::backend::{Backend, Move, Part, Regional, RoamCriterion, Stem};
+use crate::data::{ArcNumber, BranchNumber, Cutter, Gates, NONE, Phylogram, Problem, Regions, simulate};
+use crate::methods::search::moves::stems;
+use crate::methods::search::{Proposal, Rearranged};
 use crate::testing::*;
 
 fn all_stems(tree: &Phylogram) -> Vec<Stem> {
@@ -41,10 +38,10 @@ fn roaming_finds_the_gains_of_a_scan_of_the_table() {
         let problem = Problem::new(&distances, 2.0, None).unwrap();
         let tree = simulate::tree(600, kind == Awkward::Ladder, &mut random(3)).scaled(0.1);
         let mut clades = all_stems(&tree);
-        clades.retain(|stem| stem.arc % 2 == 0);
+        clades.retain(|stem| stem.arc.is_down());
         let mut backend = Cpu::<f64>::new(&problem);
         let scanned = backend.scan(&tree, &clades, &Gates::default(), true).unwrap();
-        let roamed = backend.roam(&tree, &clades, Quest::Squares { nonnegative: true });
+        let roamed = backend.roam(&tree, &clades, RoamCriterion::Squares { nonnegative: true });
         let mut alike = 0;
         for ((stem, places), place) in clades.iter().zip(scanned).zip(roamed) {
             let best = places.near[0].gain.max(places.far.gain).max(0.0);
@@ -65,12 +62,12 @@ fn a_misplaced_tip_roams_to_a_shorter_tree() {
     let truth = simulate::tree(80, false, &mut random(1));
     let distances = noisy(&truth, 0.0, &mut random(1));
     let (problem, oracle) = (Problem::new(&distances, 0.0, None).unwrap(), Oracle::new(&distances, 0.0));
-    let (stem, target) = (2 * truth.topology.tip_branches[5], 2 * truth.topology.tip_branches[70]);
+    let (stem, target) = (truth.topology.tip_branches[5].down(), truth.topology.tip_branches[70].down());
     let moved = Rearranged::new(&truth, &[Proposal::bare(Move { stem, target }, 0.0)]).tree;
     let tree = dense_fit(&oracle.clone().balanced(&moved.topology, &[]), &moved.topology, &[], false);
     let position = tree.topology.positions()[truth.topology.taxa[5] as usize];
-    let stem = Stem { arc: 2 * tree.topology.tip_branches[position as usize], budget: f64::INFINITY };
-    let place = Cpu::<f32>::new(&problem).roam(&tree, &[stem], Quest::BalancedLength)[0];
+    let stem = Stem { arc: tree.topology.tip_branches[position as usize].down(), budget: f64::INFINITY };
+    let place = Cpu::<f32>::new(&problem).roam(&tree, &[stem], RoamCriterion::BalancedLength)[0];
     let excess = pauplin_length(&oracle, &tree) - pauplin_length(&oracle, &truth);
     assert!(place.gain > 0.9 * excess && place.gain <= excess, "{} of {excess}", place.gain);
 }
@@ -84,7 +81,7 @@ proptest! {
         let (problem, oracle) = (Problem::new(&distances, 2.0, None).unwrap(), Oracle::new(&distances, 2.0));
         let tree = simulate::tree(taxa, seed % 2 == 0, &mut random(seed + 1));
         let (stems, score) = (all_stems(&tree), naive_sum_of_squares(&oracle, &tree));
-        let places = Cpu::<f64>::new(&problem).roam(&tree, &stems, Quest::Squares { nonnegative });
+        let places = Cpu::<f64>::new(&problem).roam(&tree, &stems, RoamCriterion::Squares { nonnegative });
         prop_assert!(places.iter().any(|place| place.target != NONE));
         for (stem, place) in stems.iter().zip(places).filter(|found| found.1.target != NONE) {
             let moved = Rearranged::new(&tree, &[Proposal::from_place(&tree, stem.arc, place)]).tree;
@@ -99,7 +96,7 @@ proptest! {
         let mut tree = simulate::tree(taxa, false, &mut random(seed + 1));
         tree.lengths = crate::methods::fit::balanced::Averages::new(&problem.completed()).unwrap().lengths(&tree.topology);
         let (stems, length) = (all_stems(&tree), pauplin_length(&oracle, &tree));
-        let places = Cpu::<f64>::new(&problem).roam(&tree, &stems, Quest::BalancedLength);
+        let places = Cpu::<f64>::new(&problem).roam(&tree, &stems, RoamCriterion::BalancedLength);
         for (stem, place) in stems.iter().zip(places).filter(|found| found.1.target != NONE) {
             let moved = Rearranged::new(&tree, &[Proposal::bare(Move { stem: stem.arc, target: place.target }, 0.0)]).tree;
             prop_assert!(place.gain <= length - pauplin_length(&oracle, &moved) + 1e-10);
@@ -116,12 +113,12 @@ proptest! {
             let oracle = if is_balanced { oracle.clone().balanced(&tree.topology, &[]) } else { oracle.clone() };
             naive_sum_of_squares(&oracle, tree)
         };
-        let (partition, mut backend) = (Partition::new(&tree, size, &[]), Cpu::<f64>::new(&problem));
-        let parts = backend.reduce(&tree, &partition, is_balanced);
+        let (regions, mut backend) = (Regions::new(&tree, size, &[]), Cpu::<f64>::new(&problem));
+        let parts = backend.reduce(&tree, &regions, is_balanced);
         let before = whole_score(&tree);
-        for (number, region) in partition.regions.iter().enumerate() {
+        for (number, region) in regions.all.iter().enumerate() {
             let (part, other) = (parts(number), simulate::tree(region.leaves.len(), false, &mut random(seed + 2)));
-            let after = whole_score(&partition.grafted(&tree, [(number, &other)].into_iter()));
+            let after = whole_score(&regions.grafted(&tree, [(number, &other)].into_iter()));
             let cost = part_score(&part, &other, is_balanced) - part_score(&part, &region.tree, is_balanced);
             assert_close(cost, after - before, 1e-9 * (before + after));
         }
@@ -131,11 +128,11 @@ proptest! {
     fn regions_cover_the_tree_and_the_next_cut_has_other_borders(taxa in 200..900usize, is_ladder: bool, seed in 0..1000u64) {
         let (tree, mut cutter) = (simulate::tree(taxa, is_ladder, &mut random(seed)), Cutter::new(64));
         let (first, second) = (cutter.cut(&tree), cutter.cut(&tree));
-        for partition in [&first, &second] {
-            let nodes: usize = partition.regions.iter().map(|region| region.leaves.len() - 2).sum();
+        for regions in [&first, &second] {
+            let nodes: usize = regions.all.iter().map(|region| region.leaves.len() - 2).sum();
             prop_assert_eq!(nodes, taxa - 2);
-            prop_assert!(partition.regions.iter().all(|region| region.leaves.len() <= 128));
-            let same = partition.grafted(&tree, partition.regions.iter().map(|region| &region.tree).enumerate());
+            prop_assert!(regions.all.iter().all(|region| region.leaves.len() <= 128));
+            let same = regions.grafted(&tree, regions.all.iter().map(|region| &region.tree).enumerate());
             prop_assert_eq!((same.topology, same.lengths), (tree.topology.clone(), tree.lengths.clone()));
         }
         let repeated = second.borders().iter().filter(|border| first.borders().contains(border)).count();

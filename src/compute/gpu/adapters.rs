@@ -5,8 +5,7 @@ use std::thread::JoinHandle;
 
 use super::Gpu;
 use super::kernels::Kernel;
-use crate::base::error::{Error, Result};
-use crate::base::warning::Warnings;
+use crate::base::{Error, Result, Warnings};
 use crate::compute::hardware::{Adapter, Device, Survey};
 
 type Opened = Result<(Vec<Arc<Gpu>>, Warnings)>;

@@ -1,7 +1,7 @@
 //! Fills the tables of corners: square, symmetric, and in 64-bit fixed point.
 
 use super::kernels::Kernel;
-use super::plan::{Batch, Plan};
+use super::packed::{Batch, PackedTree};
 use super::recording::{Recording, Slice, words};
 use super::store::{CORNER_BYTES, Piece, Store};
 
@@ -26,16 +26,16 @@ struct Filling<'a> {
     carried: Slice,
 }
 
-/// Records the table of each `(seat, plan)`. Seats that come in order share their dispatches.
-pub(super) fn record(recording: &mut Recording, store: &Store, trees: &[(usize, &Plan)]) {
+/// Records the table of each `(seat, tree)`. Seats that come in order share their dispatches.
+pub(super) fn record(recording: &mut Recording, store: &Store, trees: &[(usize, &PackedTree)]) {
     let batch = Batch::new(recording, &trees.iter().map(|tree| tree.1).collect::<Vec<_>>());
     let carried = recording.scratch(CORNER_BYTES * store.taxa * trees.len());
     let mut filling = Filling { recording, store, batch, carried };
     if store.matrices.holds_seats_whole() {
         filling.directly(trees);
     } else {
-        for (job, &(seat, plan)) in trees.iter().enumerate() {
-            filling.by_stages(job, seat, plan);
+        for (job, &(seat, packed)) in trees.iter().enumerate() {
+            filling.by_stages(job, seat, packed);
         }
     }
     filling.recording.release(filling.carried);
@@ -52,7 +52,7 @@ impl Filling<'_> {
         self.store.limits.work / (CELL_WORK * self.store.taxa)
     }
 
-    fn directly(&mut self, trees: &[(usize, &Plan)]) {
+    fn directly(&mut self, trees: &[(usize, &PackedTree)]) {
         let Store { taxa, matrices, tables, .. } = self.store;
         let mut stretches = Vec::new();
         for (job, &(seat, _)) in trees.iter().enumerate() {
@@ -73,11 +73,11 @@ impl Filling<'_> {
 
     /// The rows for a stretch lie in any bands of a large matrix, so they are copied together first. A dispatch
     /// for each two bands would make their number grow as n^4.
-    fn by_stages(&mut self, job: usize, seat: usize, plan: &Plan) {
+    fn by_stages(&mut self, job: usize, seat: usize, packed: &PackedTree) {
         let Store { taxa, matrices, tables, limits, .. } = self.store;
         for piece in tables.pieces(seat, *taxa, self.most_rows().min(limits.scratch / matrices.row_bytes)) {
             let stage = self.recording.scratch(piece.rows.len() * matrices.row_bytes);
-            let rows: Vec<usize> = plan.tips[piece.rows.clone()].iter().map(|tip| tip.stored as usize).collect();
+            let rows: Vec<usize> = packed.tips[piece.rows.clone()].iter().map(|tip| tip.stored as usize).collect();
             let mut offset = 0;
             for run in rows.chunk_by(|&a, &b| b == a + 1 && matrices.locate(seat, b).1 > 0) {
                 let from = matrices.rows(seat, run[0], run.len());

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::kernels::Kernel;
 use super::recording::{ALIGNMENT, padded};
-use crate::base::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::compute::hardware::{Adapter, Traffic};
 
 /// Shaders index a buffer with 32 bits.

@@ -14,8 +14,8 @@ use super::recording::{Recording, Results};
 use super::requests::{self, Reply, Request};
 use super::store::Store;
 use super::workspace::Workspace;
-use crate::base::error::{Error, Result};
 use crate::base::memory::size;
+use crate::base::{Error, Result};
 use crate::compute::backend::Booking;
 use crate::compute::backend::patch::MAX_LEAVES;
 

@@ -6,10 +6,9 @@ use super::device::PIECE_BYTES;
 use super::hub::Seat;
 use super::kernels::Kernel;
 use super::recording::words;
-use crate::base::error::Result;
+use crate::base::Result;
 use crate::compute::backend::{Cluster, Clusters, Partner};
-use crate::data::matrix::Triangle;
-use crate::data::tree::NONE;
+use crate::data::{NONE, Triangle};
 
 pub(super) struct GpuClusters<'a>(pub &'a Seat);
 

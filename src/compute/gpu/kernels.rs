@@ -6,70 +6,49 @@ use crate::compute::backend::MAX_VISITS;
 use crate::compute::backend::patch::{MAX_HOPS, MAX_LEAVES, MAX_PIVOTS};
 use crate::data::distance::likelihood::{LAST_FINITE, REACH, SATURATED, STATES, WINDOWS};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kernel {
-    PairCounts,
-    Likelihood,
-    Distances,
-    Arrange,
-    JoinRows,
-    JoinPartners,
-    JoinRemains,
-    Residuals,
-    SplitSums,
-    CornerRows,
-    CornerColumns,
-    Scan,
-    Patches,
-    Gather,
-    Refit,
-}
-
 macro_rules! shader {
     ($($name:literal),+) => {
         concat!($(include_str!(concat!("../../../shaders/", $name, ".wgsl"))),+)
     };
 }
 
-impl Kernel {
-    /// In the order in which a replicate needs them.
-    pub const ALL: [Self; 15] = [
-        Self::PairCounts,
-        Self::Likelihood,
-        Self::Distances,
-        Self::Arrange,
-        Self::JoinRows,
-        Self::JoinPartners,
-        Self::JoinRemains,
-        Self::Residuals,
-        Self::SplitSums,
-        Self::CornerRows,
-        Self::CornerColumns,
-        Self::Scan,
-        Self::Patches,
-        Self::Gather,
-        Self::Refit,
-    ];
+/// Defines [`Kernel`] from a table. A row has the invocations in a workgroup, as the shader declares, and its files.
+macro_rules! kernels {
+    ($($kernel:ident: $size:literal, $($file:literal),+;)+) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub(super) enum Kernel { $($kernel),+ }
 
-    /// The kernel's WGSL, after the prelude and the constants that it shares with the host.
+        const TABLE: &[(usize, &str)] = &[$(($size, shader!($($file),+))),+];
+
+        impl Kernel {
+            pub const ALL: [Self; TABLE.len()] = [$(Self::$kernel),+];
+        }
+    };
+}
+
+// They are in the order in which a replicate needs them.
+kernels! {
+    PairCounts: 64, "pairs", "pair_counts";
+    Likelihood: 64, "pairs", "likelihood";
+    Distances: 64, "pairs", "distances";
+    Arrange: 64, "tree", "cell", "open_matrix", "row_sum", "arrange";
+    JoinRows: 64, "join", "cell", "open_matrix", "row_sum", "join_rows";
+    JoinPartners: 64, "join", "cell", "matrix", "join_partners";
+    JoinRemains: 64, "join", "cell", "matrix", "join_remains";
+    Residuals: 64, "tree", "cell", "matrix", "row_sum", "residuals";
+    SplitSums: 128, "split_sums";
+    CornerRows: 64, "stretch", "tree", "cell", "matrix", "corner_rows";
+    CornerColumns: 128, "stretch", "corner_columns";
+    Scan: 32, "scan";
+    Patches: 64, "patch", "patches";
+    Gather: 64, "patch", "gather";
+    Refit: 32, "patch", "refit";
+}
+
+impl Kernel {
+    /// Returns the kernel's WGSL, after the prelude and the constants that it shares with the host.
     pub fn source(self) -> String {
-        let body = match self {
-            Self::PairCounts => shader!("pairs", "pair_counts"),
-            Self::Likelihood => shader!("pairs", "likelihood"),
-            Self::Distances => shader!("pairs", "distances"),
-            Self::Arrange => shader!("tree", "cell", "open_matrix", "row_sum", "arrange"),
-            Self::JoinRows => shader!("join", "cell", "open_matrix", "row_sum", "join_rows"),
-            Self::JoinPartners => shader!("join", "cell", "matrix", "join_partners"),
-            Self::JoinRemains => shader!("join", "cell", "matrix", "join_remains"),
-            Self::Residuals => shader!("tree", "cell", "matrix", "row_sum", "residuals"),
-            Self::SplitSums => shader!("split_sums"),
-            Self::CornerRows => shader!("stretch", "tree", "cell", "matrix", "corner_rows"),
-            Self::CornerColumns => shader!("stretch", "corner_columns"),
-            Self::Scan => shader!("scan"),
-            Self::Patches => shader!("patch", "patches"),
-            Self::Gather => shader!("patch", "gather"),
-            Self::Refit => shader!("patch", "refit"),
-        };
+        let (_, body) = TABLE[self as usize];
         format!(
             "const MAX_VISITS = {MAX_VISITS}u; const MAX_HOPS = {MAX_HOPS}u; const MAX_LEAVES = {MAX_LEAVES}u; \
              const MAX_PIVOTS = {MAX_PIVOTS}u; const BORROWED = {BORROWED}u; const MISSING = {MISSING:?}; \
@@ -79,13 +58,8 @@ impl Kernel {
         )
     }
 
-    /// Invocations in a workgroup, as the shader declares.
     pub fn workgroup_size(self) -> usize {
-        match self {
-            Self::Scan | Self::Refit => 32,
-            Self::SplitSums | Self::CornerColumns => 128,
-            _ => 64,
-        }
+        TABLE[self as usize].0
     }
 }
 

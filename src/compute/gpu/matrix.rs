@@ -3,14 +3,14 @@
 use super::hub::Seat;
 use super::joining::GpuClusters;
 use super::kernels::Kernel;
-use super::plan::{Batch, Plan, Stored};
+use super::packed::{Batch, PackedTree, Stored};
 use super::recording::{Slice, words};
 use super::search::GpuBackend;
 use super::triangle::{MISSING, Triangle};
-use crate::base::error::Result;
+use crate::base::Result;
 use crate::compute::backend::{Backend, Clusters, Resident};
-use crate::data::matrix::{Problem, Weighing};
-use crate::data::tree::{Phylogram, Topology};
+use crate::data::matrix::Weighing;
+use crate::data::{Phylogram, Problem, Topology};
 
 struct GpuMatrix<'a> {
     seat: &'a Seat,
@@ -41,8 +41,8 @@ impl Seat {
 
 impl GpuMatrix<'_> {
     /// Fills the square matrix with `taxa` in this order, and returns the sums of w and of w D^2 over the pairs. If
-    /// there is a plan of `halvings`, a weight is halved once for each unit of its path in that.
-    fn arrange(&self, taxa: &[u32], halvings: Option<&Plan>) -> Result<[f64; 2]> {
+    /// there is a packed tree of `halvings`, a weight is halved once for each unit of its path in that.
+    fn arrange(&self, taxa: &[u32], halvings: Option<&PackedTree>) -> Result<[f64; 2]> {
         let (store, mut recording) = (&self.seat.hub.store, self.seat.recording());
         let Weighing { unit, floor, power, .. } = self.weighing;
         let sources: Vec<u32> = taxa.iter().map(|&taxon| self.weighing.rows[taxon as usize]).collect();
@@ -80,7 +80,7 @@ impl Resident for GpuMatrix<'_> {
         let mut stored = Stored { rows: order.positions(), total_weight: 1.0 };
         let halvings = balanced.map(|fixed| {
             let lengths = fixed.iter().map(|&is_fixed| f64::from(!is_fixed)).collect();
-            Plan::for_table(&stored, &Phylogram { topology: order.clone(), lengths })
+            PackedTree::for_table(&stored, &Phylogram { topology: order.clone(), lengths })
         });
         let [total_weight, magnitude] = self.arrange(&order.taxa, halvings.as_ref())?;
         stored.total_weight = total_weight;

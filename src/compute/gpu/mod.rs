@@ -12,7 +12,7 @@ mod joining;
 mod kernels;
 mod matrix;
 mod memory;
-mod plan;
+mod packed;
 mod profile;
 mod recording;
 mod refit;

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::kernels::{Kernel, scratch_vectors};
-use super::plan::Shape;
+use super::packed::Shape;
 use super::recording::{Recording, Results, Slice, words};
 use super::store::{CORNER_BYTES, Store};
 use crate::compute::backend::patch::{MAX_LEAVES, Patch};
 use crate::compute::backend::{Move, Outcome, Refit};
-use crate::data::tree::Phylogram;
+use crate::data::Phylogram;
 
 const VECTOR_BYTES: usize = 16;
 /// A vector of a patch's working space costs about as much as so many pairs of a sweep.

@@ -3,15 +3,15 @@
 use std::sync::Arc;
 
 use super::device::Gpu;
-use super::plan::Plan;
+use super::packed::PackedTree;
 use super::recording::{Recording, Results, Slice};
 use super::store::Store;
 use super::workspace::Workspace;
 use super::{corners, refit, scan, sweep};
-use crate::base::error::Result;
+use crate::base::Result;
 
 pub(super) enum Request {
-    Sweep(Arc<Vec<Plan>>),
+    Sweep(Arc<Vec<PackedTree>>),
     Scan(scan::Request),
     Refit(Box<refit::Request>),
     /// Dispatches that are large enough to fill a device by themselves.
@@ -33,7 +33,7 @@ impl Request {
         /// Of a tree for each taxon, and of a stem or a move.
         const ITEM_BYTES: usize = 80;
         match self {
-            Self::Sweep(plans) => ITEM_BYTES * taxa * plans.len(),
+            Self::Sweep(trees) => ITEM_BYTES * taxa * trees.len(),
             Self::Scan(request) => ITEM_BYTES * (2 * taxa + request.stems.len()),
             Self::Refit(request) => ITEM_BYTES * (taxa + request.count),
             Self::Own(recording) => recording.input.len().max(recording.output_bytes),
@@ -51,7 +51,7 @@ pub(super) fn serve(
     let (mut sweeps, mut scans, mut refits, mut recordings) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for &(seat, ref request) in requests {
         match request {
-            Request::Sweep(plans) => sweeps.extend(plans.iter().map(|plan| (seat, plan))),
+            Request::Sweep(trees) => sweeps.extend(trees.iter().map(|packed| (seat, packed))),
             Request::Scan(request) => scans.push((seat, request)),
             Request::Refit(request) => refits.push((seat, &**request)),
             Request::Own(recording) => recordings.push(recording),
@@ -63,7 +63,7 @@ pub(super) fn serve(
     corners::record(
         &mut shared,
         store,
-        &scans.iter().map(|&(seat, request)| (seat, &request.plan)).collect::<Vec<_>>(),
+        &scans.iter().map(|&(seat, request)| (seat, &request.packed)).collect::<Vec<_>>(),
     );
     let places = Arc::new(scan::record(&mut shared, store, &scans));
     let outcomes = Arc::new(refit::record(&mut shared, store, &refits));
@@ -76,7 +76,7 @@ pub(super) fn serve(
     let mut replies = Vec::with_capacity(requests.len());
     for (_, request) in requests {
         replies.push(match request {
-            Request::Sweep(plans) => Reply::Sweep(results.clone(), sums.by_ref().take(plans.len()).collect()),
+            Request::Sweep(trees) => Reply::Sweep(results.clone(), sums.by_ref().take(trees.len()).collect()),
             Request::Scan(_) => Reply::Scan(results.clone(), places.clone(), scanned),
             Request::Refit(_) => Reply::Refit(results.clone(), outcomes.clone(), refitted),
             Request::Own(_) => Reply::Own(next_results()),

@@ -3,19 +3,18 @@
 use std::sync::Arc;
 
 use super::kernels::Kernel;
-use super::plan::{Plan, Shape};
+use super::packed::{PackedTree, Shape};
 use super::recording::{Recording, Results, Slice, words};
 use super::store::Store;
 use crate::compute::backend::{MAX_VISITS, Place, Places, Stem};
-use crate::data::tree::constraint::Gates;
-use crate::data::tree::{NONE, TreeArc};
+use crate::data::{ArcNumber, Gates, NONE, TreeArc};
 
 /// The number of the first row that a dispatch borrows from other bands.
 pub(super) const BORROWED: u32 = 1 << 31;
 
 /// Asks for a tree's table, and the places of some stems.
 pub(super) struct Request {
-    pub plan: Plan,
+    pub packed: PackedTree,
     pub shape: Arc<Shape>,
     pub stems: Vec<Stem>,
     pub gates: Gates,
@@ -104,7 +103,7 @@ pub(super) fn record(recording: &mut Recording, store: &Store, trees: &[(usize, 
                 from_row,
                 to_row,
                 budget: stem.budget.min(3e38) as f32,
-                slack: if request.nonnegative { shape.lengths[stem.arc as usize / 2] } else { -1.0 },
+                slack: if request.nonnegative { shape.lengths[stem.arc.branch()] } else { -1.0 },
                 units: shape.units,
                 gates: gates.len() as u32,
                 clearance: request.gates.clearance(stem.arc),

@@ -4,14 +4,12 @@ use std::ptr;
 use std::sync::Arc;
 
 use super::hub::Seat;
-use super::plan::{Plan, Shape, Stored};
+use super::packed::{PackedTree, Shape, Stored};
 use super::requests::{Reply, Request};
 use super::{refit, scan, sweep};
-use crate::base::error::Result;
-use crate::base::simd::Real;
+use crate::base::{Real, Result};
 use crate::compute::backend::{Backend, Move, Outcome, Places, Refit, Stem, Sums, Sweep};
-use crate::data::tree::Phylogram;
-use crate::data::tree::constraint::Gates;
+use crate::data::{ArcNumber, Gates, NONE, Phylogram, Topology};
 
 pub(super) struct GpuBackend<'a> {
     pub seat: &'a Seat,
@@ -24,26 +22,26 @@ pub(super) struct GpuBackend<'a> {
 
 impl Backend for GpuBackend<'_> {
     fn sweep(&mut self, batch: &[Sweep<'_>]) -> Result<Vec<Sums>> {
-        let mut plans: Vec<Plan> = Vec::with_capacity(batch.len());
+        let mut trees: Vec<PackedTree> = Vec::with_capacity(batch.len());
         for (number, sweep) in batch.iter().enumerate() {
             let is_same_tree =
                 |last: &Sweep<'_>| ptr::eq(last.topology, sweep.topology) && ptr::eq(last.lengths, sweep.lengths);
-            plans.push(match batch[..number].last() {
-                Some(last) if is_same_tree(last) => plans[number - 1].with_term(&self.stored, sweep.term),
-                _ => Plan::for_sweep(&self.stored, sweep),
+            trees.push(match batch[..number].last() {
+                Some(last) if is_same_tree(last) => trees[number - 1].with_term(&self.stored, sweep.term),
+                _ => PackedTree::for_sweep(&self.stored, sweep),
             });
         }
-        let plans = Arc::new(plans);
-        let Reply::Sweep(results, outputs) = self.seat.call(Request::Sweep(plans.clone()))? else {
+        let trees = Arc::new(trees);
+        let Reply::Sweep(results, outputs) = self.seat.call(Request::Sweep(trees.clone()))? else {
             unreachable!("replies match requests")
         };
-        Ok(outputs.iter().zip(plans.iter()).map(|(output, plan)| sweep::read(&results, output, plan)).collect())
+        Ok(outputs.iter().zip(trees.iter()).map(|(output, packed)| sweep::read(&results, output, packed)).collect())
     }
 
     fn scan(&mut self, tree: &Phylogram, stems: &[Stem], gates: &Gates, nonnegative: bool) -> Result<Vec<Places>> {
-        let plan = Plan::for_table(&self.stored, tree);
-        let shape = self.scanned.insert(Arc::new(Shape::new(tree, &plan))).clone();
-        let request = scan::Request { plan, shape, stems: stems.to_vec(), gates: gates.clone(), nonnegative };
+        let packed = PackedTree::for_table(&self.stored, tree);
+        let shape = self.scanned.insert(Arc::new(Shape::new(tree, &packed))).clone();
+        let request = scan::Request { packed, shape, stems: stems.to_vec(), gates: gates.clone(), nonnegative };
         let Reply::Scan(results, pending, number) = self.seat.call(Request::Scan(request))? else {
             unreachable!("replies match requests")
         };
@@ -79,5 +77,14 @@ impl Backend for GpuBackend<'_> {
 
     fn has_missing(&self) -> bool {
         self.has_missing
+    }
+}
+
+impl Places {
+    /// Whether each target is an arc that leads away from `stem`.
+    pub fn are_reachable(&self, topology: &Topology, stem: u32) -> bool {
+        let is_reachable =
+            |target: u32| (target as usize) < topology.arcs.len() && topology.holds(stem.reversed(), target);
+        self.all().iter().all(|place| place.target == NONE || is_reachable(place.target))
     }
 }

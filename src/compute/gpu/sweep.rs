@@ -1,7 +1,7 @@
 //! Sweeps of a batch of trees: the residual kernel, then the split-sum kernel.
 
 use super::kernels::Kernel;
-use super::plan::{Batch, Node, Plan};
+use super::packed::{Batch, Node, PackedTree};
 use super::recording::{Recording, Results, Slice, words};
 use super::store::Store;
 use crate::compute::backend::Sums;
@@ -9,8 +9,8 @@ use crate::compute::backend::Sums;
 /// A sum in 96-bit fixed point.
 const SUM_BYTES: usize = 12;
 
-/// Records the sweep of each `(seat, plan)`, and returns where each one's results will be.
-pub(super) fn record(recording: &mut Recording, store: &Store, trees: &[(usize, &Plan)]) -> Vec<Slice> {
+/// Records the sweep of each `(seat, tree)`, and returns where each one's results will be.
+pub(super) fn record(recording: &mut Recording, store: &Store, trees: &[(usize, &PackedTree)]) -> Vec<Slice> {
     let Store { taxa, tile_rows, limits, .. } = *store;
     let cells = 2 * taxa;
     let mut outputs = Vec::with_capacity(trees.len());
@@ -36,7 +36,7 @@ pub(super) fn record(recording: &mut Recording, store: &Store, trees: &[(usize, 
 }
 
 /// Each tile as its tree, its first row, and that row's place in the band.
-fn tiles_by_band(store: &Store, trees: &[(usize, &Plan)]) -> Vec<Vec<[u32; 3]>> {
+fn tiles_by_band(store: &Store, trees: &[(usize, &PackedTree)]) -> Vec<Vec<[u32; 3]>> {
     let mut by_band = vec![Vec::new(); store.matrices.buffers.len()];
     for (job, &(seat, _)) in trees.iter().enumerate() {
         for tile in store.matrices.pieces(seat, store.taxa, store.tile_rows) {
@@ -46,11 +46,11 @@ fn tiles_by_band(store: &Store, trees: &[(usize, &Plan)]) -> Vec<Vec<[u32; 3]>> 
     by_band
 }
 
-pub(super) fn read(results: &Results, output: &Slice, plan: &Plan) -> Sums {
-    let (splits, squares) = results.get::<u32>(output).split_at(plan.nodes.len() - 3);
+pub(super) fn read(results: &Results, output: &Slice, packed: &PackedTree) -> Sums {
+    let (splits, squares) = results.get::<u32>(output).split_at(packed.nodes.len() - 3);
     let squares = squares.iter().rev().fold(0.0, |lower, &word| f64::from(word) + lower / 2f64.powi(32));
     Sums {
-        splits: splits.iter().map(|&bits| f64::from(f32::from_bits(bits)) / f64::from(plan.job.scale)).collect(),
-        sum_of_squares: squares / f64::from(plan.job.other_scale),
+        splits: splits.iter().map(|&bits| f64::from(f32::from_bits(bits)) / f64::from(packed.job.scale)).collect(),
+        sum_of_squares: squares / f64::from(packed.job.other_scale),
     }
 }

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::device::{Gpu, PIECE_BYTES};
 use super::recording::Slice;
-use crate::base::error::Result;
-use crate::base::parallel;
-use crate::data::matrix::triangle::{pairs, split_into};
+use crate::base::{Result, parallel};
+use crate::data::matrix::triangle::split_into;
+use crate::data::pairs;
 
 /// Stands for a distance that is missing.
 pub(super) const MISSING: f32 = -1.0;

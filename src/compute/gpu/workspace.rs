@@ -8,7 +8,7 @@ use wgpu::BufferUsages;
 use super::device::Gpu;
 use super::kernels::Kernel;
 use super::recording::{Command, Home, Recording, Results, Slice, padded};
-use crate::base::error::Result;
+use crate::base::Result;
 
 /// The word that each submission copies at its end. A driver that kills a long one does not always say so.
 const STAMP_BYTES: usize = 4;

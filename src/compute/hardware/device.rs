@@ -4,8 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::base::choice::words;
-use crate::base::error::{Error, Result};
-use crate::base::warning::{WarningKind, Warnings};
+use crate::base::{Error, Result, WarningKind, Warnings};
 
 /// Where the O(n^2) work of fits and searches runs.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

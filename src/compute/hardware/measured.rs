@@ -5,8 +5,7 @@ use std::path::PathBuf;
 use serde_json::{Value, json};
 
 use super::Adapter;
-use crate::base::error::{Error, Result};
-use crate::base::warning::{WarningKind, Warnings};
+use crate::base::{Error, Result, WarningKind, Warnings};
 
 const FORMAT_VERSION: u64 = 1;
 

@@ -9,8 +9,7 @@ use std::fmt;
 
 use self::allotment::Allotment;
 pub use self::device::{Device, Precision};
-use crate::base::error::Result;
-use crate::base::warning::{WarningKind, Warnings};
+use crate::base::{Result, WarningKind, Warnings};
 
 /// What a run asked of its GPUs.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -7,11 +7,8 @@ use std::sync::Arc;
 use super::loci::{Loci, Locus};
 use super::variable::lacks_constant_sites;
 use super::{Alignment, Alphabet, Data};
-use crate::base::choice::Choice;
-use crate::base::error::{Error, Result};
 use crate::base::names::first_repeat;
-use crate::base::parallel;
-use crate::base::warning::{WarningKind, Warnings, counted};
+use crate::base::{Choice, Error, Result, WarningKind, Warnings, counted, parallel};
 
 /// What a file calls a locus and its alleles, as hashes.
 #[derive(Clone, Debug)]

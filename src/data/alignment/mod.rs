@@ -15,9 +15,7 @@ use std::sync::Arc;
 use self::loci::{Loci, Position};
 use self::sequences::Ambiguity;
 use crate::base::choice::words;
-use crate::base::error::{Error, Result};
-use crate::base::names;
-use crate::base::parallel;
+use crate::base::{Error, Result, names, parallel};
 
 /// The state of a gap, an ambiguity code or an unknown.
 pub(crate) const UNKNOWN: u8 = 31;

@@ -1,8 +1,8 @@
 //! The choice of a model.
 
 use super::{Alignment, Alphabet, Data};
-use crate::base::choice::{Choice, words};
-use crate::base::error::{Error, Result};
+use crate::base::choice::words;
+use crate::base::{Choice, Error, Result};
 
 /// How differences become a distance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::{Alignment, Alphabet, Data, DistanceOptions, UNKNOWN};
-use crate::base::names::NameIndex;
+use crate::base::NameIndex;
 
 /// IUPAC's letters for some states but not all. Their codes follow those of the states.
 const AMBIGUOUS_BASES: &[(u8, &[u8])] = &[

@@ -6,10 +6,8 @@ use super::formulas::Formula;
 use super::likelihood::Likelihood;
 use super::overlap::Overlaps;
 use super::tiles::AllPairs;
-use super::{Gauge, PROTEIN_TABLES};
-use crate::base::choice::Choice;
-use crate::base::error::{Error, Result, some_names};
-use crate::base::warning::{Warning, WarningKind, counted};
+use super::{PROTEIN_TABLES, PackedAlignment};
+use crate::base::{Choice, Error, Result, Warning, WarningKind, counted, some_names};
 use crate::data::alignment::{Alignment, Data, DistanceOptions, Model, Sequences, UNKNOWN};
 use crate::data::matrix::{Distances, Provenance, covariance};
 
@@ -147,7 +145,7 @@ impl<'a> Estimator<'a> {
     /// The distances over `sites`, which may repeat.
     pub fn distances(&self, sites: &[usize]) -> Distances {
         let alignment = self.alignment;
-        let mut values = Gauge::new(self, sites).measure(AllPairs(alignment.names.len()));
+        let mut values = PackedAlignment::new(self, sites).measure(AllPairs(alignment.names.len()));
         self.overlaps.correct(&mut values, self.model == Model::Count);
         let states = alignment.alphabet.states();
         let has_covariances = states.is_some() && alignment.names.len() <= covariance::MAX_TAXA;

@@ -2,9 +2,9 @@
 
 mod estimator;
 mod formulas;
-mod gauge;
 pub(crate) mod likelihood;
 mod overlap;
+mod packed;
 #[cfg_attr(not(feature = "gpu"), expect(dead_code, reason = "only a GPU reads it"))]
 pub(crate) mod portable;
 mod rate_tables;
@@ -14,13 +14,13 @@ mod tiles;
 
 pub(crate) use estimator::Estimator;
 pub(crate) use formulas::Formula;
-pub(crate) use gauge::Gauge;
+pub(crate) use packed::PackedAlignment;
 pub(crate) use rate_tables::PROTEIN_TABLES;
 pub(crate) use spectrum::Spectrum;
 
 use self::overlap::Overlaps;
 use self::tiles::all_pairs;
-use crate::base::error::Result;
+use crate::base::Result;
 use crate::data::alignment::{Alignment, DistanceOptions, Sequences};
 use crate::data::matrix::Distances;
 

@@ -6,9 +6,7 @@
 
 use std::sync::OnceLock;
 
-use crate::base::error::some_names;
-use crate::base::parallel;
-use crate::base::warning::{Warning, WarningKind, counted};
+use crate::base::{Warning, WarningKind, counted, parallel, some_names};
 use crate::data::alignment::counts::common;
 use crate::data::matrix::Triangle;
 

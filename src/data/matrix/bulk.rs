@@ -1,8 +1,7 @@
 //! Whole matrices in and out of [`Distances`], and subsets of their taxa.
 
 use super::{Distances, Problem, Triangle, triangle};
-use crate::base::error::Result;
-use crate::base::names::NameIndex;
+use crate::base::{NameIndex, Result};
 
 impl Distances {
     /// Takes the pairs (0,1), (0,2), ..., (1,2) and so on, as R's `dist` and SciPy's `pdist` keep them.

@@ -4,9 +4,7 @@
 //! distance is probably a placeholder or an artefact, and under weights 1 / D^P it outweighs all the rest.
 
 use super::{Problem, Row};
-use crate::base::parallel;
-use crate::base::random::{Purpose, Random};
-use crate::base::warning::{Warning, WarningKind, counted, rough};
+use crate::base::{Purpose, Random, Warning, WarningKind, counted, parallel, rough};
 
 /// A distance is suspect only if its rows show at least this many times as much.
 const TINY: f64 = 10.0;

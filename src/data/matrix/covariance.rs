@@ -1,7 +1,7 @@
 //! The covariances of distances, for generalised least squares.
 
 use super::triangle::{condensed_index, pairs};
-use crate::base::error::{Error, Result};
+use crate::base::{Error, Result};
 
 /// The matrix has n^4 / 4 entries, and its inversion takes n^6 time.
 pub(crate) const MAX_TAXA: usize = 150;

@@ -16,9 +16,7 @@ pub(crate) use triangle::Triangle;
 
 use std::sync::Arc;
 
-use crate::base::error::{Error, Result};
-use crate::base::names;
-use crate::base::warning::Warning;
+use crate::base::{Error, Result, Warning, names};
 use crate::data::alignment::Sequences;
 
 /// A symmetric matrix of distances between named taxa. Some may be missing.

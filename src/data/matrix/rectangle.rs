@@ -1,7 +1,7 @@
 //! Distances from some taxa to others.
 
-use crate::base::error::{Error, Result};
 use crate::base::names::{check_one_line, first_repeat};
+use crate::base::{Error, Result};
 
 /// A table of distances whose rows and columns are different lists of taxa, such as new ones against old ones.
 ///

@@ -1,8 +1,7 @@
 //! The range of a matrix's distances, and how much of it the arithmetic can use.
 
 use super::Triangle;
-use crate::base::parallel;
-use crate::base::warning::{Warning, WarningKind, rough};
+use crate::base::{Warning, WarningKind, parallel, rough};
 
 /// A distance below this share of the largest is what rounding left of a zero, even after thousands of sums.
 pub(super) const ROUNDING_LEVEL: f64 = 1e-12;

@@ -1,8 +1,9 @@
 //! An unrooted binary tree under construction or rearrangement.
 
 use super::topology::{NONE, Phylogram, Topology, TreeArc};
+use super::{ArcNumber, BranchNumber};
 
-/// Branch `b` has the arcs `2 b` and `2 b + 1`. Nodes exist only as the links between arcs.
+/// Nodes exist only as the links between arcs.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Arena {
     /// The two arcs that lead on from each arc's head.
@@ -36,9 +37,9 @@ impl Arena {
         let (old_taxon, [a, b]) = (std::mem::replace(&mut self.taxa[arc as usize], NONE), self.next[arc as usize]);
         let (lower, added) = (self.add_branch(old_taxon), self.add_branch(taxon));
         if a != NONE {
-            self.join(lower ^ 1, a, b);
+            self.join(lower.reversed(), a, b);
         }
-        self.join(arc ^ 1, lower, added);
+        self.join(arc.reversed(), lower, added);
         [lower, added]
     }
 
@@ -51,27 +52,27 @@ impl Arena {
     }
 
     pub fn length_mut(&mut self, arc: u32) -> &mut f64 {
-        &mut self.lengths[arc as usize / 2]
+        &mut self.lengths[arc.branch()]
     }
 
     /// Makes three arcs leave one node.
     pub fn join(&mut self, a: u32, b: u32, c: u32) {
-        self.next[a as usize ^ 1] = [b, c];
-        self.next[b as usize ^ 1] = [c, a];
-        self.next[c as usize ^ 1] = [a, b];
+        self.next[a.reversed() as usize] = [b, c];
+        self.next[b.reversed() as usize] = [c, a];
+        self.next[c.reversed() as usize] = [a, b];
     }
 
     /// Hangs two loose subtrees from a new loose branch, and returns its arc.
     pub fn pair(&mut self, a: u32, b: u32) -> u32 {
         let stem = self.add_branch(NONE);
-        self.join(stem ^ 1, a, b);
+        self.join(stem.reversed(), a, b);
         stem
     }
 
     /// Ends a construction by fusing the last two loose branches. `a`'s branch takes both lengths.
     pub fn close(&mut self, a: u32, b: u32) {
         *self.length_mut(a) += *self.length_mut(b);
-        self.taxa[a as usize ^ 1] = std::mem::replace(&mut self.taxa[b as usize], NONE);
+        self.taxa[a.reversed() as usize] = std::mem::replace(&mut self.taxa[b as usize], NONE);
         if let [first, second] = self.next[b as usize]
             && first != NONE
         {
@@ -82,13 +83,13 @@ impl Arena {
     /// Prunes `stem` and regrafts it on `target`. `first` is the arc by which the way there leaves the
     /// stem's node; its branch becomes the new one, above `stem` and `target`. No length is changed.
     pub fn regraft(&mut self, stem: u32, first: u32, target: u32) {
-        let [one, other] = self.next[stem as usize ^ 1];
+        let [one, other] = self.next[stem.reversed() as usize];
         let behind = if one == first { other } else { one };
         let [a, b] = self.next[first as usize];
         self.join(behind, a, b);
-        let [a, b] = self.next[target as usize ^ 1];
+        let [a, b] = self.next[target.reversed() as usize];
         self.join(first, a, b);
-        self.join(first ^ 1, stem, target);
+        self.join(first.reversed(), stem, target);
     }
 
     /// The tree in canonical order.
@@ -98,7 +99,7 @@ impl Arena {
 
     /// The tree in canonical order, and the arena's arc for the clade below each of its branches.
     pub fn finish_traced(&self) -> (Phylogram, Vec<u32>) {
-        let top = self.taxa.iter().position(|&taxon| taxon == 0).expect("taxon 0 is in the tree") as u32 ^ 1;
+        let top = self.taxa.iter().position(|&taxon| taxon == 0).expect("taxon 0 is in the tree").reversed() as u32;
         let ranks = self.ranks(top);
         let tips = ranks[top as usize].0 + 1;
         let branches = 2 * tips as usize - 3;
@@ -124,8 +125,8 @@ impl Arena {
                 [a, b] => {
                     let (light, heavy) = if ranks[a as usize] < ranks[b as usize] { (a, b) } else { (b, a) };
                     next = [2 * (branch + 1), 2 * (branch + 2 * ranks[light as usize].0)];
-                    stack.push((heavy, branch, wider, [2 * branch + 1, next[0]]));
-                    stack.push((light, branch, branch, [next[1], 2 * branch + 1]));
+                    stack.push((heavy, branch, wider, [branch.up(), next[0]]));
+                    stack.push((light, branch, branch, [next[1], branch.up()]));
                 }
             }
             topology.arcs.extend([TreeArc { from, to, next }, TreeArc { from: to, to: from, next: upward }]);
@@ -133,7 +134,7 @@ impl Arena {
             topology.wider.push(wider);
             origins.push(arc);
         }
-        let lengths = origins.iter().map(|&arc| self.lengths[arc as usize / 2]).collect();
+        let lengths = origins.iter().map(|&arc| self.lengths[arc.branch()]).collect();
         (Phylogram { topology, lengths }, origins)
     }
 
@@ -181,7 +182,7 @@ impl Phylogram {
         let topology = &self.topology;
         let mut taxa = vec![NONE; topology.arcs.len()];
         for (position, (&branch, &taxon)) in topology.tip_branches.iter().zip(&topology.taxa).enumerate() {
-            taxa[2 * branch as usize + usize::from(position == 0)] = taxon;
+            taxa[branch.down() as usize + usize::from(position == 0)] = taxon;
         }
         let next = topology.arcs.iter().map(|arc| arc.next).collect();
         Arena { next, taxa, lengths: self.lengths.clone() }

@@ -1,8 +1,8 @@
 //! A tree from the arrays in which other programs hold theirs.
 
 use super::{Node, Tree};
-use crate::base::error::{Error, Result};
 use crate::base::names::{check_one_line, first_repeat};
+use crate::base::{Error, Result};
 
 impl Tree {
     /// Takes each node's parent, its label and the length of the branch above it, with the nodes in any order. The root has

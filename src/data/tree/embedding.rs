@@ -3,9 +3,9 @@
 
 use std::collections::VecDeque;
 
-use super::{Arena, NONE, Phylogram, Tree};
-use crate::base::error::{Error, Result};
-use crate::base::names::{NameIndex, PRUNE};
+use super::{ArcNumber, Arena, NONE, Phylogram, Tree};
+use crate::base::names::PRUNE;
+use crate::base::{Error, NameIndex, Result};
 
 pub(crate) struct Embedding {
     /// Its lengths are the labelled tree's, with zero for an absent one.
@@ -79,11 +79,11 @@ impl Embedding {
         let (mut binary, origins) = arena.finish_traced();
         let mut renumbered = vec![NONE; arena.lengths.len()];
         for (branch, &arc) in origins.iter().enumerate() {
-            renumbered[arc as usize / 2] = branch as u32;
+            renumbered[arc.branch()] = branch as u32;
         }
         let branch_of = |&arc: &u32| match arc {
             NONE => NONE,
-            _ => renumbered[if arc == fused.0 { fused.1 } else { arc } as usize / 2],
+            _ => renumbered[if arc == fused.0 { fused.1 } else { arc }.branch()],
         };
         let branches: Vec<u32> = arcs.iter().map(branch_of).collect();
         let mut fixed = vec![true; origins.len()];

@@ -2,7 +2,7 @@
 
 use super::path_lengths::PathLengths;
 use super::{Phylogram, Topology};
-use crate::base::simd::vectorised;
+use crate::base::vectorised;
 use crate::data::matrix::{Discounts, Problem};
 
 /// What a fit in `f64` leaves of a zero, as a share of the largest distance.

@@ -2,15 +2,16 @@
 
 mod arena;
 mod arrays;
-pub(crate) mod constraint;
+pub(crate) mod constraint_keys;
+pub(crate) mod constraint_splits;
 mod embedding;
 pub(crate) mod halvings;
 mod labels;
 mod node;
-pub(crate) mod outline;
-pub(crate) mod partition;
+mod numbers;
 pub(crate) mod path_lengths;
 mod pruning;
+pub(crate) mod regions;
 pub(crate) mod rooting;
 mod selection;
 pub(crate) mod splits;
@@ -19,6 +20,7 @@ mod topology;
 pub(crate) use arena::Arena;
 pub(crate) use embedding::Embedding;
 pub use node::Node;
+pub(crate) use numbers::{ArcNumber, BranchNumber};
 pub use rooting::Root;
 pub use selection::Selection;
 pub(crate) use topology::{NONE, Phylogram, Topology, TreeArc};
@@ -183,7 +185,7 @@ impl Tree {
             if arc == NONE {
                 return (Node::default(), top.to_vec());
             }
-            let length = Some(tree.lengths[arc as usize / 2]);
+            let length = Some(tree.lengths[arc.branch()]);
             match tree.topology.arc(arc).next {
                 [NONE, _] => (Node::new(name(tree.topology.taxon(arc) as usize), length), Vec::new()),
                 next => (Node::new("", length), next.to_vec()),

@@ -7,8 +7,7 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 
 use super::{Embedding, NONE, Topology, Tree};
-use crate::base::error::{Error, Result};
-use crate::base::simd::{LANES, Real};
+use crate::base::{Error, LANES, Real, Result};
 use crate::data::matrix::{Distances, Triangle};
 
 /// The depths of a tree's nodes, each as a high and a low part.

@@ -1,8 +1,7 @@
 //! Trees on some of their taxa.
 
 use super::{Node, Tree};
-use crate::base::error::Result;
-use crate::base::names::NameIndex;
+use crate::base::{NameIndex, Result};
 
 impl Tree {
     /// Those of this tree's taxa that are among `others`. Names match as in [`Distances::find`](crate::Distances::find).

@@ -1,9 +1,7 @@
 //! Rooting by an outgroup or at the midpoint.
 
 use super::{Node, Tree};
-use crate::base::error::{Error, Result, some_names};
-use crate::base::names::NameIndex;
-use crate::base::warning::{Warning, WarningKind};
+use crate::base::{Error, NameIndex, Result, Warning, WarningKind, some_names};
 
 /// Where to put the root of a tree.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

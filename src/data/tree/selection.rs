@@ -3,8 +3,7 @@
 use std::borrow::Cow;
 
 use super::Tree;
-use crate::base::error::{Error, Result};
-use crate::base::warning::{Warning, WarningKind, counted};
+use crate::base::{Error, Result, Warning, WarningKind, counted};
 
 /// The taxa that a run keeps of its trees and, as [`ReadOptions::taxa`](crate::ReadOptions::taxa), of its data.
 ///

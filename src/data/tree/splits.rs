@@ -7,7 +7,7 @@ use std::collections::HashSet;
 use std::ops::Range;
 
 use super::Tree;
-use crate::base::error::Result;
+use crate::base::Result;
 
 /// A fixed pseudo-random key (two outputs of SplitMix64).
 pub(super) fn taxon_key(taxon: usize) -> u128 {

@@ -4,8 +4,10 @@
 //! preorder, smaller clade first, so each clade is an interval of positions, and the pairs of one tip
 //! with the tips after it fall into at most log2(n) runs that each meet at one node.
 //!
-//! An arc is a branch with a direction, and stands for the subtree that it points to: arc `2 b` is the
-//! clade below branch `b`, and arc `2 b + 1` is everything else.
+//! An arc is a branch with a direction, and stands for the subtree that it points to: `branch.down()` is the
+//! clade below a branch, and `branch.up()` is everything else.
+
+use super::{ArcNumber, BranchNumber};
 
 /// No branch, arc or taxon.
 pub(crate) const NONE: u32 = u32::MAX;
@@ -53,15 +55,15 @@ impl Topology {
     /// The positions below a branch.
     #[inline]
     pub fn clade(&self, branch: usize) -> std::ops::Range<usize> {
-        let arc = &self.arcs[2 * branch];
+        let arc = &self.arcs[branch.down()];
         arc.from as usize..arc.to as usize
     }
 
     /// The two branches below a branch, the smaller clade first.
     #[inline]
     pub fn children(&self, branch: usize) -> Option<[usize; 2]> {
-        let arc = &self.arcs[2 * branch];
-        (!arc.is_tip()).then(|| arc.next.map(|next| next as usize / 2))
+        let arc = &self.arcs[branch.down()];
+        (!arc.is_tip()).then(|| arc.next.map(|next| next.branch()))
     }
 
     #[inline]
@@ -103,7 +105,7 @@ impl Topology {
     /// The way from the node where `stem` hangs to `target`. Each step is the arc taken and the arc
     /// passed by; the last arc taken is `target`.
     pub fn path(&self, stem: u32, target: u32) -> impl Iterator<Item = (u32, u32)> + '_ {
-        let mut at = stem ^ 1;
+        let mut at = stem.reversed();
         std::iter::from_fn(move || {
             if at == target {
                 return None;
@@ -151,7 +153,7 @@ impl Topology {
         let mut branch = self.tip_branches[position];
         anchor.into_iter().chain(std::iter::from_fn(move || {
             branch = *self.wider.get(branch as usize)?;
-            (branch != NONE).then(|| (self.arc(2 * branch).to as usize, branch))
+            (branch != NONE).then(|| (self.arc(branch.down()).to as usize, branch))
         }))
     }
 

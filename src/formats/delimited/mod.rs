@@ -17,8 +17,8 @@ use self::survey::Layout;
 use super::options::{Format, ReadOptions};
 use super::taxon_list::TaxonList;
 use super::text::Text;
-use crate::base::error::Result;
-use crate::data::input::Input;
+use crate::base::Result;
+use crate::data::Input;
 
 /// Readings are tried on so many lines and bytes. Later lines must fit the one that was chosen.
 const SAMPLE_LINES: usize = 48;

@@ -2,8 +2,7 @@
 
 use super::sample::{Cell, Line, Sample, is_blank};
 use super::{Dialect, SAMPLE_BYTES};
-use crate::base::error::{Error, Result};
-use crate::base::names::NameIndex;
+use crate::base::{Error, NameIndex, Result};
 use crate::data::matrix::Rectangle;
 use crate::formats::grid::check_names;
 use crate::formats::number;

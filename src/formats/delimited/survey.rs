@@ -6,7 +6,7 @@
 
 use super::sample::Sample;
 use super::{Dialect, matrix, pairs, profiles};
-use crate::base::error::Result;
+use crate::base::Result;
 use crate::formats::options::{Format, Labels, ReadOptions};
 use crate::formats::origin::Origin;
 

@@ -1,8 +1,8 @@
 //! Sequences, each after '#' and its name, whole or interleaved.
 
 use super::{skip_command, without_group};
-use crate::base::error::Result;
-use crate::data::alignment::Alignment;
+use crate::base::Result;
+use crate::data::Alignment;
 use crate::formats::number;
 use crate::formats::options::ReadOptions;
 use crate::formats::scanner::{Scanner, Token, setting};

@@ -1,8 +1,8 @@
 //! The names, each after '#', and then one triangle without its diagonal.
 
 use super::without_group;
-use crate::base::error::Result;
-use crate::data::matrix::Distances;
+use crate::base::Result;
+use crate::data::Distances;
 use crate::formats::grid::{Grid, check_count};
 use crate::formats::number;
 use crate::formats::options::ReadOptions;

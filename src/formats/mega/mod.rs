@@ -7,8 +7,8 @@ use super::number;
 use super::options::ReadOptions;
 use super::scanner::{Scanner, setting};
 use super::text::{trim, words};
-use crate::base::error::Result;
-use crate::data::input::Input;
+use crate::base::Result;
+use crate::data::Input;
 
 /// So many lines after the first name show whether numbers follow.
 const PROBED_LINES: usize = 2000;

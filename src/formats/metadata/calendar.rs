@@ -2,7 +2,7 @@
 
 use time::{Date, Month};
 
-use crate::data::dates::Span;
+use crate::data::Span;
 
 const UNKNOWN: [&str; 16] = [
     // What MySQL and Excel write for no date.

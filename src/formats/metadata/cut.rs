@@ -3,8 +3,7 @@
 use std::collections::HashSet;
 
 use super::Row;
-use crate::base::error::{Result, some_names};
-use crate::base::names::NameIndex;
+use crate::base::{NameIndex, Result, some_names};
 use crate::formats::delimited::Dialect;
 use crate::formats::origin::Origin;
 

@@ -2,8 +2,8 @@
 
 use super::Metadata;
 use super::calendar::{self, Years};
-use crate::base::error::{Error, Result, some_names};
-use crate::data::dates::Dates;
+use crate::base::{Error, Result, some_names};
+use crate::data::Dates;
 
 impl Dates {
     /// Takes each taxon with its date, written as in a table: `2016-04-01`, `2016.25`, or nothing if it is not known.

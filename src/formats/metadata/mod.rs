@@ -8,8 +8,7 @@ use std::path::Path;
 
 use self::cut::Cut;
 use super::text::Text;
-use crate::base::error::{Result, some_names};
-use crate::base::warning::{Warning, counted};
+use crate::base::{Result, Warning, counted, some_names};
 
 /// What a table says of some taxa. Every cell is kept as text.
 ///

@@ -2,9 +2,8 @@
 
 use super::Block;
 use super::site_sets::SiteSets;
-use crate::base::error::Result;
-use crate::base::warning::counted;
-use crate::data::alignment::{Alignment, Alphabet};
+use crate::base::{Result, counted};
+use crate::data::{Alignment, Alphabet};
 use crate::formats::options::ReadOptions;
 use crate::formats::origin::Origin;
 use crate::formats::scanner::{Scanner, Token, setting};

@@ -4,8 +4,8 @@
 use std::collections::HashMap;
 
 use super::Block;
-use crate::base::error::{Error, Result};
-use crate::data::matrix::Distances;
+use crate::base::{Error, Result};
+use crate::data::Distances;
 use crate::formats::grid::{Grid, check_count};
 use crate::formats::number;
 use crate::formats::options::ReadOptions;

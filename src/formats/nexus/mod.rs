@@ -7,15 +7,12 @@ mod site_sets;
 use std::collections::{HashMap, VecDeque};
 
 use self::characters::Characters;
-use super::options::Block as Kind;
-use super::options::ReadOptions;
+use super::options::{Block as Kind, ReadOptions};
 use super::origin::Notes;
 use super::scanner::{Scanner, Token, setting};
 use super::{newick, number};
-use crate::base::error::Result;
-use crate::data::alignment::Alphabet;
-use crate::data::input::Input;
-use crate::data::tree::Tree;
+use crate::base::Result;
+use crate::data::{Alphabet, Input, Tree};
 
 const MARKS: &[u8] = b";=,";
 

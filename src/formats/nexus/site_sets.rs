@@ -1,6 +1,6 @@
 //! Lists of sites, such as `1-10 15 20-.\3 third`, and the commands that name and exclude them.
 
-use crate::base::error::Result;
+use crate::base::Result;
 use crate::formats::number;
 use crate::formats::origin::Origin;
 use crate::formats::scanner::Token;

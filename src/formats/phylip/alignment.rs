@@ -1,8 +1,8 @@
 //! PHYLIP alignments: sequential or interleaved, with strict or relaxed names.
 
 use super::{NAME_WIDTH, count_line};
-use crate::base::error::Result;
-use crate::data::alignment::{Alignment, Alphabet};
+use crate::base::Result;
+use crate::data::{Alignment, Alphabet};
 use crate::formats::number;
 use crate::formats::options::ReadOptions;
 use crate::formats::sequences::{Sequences, is_residue, is_symbol};

@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 
 use super::count_line;
 use super::row::{Cut, Row};
-use crate::base::error::Result;
-use crate::data::matrix::{Distances, Triangle};
+use crate::base::Result;
+use crate::data::{Distances, Triangle};
 use crate::formats::grid::{Grid, check_count};
 use crate::formats::number;
 use crate::formats::options::ReadOptions;

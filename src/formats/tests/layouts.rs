@@ -1,7 +1,7 @@
 //! Random matrices in every combination of layout, labels, diagonal and separator.
 
 use super::*;
-use crate::base::random::Random;
+use crate::base::Random;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Cells {

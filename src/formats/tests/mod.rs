@@ -5,9 +5,7 @@ use std::io::Write;
 use proptest::prelude::*;
 
 use super::*;
-use crate::data::input::Input;
-use crate::data::matrix::Triangle;
-use crate::data::simulate;
+use crate::data::{Input, Triangle, simulate};
 use crate::testing::{config, newick, random};
 use crate::{Alignment, Alphabet, Distances, Error, Result, Tree};
 

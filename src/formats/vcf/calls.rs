@@ -1,6 +1,6 @@
 //! The genotypes of one line of a VCF file.
 
-use crate::base::simd::vectorised;
+use crate::base::vectorised;
 use crate::data::alignment::loci::Locus;
 use crate::formats::number;
 use crate::formats::text::excerpt;

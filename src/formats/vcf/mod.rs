@@ -8,11 +8,10 @@ use super::grid::check_names;
 use super::number;
 use super::options::ReadOptions;
 use super::text::{Text, excerpt, starts_with, words};
-use crate::base::error::Result;
-use crate::base::warning::counted;
+use crate::base::{Result, counted};
 use crate::data::alignment::joining::Label;
 use crate::data::alignment::loci::{Loci, Locus, Position};
-use crate::data::alignment::{Alignment, Alphabet};
+use crate::data::{Alignment, Alphabet};
 
 /// CHROM, POS, ID, REF, ALT, QUAL, FILTER, INFO and FORMAT.
 const FIXED_COLUMNS: usize = 9;

@@ -5,8 +5,8 @@
 use super::units::Units;
 use super::{BootstrapOptions, Source};
 use crate::base::hash::Hash;
-use crate::data::alignment::{Data, Model};
-use crate::data::matrix::Distances;
+use crate::data::alignment::Data;
+use crate::data::{Distances, Model};
 use crate::jobs::options::{Covariance, Options, Start, Weights};
 
 impl Hash {

@@ -17,16 +17,11 @@ use self::replicate::{Made, Recipe};
 use self::tally::Tally;
 use self::tasks::Task;
 use self::units::Units;
-use crate::base::error::{Error, Result};
-use crate::base::monitor::Progress;
-use crate::base::warning::{Warning, WarningKind, messages};
-use crate::compute::gpu::Seat;
-use crate::compute::hardware::{Adapter, Traffic};
+use crate::base::warning::messages;
+use crate::base::{Error, Progress, Result, Warning, WarningKind};
 use crate::compute::queue::work_through;
-use crate::data::alignment::{Alignment, DistanceOptions};
-use crate::data::distance::Estimator;
-use crate::data::matrix::Distances;
-use crate::data::tree::Tree;
+use crate::compute::{Adapter, Seat, Traffic};
+use crate::data::{Alignment, DistanceOptions, Distances, Estimator, Tree};
 use crate::formats::replicate_file::ReplicateFile;
 use crate::formats::stamp::Stamp;
 use crate::jobs::options::{Job, Options};
@@ -177,17 +172,13 @@ impl<'a> Bootstrap<'a> {
     }
 
     fn with_source(source: Source<'a>, options: &Options, plan: BootstrapOptions) -> Result<Self> {
-        let names = match &source {
-            Source::Alignment(estimator) => estimator.alignment.names(),
-            Source::Matrices(first, _) => first.names(),
-        };
-        let has_sequences = match &source {
-            Source::Alignment(estimator) => estimator.alignment.has_sequences(),
-            Source::Matrices(first, _) => first.residues().is_some(),
+        let (names, has_sequences) = match &source {
+            Source::Alignment(estimator) => (estimator.alignment.names(), estimator.alignment.has_sequences()),
+            Source::Matrices(first, _) => (first.names(), first.residues().is_some()),
         };
         let checked = Plan::new(Job::Bootstrap, options)?;
         checked.check_sequences(has_sequences)?;
-        checked.outline(names)?;
+        checked.constraint_splits(names)?;
         if plan.replicates == Some(0)
             || plan.batch == Some(0)
             || plan.shard.is_some_and(|(index, count)| index == 0 || index > count)

@@ -1,12 +1,8 @@
 //! A replicate that stays on a GPU from its sites to its tree.
 
-use crate::base::error::Result;
-use crate::compute::backend::Resident;
-use crate::compute::gpu::Seat;
-use crate::data::distance::Estimator;
-use crate::data::matrix::{Distances, Problem};
-use crate::data::tree::outline::Outline;
-use crate::data::tree::{Phylogram, Tree};
+use crate::base::Result;
+use crate::compute::{Resident, Seat};
+use crate::data::{ConstraintSplits, Distances, Estimator, Phylogram, Problem, Tree};
 use crate::jobs::plan::Plan;
 use crate::jobs::run::resident::OnDevice;
 use crate::methods::build::rounds;
@@ -38,17 +34,13 @@ pub(crate) fn make(
     };
     let unit = weighing.unit;
     let names: Vec<String> = order.iter().map(|&taxon| names[taxon].clone()).collect();
-    let outline = &plan.outline(&names)?;
+    let splits = &plan.constraint_splits(&names)?;
     let matrix = seat.measured(weighing);
     let best = match checked {
-        None => search(plan, outline, &*matrix)?,
+        None => search(plan, splits, &*matrix)?,
         Some(distances) => {
             let problem = &Problem::new(&distances, plan.weighting.power, None)?;
-            search(
-                plan,
-                outline,
-                &VerifiedResident { inner: &*matrix, problem, error: plan.devices.precision.error() },
-            )?
+            search(plan, splits, &VerifiedResident { inner: &*matrix, problem, error: plan.devices.precision.error() })?
         }
     };
     let mut tree = Tree::from_phylogram(&best.scaled(unit), &names);
@@ -56,9 +48,9 @@ pub(crate) fn make(
     Ok(Some(tree))
 }
 
-fn search(plan: &Plan<'_>, outline: &Outline, matrix: &dyn Resident) -> Result<Phylogram> {
+fn search(plan: &Plan<'_>, splits: &ConstraintSplits, matrix: &dyn Resident) -> Result<Phylogram> {
     let moves = plan.device_moves(matrix.taxa()).expect("the plan stays on the device");
-    let mut device = OnDevice { plan, matrix, moves, outline };
+    let mut device = OnDevice { plan, matrix, moves, splits };
     let mut tree = device.start()?;
     device.search(&mut tree, &mut |_| {})?;
     Ok(tree)

@@ -3,13 +3,9 @@
 use std::sync::Arc;
 
 use super::replicate::Recipe;
-use crate::base::error::Result;
-use crate::base::memory;
-use crate::base::warning::{WarningKind, Warnings};
-use crate::compute::backend::Booking;
-use crate::compute::gpu::{Gpu, Hub, Seat};
-use crate::compute::hardware::Device;
-use crate::data::distance::Estimator;
+use crate::base::{Result, WarningKind, Warnings, memory};
+use crate::compute::{Booking, Device, Gpu, Hub, Seat};
+use crate::data::Estimator;
 
 /// Each replicate in progress is a thread of the host.
 const MAX_GPU_BATCH: usize = 256;

@@ -3,12 +3,9 @@
 use super::tasks::Task;
 use super::units::Units;
 use super::{Resampling, on_device};
-use crate::base::error::{Error, Result};
-use crate::base::random::{Purpose, Random};
-use crate::base::warning::{WarningKind, Warnings};
-use crate::compute::gpu::Seat;
-use crate::data::distance::Estimator;
-use crate::data::tree::Tree;
+use crate::base::{Error, Purpose, Random, Result, WarningKind, Warnings};
+use crate::compute::Seat;
+use crate::data::{Estimator, Tree};
 use crate::jobs::plan::Plan;
 use crate::jobs::run::{Run, best};
 

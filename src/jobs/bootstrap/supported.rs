@@ -1,9 +1,8 @@
 //! A result's own bootstrap.
 
 use super::{Bootstrap, BootstrapOptions, BootstrapSummary};
-use crate::base::error::{Error, Result};
-use crate::data::alignment::Alignment;
-use crate::data::tree::Root;
+use crate::base::{Error, Result};
+use crate::data::{Alignment, Root};
 use crate::jobs::options::{BranchLengths, Options};
 use crate::jobs::run::Fitted;
 use crate::methods::support::{Support, SupportKind};

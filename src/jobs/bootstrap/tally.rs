@@ -1,6 +1,6 @@
 //! Sums up the warnings of many replicates in one.
 
-use crate::base::warning::{Warning, WarningKind, Warnings};
+use crate::base::{Warning, WarningKind, Warnings};
 
 /// For each kind of warning, its first example and the replicates that gave one.
 #[derive(Default)]

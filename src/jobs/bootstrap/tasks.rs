@@ -3,9 +3,9 @@
 use std::collections::HashSet;
 
 use super::{BootstrapOptions, Matrices};
-use crate::base::error::{Error, Result};
-use crate::base::names::{LIST_SHARED, NameIndex};
-use crate::data::matrix::Distances;
+use crate::base::names::LIST_SHARED;
+use crate::base::{Error, NameIndex, Result};
+use crate::data::Distances;
 
 /// One replicate to make.
 pub(super) struct Task {

@@ -3,10 +3,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use proptest::prelude::*;
 
 use super::*;
-use crate::Alignment;
 use crate::data::simulate;
 use crate::testing::*;
-use crate::{Consensus, Support, SupportKind};
+use crate::{Alignment, Consensus, Support, SupportKind};
 
 type Side = BTreeSet<String>;
 

@@ -3,10 +3,8 @@
 use std::collections::HashMap;
 
 use super::Resampling;
-use crate::base::error::{Error, Result};
-use crate::base::random::Random;
-use crate::base::warning::{Warning, WarningKind};
-use crate::data::distance::Estimator;
+use crate::base::{Error, Random, Result, Warning, WarningKind};
+use crate::data::Estimator;
 
 /// With fewer blocks than this, replicates resemble each other too much to measure support.
 const FEW_BLOCKS: usize = 20;

@@ -3,8 +3,7 @@
 use super::settings::Setting;
 use super::{Goal, Lengths, Search, Start, Wish};
 use crate::jobs::options::{self, Job, Method, Options, Solver};
-use crate::methods::search::Moves;
-use crate::methods::search::refitted::Measure;
+use crate::methods::search::{Measure, Moves};
 
 const DEFAULT_RESTARTS: usize = 30;
 

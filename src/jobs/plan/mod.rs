@@ -17,18 +17,13 @@ use std::path::Path;
 
 use self::choices::{goal, lengths, likelihood_lengths, search, start};
 use self::settings::Setting;
-use crate::base::error::{Error, Result};
-use crate::base::monitor::Monitor;
-use crate::base::warning::{Warning, WarningKind, Warnings};
+use crate::base::{Error, Monitor, Result, Warning, WarningKind, Warnings};
+use crate::compute::Device;
 use crate::compute::devices::DeviceChoice;
-use crate::compute::hardware::Device;
-use crate::data::dates::Dates;
-use crate::data::tree::outline::Outline;
 use crate::data::tree::rooting::find_outgroup;
-use crate::data::tree::{Root, Tree};
+use crate::data::{ConstraintSplits, Dates, Root, Tree};
 use crate::jobs::options::{self, Job, Method, Options, Solver};
-use crate::methods::search::refitted::Measure;
-use crate::methods::search::{Moves, exact};
+use crate::methods::search::{Measure, Moves, exact};
 
 /// Beyond this power, the weights of ordinary distances overflow.
 const MAX_POWER: f64 = 20.0;
@@ -204,7 +199,7 @@ impl<'a> Plan<'a> {
             plan.warnings.add(WarningKind::RiskySetting, message);
         }
         if let Some(constraint) = plan.constraint
-            && plan.outline(&constraint.owned_taxa()).is_ok_and(|outline| outline.constraint().allows_all())
+            && plan.constraint_splits(&constraint.owned_taxa()).is_ok_and(|splits| splits.keys().allows_all())
         {
             let message = "--constraint has no effect: its tree has no branch with two or more taxa on each side; \
                            to keep a group together, add taxa that are outside it, as in ((a,b,c),d,e)";
@@ -224,12 +219,12 @@ impl<'a> Plan<'a> {
         if let Some(dates) = self.dates {
             crate::methods::dating::check(dates, names)?;
         }
-        self.outline(names).map(drop)
+        self.constraint_splits(names).map(drop)
     }
 
     /// The constraint on the trees of a search, whose taxa have these names.
-    pub fn outline(&self, names: &[String]) -> Result<Outline> {
-        Outline::new(self.constraint, names, self.is_clock())
+    pub fn constraint_splits(&self, names: &[String]) -> Result<ConstraintSplits> {
+        ConstraintSplits::new(self.constraint, names, self.is_clock())
     }
 
     /// Whether DNA or protein get lengths by likelihood, be it only for their local support.
@@ -325,10 +320,10 @@ fn check_values(options: &Options) -> Result<()> {
     if options.window.is_some_and(|size| size < LEAST_WINDOW) {
         return Err(Error::Options(format!("--window must be at least {LEAST_WINDOW}")));
     }
-    if (0.0..=MAX_POWER).contains(&options.effective_power()) {
-        return Ok(());
+    if !(0.0..=MAX_POWER).contains(&options.effective_power()) {
+        return Err(Error::Options(format!("--power must lie between 0 and {MAX_POWER}")));
     }
-    Err(Error::Options(format!("--power must lie between 0 and {MAX_POWER}")))
+    Ok(())
 }
 
 impl Options {

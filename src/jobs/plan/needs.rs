@@ -1,14 +1,13 @@
 //! The memory that a plan needs and the most taxa that it takes, which are known before any distance is.
 
 use super::{Goal, Lengths, Plan, Start};
-use crate::base::error::{Error, Result};
 use crate::base::memory::{self, SizeCheck};
+use crate::base::{Error, Result};
 use crate::compute::cpu::is_large;
-use crate::data::matrix::CovarianceMatrix;
+use crate::data::CovarianceMatrix;
 use crate::jobs::options::{Job, Method, Options, Solver};
 use crate::methods::build::{addtree, desoete, stepwise};
-use crate::methods::search::Moves;
-use crate::methods::search::refitted::Measure;
+use crate::methods::search::{Measure, Moves};
 
 /// A triangle of `f64`, in bytes for each cell of the square matrix, as all the figures here are.
 const TRIANGLE: usize = 4;

@@ -2,9 +2,8 @@
 
 use super::Plan;
 use super::settings::Setting;
-use crate::base::error::{Error, Result};
 use crate::base::memory::SizeCheck;
-use crate::base::warning::{WarningKind, Warnings};
+use crate::base::{Error, Result, WarningKind, Warnings};
 use crate::jobs::options::{Job, Options};
 
 /// The inputs that a command has been given, and that its options do not hold yet.

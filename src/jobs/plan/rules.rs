@@ -3,9 +3,9 @@
 //! A pair of settings is refused unless [`partners`] lists it. A setting that the released library let pass
 //! without effect cannot become an error, so it gets a warning.
 
-use super::settings::Setting::{self, *};
-use crate::base::error::{Error, Result};
-use crate::base::warning::{WarningKind, Warnings};
+use super::settings::Setting;
+use super::settings::Setting::*;
+use crate::base::{Error, Result, WarningKind, Warnings};
 use crate::jobs::options::{Job, Method};
 
 const WEIGHTING: &[Setting] = &[Power, Weights, Variances];
@@ -18,13 +18,9 @@ const DEVICE: &[Setting] = &[Gpu, HalfPrecision, Verify];
 /// The settings that the plan supports together with this one. It is enough that one of a pair lists the other.
 fn partners(setting: Setting) -> &'static [&'static [Setting]] {
     match setting {
-        Window | Checkpoint => &[
-            &[Checkpoint, Dates, Accurate, Balanced, Power, Nni, Thorough, Restarts],
-            LENGTHS,
-            &[LocalSupport],
-            ROOTING,
-            DEVICE,
-        ],
+        Window | Checkpoint => {
+            &[&[Checkpoint, Dates, Accurate, Balanced, Power, Nni, Thorough, Restarts], LENGTHS, &[LocalSupport]]
+        }
         LocalSupport => &[
             &[Constraint, ConstraintCost, Dates, Accurate, Clock, BalancedEvolution, CovarianceFile, Bulmer, Sites],
             &[KeepLengths, MinimumEvolution, Balanced, Als, StandardErrors],
@@ -32,24 +28,16 @@ fn partners(setting: Setting) -> &'static [&'static [Setting]] {
             WEIGHTING,
             NEGATIVE,
             SEARCH,
-            ROOTING,
-            DEVICE,
         ],
-        LikelihoodLengths => &[
-            &[Constraint, ConstraintCost, Dates, Accurate, Balanced, Als, AllowNegative],
-            WEIGHTING,
-            SEARCH,
-            ROOTING,
-            DEVICE,
-        ],
+        LikelihoodLengths => {
+            &[&[Constraint, ConstraintCost, Dates, Accurate, Balanced, Als, AllowNegative], WEIGHTING, SEARCH]
+        }
         LeastSquaresLengths => &[
             &[Constraint, ConstraintCost, Dates, Accurate, Clock, BalancedEvolution, CovarianceFile, Bulmer, Sites],
             &[MinimumEvolution, Balanced, Als, StandardErrors],
             WEIGHTING,
             NEGATIVE,
             SEARCH,
-            ROOTING,
-            DEVICE,
         ],
         Constraint | ConstraintCost => &[
             &[ConstraintCost, Dates, Accurate, Clock, BalancedEvolution, CovarianceFile, Bulmer, Sites],
@@ -57,44 +45,34 @@ fn partners(setting: Setting) -> &'static [&'static [Setting]] {
             WEIGHTING,
             NEGATIVE,
             SEARCH,
-            ROOTING,
-            DEVICE,
         ],
-        Dates => &[
-            &[Accurate, BalancedEvolution, KeepLengths, MinimumEvolution, Balanced, Als],
-            WEIGHTING,
-            NEGATIVE,
-            SEARCH,
-            ROOTING,
-            DEVICE,
-        ],
+        Dates => {
+            &[&[Accurate, BalancedEvolution, KeepLengths, MinimumEvolution, Balanced, Als], WEIGHTING, NEGATIVE, SEARCH]
+        }
         Accurate => &[
             &[Balanced, Als, StandardErrors, AllowNegative],
             &[StartMethod, StartStepwise, StartTree, Nni, Thorough, Restarts, Jumble],
             WEIGHTING,
-            ROOTING,
-            DEVICE,
         ],
-        Clock => &[WEIGHTING, &[AllowNegative], SEARCH, ROOTING, DEVICE],
-        BalancedEvolution => &[&[KeepLengths, Power, AllowNegative], SEARCH, ROOTING, DEVICE],
+        Clock => &[WEIGHTING, &[AllowNegative], SEARCH],
+        BalancedEvolution => &[&[KeepLengths, Power, AllowNegative], SEARCH],
         CovarianceFile | Bulmer | Sites => {
-            &[&[KeepLengths, MinimumEvolution, StandardErrors, Sites], WEIGHTING, NEGATIVE, SEARCH, ROOTING, DEVICE]
+            &[&[KeepLengths, MinimumEvolution, StandardErrors, Sites], WEIGHTING, NEGATIVE, SEARCH]
         }
-        KeepLengths => &[&[MinimumEvolution, Balanced], WEIGHTING, NEGATIVE, SEARCH, ROOTING, DEVICE],
+        KeepLengths => &[&[MinimumEvolution, Balanced], WEIGHTING, NEGATIVE, SEARCH],
         MinimumEvolution | Balanced | Als | StandardErrors => {
-            &[&[Balanced, Als, StandardErrors], WEIGHTING, NEGATIVE, SEARCH, ROOTING, DEVICE]
+            &[&[Balanced, Als, StandardErrors], WEIGHTING, NEGATIVE, SEARCH]
         }
-        Power | Weights | Variances => &[WEIGHTING, NEGATIVE, SEARCH, ROOTING, DEVICE],
-        AllowNegative | AbsoluteLengths => &[SEARCH, ROOTING, DEVICE],
-        StartMethod | StartStepwise | StartTree | NoSearch | Nni | Thorough | Restarts | Jumble => {
-            &[SEARCH, ROOTING, DEVICE]
-        }
-        Outgroup | Midpoint | Gpu | HalfPrecision | Verify => &[DEVICE],
+        Power | Weights | Variances => &[WEIGHTING, NEGATIVE, SEARCH],
+        AllowNegative | AbsoluteLengths => &[SEARCH],
+        StartMethod | StartStepwise | StartTree | NoSearch | Nni | Thorough | Restarts | Jumble => &[SEARCH],
+        Outgroup | Midpoint | Gpu | HalfPrecision | Verify => &[],
     }
 }
 
 fn lists(setting: Setting, other: Setting) -> bool {
-    partners(setting).iter().any(|group| group.contains(&other))
+    // Any job that has a root or a device can choose them freely.
+    ROOTING.contains(&other) || DEVICE.contains(&other) || partners(setting).iter().any(|group| group.contains(&other))
 }
 
 /// Fails on the first pair of settings that the plan does not support.

@@ -1,7 +1,7 @@
 //! The plans for the parts of a job. No code outside this file changes a copy of a plan.
 
 use super::{Covariances, Lengths, Plan, Search, Wish};
-use crate::data::tree::Root;
+use crate::data::Root;
 use crate::methods::search::Moves;
 
 impl Plan<'_> {

@@ -1,10 +1,9 @@
 //! Walks every pair of settings under every job.
 
 use super::*;
-use crate::Precision;
 use crate::jobs::options::{BranchLengths, Covariance, Criterion, Negative, Weights};
 use crate::testing::{newick, sarich};
-use crate::{CovarianceMatrix, ErrorKind};
+use crate::{CovarianceMatrix, ErrorKind, Precision};
 
 type Change = fn(&mut Options);
 

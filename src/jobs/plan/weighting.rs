@@ -3,10 +3,9 @@
 use std::borrow::Cow;
 
 use super::Plan;
-use crate::base::error::{Error, Result};
-use crate::base::names::{LIST_SHARED, NameIndex};
-use crate::base::warning::{WarningKind, Warnings};
-use crate::data::matrix::{CovarianceMatrix, Distances, Problem, Triangle};
+use crate::base::names::LIST_SHARED;
+use crate::base::{Error, NameIndex, Result, WarningKind, Warnings};
+use crate::data::{CovarianceMatrix, Distances, Problem, Triangle};
 use crate::jobs::options::{Covariance, Options, Weights};
 use crate::methods::placement::place::PLACING_POWER;
 

@@ -1,6 +1,6 @@
 //! A tree drawn with box characters.
 
-use crate::data::tree::Tree;
+use crate::data::Tree;
 
 const LEFT: u8 = 1;
 const RIGHT: u8 = 2;

@@ -7,12 +7,11 @@ use serde_json::{Value, json};
 use super::Report;
 use super::methods::{Findings, Methods};
 use super::statistics::short;
-use crate::base::choice::Choice;
-use crate::base::names::NameIndex;
-use crate::data::tree::Node;
+use crate::base::{Choice, NameIndex};
+use crate::data::Node;
 use crate::jobs::plan::Goal;
 use crate::methods::dating::Dating;
-use crate::methods::search::refitted::Measure;
+use crate::methods::search::Measure;
 
 const SCRIPT: &str = concat!(
     include_str!("page/svg.js"),

@@ -1,13 +1,12 @@
 //! A methods sentence that a paper could use, with its references.
 
-use crate::base::choice::Choice;
-use crate::data::tree::Root;
+use crate::base::Choice;
+use crate::data::Root;
 use crate::jobs::options::{Job, Method, Solver};
 use crate::jobs::plan::{Covariances, Factors, Goal, Lengths, Plan, Search, Start, Wish};
 use crate::jobs::run::Fitted;
 use crate::methods::likelihood::Refinement;
-use crate::methods::search::Moves;
-use crate::methods::search::refitted::Measure;
+use crate::methods::search::{Measure, Moves};
 
 const FITCH: &str = "Fitch WM, Margoliash E (1967). Construction of phylogenetic trees. Science 155: 279-284.";
 const FELSENSTEIN: &str = "Felsenstein J (1997). An alternating least squares approach to inferring phylogenies from pairwise distances. Systematic Biology 46: 101-111.";

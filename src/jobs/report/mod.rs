@@ -8,13 +8,10 @@ mod tables;
 
 use std::borrow::Cow;
 
-use crate::base::error::Result;
-use crate::base::names::NameIndex;
-use crate::base::warning::Warnings;
-use crate::data::matrix::{Distances, Problem};
+use crate::base::{NameIndex, Result, Warnings};
 use crate::data::tree::halvings::{Halvings, contracted};
 use crate::data::tree::path_lengths::PathLengths;
-use crate::data::tree::{Embedding, Phylogram, Tree};
+use crate::data::{Distances, Embedding, Phylogram, Problem, Tree};
 use crate::formats::metadata::Metadata;
 use crate::jobs::options::Options;
 use crate::jobs::plan::Plan;

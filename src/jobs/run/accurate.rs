@@ -1,20 +1,10 @@
 //! The search for the true tree: balanced least squares, and then the likelihood of any sequences.
 
-use super::find;
-use super::finish;
 use super::finish::Measured;
-use super::lengths;
-use super::{Fitted, Origin, Run};
-use crate::base::error::Result;
-use crate::base::random::{Purpose, Random};
-use crate::base::warning::Warnings;
-use crate::base::warning::{WarningKind, rough};
-use crate::data::alignment::Sequences;
-use crate::data::matrix::Problem;
-use crate::data::tree::outline::Outline;
-use crate::data::tree::{Embedding, Tree};
-use crate::jobs::plan::Plan;
-use crate::jobs::plan::Wish;
+use super::{Fitted, Origin, Run, find, finish, lengths};
+use crate::base::{Purpose, Random, Result, WarningKind, Warnings, rough};
+use crate::data::{ConstraintSplits, Embedding, Problem, Sequences, Tree};
+use crate::jobs::plan::{Plan, Wish};
 use crate::methods::likelihood::{self, Journal, Likelihood, Refinement, Restarts};
 
 /// What the likelihood makes of a tree from distances.
@@ -37,7 +27,7 @@ pub(crate) struct Copies<'a> {
 
 pub(super) fn infer_accurately(run: &mut Run<'_>, problem: &Problem<'_>) -> Result<Fitted> {
     let plan = run.plan;
-    let sequences = problem.distances.residues();
+    let sequences = if problem.taxa() > 1 { problem.distances.residues() } else { None };
     // A bootstrap has sized its batch by this figure, and the refinement checks again.
     if !plan.is_replicate()
         && let Some(sequences) = sequences
@@ -46,9 +36,7 @@ pub(super) fn infer_accurately(run: &mut Run<'_>, problem: &Problem<'_>) -> Resu
         likelihood::reserve(bytes)?;
     }
     let mut refined = Refined { tree: first_stage(run, problem)?, refinement: None, measured: None };
-    if let Some(sequences) = sequences
-        && problem.taxa() > 1
-    {
+    if let Some(sequences) = sequences {
         if run.is_on_gpu() {
             let message = "the last stage of --accurate, by likelihood, runs only on the CPU";
             run.warnings.add(WarningKind::Device, message);
@@ -57,7 +45,7 @@ pub(super) fn infer_accurately(run: &mut Run<'_>, problem: &Problem<'_>) -> Resu
     }
     let was_interrupted = plan.monitor.is_cancelled();
     let Refined { mut tree, refinement, mut measured } = refined;
-    if plan.is_replicate() && sequences.is_some() && problem.taxa() > 1 {
+    if plan.is_replicate() && sequences.is_some() {
         let likely = measured.take().map(|measured| measured.tree);
         tree = with_ties_drawn(run.plan, likely.as_ref().unwrap_or(&tree))?;
         // A replicate needs no scores, so it needs no second set of lengths.
@@ -127,12 +115,10 @@ pub(crate) fn warn_of_least_squares(
 }
 
 fn first_stage(run: &mut Run<'_>, problem: &Problem<'_>) -> Result<Tree> {
-    let plan = run.plan.first_stage(problem.distances.residues().is_some());
+    let sequences = problem.distances.residues();
+    let plan = run.plan.first_stage(sequences.is_some());
     let stage = &mut Run::new(&plan, run.engine.seat);
-    let mut distances = None;
-    if let Some(sequences) = problem.distances.residues() {
-        distances = sequences.for_start(problem.distances)?;
-    }
+    let distances = sequences.map_or(Ok(None), |sequences| sequences.for_start(problem.distances))?;
     let found = match &distances {
         Some(distances) => {
             let problem = stage.problem(distances)?;
@@ -152,7 +138,7 @@ fn first_stage(run: &mut Run<'_>, problem: &Problem<'_>) -> Result<Tree> {
 /// Resolves at random what branches of no length join. Copies of one sequence would otherwise form a clade in every
 /// replicate, even where other taxa descend from them.
 fn with_ties_drawn(plan: &Plan<'_>, tree: &Tree) -> Result<Tree> {
-    let is_locked = Outline::of_tips(plan.constraint, tree)?.constraint().locked_nodes(tree);
+    let is_locked = ConstraintSplits::of_tips(plan.constraint, tree)?.keys().locked_nodes(tree);
     let mut random = Random::new(plan.seed, Purpose::Perturb, 0);
     let children = tree.children();
     let collapsed = Tree::grow(0, |node| {

@@ -1,46 +1,43 @@
 //! Balanced weights on the host, in `f64`.
 
-use super::Run;
-use super::climb;
-use super::climb::Aim;
-use crate::base::error::Result;
-use crate::compute::cpu::Cpu;
-use crate::data::matrix::{Problem, Triangle};
+use super::climb::ClimbCriterion;
+use super::{Run, climb};
+use crate::base::Result;
+use crate::compute::Cpu;
 use crate::data::tree::halvings::{RESIDUE, balanced_weights, branch_counts, contracted_with, discount};
-use crate::data::tree::{Phylogram, Topology};
+use crate::data::{Phylogram, Problem, Topology, Triangle};
 use crate::jobs::plan::{Goal, Plan, Search};
-use crate::methods::fit::conjugate::Bounds;
-use crate::methods::fit::weighted::converge;
-use crate::methods::search::refitted::Measure;
-use crate::methods::search::renewal::{Candidate, Scales, renew};
+use crate::methods::fit::{Bounds, converge};
+use crate::methods::search::Measure;
+use crate::methods::search::renewal::{BalancedSearch, Candidate, renew};
 
 /// What gets balanced weights: the whole problem, or that of a region.
 #[derive(Clone, Copy)]
-pub(super) struct Ground<'a> {
+pub(super) struct BalancedProblem<'a> {
     pub problem: &'a Problem<'a>,
-    pub rim: Option<Rim<'a>>,
+    pub boundary: Option<Boundary<'a>>,
 }
 
 /// What a region's score has to know of the subtrees that some of its leaves stand for.
 #[derive(Clone, Copy)]
-pub(super) struct Rim<'a> {
+pub(super) struct Boundary<'a> {
     /// By leaf. The branch to a subtree is an inner one of the whole tree.
     pub is_subtree: &'a [bool],
     pub scatter: &'a Triangle,
 }
 
-impl<'a> Ground<'a> {
+impl<'a> BalancedProblem<'a> {
     pub fn whole(problem: &'a Problem<'a>) -> Self {
-        Self { problem, rim: None }
+        Self { problem, boundary: None }
     }
 
-    /// As [`Scales::settle`].
+    /// Fits lengths under balanced weights until the zero-length branches stop changing. Returns the score.
     pub fn settle(&self, plan: &Plan<'_>, tree: &mut Phylogram, fixed: &mut Vec<bool>) -> Result<f64> {
         let mut backend = Cpu::<f64>::new(self.problem);
         backend.halve(&tree.topology, fixed, None);
         loop {
             let squares = converge(&mut backend, tree, Bounds { nonnegative: plan.nonnegative, fixed })?;
-            let now_fixed = contracted_with(tree, RESIDUE, self.rim.map_or(&[], |rim| rim.is_subtree));
+            let now_fixed = contracted_with(tree, RESIDUE, self.boundary.map_or(&[], |boundary| boundary.is_subtree));
             if now_fixed == *fixed {
                 return Ok(match plan.goal {
                     Goal::Fitted(Measure::SumOfSquares) | Goal::BalancedLength => {
@@ -61,26 +58,26 @@ impl<'a> Ground<'a> {
 
     /// The part of a tree's sum of squares that its lengths cannot change.
     fn scatter(&self, topology: &Topology, fixed: &[bool]) -> f64 {
-        let Some(Rim { scatter, .. }) = self.rim else { return 0.0 };
+        let Some(Boundary { scatter, .. }) = self.boundary else { return 0.0 };
         branch_counts(topology, fixed).pairs().map(|(i, j, branches)| discount(branches) * scatter.get(i, j)).sum()
     }
 }
 
 struct OnHost<'a, 'r> {
     run: &'a mut Run<'r>,
-    ground: Ground<'a>,
+    balanced: BalancedProblem<'a>,
     search: Search,
-    aim: Aim<'a>,
+    criterion: ClimbCriterion<'a>,
 }
 
-impl Scales for OnHost<'_, '_> {
+impl BalancedSearch for OnHost<'_, '_> {
     fn settle(&mut self, tree: &mut Phylogram, fixed: &mut Vec<bool>) -> Result<f64> {
-        self.ground.settle(self.run.plan, tree, fixed)
+        self.balanced.settle(self.run.plan, tree, fixed)
     }
 
     fn climb(&mut self, tree: Phylogram, fixed: &[bool]) -> Result<Phylogram> {
-        let weighted = balanced_weights(self.ground.problem, &tree.topology, fixed);
-        climb::climb(self.run, &weighted, self.search, self.aim, tree, &mut |_| {})
+        let weighted = balanced_weights(self.balanced.problem, &tree.topology, fixed);
+        climb::climb(self.run, &weighted, self.search, self.criterion, tree, &mut |_| {})
     }
 
     fn is_rough(&self) -> bool {
@@ -89,21 +86,21 @@ impl Scales for OnHost<'_, '_> {
 
     /// In regions it would add half to the time of a large tree, for a thousandth of the score.
     fn salvages(&self) -> bool {
-        self.ground.rim.is_none()
+        self.balanced.boundary.is_none()
     }
 }
 
 /// The result has its settled lengths.
 pub(super) fn climb_balanced(
     run: &mut Run<'_>,
-    ground: Ground<'_>,
+    balanced: BalancedProblem<'_>,
     search: Search,
-    aim: Aim<'_>,
+    criterion: ClimbCriterion<'_>,
     tree: Phylogram,
     listener: &mut dyn FnMut(f64),
 ) -> Result<Candidate> {
     let monitor = &run.plan.monitor;
-    renew(&mut OnHost { run, ground, search, aim }, tree, monitor, &mut |best| listener(best.score))
+    renew(&mut OnHost { run, balanced, search, criterion }, tree, monitor, &mut |best| listener(best.score))
 }
 
 /// An order of the taxa that follows from their distances: by their sums, and then by their names.

@@ -3,21 +3,16 @@
 //! Between passes, the lengths are fitted on the whole matrix, with every branch counted in the weights. If zeros did
 //! not count, a few in neighbouring regions would multiply each other's weights, and the passes would swing.
 
-use super::Run;
-use super::balanced;
-use super::balanced::{Ground, Rim};
-use super::climb::Aim;
-use crate::base::error::Result;
-use crate::base::monitor::Progress;
-use crate::base::simd::Real;
-use crate::compute::backend::{Part, Regional};
-use crate::compute::cpu::Cpu;
-use crate::data::matrix::Problem;
-use crate::data::tree::partition::{Cutter, Region};
-use crate::data::tree::{Phylogram, Topology};
+use super::balanced::{BalancedProblem, Boundary};
+use super::climb::ClimbCriterion;
+use super::{Run, balanced};
+use crate::base::{Progress, Real, Result};
+use crate::compute::backend::Part;
+use crate::compute::{Cpu, Regional};
+use crate::data::{Cutter, Phylogram, Problem, Region, Topology};
 use crate::jobs::plan::{Plan, Search};
-use crate::methods::fit::conjugate::{Bounds, Descent, Stop};
-use crate::methods::search::climb::Limits;
+use crate::methods::fit::{Bounds, Descent, Stop};
+use crate::methods::search::Limits;
 use crate::methods::search::divided::{balanced_region_leaves, each_region};
 
 /// The search ends when a pass gains less than this share of the score, which one zero branch can change as much.
@@ -45,14 +40,21 @@ pub(super) fn climb_balanced_regions(
     } else {
         passes::<f64>(run.plan, problem, search, limits, &mut tree)?
     };
-    let mut score = Ground::whole(problem).settle_binary(run.plan, &mut tree)?;
+    let mut score = BalancedProblem::whole(problem).settle_binary(run.plan, &mut tree)?;
     if score > STRAINED * counted_score {
-        let best = balanced::climb_balanced(run, Ground::whole(problem), search, Aim::Squares, tree, &mut |_| {})?;
+        let best = balanced::climb_balanced(
+            run,
+            BalancedProblem::whole(problem),
+            search,
+            ClimbCriterion::Squares,
+            tree,
+            &mut |_| {},
+        )?;
         (tree, score) = (best.tree, best.score);
     }
     // Zeros that do not count can only raise the start's score, so it is needed in full only after a small gain.
     if score >= (1.0 - SLIGHT_GAIN) * start_score {
-        start_score = Ground::whole(problem).settle_binary(run.plan, &mut start)?;
+        start_score = BalancedProblem::whole(problem).settle_binary(run.plan, &mut start)?;
         if score >= start_score {
             listener(start_score);
             return Ok(start);
@@ -83,14 +85,14 @@ fn passes<T: Real>(
         })?;
         scores.push(score);
         plan.monitor.report(Progress::Round { round: pass, score: problem.unscale(score) });
-        let partition = cutter.cut(tree);
-        let parts = backend.reduce(tree, &partition, true);
-        let versions = each_region(&tree.topology, &partition, limits, |number, limits| {
+        let regions = cutter.cut(tree);
+        let parts = backend.reduce(tree, &regions, true);
+        let versions = each_region(&tree.topology, &regions, limits, |number, limits| {
             let run = &mut Run { constraint: limits.constraint.clone(), ..Run::new(plan, None) };
-            climb_region(run, search, &tree.topology, &partition.regions[number], &parts(number))
+            climb_region(run, search, &tree.topology, &regions.all[number], &parts(number))
         })?;
         drop(parts);
-        *tree = partition.grafted(tree, versions.iter().map(|version| (version.region, &version.tree)));
+        *tree = regions.grafted(tree, versions.iter().map(|version| (version.region, &version.tree)));
         let gain: f64 = versions.iter().map(|version| version.gain).sum();
         // The first pass cannot see across its own borders.
         if (pass > 0 && gain <= SLIGHT_GAIN * score) || plan.monitor.is_cancelled() {
@@ -110,10 +112,11 @@ fn climb_region(
 ) -> Result<Option<(Phylogram, f64)>> {
     let is_subtree: Vec<bool> = region.leaves.iter().map(|&leaf| !topology.arc(leaf).is_tip()).collect();
     let problem = &Problem::scaled(&part.distances, Some(&part.weights));
-    let ground = Ground { problem, rim: Some(Rim { is_subtree: &is_subtree, scatter: &part.scatter }) };
+    let balanced =
+        BalancedProblem { problem, boundary: Some(Boundary { is_subtree: &is_subtree, scatter: &part.scatter }) };
     let mut scores = Vec::new();
     let listener = &mut |score| scores.push(score);
-    let best = balanced::climb_balanced(run, ground, search, Aim::Squares, region.tree.clone(), listener)?;
+    let best = balanced::climb_balanced(run, balanced, search, ClimbCriterion::Squares, region.tree.clone(), listener)?;
     if best.score >= scores[0] {
         return Ok(None);
     }

@@ -1,11 +1,8 @@
 //! From a matrix to its best tree: the start, the search and the final fit.
 
-use super::accurate;
-use super::find;
-use super::lengths;
-use super::{Fitted, Origin, Run};
-use crate::base::error::Result;
-use crate::data::matrix::Problem;
+use super::{Fitted, Origin, Run, accurate, find, lengths};
+use crate::base::Result;
+use crate::data::Problem;
 
 /// Searches for the best tree, and finishes it.
 pub(crate) fn search_and_fit(run: &mut Run<'_>, problem: &Problem<'_>) -> Result<Fitted> {

@@ -1,23 +1,18 @@
 //! One climb of one criterion, with its restarts.
 
 use super::Run;
-use crate::base::error::Result;
-use crate::compute::cpu::{self, Cpu};
-use crate::data::matrix::Problem;
-use crate::data::tree::Phylogram;
+use crate::base::Result;
+use crate::compute::{Cpu, cpu};
+use crate::data::{Phylogram, Problem};
 use crate::jobs::plan::Search;
 use crate::methods::fit::balanced::Averages;
-use crate::methods::fit::conjugate::Bounds;
-use crate::methods::fit::generalised::Generalised;
-use crate::methods::fit::weighted::converge;
+use crate::methods::fit::{Bounds, Generalised, converge};
 use crate::methods::search::balanced::{BalancedLength, LargeBalancedLength};
-use crate::methods::search::climb::{Limits, Trail};
 use crate::methods::search::clock::Clock;
 use crate::methods::search::divided::{WHOLE_BALANCED_TAXA, balanced_region_leaves};
-use crate::methods::search::least_squares::LeastSquares;
-use crate::methods::search::refitted::{Measure, Refitted};
+use crate::methods::search::refitted::Refitted;
 use crate::methods::search::restarts::Restarts;
-use crate::methods::search::{Moves, exact};
+use crate::methods::search::{LeastSquares, Limits, Measure, Moves, Trail, exact};
 
 /// The patience of the default search on a small tree, where a restart takes only milliseconds.
 const CHEAP_RESTARTS: usize = 8;
@@ -28,7 +23,7 @@ const CHEAP_BALANCED_TAXA: usize = 256;
 
 /// What one climb minimises.
 #[derive(Clone, Copy)]
-pub(super) enum Aim<'a> {
+pub(super) enum ClimbCriterion<'a> {
     /// The weighted sum of squares, which is all that a GPU can climb.
     Squares,
     Clock,
@@ -39,11 +34,11 @@ pub(super) enum Aim<'a> {
 
 /// The restarts of a search that asked for no number. A replicate gets none, since resampling outweighs the
 /// little that they gain; nor does a GPU, since they run on the CPU.
-fn cheap_restarts(run: &Run<'_>, taxa: usize, aim: Aim<'_>) -> usize {
-    let most_taxa = match aim {
+fn cheap_restarts(run: &Run<'_>, taxa: usize, criterion: ClimbCriterion<'_>) -> usize {
+    let most_taxa = match criterion {
         _ if run.plan.is_replicate() || run.plan.weighting.is_balanced => return 0,
-        Aim::BalancedLength => CHEAP_BALANCED_TAXA,
-        Aim::Squares | Aim::Clock if run.engine.adapter().is_none() => CHEAP_TAXA,
+        ClimbCriterion::BalancedLength => CHEAP_BALANCED_TAXA,
+        ClimbCriterion::Squares | ClimbCriterion::Clock if run.engine.adapter().is_none() => CHEAP_TAXA,
         _ => return 0,
     };
     (CHEAP_RESTARTS * most_taxa.saturating_sub(taxa)).div_ceil(most_taxa)
@@ -54,21 +49,21 @@ pub(super) fn climb(
     run: &mut Run<'_>,
     problem: &Problem<'_>,
     search: Search,
-    aim: Aim<'_>,
+    criterion: ClimbCriterion<'_>,
     tree: Phylogram,
     listener: &mut dyn FnMut(f64),
 ) -> Result<Phylogram> {
     let plan = run.plan;
     let Search { moves, restarts } = search;
     let nonnegative = plan.nonnegative;
-    let patience = restarts.unwrap_or_else(|| cheap_restarts(run, problem.taxa(), aim));
+    let patience = restarts.unwrap_or_else(|| cheap_restarts(run, problem.taxa(), criterion));
     let rooted = problem.with_root();
     let problem = if plan.is_clock() { &rooted } else { problem };
     let restarts = Restarts { patience, seed: plan.seed, problem, is_clock: plan.is_clock(), nonnegative };
     let mut trail = Trail::new(tree, Limits { constraint: &run.constraint, monitor: &plan.monitor }, listener);
-    match aim {
-        Aim::Clock => restarts.climb(&mut Clock::new(problem, moves, nonnegative), &mut trail)?,
-        Aim::BalancedLength if problem.taxa() > WHOLE_BALANCED_TAXA => {
+    match criterion {
+        ClimbCriterion::Clock => restarts.climb(&mut Clock::new(problem, moves, nonnegative), &mut trail)?,
+        ClimbCriterion::BalancedLength if problem.taxa() > WHOLE_BALANCED_TAXA => {
             problem.with_all_pairs(|even| {
                 let backend = &mut *cpu::regional(even);
                 restarts.climb(
@@ -77,12 +72,12 @@ pub(super) fn climb(
                 )
             })?;
         }
-        Aim::BalancedLength => {
+        ClimbCriterion::BalancedLength => {
             let distances = problem.completed();
             let averages = &mut Averages::new(&distances)?;
             restarts.climb(&mut BalancedLength { averages, moves }, &mut trail)?;
         }
-        Aim::Refitted(measure, generalised) => {
+        ClimbCriterion::Refitted(measure, generalised) => {
             let backend = Cpu::new(problem);
             let mut objective = Refitted {
                 backend,
@@ -96,7 +91,7 @@ pub(super) fn climb(
             };
             restarts.climb(&mut objective, &mut trail)?;
         }
-        Aim::Squares => {
+        ClimbCriterion::Squares => {
             let order = trail.tree.topology.clone();
             run.engine.run(problem, &order, &mut run.warnings, &mut |backend| {
                 let mut objective = LeastSquares::new(backend, moves, nonnegative);

@@ -2,11 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use crate::base::random::Random;
-use crate::data::simulate;
-use crate::data::tree::outline::Outline;
-use crate::data::tree::{Node, Phylogram, Tree};
-use crate::methods::search::moves::{Proposal, Rearranged, all_interchanges, regrafts, stems};
+use crate::base::Random;
+use crate::data::{ConstraintSplits, Node, Phylogram, Tree, simulate};
+use crate::methods::search::moves::{all_interchanges, regrafts, stems};
+use crate::methods::search::{Proposal, Rearranged};
 use crate::testing::*;
 use crate::{Covariance, Criterion, Method, Negative, Options, Search, Start, WarningKind, infer};
 
@@ -68,14 +67,14 @@ fn gates_allow_exactly_the_moves_that_keep_the_splits() {
         let random = &mut random(seed);
         let tree = simulate::tree(6 + seed as usize % 9, seed % 4 == 0, random);
         let (topology, constraint) = (&tree.topology, cut_from(&named(&tree), random));
-        let outline = Outline::new(Some(&constraint), &simulate::names(topology.tips()), false).unwrap();
-        let gates = outline.constraint().gates(topology);
+        let splits = ConstraintSplits::new(Some(&constraint), &simulate::names(topology.tips()), false).unwrap();
+        let gates = splits.keys().gates(topology);
         let far = stems(topology, None).flat_map(|stem| regrafts(topology, stem, u32::MAX));
         for step in far.chain(all_interchanges(topology, None)) {
             let moved = Rearranged::new(&tree, &[Proposal::bare(step, 0.0)]).tree;
             let is_kept = keeps(&named(&moved), &constraint);
             assert_eq!(gates.allow(topology, step.stem, step.target), is_kept, "{seed} {step:?}");
-            assert_eq!(outline.constraint().is_met_by(&moved.topology), is_kept);
+            assert_eq!(splits.keys().is_met_by(&moved.topology), is_kept);
             verdicts[usize::from(is_kept)] += 1;
         }
     }
@@ -87,12 +86,12 @@ fn any_start_is_rearranged_to_fit_and_one_that_fits_is_left_alone() {
     for seed in 0..100 {
         let taxa = 4 + seed as usize % 40;
         let constraint = random_constraint(taxa, seed);
-        let outline = Outline::new(Some(&constraint), &simulate::names(taxa), false).unwrap();
+        let splits = ConstraintSplits::new(Some(&constraint), &simulate::names(taxa), false).unwrap();
         let mut tree = simulate::tree(taxa, seed % 3 == 0, &mut random(seed));
         let did_fit = keeps(&named(&tree), &constraint);
-        assert_eq!(outline.impose(&mut tree), !did_fit);
+        assert_eq!(splits.impose(&mut tree), !did_fit);
         assert!(keeps(&named(&tree), &constraint) && tree.topology.tips() == taxa, "{seed}");
-        assert!(!outline.impose(&mut tree));
+        assert!(!splits.impose(&mut tree));
     }
 }
 
@@ -161,7 +160,7 @@ fn a_search_in_regions_keeps_a_constraint() {
         distances.names.swap(97 * pair, 211 * pair + 40);
     }
     let constraint = cut_from(&named(&truth), random);
-    let outline = Outline::new(Some(&constraint), &distances.names, false).unwrap();
+    let splits = ConstraintSplits::new(Some(&constraint), &distances.names, false).unwrap();
     let changes: [fn(&mut Options); 3] =
         [|_| {}, |options| options.balanced = true, |options| options.criterion = Criterion::BalancedMinimumEvolution];
     for change in changes {
@@ -169,11 +168,7 @@ fn a_search_in_regions_keeps_a_constraint() {
         change(&mut options);
         let best = infer(&distances, &options).unwrap();
         let taxa = best.tree.match_taxa(&distances.names, "the matrix").unwrap();
-        assert!(
-            outline
-                .constraint()
-                .is_met_by(&crate::data::tree::Embedding::new(&best.tree, &taxa, false).binary.topology)
-        );
+        assert!(splits.keys().is_met_by(&crate::data::tree::Embedding::new(&best.tree, &taxa, false).binary.topology));
         // Under balanced weights the zero branches around a misplaced taxon can make the start the best tree.
         assert!(options.balanced || best.scores[best.scores.len() - 1] < best.scores[0]);
     }

@@ -1,27 +1,18 @@
 //! Runs work on the chosen back end, and on the CPU if a GPU fails and that is allowed.
 
-use crate::base::error::Result;
-use crate::base::warning::{WarningKind, Warnings};
-use crate::compute::backend::{Backend, Resident};
-use crate::compute::cpu;
+use crate::base::{Result, WarningKind, Warnings};
 use crate::compute::devices::DeviceChoice;
-use crate::compute::gpu::Seat;
-use crate::compute::hardware::{Adapter, Device};
-use crate::data::matrix::Problem;
-use crate::data::tree::Topology;
+use crate::compute::{Adapter, Backend, Device, Resident, Seat, cpu};
+use crate::data::{Problem, Topology};
 use crate::methods::verify::{Verified, VerifiedResident};
 
 pub(crate) struct Engine<'a> {
-    devices: &'a DeviceChoice,
+    pub devices: &'a DeviceChoice,
     /// None once the GPU has been given up.
     pub seat: Option<&'a Seat>,
 }
 
 impl<'a> Engine<'a> {
-    pub fn new(devices: &'a DeviceChoice, seat: Option<&'a Seat>) -> Self {
-        Self { devices, seat }
-    }
-
     /// The GPU, unless it has been given up.
     pub fn adapter(&self) -> Option<Adapter> {
         self.seat.map(|seat| seat.gpu().adapter.clone())

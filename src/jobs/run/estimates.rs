@@ -1,15 +1,9 @@
 //! How well the data determine the fitted lengths.
 
 use super::BranchEstimate;
-use crate::base::error::{Result, some_names};
-use crate::base::linalg::Square;
-use crate::base::warning::WarningKind;
-use crate::base::warning::Warnings;
-use crate::data::matrix::triangle::pairs;
-use crate::data::matrix::{Problem, Triangle};
-use crate::data::tree::{Embedding, Phylogram, Topology};
-use crate::jobs::plan::Plan;
-use crate::jobs::plan::{Factors, Lengths};
+use crate::base::{Result, Square, WarningKind, Warnings, some_names};
+use crate::data::{BranchNumber, Embedding, Phylogram, Problem, Topology, Triangle, pairs};
+use crate::jobs::plan::{Factors, Lengths, Plan};
 use crate::methods::fit::weighted::{sum_of_squares, undetermined};
 use crate::methods::fit::{clock, dense};
 
@@ -30,7 +24,7 @@ pub(super) fn warn_of_undetermined(
             undetermined(&problem.evenly_weighted(), tree, &embedding.fixed)?
         }
     };
-    if let Some(&smallest) = open.iter().min_by_key(|&&branch| tree.topology.size(2 * branch as u32)) {
+    if let Some(&smallest) = open.iter().min_by_key(|&&branch| tree.topology.size(branch.down() as u32)) {
         let message = format!(
             "the missing distances leave {} branch lengths undetermined, such as the one to {}; other values fit as well",
             open.len(),

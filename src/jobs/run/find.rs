@@ -2,22 +2,15 @@
 
 use std::time::Instant;
 
-use super::Run;
-use super::balanced;
-use super::balanced::Ground;
+use super::balanced::BalancedProblem;
 use super::resident::OnDevice;
-use super::search;
-use super::start;
 use super::subject::Subject;
-use crate::base::error::Result;
-use crate::base::monitor::Progress;
-use crate::base::warning::WarningKind;
-use crate::data::matrix::{Distances, Problem};
-use crate::data::tree::outline::Outline;
-use crate::data::tree::{Phylogram, Tree};
+use super::{Run, balanced, search, start};
+use crate::base::{Progress, Result, WarningKind};
+use crate::data::{ConstraintSplits, Distances, Phylogram, Problem, Tree};
 use crate::jobs::plan::{Search, Start};
 use crate::methods::build::rounds;
-use crate::methods::fit::generalised::Generalised;
+use crate::methods::fit::Generalised;
 
 /// A tree that has yet to get its final lengths.
 pub(super) struct Found {
@@ -39,14 +32,14 @@ pub(super) fn find_in_any_order(run: &mut Run<'_>, problem: &Problem<'_>) -> Res
 
 fn find(run: &mut Run<'_>, problem: &Problem<'_>) -> Result<Found> {
     let plan = run.plan;
-    let outline = &plan.outline(&problem.names())?;
-    run.constraint = outline.constraint();
+    let splits = &plan.constraint_splits(&problem.names())?;
+    run.constraint = splits.keys();
     let named = if plan.is_clock() { Tree::from_rooted_phylogram } else { Tree::from_phylogram };
     let (Some(search), 3..) = (plan.search, problem.taxa()) else {
         let start = if run.constraint.allows_all() {
             run.timed("start", |run| start::starting_tree(run.plan, problem, &mut run.warnings))?
         } else {
-            named(&binary_start(run, problem, outline)?.scaled(problem.unit), &problem.names())
+            named(&binary_start(run, problem, splits)?.scaled(problem.unit), &problem.names())
         };
         return Ok(Found { tree: start, scores: Vec::new(), generalised: None });
     };
@@ -56,7 +49,7 @@ fn find(run: &mut Run<'_>, problem: &Problem<'_>) -> Result<Found> {
         plan.monitor.report(Progress::Round { round: scores.len(), score });
         scores.push(score);
     };
-    let (tree, generalised) = searched(run, problem, search, outline, None, &mut listener)?;
+    let (tree, generalised) = searched(run, problem, search, splits, None, &mut listener)?;
     Ok(Found { tree: named(&tree.scaled(problem.unit), &problem.names()), scores, generalised })
 }
 
@@ -64,7 +57,7 @@ fn find(run: &mut Run<'_>, problem: &Problem<'_>) -> Result<Found> {
 pub(crate) fn improve(run: &mut Run<'_>, distances: &Distances, start: Option<Phylogram>) -> Result<Phylogram> {
     let (problem, search) = (&run.problem(distances)?, run.plan.search.expect("the plan searches"));
     let start = start.map(|tree| tree.scaled(1.0 / problem.unit));
-    let (tree, _) = searched(run, problem, search, &Outline::default(), start, &mut |_| {})?;
+    let (tree, _) = searched(run, problem, search, &ConstraintSplits::default(), start, &mut |_| {})?;
     Ok(tree.scaled(problem.unit))
 }
 
@@ -73,30 +66,30 @@ fn searched(
     run: &mut Run<'_>,
     problem: &Problem<'_>,
     search: Search,
-    outline: &Outline,
+    splits: &ConstraintSplits,
     mut best: Option<Phylogram>,
     listener: &mut dyn FnMut(f64),
 ) -> Result<(Phylogram, Option<Generalised>)> {
     let plan = run.plan;
-    let is_done = search_on_device(run, problem, outline, &mut best, listener)?;
+    let is_done = search_on_device(run, problem, splits, &mut best, listener)?;
     let mut tree = match best {
         Some(tree) => tree,
-        None => binary_start(run, problem, outline)?,
+        None => binary_start(run, problem, splits)?,
     };
     if !is_done {
         return run.timed("search", |run| search::search(run, problem, search, tree, listener));
     }
     if plan.weighting.is_balanced {
-        run.timed("fit", |_| Ground::whole(problem).settle_binary(plan, &mut tree))?;
+        run.timed("fit", |_| BalancedProblem::whole(problem).settle_binary(plan, &mut tree))?;
     }
     Ok((tree, None))
 }
 
-fn binary_start(run: &mut Run<'_>, problem: &Problem<'_>, outline: &Outline) -> Result<Phylogram> {
+fn binary_start(run: &mut Run<'_>, problem: &Problem<'_>, splits: &ConstraintSplits) -> Result<Phylogram> {
     let start = run.timed("start", |run| start::starting_tree(run.plan, problem, &mut run.warnings))?;
     let mut tree = Subject::new(problem, &start, run.plan.is_clock())?.embedding.binary;
     tree.forget_wild_lengths();
-    if outline.impose(&mut tree) && matches!(run.plan.start, Start::Tree(_)) {
+    if splits.impose(&mut tree) && matches!(run.plan.start, Start::Tree(_)) {
         let message = "the starting tree lacks some splits of the constraint, and was rearranged to have them";
         run.warnings.add(WarningKind::Constraint, message);
     }
@@ -107,7 +100,7 @@ fn binary_start(run: &mut Run<'_>, problem: &Problem<'_>, outline: &Outline) -> 
 fn search_on_device(
     run: &mut Run<'_>,
     problem: &Problem<'_>,
-    outline: &Outline,
+    splits: &ConstraintSplits,
     best: &mut Option<Phylogram>,
     listener: &mut dyn FnMut(f64),
 ) -> Result<bool> {
@@ -116,11 +109,11 @@ fn search_on_device(
         return Ok(false);
     };
     if best.is_none() && !(plan.has_default_start && rounds::suits(problem.taxa(), problem.missing)) {
-        *best = Some(binary_start(run, problem, outline)?);
+        *best = Some(binary_start(run, problem, splits)?);
     }
     let mut started = Instant::now();
     let is_done = run.engine.on_device(problem, &mut run.warnings, &mut |matrix| {
-        let mut device = OnDevice { plan, matrix, moves, outline };
+        let mut device = OnDevice { plan, matrix, moves, splits };
         let tree = match best {
             Some(tree) => tree,
             None => {

@@ -1,17 +1,10 @@
 //! What a tree gets after its least-squares fit: any lengths by likelihood, local support, a root and dates.
 
-use super::rooting;
-use super::{Fitted, Run};
-use crate::base::error::Result;
-use crate::base::monitor::Monitor;
-use crate::base::warning::Warnings;
-use crate::base::warning::{Warning, WarningKind, counted};
-use crate::data::alignment::Sequences;
-use crate::data::matrix::{Distances, Problem};
-use crate::data::tree::Tree;
+use super::{Fitted, Run, rooting};
+use crate::base::{Monitor, Result, Warning, WarningKind, Warnings, counted};
+use crate::data::{Distances, Problem, Sequences, Tree};
 use crate::jobs::options::BranchLengths;
-use crate::jobs::plan::Plan;
-use crate::jobs::plan::Wish;
+use crate::jobs::plan::{Plan, Wish};
 use crate::methods::dating;
 use crate::methods::likelihood::{LONGEST, Likelihood, Refinement};
 use crate::methods::quartets::{self, Row};

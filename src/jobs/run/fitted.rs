@@ -1,10 +1,9 @@
 //! The result of a job.
 
-use crate::base::warning::Warning;
-use crate::compute::hardware::{Adapter, Traffic};
+use crate::base::Warning;
+use crate::compute::{Adapter, Traffic};
 use crate::data::addition::Addition;
-use crate::data::matrix::Distances;
-use crate::data::tree::Tree;
+use crate::data::{Distances, Tree};
 use crate::jobs::options::{BranchLengths, Job};
 use crate::jobs::plan::{Lengths, Plan};
 use crate::methods::dating::Dating;

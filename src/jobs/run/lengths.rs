@@ -1,30 +1,16 @@
 //! The final lengths of a tree, always in f64 on the CPU.
 
-use super::balanced::Ground;
-use super::estimates;
-use super::finish;
-use super::rooting;
-use super::scores;
-use super::subject;
+use super::balanced::BalancedProblem;
 use super::subject::Subject;
-use super::{Fitted, Run};
-use crate::base::error::{Error, Result};
-use crate::base::linalg::Square;
-use crate::base::warning::WarningKind;
-use crate::base::warning::Warnings;
-use crate::compute::backend::Resident;
-use crate::compute::cpu::Cpu;
-use crate::data::matrix::Problem;
+use super::{Fitted, Run, estimates, finish, rooting, scores, subject};
+use crate::base::{Error, Result, Square, WarningKind, Warnings};
+use crate::compute::{Cpu, Resident};
 use crate::data::tree::halvings::{balanced_weights, contracted};
-use crate::data::tree::{Embedding, Phylogram, Tree};
+use crate::data::{Embedding, Phylogram, Problem, Tree};
 use crate::jobs::options::Solver;
-use crate::jobs::plan::Plan;
-use crate::jobs::plan::{Covariances, Lengths};
+use crate::jobs::plan::{Covariances, Lengths, Plan};
 use crate::methods::fit::balanced::balanced_lengths;
-use crate::methods::fit::conjugate::Bounds;
-use crate::methods::fit::generalised::Generalised;
-use crate::methods::fit::weighted::converge;
-use crate::methods::fit::{clock, reference};
+use crate::methods::fit::{Bounds, Generalised, clock, converge, reference};
 
 /// The reference stops when no length moves by more than this share of the largest distance.
 const REFERENCE_TOLERANCE: f64 = 1e-12;
@@ -85,7 +71,7 @@ fn fit_in_place(run: &mut Run<'_>, problem: &Problem<'_>, trees: &[Tree], origin
             *fixed = contracted(binary, 1.0);
         } else {
             settle_on_device(run, problem, binary, fixed)?;
-            Ground::whole(problem).settle(run.plan, binary, fixed)?;
+            BalancedProblem::whole(problem).settle(run.plan, binary, fixed)?;
         }
         let weighted = balanced_weights(problem, &binary.topology, fixed);
         results.extend(fit_subjects(run, &weighted, std::slice::from_mut(subject), Origin::Fitted(None))?);

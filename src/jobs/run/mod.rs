@@ -24,13 +24,11 @@ pub use fitted::{BranchEstimate, Fitted};
 
 use self::engine::Engine;
 use self::lengths::Origin;
-use crate::base::error::Result;
-use crate::base::warning::{WarningKind, Warnings, messages};
+use crate::base::warning::messages;
+use crate::base::{Result, WarningKind, Warnings};
+use crate::compute::Seat;
 use crate::compute::devices::Opening;
-use crate::compute::gpu::Seat;
-use crate::data::matrix::{Distances, Problem};
-use crate::data::tree::Tree;
-use crate::data::tree::constraint::Constraint;
+use crate::data::{ConstraintKeys, Distances, Problem, Tree};
 use crate::jobs::options::{Job, Method, Options};
 use crate::jobs::plan::{Plan, Wish};
 
@@ -111,7 +109,7 @@ pub(crate) struct Run<'a> {
     pub plan: &'a Plan<'a>,
     engine: Engine<'a>,
     /// On the taxa of the problem that is being searched.
-    constraint: Constraint,
+    constraint: ConstraintKeys,
     pub warnings: Warnings,
     seconds: Vec<(&'static str, f64)>,
 }
@@ -120,8 +118,8 @@ impl<'a> Run<'a> {
     pub fn new(plan: &'a Plan<'a>, seat: Option<&'a Seat>) -> Self {
         Self {
             plan,
-            engine: Engine::new(&plan.devices, seat),
-            constraint: Constraint::default(),
+            engine: Engine { devices: &plan.devices, seat },
+            constraint: ConstraintKeys::default(),
             warnings: Warnings::default(),
             seconds: Vec::new(),
         }

@@ -1,13 +1,10 @@
 //! The root that the plan asks for.
 
 use super::subject::Subject;
-use crate::base::error::Result;
-use crate::base::warning::Warnings;
-use crate::compute::cpu::Cpu;
-use crate::data::matrix::Problem;
-use crate::data::tree::{Embedding, Root, Tree};
-use crate::methods::fit::conjugate::Bounds;
-use crate::methods::fit::weighted::converge;
+use crate::base::{Result, Warnings};
+use crate::compute::Cpu;
+use crate::data::{Embedding, Problem, Root, Tree};
+use crate::methods::fit::{Bounds, converge};
 
 pub(super) fn rooted(tree: &Tree, root: &Root, warnings: &mut Warnings) -> Result<Tree> {
     let (tree, warning) = tree.rooted(root)?;

@@ -2,15 +2,13 @@
 
 use super::Fitted;
 use super::subject::Subject;
-use crate::base::error::{Error, Result};
-use crate::data::matrix::Problem;
-use crate::data::matrix::triangle::pairs;
-use crate::data::tree::Embedding;
+use crate::base::{Error, Result};
 use crate::data::tree::path_lengths::path_matrix;
+use crate::data::{Embedding, Problem, pairs};
 use crate::jobs::plan::{Goal, Lengths, Plan};
-use crate::methods::fit::generalised::Generalised;
+use crate::methods::fit::Generalised;
 use crate::methods::fit::weighted::sum_of_squares;
-use crate::methods::search::refitted::Measure;
+use crate::methods::search::Measure;
 
 /// Scores the tree as it will be written, rounded lengths and all.
 pub(super) fn scored(

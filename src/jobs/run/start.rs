@@ -1,19 +1,14 @@
 //! The first tree of a job: a construction, or the one that it was given.
 
 use super::rooting;
-use crate::base::error::Result;
-use crate::base::warning::WarningKind;
-use crate::base::warning::Warnings;
-use crate::compute::cpu::Cpu;
-use crate::data::matrix::{Distances, Problem};
-use crate::data::tree::{Phylogram, Root, Tree};
+use crate::base::{Result, WarningKind, Warnings};
+use crate::compute::Cpu;
+use crate::data::{Distances, Phylogram, Problem, Root, Tree};
 use crate::jobs::options::Method;
-use crate::jobs::plan::Plan;
-use crate::jobs::plan::Start;
+use crate::jobs::plan::{Plan, Start};
 use crate::methods::build::nj::{Merge, neighbour_joining};
 use crate::methods::build::{addtree, desoete, stepwise, upgma};
-use crate::methods::fit::conjugate::Bounds;
-use crate::methods::fit::weighted::converge;
+use crate::methods::fit::{Bounds, converge};
 
 pub(super) fn starting_tree(plan: &Plan<'_>, problem: &Problem<'_>, warnings: &mut Warnings) -> Result<Tree> {
     let tree = first_tree(plan, problem, true, warnings)?;

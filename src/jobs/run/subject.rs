@@ -1,12 +1,8 @@
 //! A tree that is being fitted.
 
-use crate::base::error::{Error, Result};
-use crate::base::warning::WarningKind;
-use crate::base::warning::Warnings;
-use crate::data::matrix::Problem;
-use crate::data::tree::{Embedding, Tree};
-use crate::jobs::plan::Lengths;
-use crate::jobs::plan::Plan;
+use crate::base::{Error, Result, WarningKind, Warnings};
+use crate::data::{Embedding, Problem, Tree};
+use crate::jobs::plan::{Lengths, Plan};
 
 /// A labelled tree, and the binary tree in scaled units that stands for it.
 pub(super) struct Subject<'a> {

@@ -1,5 +1,4 @@
-use crate::data::matrix::{Problem, Triangle};
-use crate::data::simulate;
+use crate::data::{Problem, Triangle, simulate};
 use crate::testing::*;
 use crate::*;
 

@@ -3,26 +3,19 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::census::LEAST_MEMBERS;
-use crate::base::error::Result;
-use crate::base::memory;
-use crate::base::monitor::Monitor;
-use crate::base::warning::Warnings;
-use crate::compute::backend::Booking;
-use crate::compute::gpu::{Gpu, Hub, Seat};
-use crate::compute::hardware::{Adapter, Traffic};
+use super::order::LEAST_TAXA;
+use crate::base::{Monitor, Result, Warnings, memory};
 use crate::compute::queue::work_through;
-use crate::data::distance::Estimator;
-use crate::data::evidence::Ruler;
-use crate::data::matrix::{Distances, Triangle};
-use crate::data::tree::{Embedding, Phylogram, Tree};
+use crate::compute::{Adapter, Booking, Gpu, Hub, Seat, Traffic};
+use crate::data::{DistanceSource, Distances, Embedding, Estimator, Phylogram, Tree, Triangle};
 use crate::jobs::plan::Plan;
 use crate::jobs::run::{Run, find};
-use crate::methods::placement::leaves::{Leaves, bridge};
+use crate::methods::placement::Leaves;
+use crate::methods::placement::leaves::bridge;
 
 /// A window that has grown to more than so many times the wanted size is left to later passes, which cut it up.
 const OVERGROWN: usize = 3;
-/// A GPU's seats are all of one size, so windows are filled up to the next multiple of this part of the wanted one.
+/// GPU seats have fixed sizes, so a window is padded with duplicate leaves, to a multiple of this part of the wanted size.
 const SIZE_PART: usize = 3;
 /// Each seat is a thread of the host, with a matrix of its own.
 const MOST_SEATS: usize = 64;
@@ -68,7 +61,7 @@ impl<'a> Engine<'a> {
     /// Gives each window a better tree. `listener` hears how many are done.
     pub fn search(
         &mut self,
-        ruler: &Ruler<'_>,
+        source: &DistanceSource<'_>,
         windows: &mut [Window],
         warnings: &mut Warnings,
         listener: &dyn Fn(usize),
@@ -77,7 +70,7 @@ impl<'a> Engine<'a> {
         let mut classes: BTreeMap<Option<usize>, Vec<&mut Window>> = BTreeMap::new();
         let mut done = windows.len();
         for window in
-            windows.iter_mut().filter(|window| (LEAST_MEMBERS..=OVERGROWN * self.size).contains(&window.leaves.count()))
+            windows.iter_mut().filter(|window| (LEAST_TAXA..=OVERGROWN * self.size).contains(&window.leaves.count()))
         {
             let filled =
                 window.tree.as_ref().map_or(window.leaves.count(), |tree| tree.topology.tips().next_multiple_of(step));
@@ -87,7 +80,7 @@ impl<'a> Engine<'a> {
         for (taxa, windows) in classes {
             let places = self.places(taxa, windows.len(), warnings)?;
             let mut has_used_gpu = false;
-            let make = |window: &mut Window, seat: Option<&Seat>| self.search_one(ruler, window, seat.zip(taxa));
+            let make = |window: &mut Window, seat: Option<&Seat>| self.search_one(source, window, seat.zip(taxa));
             work_through(windows.into_iter().map(Ok), places, &make, |(own, was_on_gpu): (Warnings, bool)| {
                 warnings.extend(own.into_vec());
                 has_used_gpu |= was_on_gpu;
@@ -116,12 +109,12 @@ impl<'a> Engine<'a> {
     /// Also tells whether the GPU did the work. A seat comes with its number of taxa.
     fn search_one(
         &self,
-        ruler: &Ruler<'_>,
+        source: &DistanceSource<'_>,
         window: &mut Window,
         seat: Option<(&Seat, usize)>,
     ) -> Result<(Warnings, bool)> {
         let count = window.leaves.count();
-        let mut distances = self.matrix(ruler, window);
+        let mut distances = self.matrix(source, window);
         let names = distances.names.clone();
         let mut start = window.tree.take();
         if let (Some(tree), Some((_, taxa))) = (&mut start, seat) {
@@ -145,11 +138,11 @@ impl<'a> Engine<'a> {
 
     /// As for the start of any accurate search: a pair weighs as much as the sites that it shares, and a saturated one is
     /// as far apart as any.
-    fn matrix(&self, ruler: &Ruler<'_>, window: &Window) -> Distances {
+    fn matrix(&self, source: &DistanceSource<'_>, window: &Window) -> Distances {
         let (leaves, overlaps) = (&window.leaves, &self.estimator.overlaps);
-        let taxa: Vec<usize> = (0..leaves.count()).filter_map(|leaf| leaves.spokesman(leaf)).collect();
+        let taxa: Vec<usize> = (0..leaves.count()).filter_map(|leaf| leaves.representative(leaf)).collect();
         let shared = |i: usize, j: usize| overlaps.shared(taxa[i], taxa[j]);
-        let mut distances = leaves.matrix(ruler).clone_with_saturated(|i, j| shared(i, j) >= overlaps.least);
+        let mut distances = leaves.matrix(source).clone_with_saturated(|i, j| shared(i, j) >= overlaps.least);
         if self.is_gappy {
             distances.subreplicates = Some(Triangle::from_fn(taxa.len(), |i, j| shared(i, j).max(1) as f64));
         }

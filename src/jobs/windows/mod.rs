@@ -4,22 +4,19 @@
 //! *home*, a tip near its place. A pass gives each window the waiting taxa whose homes it has: some join, the window is
 //! searched, and the others are placed on it to find new homes. So no taxon is ever compared with more than a window.
 
-mod census;
 mod engine;
+mod misplaced;
+mod order;
 mod pass;
 mod state;
-mod strays;
 
-use self::census::Census;
 use self::engine::Engine;
+use self::order::JoiningOrder;
 use self::pass::Pass;
 use self::state::State;
-use crate::base::error::Result;
-use crate::base::warning::WarningKind;
-use crate::compute::hardware::{Adapter, Traffic};
-use crate::data::evidence::Ruler;
-use crate::data::tree::{Embedding, Tree};
-use crate::data::words::Words;
+use crate::base::{Result, WarningKind};
+use crate::compute::{Adapter, Traffic};
+use crate::data::{DistanceSource, Embedding, Tree, Words};
 use crate::formats::checkpoint::Checkpoint;
 use crate::jobs::plan::{Plan, Weighting};
 use crate::jobs::run::Run;
@@ -38,24 +35,24 @@ pub(crate) struct Solved {
     pub gpu: Option<(Adapter, Traffic)>,
 }
 
-/// The ruler is that of an alignment, which has more taxa than the `size` of a window.
-pub(crate) fn solve(run: &mut Run<'_>, plan: &Plan<'_>, ruler: &Ruler<'_>, size: usize) -> Result<Solved> {
-    let Ruler::Sites(estimator, gauge) = ruler else { unreachable!("windows are for alignments") };
-    let census = Census::new(ruler, gauge, size, plan.seed)?;
-    census::warn(ruler, estimator, &mut run.warnings);
+/// Searches in windows of about `size` taxa. The `source` is an alignment that has more taxa than that.
+pub(crate) fn solve(run: &mut Run<'_>, plan: &Plan<'_>, source: &DistanceSource<'_>, size: usize) -> Result<Solved> {
+    let DistanceSource::Sites(estimator, packed) = source else { unreachable!("windows are for alignments") };
+    let order = JoiningOrder::new(source, packed, size, plan.seed)?;
+    order::warn(source, estimator, &mut run.warnings);
     let checkpoint =
-        plan.checkpoint.map(|path| Checkpoint::new(path, census::fingerprint(plan, estimator, &census, size)));
+        plan.checkpoint.map(|path| Checkpoint::new(path, order::fingerprint(plan, estimator, &order, size)));
     let mut stored = checkpoint.as_ref().map(Checkpoint::load).transpose()?.flatten();
     let mut engine = Engine::new(plan, estimator, size, &mut run.warnings)?;
     let state = run.timed("search", |run| {
-        let pass = &mut Pass { ruler, census: &census, size, engine: &mut engine, warnings: &mut run.warnings };
+        let pass = &mut Pass { source, order: &order, size, engine: &mut engine, warnings: &mut run.warnings };
         search(pass, stored.as_mut().map(|words| State::restored(words, size)), checkpoint.as_ref())
     })?;
     if engine.gpu().is_some() {
         let message = "only the searches of the windows use a GPU; distances, places and the last stages are the CPU's";
         run.warnings.add(WarningKind::Device, message);
     }
-    let names: Vec<String> = census.distinct.iter().map(|&taxon| ruler.names()[taxon].clone()).collect();
+    let names: Vec<String> = order.distinct.iter().map(|&taxon| source.names()[taxon].clone()).collect();
     let keeper = |store: &dyn Fn(&mut Words)| {
         let mut words = state.stored();
         store(&mut words);
@@ -64,9 +61,9 @@ pub(crate) fn solve(run: &mut Run<'_>, plan: &Plan<'_>, ruler: &Ruler<'_>, size:
     let journal =
         Journal { earlier: stored.filter(|words| !words.is_spent()), keeper: checkpoint.as_ref().and(Some(&keeper)) };
     let copies: Vec<(usize, String)> =
-        census.copies.iter().map(|&(member, taxon)| (member, ruler.names()[taxon].clone())).collect();
+        order.copies.iter().map(|&(number, taxon)| (number, source.names()[taxon].clone())).collect();
     let (mut tree, mut refined) = (state.tree.clone(), None);
-    if let Some(sequences) = ruler.sequences() {
+    if let Some(sequences) = source.sequences() {
         let start = Tree::from_phylogram(&tree, &names);
         let better =
             accurate::refine(run, &sequences, start, Some(Copies { originals: &names, copies: &copies }), journal)?;
@@ -74,7 +71,7 @@ pub(crate) fn solve(run: &mut Run<'_>, plan: &Plan<'_>, ruler: &Ruler<'_>, size:
         tree = Embedding::new(&better.tree, &better.tree.match_taxa(&names, "the alignment")?, false).binary;
         refined = Some(better);
     }
-    run.timed("fit", |_| final_fit(plan, ruler).run(&mut tree, &[], |member| census.distinct[member]))?;
+    run.timed("fit", |_| final_fit(plan, source).run(&mut tree, &[], |number| order.distinct[number]))?;
     let (originals, copies): (Vec<usize>, Vec<String>) = copies.into_iter().unzip();
     let mut tree = Tree::from_phylogram(&tree.with_copies(originals), &[names, copies].concat());
     tree.round_lengths();
@@ -82,9 +79,9 @@ pub(crate) fn solve(run: &mut Run<'_>, plan: &Plan<'_>, ruler: &Ruler<'_>, size:
 }
 
 /// How a tree with no matrix gets its least-squares lengths.
-pub(crate) fn final_fit<'a>(plan: &'a Plan<'_>, ruler: &'a Ruler<'a>) -> Fit<'a> {
+pub(crate) fn final_fit<'a>(plan: &'a Plan<'_>, source: &'a DistanceSource<'a>) -> Fit<'a> {
     let Weighting { power, is_balanced, .. } = plan.weighting;
-    Fit { ruler, size: FIT_WINDOW, power, is_balanced, monitor: &plan.monitor }
+    Fit { source, size: FIT_WINDOW, power, is_balanced, monitor: &plan.monitor }
 }
 
 /// Makes the passes that an `earlier` run has left.

@@ -3,9 +3,8 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use super::strays::resettled;
-use crate::data::simulate;
-use crate::data::tree::{Phylogram, Tree};
+use super::misplaced::resettled;
+use crate::data::{Phylogram, Tree, simulate};
 use crate::testing::{assert_close, random};
 use crate::{
     Alignment, DistanceOptions, Error, Evidence, Fitted, Input, Monitor, Options, Progress, compare, infer,
@@ -103,7 +102,7 @@ fn fragments_that_overlap_only_each_other_join_and_a_blank_is_named() {
 }
 
 #[test]
-fn strays_go_back_to_their_relatives() {
+fn misplaced_tips_go_back_to_their_relatives() {
     let (taxa, names) = (400, simulate::names(400));
     let mut truth = simulate::tree(taxa, false, &mut random(5));
     truth.lengths.iter_mut().for_each(|length| *length += 0.01);
@@ -117,9 +116,9 @@ fn strays_go_back_to_their_relatives() {
             arena.lengths[tip / 2] = 0.3;
         }
     }
-    let (spoilt, members) = (arena.finish(), (0..taxa).collect::<Vec<_>>());
+    let (spoilt, distinct) = (arena.finish(), (0..taxa).collect::<Vec<_>>());
     let mended =
-        evidence.with_ruler(|ruler| Ok(resettled(ruler, &spoilt, &members, 100, &Monitor::default()))).unwrap();
+        evidence.with_source(|source| Ok(resettled(source, &spoilt, &distinct, 100, &Monitor::default()))).unwrap();
     let named = |tree: &Phylogram| Tree::from_phylogram(tree, &names);
     let [before, after] = [&spoilt, &mended].map(|tree| compare(&named(tree), &named(&truth)).unwrap().robinson_foulds);
     assert!(4 * after < before, "{after} against {before}");

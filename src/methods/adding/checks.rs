@@ -1,9 +1,9 @@
 //! The added taxa that the user should not trust.
 
-use super::Cast;
-use crate::base::warning::{WarningKind, Warnings};
-use crate::data::evidence::Ruler;
-use crate::methods::placement::growth::Growth;
+use super::OldAndNewTaxa;
+use crate::base::{WarningKind, Warnings};
+use crate::data::DistanceSource;
+use crate::methods::placement::Growth;
 use crate::methods::placement::place::{Spot, place};
 
 /// With two distances, a taxon fits perfectly anywhere beside the path between those tips.
@@ -31,12 +31,12 @@ pub(super) struct Yardstick {
 
 impl Yardstick {
     /// Before the tree has grown.
-    pub fn new(growth: &Growth<'_>, cast: &Cast) -> Self {
-        let Growth { ruler, tree, leaves, power, .. } = growth;
+    pub fn new(growth: &Growth<'_>, taxa_sets: &OldAndNewTaxa) -> Self {
+        let Growth { source, tree, leaves, power, .. } = growth;
         let old: Vec<(usize, usize)> =
-            cast.old.iter().enumerate().filter_map(|(tip, taxon)| Some((tip, (*taxon)?))).collect();
+            taxa_sets.old.iter().enumerate().filter_map(|(tip, taxon)| Some((tip, (*taxon)?))).collect();
         let spots = crate::base::parallel::map(old.iter().step_by(old.len().div_ceil(SAMPLE)), 1, |&(tip, taxon)| {
-            let mut distances = leaves.row(ruler, taxon);
+            let mut distances = leaves.row(source, taxon);
             // The root is the first leaf.
             distances[tip + 1] = f64::NAN;
             place(tree, &distances, *power)
@@ -50,8 +50,14 @@ impl Yardstick {
         Self { most_misfit, longest_branch: tree.lengths.iter().copied().fold(0.0, f64::max) }
     }
 
-    pub fn warn(&self, ruler: &Ruler<'_>, cast: &Cast, placed: &[(usize, Spot)], warnings: &mut Warnings) {
-        let names = ruler.names();
+    pub fn warn(
+        &self,
+        source: &DistanceSource<'_>,
+        taxa_sets: &OldAndNewTaxa,
+        placed: &[(usize, Spot)],
+        warnings: &mut Warnings,
+    ) {
+        let names = source.names();
         let mut is_placed = vec![false; names.len()];
         for &(taxon, _) in placed {
             is_placed[taxon] = true;
@@ -61,11 +67,11 @@ impl Yardstick {
         };
         let faults = [
             (
-                cast.new.iter().copied().filter(|&taxon| !is_placed[taxon]).collect(),
+                taxa_sets.new.iter().copied().filter(|&taxon| !is_placed[taxon]).collect(),
                 "left out, with no distance to any taxon of the tree (saturated, or with too few sites in common)",
             ),
             (
-                placed.iter().map(|&(taxon, _)| taxon).filter(|&taxon| ruler.is_scant(taxon)).collect(),
+                placed.iter().map(|&(taxon, _)| taxon).filter(|&taxon| source.is_scant(taxon)).collect(),
                 "too short for the place or the length to be trusted",
             ),
             (those(&|spot| spot.known < LEAST_DISTANCES), "placed by fewer than three distances, which fix no branch"),

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::data::addition::Placement;
-use crate::data::tree::{Embedding, NONE, Node, Phylogram, Tree};
+use crate::data::{BranchNumber, Embedding, NONE, Node, Phylogram, Tree};
 
 /// A clade of new taxa on the old tree.
 #[derive(Clone, Copy)]
@@ -30,7 +30,7 @@ enum Part {
 /// these `names`. The placements are in their order, and have no misfits yet.
 pub(super) fn graft(old: &Tree, embedding: &Embedding, grown: &Phylogram, names: &[&str]) -> (Tree, Vec<Placement>) {
     let first_new = embedding.binary.topology.tips();
-    let ground = Ground::new(old, embedding);
+    let ground = BalancedProblem::new(old, embedding);
     let shoots: Vec<Shoot> =
         stems(&embedding.binary, grown).map(|(stem, branch, offset)| ground.shoot(stem, branch, offset)).collect();
     let mut on_branch: HashMap<usize, Vec<Shoot>> = HashMap::new();
@@ -49,7 +49,7 @@ pub(super) fn graft(old: &Tree, embedding: &Embedding, grown: &Phylogram, names:
         Part::New(branch) => match grown.topology.children(branch) {
             Some(children) => (Node::new("", Some(grown.lengths[branch])), children.map(Part::New).to_vec()),
             None => {
-                let name = names[grown.topology.taxon(2 * branch as u32) as usize - first_new];
+                let name = names[grown.topology.taxon(branch.down() as u32) as usize - first_new];
                 (Node::new(name, Some(grown.lengths[branch])), Vec::new())
             }
         },
@@ -68,7 +68,7 @@ pub(super) fn graft(old: &Tree, embedding: &Embedding, grown: &Phylogram, names:
     (tree, placements(&ground, grown, &shoots, names))
 }
 
-fn placements(ground: &Ground<'_>, grown: &Phylogram, shoots: &[Shoot], names: &[&str]) -> Vec<Placement> {
+fn placements(ground: &BalancedProblem<'_>, grown: &Phylogram, shoots: &[Shoot], names: &[&str]) -> Vec<Placement> {
     let topology = &grown.topology;
     let first_new = topology.tips() - names.len();
     let depths = topology.depths(&grown.lengths);
@@ -105,7 +105,7 @@ fn stems(old: &Phylogram, grown: &Phylogram) -> impl Iterator<Item = (usize, usi
     for branch in (0..keys.len()).rev() {
         if let Some([a, b]) = topology.children(branch) {
             keys[branch] = (keys[a].0.min(keys[b].0), keys[a].1 + keys[b].1);
-        } else if let Some(&position) = positions.get(topology.taxon(2 * branch as u32) as usize) {
+        } else if let Some(&position) = positions.get(topology.taxon(branch.down() as u32) as usize) {
             keys[branch] = (position as usize, 1);
         }
     }
@@ -123,7 +123,7 @@ fn stems(old: &Phylogram, grown: &Phylogram) -> impl Iterator<Item = (usize, usi
 }
 
 /// The labelled tree beside its binary one.
-struct Ground<'a> {
+struct BalancedProblem<'a> {
     tree: &'a Tree,
     binary: &'a Phylogram,
     children: Vec<Vec<usize>>,
@@ -132,7 +132,7 @@ struct Ground<'a> {
     chains: Vec<Vec<usize>>,
 }
 
-impl<'a> Ground<'a> {
+impl<'a> BalancedProblem<'a> {
     fn new(tree: &'a Tree, embedding: &'a Embedding) -> Self {
         let children = tree.children();
         let fork = children.iter().position(|below| below.len() > 1).expect("the tree has a fork");

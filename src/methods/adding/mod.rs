@@ -4,15 +4,10 @@ mod checks;
 mod graft;
 mod units;
 
-use crate::base::error::{Error, Result, some_names};
-use crate::base::monitor::Monitor;
-use crate::base::names::NameIndex;
-use crate::base::warning::{WarningKind, Warnings, counted};
+use crate::base::{Error, Monitor, NameIndex, Result, WarningKind, Warnings, counted, some_names};
 use crate::data::addition::Addition;
-use crate::data::evidence::Ruler;
-use crate::data::tree::{Embedding, Tree};
-use crate::methods::placement::growth::Growth;
-use crate::methods::placement::leaves::Leaves;
+use crate::data::{DistanceSource, Embedding, Tree};
+use crate::methods::placement::{Growth, Leaves};
 
 /// How taxa are added.
 pub(crate) struct Parameters<'a> {
@@ -25,23 +20,23 @@ pub(crate) struct Parameters<'a> {
     pub monitor: &'a Monitor,
 }
 
-/// The taxa of the data, as the ruler numbers them.
-struct Cast {
+/// The taxa of the data, as the distance source numbers them.
+struct OldAndNewTaxa {
     /// For each tip of the tree, from left to right.
     old: Vec<Option<usize>>,
     new: Vec<usize>,
 }
 
-impl Cast {
-    fn new(ruler: &Ruler<'_>, tree: &Tree, warnings: &mut Warnings) -> Result<Self> {
+impl OldAndNewTaxa {
+    fn new(source: &DistanceSource<'_>, tree: &Tree, warnings: &mut Warnings) -> Result<Self> {
         /// Fewer fix no place.
         const LEAST_OLD: usize = 3;
         /// Taxa that know about as many sites are placed in the order of their names.
         const GRADES: f64 = 10.0;
-        let (names, tips) = (ruler.names(), tree.taxa());
+        let (names, tips) = (source.names(), tree.taxa());
         let named = NameIndex::new(names).find_all(&tips);
         // A taxon of only unknowns has no distances, so a fit would give its branch no length.
-        let has_data = |&taxon: &usize| ruler.completeness(taxon) > 0.0;
+        let has_data = |&taxon: &usize| source.completeness(taxon) > 0.0;
         let old: Vec<Option<usize>> = named.iter().map(|taxon| taxon.filter(has_data)).collect();
         let lacking: Vec<&str> = tips.iter().zip(&old).filter(|tip| tip.1.is_none()).map(|tip| *tip.0).collect();
         if tips.len() < LEAST_OLD {
@@ -67,14 +62,15 @@ impl Cast {
         let mut new: Vec<usize> = (0..names.len()).filter(|&taxon| is_new[taxon]).collect();
         if new.is_empty() {
             let mut message = "the tree has every taxon of the data already, so none was added".to_owned();
-            if matches!(ruler, Ruler::Sites(estimator, _) if estimator.alignment.alphabet().states().is_none()) {
+            if matches!(source, DistanceSource::Sites(estimator, _) if estimator.alignment.alphabet().states().is_none())
+            {
                 message += "; if the columns of a table are the new taxa, pass --format table";
             }
             warnings.add(WarningKind::Placement, message);
         }
         // A fragment is a poor guide for others.
         new.sort_by_key(|&taxon| {
-            (std::cmp::Reverse((GRADES * ruler.completeness(taxon)).round() as u8), &names[taxon])
+            (std::cmp::Reverse((GRADES * source.completeness(taxon)).round() as u8), &names[taxon])
         });
         Ok(Self { old, new })
     }
@@ -83,31 +79,31 @@ impl Cast {
 /// The grown tree, and where its new taxa lie on the old one.
 pub(crate) fn add(
     parameters: &Parameters<'_>,
-    ruler: &Ruler<'_>,
+    source: &DistanceSource<'_>,
     tree: &Tree,
     warnings: &mut Warnings,
 ) -> Result<(Tree, Addition)> {
-    let cast = Cast::new(ruler, tree, warnings)?;
+    let taxa_sets = OldAndNewTaxa::new(source, tree, warnings)?;
     let units::Lengths { measured, written, are_new, conversion } =
-        units::lengths(parameters, ruler, tree, &cast, warnings)?;
-    let tips: Vec<usize> = (0..cast.old.len()).collect();
+        units::lengths(parameters, source, tree, &taxa_sets, warnings)?;
+    let tips: Vec<usize> = (0..taxa_sets.old.len()).collect();
     // With the root as a taxon, every branch points the way that it does in the labelled tree.
     let embedding = Embedding::new(&measured, &tips, true);
-    let leaves = Leaves::of_taxa([None].into_iter().chain(cast.old.iter().copied()));
+    let leaves = Leaves::of_taxa([None].into_iter().chain(taxa_sets.old.iter().copied()));
     let Parameters { power, monitor, .. } = *parameters;
-    let mut growth = Growth { ruler, power, monitor, tree: embedding.binary.clone(), leaves };
-    let yardstick = checks::Yardstick::new(&growth, &cast);
-    let placed = growth.add(&cast.new)?;
-    if placed.is_empty() && !cast.new.is_empty() {
-        let new: Vec<&String> = cast.new.iter().map(|&taxon| &ruler.names()[taxon]).collect();
+    let mut growth = Growth { source, power, monitor, tree: embedding.binary.clone(), leaves };
+    let yardstick = checks::Yardstick::new(&growth, &taxa_sets);
+    let placed = growth.add(&taxa_sets.new)?;
+    if placed.is_empty() && !taxa_sets.new.is_empty() {
+        let new: Vec<&String> = taxa_sets.new.iter().map(|&taxon| &source.names()[taxon]).collect();
         return Err(Error::Data(format!(
             "no new taxon has a distance to any of the tree: {}; check that they are aligned, use --model p if they \
              are saturated, or lower --min-overlap if they are partial",
             some_names(&new)
         )));
     }
-    yardstick.warn(ruler, &cast, &placed, warnings);
-    let names: Vec<&str> = placed.iter().map(|&(taxon, _)| ruler.names()[taxon].as_str()).collect();
+    yardstick.warn(source, &taxa_sets, &placed, warnings);
+    let names: Vec<&str> = placed.iter().map(|&(taxon, _)| source.names()[taxon].as_str()).collect();
     let embedding = Embedding { binary: embedding.binary.scaled(conversion), ..embedding };
     let (mut grown, mut placements) = graft::graft(&written, &embedding, &growth.tree.scaled(conversion), &names);
     for (placement, (_, spot)) in placements.iter_mut().zip(&placed) {

@@ -1,9 +1,8 @@
 //! Taxa that were pruned from a tree must find their way back.
 
-use crate::base::random::Random;
-use crate::data::matrix::{Distances, Rectangle};
-use crate::data::simulate;
-use crate::data::tree::{Node, Tree};
+use crate::base::Random;
+use crate::data::matrix::Rectangle;
+use crate::data::{ArcNumber, BranchNumber, Distances, Node, Tree, simulate};
 use crate::jobs::run::constraint_tests::cut_from;
 use crate::methods::placement::place::place;
 use crate::testing::*;
@@ -146,7 +145,7 @@ fn the_place_is_the_best_of_a_fine_grid_under_its_own_weights() {
                     found.push((topology.taxon(arc) as usize, depth, nodes));
                 } else {
                     open.extend(
-                        topology.arc(arc).next.map(|next| (next, depth + tree.lengths[next as usize / 2], nodes + 1)),
+                        topology.arc(arc).next.map(|next| (next, depth + tree.lengths[next.branch()], nodes + 1)),
                     );
                 }
             }
@@ -154,7 +153,7 @@ fn the_place_is_the_best_of_a_fine_grid_under_its_own_weights() {
         };
         let paths = |branch: usize, offset: f64, pendant: f64| {
             let mut paths = [(0.0, 0); 9];
-            for (arc, way) in [(2 * branch + 1, offset), (2 * branch, tree.lengths[branch] - offset)] {
+            for (arc, way) in [(branch.up(), offset), (branch.down(), tree.lengths[branch] - offset)] {
                 tips_of(arc as u32)
                     .into_iter()
                     .for_each(|(taxon, depth, nodes)| paths[taxon] = (pendant + way + depth, nodes));

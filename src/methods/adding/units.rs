@@ -1,13 +1,10 @@
 //! The lengths of the old tree, in the unit of the distances.
 
-use super::{Cast, Parameters};
-use crate::base::error::{Error, Result};
-use crate::base::parallel;
-use crate::base::warning::{WarningKind, Warnings, rough};
-use crate::data::evidence::Ruler;
+use super::{OldAndNewTaxa, Parameters};
+use crate::base::{Error, Result, WarningKind, Warnings, parallel, rough};
 use crate::data::tree::path_lengths::PathLengths;
-use crate::data::tree::{Embedding, NONE, Phylogram, Tree};
-use crate::methods::placement::leaves::Leaves;
+use crate::data::{DistanceSource, Embedding, NONE, Phylogram, Tree};
+use crate::methods::placement::Leaves;
 use crate::methods::placement::lengths::Fit;
 use crate::methods::placement::place::place;
 
@@ -32,15 +29,15 @@ pub(super) struct Lengths {
 
 pub(super) fn lengths(
     parameters: &Parameters<'_>,
-    ruler: &Ruler<'_>,
+    source: &DistanceSource<'_>,
     tree: &Tree,
-    cast: &Cast,
+    taxa_sets: &OldAndNewTaxa,
     warnings: &mut Warnings,
 ) -> Result<Lengths> {
     // Only the tips with data are measured. The branches to the others keep their proportions.
-    let members: Vec<usize> = cast.old.iter().flatten().copied().collect();
+    let in_source: Vec<usize> = taxa_sets.old.iter().flatten().copied().collect();
     let mut numbers = 0..;
-    let tips: Vec<Option<usize>> = cast.old.iter().map(|taxon| taxon.and_then(|_| numbers.next())).collect();
+    let tips: Vec<Option<usize>> = taxa_sets.old.iter().map(|taxon| taxon.and_then(|_| numbers.next())).collect();
     let embedding = Embedding::of_some(tree, &tips, false);
     let mut given = embedding.binary.clone();
     given.raise_negative_lengths();
@@ -55,18 +52,18 @@ pub(super) fn lengths(
     let lengths_check = tree.check_lengths();
     let has_lengths = lengths_check.is_ok() && given.lengths.iter().any(|&length| length > 0.0);
     let is_kept = parameters.keeps_lengths;
-    if (is_kept && !has_lengths) || (has_lengths && cast.new.is_empty()) {
+    if (is_kept && !has_lengths) || (has_lengths && taxa_sets.new.is_empty()) {
         lengths_check?;
         return kept(with(&given.lengths, 1.0));
     }
-    let neighbours = Neighbours(given.topology.taxa.iter().map(|&tip| members[tip as usize]).collect());
-    let fitted = if neighbours.have_distances(ruler) {
+    let neighbours = Neighbours(given.topology.taxa.iter().map(|&tip| in_source[tip as usize]).collect());
+    let fitted = if neighbours.have_distances(source) {
         let mut fitted = given.clone().scaled(0.0);
-        let fit = Fit { ruler, size: WINDOW, power: parameters.power, is_balanced: true, monitor: parameters.monitor };
-        fit.run(&mut fitted, &embedding.fixed, |tip| members[tip])?;
+        let fit = Fit { source, size: WINDOW, power: parameters.power, is_balanced: true, monitor: parameters.monitor };
+        fit.run(&mut fitted, &embedding.fixed, |tip| in_source[tip])?;
         fitted
     } else if has_lengths {
-        given.clone().scaled(best_scale(parameters.power, ruler, &given, &members, &cast.new))
+        given.clone().scaled(best_scale(parameters.power, source, &given, &in_source, &taxa_sets.new))
     } else {
         return Err(Error::Data(
             "the tree has no lengths above zero, and the data have too few distances among its taxa to fit any; \
@@ -100,7 +97,7 @@ pub(super) fn lengths(
             return kept(measured);
         };
         let mut message = format!("the tree's lengths {fault}, so they were fitted anew; --keep-lengths keeps them");
-        if ruler.has_sequences() {
+        if source.has_sequences() {
             message += ", and --lengths likelihood suits a tree from --accurate or another likelihood program";
         }
         warnings.add(WarningKind::Estimated, message);
@@ -109,13 +106,13 @@ pub(super) fn lengths(
     Ok(Lengths { written: measured.clone(), measured, are_new: true, conversion: 1.0 })
 }
 
-/// The ruler's number for each position. The paths from each tip to the next cover the tree twice.
+/// The distance source's number for each position. The paths from each tip to the next cover the tree twice.
 struct Neighbours(Vec<usize>);
 
 impl Neighbours {
     /// Whether most of them have.
-    fn have_distances(&self, ruler: &Ruler<'_>) -> bool {
-        let known = self.0.windows(2).filter(|pair| !ruler.row(pair[0], &pair[1..])[0].is_nan());
+    fn have_distances(&self, source: &DistanceSource<'_>) -> bool {
+        let known = self.0.windows(2).filter(|pair| !source.row(pair[0], &pair[1..])[0].is_nan());
         2 * known.count() >= self.0.len() - 1
     }
 
@@ -133,7 +130,7 @@ impl Neighbours {
 }
 
 /// With only new against old taxa, the factor on all lengths under which a sample of the new ones fits best.
-fn best_scale(power: f64, ruler: &Ruler<'_>, tree: &Phylogram, old: &[usize], new: &[usize]) -> f64 {
+fn best_scale(power: f64, source: &DistanceSource<'_>, tree: &Phylogram, old: &[usize], new: &[usize]) -> f64 {
     const SAMPLE: usize = 16;
     /// The search looks at so many steps on each side of the best factor so far, and then at finer ones.
     const STEPS: i32 = 4;
@@ -141,7 +138,7 @@ fn best_scale(power: f64, ruler: &Ruler<'_>, tree: &Phylogram, old: &[usize], ne
     const REFINEMENTS: i32 = 13;
     let leaves = Leaves::of_taxa(old.iter().copied().map(Some));
     let sample = new.iter().step_by(new.len().div_ceil(SAMPLE).max(1));
-    let rows: Vec<Vec<f64>> = sample.map(|&taxon| leaves.row(ruler, taxon)).collect();
+    let rows: Vec<Vec<f64>> = sample.map(|&taxon| leaves.row(source, taxon)).collect();
     let misfit = |factor: f64| {
         let scaled = tree.clone().scaled(factor);
         let spots = parallel::map(&rows, 1, |row| place(&scaled, row, power));

@@ -5,11 +5,8 @@
 
 use rayon::prelude::*;
 
-use crate::base::error::Result;
-use crate::base::monitor::Monitor;
-use crate::base::simd::vectorised;
-use crate::data::matrix::Triangle;
-use crate::data::tree::{Arena, Phylogram};
+use crate::base::{Monitor, Result, vectorised};
+use crate::data::{Arena, Phylogram, Triangle};
 
 pub(crate) const MAX_TAXA: usize = 600;
 

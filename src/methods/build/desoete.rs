@@ -1,24 +1,19 @@
 //! De Soete's (1983) method: bend the distances until they satisfy the four-point condition.
 //!
 //! F = L + r P is minimised for a growing r. L is the weighted sum of squares between the observed and
-//! the bent distances; P sums, over all quartets, the squared difference between the two largest of the
+//! the adjusted distances; P sums, over all quartets, the squared difference between the two largest of the
 //! three sums of pairs.
 
 use super::nj::{Merge, neighbour_joining};
-use crate::base::error::Result;
-use crate::base::monitor::Monitor;
-use crate::base::parallel;
-use crate::base::random::{Purpose, Random};
-use crate::base::simd::{dot, sum, vectorised};
-use crate::data::matrix::triangle::pairs;
-use crate::data::matrix::{Problem, Triangle};
-use crate::data::tree::Phylogram;
+use crate::base::simd::{dot, sum};
+use crate::base::{Monitor, Purpose, Random, Result, parallel, vectorised};
+use crate::data::{Phylogram, Problem, Triangle, pairs};
 
 pub(crate) const MAX_TAXA: usize = 150;
 const MAX_STAGES: usize = 12;
 const ITERATIONS_A_STAGE: usize = 200;
 
-/// The tree of the bent distances, with their lengths.
+/// Adjusts the distances until they are additive, and returns the tree that fits those exactly.
 pub(crate) fn de_soete(problem: &Problem<'_>, seed: u64, monitor: &Monitor) -> Result<Phylogram> {
     let taxa = problem.taxa();
     let observed = problem.completed();

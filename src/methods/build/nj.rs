@@ -7,9 +7,9 @@
 
 use std::ops::Range;
 
-use crate::base::simd::{LANES, sum, vectorised};
-use crate::data::matrix::Triangle;
-use crate::data::tree::{Arena, Phylogram};
+use crate::base::simd::sum;
+use crate::base::{LANES, vectorised};
+use crate::data::{Arena, Phylogram, Triangle};
 
 /// How two joined clusters' distances are merged.
 #[derive(Clone, Copy, PartialEq, Eq)]

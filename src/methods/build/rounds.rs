@@ -4,11 +4,10 @@
 //! are joined exactly on the host.
 
 use super::nj::join_the_rest;
-use crate::base::error::Result;
+use crate::base::Result;
 use crate::compute::backend::{Cluster, Clusters, Partner};
 use crate::data::matrix::impute::fill_missing;
-use crate::data::matrix::triangle::pairs;
-use crate::data::tree::{Arena, NONE, Phylogram};
+use crate::data::{Arena, NONE, Phylogram, pairs};
 
 /// The host takes over at this many times sqrt(n) clusters, whose matrix is O(n) numbers.
 const HOST_CLUSTERS: f64 = 6.0;

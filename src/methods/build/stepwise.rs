@@ -1,14 +1,10 @@
 //! FITCH's strategy: add the taxa one by one, each at its best place, with local rearrangements after each.
 
-use crate::base::error::Result;
-use crate::base::monitor::Monitor;
-use crate::base::random::{Purpose, Random};
+use crate::base::{Monitor, Purpose, Random, Result};
 use crate::compute::cpu;
-use crate::data::matrix::Problem;
-use crate::data::tree::{Arena, NONE, Phylogram};
-use crate::methods::search::Moves;
-use crate::methods::search::climb::{Limits, Trail, climb};
-use crate::methods::search::least_squares::LeastSquares;
+use crate::data::{Arena, NONE, Phylogram, Problem};
+use crate::methods::search::climb::climb;
+use crate::methods::search::{LeastSquares, Limits, Moves, Trail};
 
 pub(crate) const MAX_TAXA: usize = 1500;
 

@@ -1,9 +1,7 @@
 use proptest::prelude::*;
 
 use super::nj::{Merge, neighbour_joining};
-use crate::data::matrix::{Distances, Triangle};
-use crate::data::simulate;
-use crate::data::tree::{Arena, Phylogram, Tree};
+use crate::data::{Arena, Distances, Phylogram, Tree, Triangle, simulate};
 use crate::testing::*;
 use crate::{Method, Options, build, compare, infer};
 

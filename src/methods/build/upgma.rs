@@ -1,7 +1,6 @@
 //! UPGMA (Sokal and Michener 1958) in O(n^2), by chains of nearest neighbours.
 
-use crate::data::matrix::Triangle;
-use crate::data::tree::{Arena, Phylogram};
+use crate::data::{Arena, Phylogram, Triangle};
 
 struct Cluster {
     arc: u32,

@@ -8,8 +8,7 @@
 
 use super::springs::{Form, Spring, Subtree, Top};
 use super::{LEAST_RATE, Scale, root_children};
-use crate::data::dates::Span;
-use crate::data::tree::Tree;
+use crate::data::{Span, Tree};
 
 /// A branch's variance is its length plus this many mean lengths. In simulated outbreaks, less is worse where changes
 /// are few, and much more where rates vary.

@@ -1,10 +1,8 @@
 //! Whether the dates can be believed: a test for a clock, and the tips that do not keep to it.
 
 use super::{Scale, root_children, roots};
-use crate::base::parallel;
-use crate::base::random::{Purpose, Random};
-use crate::data::dates::{Dates, Span};
-use crate::data::tree::Tree;
+use crate::base::{Purpose, Random, parallel};
+use crate::data::{Dates, Span, Tree};
 
 /// With the true order they make a hundred.
 const SHUFFLES: usize = 99;

@@ -11,12 +11,9 @@ pub use self::result::Dating;
 pub(crate) use self::ties::Ties;
 
 use self::barrier::Solution;
-use crate::base::error::{Error, Result};
-use crate::base::names::{NameIndex, first_repeat};
-use crate::base::parallel;
-use crate::base::warning::Warnings;
-use crate::data::dates::{Dates, Span};
-use crate::data::tree::Tree;
+use crate::base::names::first_repeat;
+use crate::base::{Error, NameIndex, Result, Warnings, parallel};
+use crate::data::{Dates, Span, Tree};
 
 /// The rate is at least so many mean branches in the whole time of sampling. It ends there only if there is no clock.
 const LEAST_RATE: f64 = 1e-3;

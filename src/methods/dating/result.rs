@@ -1,10 +1,8 @@
 //! What is known of a time tree beside its dates: the warnings, and the intervals from replicates.
 
 use super::{Scale, Solved, root_children, solve, spans_by_node, with_plain_root};
-use crate::base::error::{Result, some_names};
-use crate::base::warning::{WarningKind, Warnings, counted};
-use crate::data::dates::{Dates, Span};
-use crate::data::tree::Tree;
+use crate::base::{Result, WarningKind, Warnings, counted, some_names};
+use crate::data::{Dates, Span, Tree};
 
 /// A clock is doubted if shuffled dates fit as well more often than this.
 pub(super) const DOUBTFUL_CHANCE: f64 = 0.02;

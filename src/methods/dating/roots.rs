@@ -2,7 +2,7 @@
 
 use super::Scale;
 use super::springs::{Form, Spring, Subtree, Top};
-use crate::data::tree::Tree;
+use crate::data::Tree;
 
 /// For the branch above each node but the root and its second child, the least plain sum of squares with the root on it.
 /// It is infinite where the rate would not be positive. `dates` are scaled, by node.

@@ -2,7 +2,7 @@ use proptest::prelude::*;
 
 use super::result::DOUBTFUL_CHANCE;
 use super::*;
-use crate::base::random::Random;
+use crate::base::Random;
 use crate::data::simulate;
 use crate::testing::{assert_close, config, newick, random};
 use crate::{Metadata, Options, WarningKind, compare};

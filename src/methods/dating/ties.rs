@@ -2,9 +2,7 @@
 
 use super::Scale;
 use super::barrier::Solution;
-use crate::data::matrix::Distances;
-use crate::data::tree::outline::Outline;
-use crate::data::tree::{Node, Tree};
+use crate::data::{ConstraintSplits, Distances, Node, Tree};
 
 /// The branches of a searched tree that the dates may rejoin.
 #[derive(Clone, Debug)]
@@ -43,8 +41,9 @@ enum Part {
 /// Rejoins what the ties hold together, in the order in which the lineages would branch off by
 /// their own lengths. An arbitrary order stretches branches without changes over time, and so lowers the rate.
 pub(super) fn in_order_of_time(tree: &Tree, solution: &Solution, scale: &Scale, ties: &Ties) -> Tree {
-    let outline = Outline::of_tips(ties.constraint.as_ref(), tree).expect("the search has matched the constraint");
-    let is_locked = outline.constraint().locked_nodes(tree);
+    let splits =
+        ConstraintSplits::of_tips(ties.constraint.as_ref(), tree).expect("the search has matched the constraint");
+    let is_locked = splits.keys().locked_nodes(tree);
     let is_tie =
         |node: usize| scale.length(tree.nodes[node].length) < scale.length(Some(ties.length)) && !is_locked[node];
     let children = tree.children();

@@ -1,11 +1,8 @@
 //! Pauplin's balanced averages between subtrees, and the lengths that go with them.
 
-use crate::base::error::Result;
-use crate::base::parallel;
-use crate::compute::backend::Regional;
-use crate::data::matrix::Triangle;
-use crate::data::tree::partition::Partition;
-use crate::data::tree::{Phylogram, Topology};
+use crate::base::{Result, parallel};
+use crate::compute::Regional;
+use crate::data::{ArcNumber, BranchNumber, Phylogram, Regions, Topology, Triangle};
 
 /// Columns of the table that one task merges upward; their rows stay in the cache meanwhile.
 const STRIP: usize = 256;
@@ -41,7 +38,7 @@ impl<'a> Averages<'a> {
         for (branch, row) in
             rows.iter_mut().enumerate().skip(1).filter(|(branch, _)| topology.children(*branch).is_none())
         {
-            tips[topology.taxon(2 * branch as u32) as usize] = Some(row);
+            tips[topology.taxon(branch.down() as u32) as usize] = Some(row);
         }
         let inner: Vec<[u32; 3]> = (1..count)
             .rev()
@@ -78,9 +75,9 @@ impl<'a> Averages<'a> {
         self.tabulate(topology);
         let length = |branch: usize| {
             let beyond = |arc: usize| {
-                Some(topology.arcs[arc]).filter(|arc| !arc.is_tip()).map(|arc| arc.next.map(|next| next as usize / 2))
+                Some(topology.arcs[arc]).filter(|arc| !arc.is_tip()).map(|arc| arc.next.map(|next| next.branch()))
             };
-            match (beyond(2 * branch), beyond(2 * branch + 1)) {
+            match (beyond(branch.down()), beyond(branch.up())) {
                 (Some([a, b]), Some([c, d])) => {
                     let across = self.between(a, c) + self.between(a, d) + self.between(b, c) + self.between(b, d);
                     0.25 * across - 0.5 * (self.between(a, b) + self.between(c, d))
@@ -120,10 +117,10 @@ fn tip_row(distances: &[f64], topology: &Topology, inner: &[[u32; 3]], row: &mut
 /// back end must have weight 1, and the tree three taxa or more.
 pub(crate) fn balanced_lengths(backend: &mut dyn Regional, topology: &Topology) -> Result<Vec<f64>> {
     let tree = Phylogram { topology: topology.clone(), lengths: vec![0.0; topology.branches()] };
-    let partition = Partition::new(&tree, REGION_LEAVES, &[]);
-    let parts = backend.reduce(&tree, &partition, true);
+    let regions = Regions::new(&tree, REGION_LEAVES, &[]);
+    let parts = backend.reduce(&tree, &regions, true);
     let region_lengths = |number: usize| -> Result<Vec<f64>> {
-        let own = &partition.regions[number].tree.topology;
+        let own = &regions.all[number].tree.topology;
         let part = parts(number);
         let mut averages = Averages::new(&part.distances.values)?;
         let mut lengths = averages.lengths(own);
@@ -134,9 +131,9 @@ pub(crate) fn balanced_lengths(backend: &mut dyn Regional, topology: &Topology) 
         }
         Ok(lengths)
     };
-    let by_region = parallel::map(0..partition.regions.len(), 1, region_lengths);
+    let by_region = parallel::map(0..regions.all.len(), 1, region_lengths);
     let mut lengths = tree.lengths.clone();
-    for (region, own_lengths) in partition.regions.iter().zip(by_region) {
+    for (region, own_lengths) in regions.all.iter().zip(by_region) {
         for (&branch, length) in region.branches.iter().zip(own_lengths?) {
             lengths[branch] += length;
         }

@@ -8,8 +8,7 @@
 
 use crate::base::parallel;
 use crate::compute::cpu::corners::Mass;
-use crate::data::matrix::Problem;
-use crate::data::tree::{NONE, Phylogram, Topology};
+use crate::data::{NONE, Phylogram, Problem, Topology};
 
 /// Nodes that share one height. In its `mass`, the residual is the sum of w D.
 #[derive(Clone, Copy)]

@@ -6,10 +6,11 @@
 //! to gain by moving or releasing any branch.
 
 use super::model::Model;
-use crate::base::error::Result;
+use crate::base::Result;
 use crate::base::simd::dot;
-use crate::compute::backend::{Backend, Sums, Sweep, Term};
-use crate::data::tree::Phylogram;
+use crate::compute::backend::Sums;
+use crate::compute::{Backend, Sweep, Term};
+use crate::data::Phylogram;
 
 /// Which lengths are allowed.
 #[derive(Clone, Copy)]

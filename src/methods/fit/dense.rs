@@ -1,11 +1,10 @@
 //! Normal equations held in full: their bounded solution and their inverse.
 
 use super::conjugate::Bounds;
-use crate::base::error::{Error, Result};
-use crate::base::linalg::{Cholesky, Square};
-use crate::compute::cpu::Cpu;
-use crate::data::matrix::Problem;
-use crate::data::tree::Topology;
+use crate::base::linalg::Cholesky;
+use crate::base::{Error, Result, Square};
+use crate::compute::Cpu;
+use crate::data::{BranchNumber, Problem, Topology};
 
 /// Standard errors invert a matrix of (2 n)^2 numbers, in time that grows as n^3.
 const MAX_TAXA: usize = 3000;
@@ -77,6 +76,6 @@ pub(crate) fn weighted_normal(problem: &Problem<'_>, topology: &Topology) -> Squ
     Square::from_fn(topology.branches(), |e, f| {
         let (earlier, later) = (e.min(f), e.max(f));
         let is_above = topology.clade(later).start < topology.clade(earlier).end;
-        corners.between(&topology.arcs[2 * earlier + usize::from(is_above)], &topology.arcs[2 * later]).weight
+        corners.between(&topology.arcs[earlier.down() + usize::from(is_above)], &topology.arcs[later.down()]).weight
     })
 }

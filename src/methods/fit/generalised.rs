@@ -3,14 +3,12 @@
 
 use super::conjugate::Bounds;
 use super::dense;
-use crate::base::error::{Error, Result};
-use crate::base::linalg::{Cholesky, Square};
-use crate::base::parallel;
+use crate::base::linalg::Cholesky;
 use crate::base::simd::dot;
-use crate::data::matrix::triangle::pairs;
-use crate::data::matrix::{Problem, Provenance, Triangle};
+use crate::base::{Error, Result, Square, parallel};
+use crate::data::matrix::Provenance;
 use crate::data::tree::path_lengths::path_matrix;
-use crate::data::tree::{Phylogram, Topology};
+use crate::data::{Phylogram, Problem, Topology, Triangle, pairs};
 
 /// Rows of V's inverse that one task sums over splits.
 const ROWS: usize = 512;

@@ -9,5 +9,9 @@ mod model;
 pub(crate) mod reference;
 pub(crate) mod weighted;
 
+pub(crate) use self::conjugate::{Bounds, Descent, Stop};
+pub(crate) use self::generalised::Generalised;
+pub(crate) use self::weighted::converge;
+
 #[cfg(test)]
 mod tests;

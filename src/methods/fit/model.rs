@@ -7,7 +7,7 @@
 //!
 //! A block follows from M's diagonal, since M(e,e) is the weight between e's subtree and the other two.
 
-use crate::data::tree::Topology;
+use crate::data::Topology;
 
 /// One inner node. With xi the model's product with the step, and gamma a branch's step plus its
 /// children's shares, `xi(child) = share(child) xi(parent) + S gamma(children)`, where S has

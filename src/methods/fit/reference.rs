@@ -5,9 +5,8 @@
 //! whose lengths are solved exactly; the node then moves on, and only one pruned subtree changes.
 
 use super::conjugate::Bounds;
-use crate::base::error::{Error, Result};
-use crate::data::matrix::{Problem, Triangle};
-use crate::data::tree::{Phylogram, Topology};
+use crate::base::{Error, Result};
+use crate::data::{ArcNumber, BranchNumber, Phylogram, Problem, Topology, Triangle};
 
 const MAX_PASSES: usize = 200_000;
 
@@ -56,9 +55,9 @@ pub(crate) fn sum_of_squares(problem: &Problem<'_>, topology: &Topology, lengths
     let mut q = 0.0;
     for start in (0..topology.arcs.len() as u32).filter(|&arc| topology.arc(arc).is_tip()) {
         let i = topology.taxon(start);
-        let mut stack = vec![(start ^ 1, 0.0)];
+        let mut stack = vec![(start.reversed(), 0.0)];
         while let Some((arc, so_far)) = stack.pop() {
-            let path = so_far + lengths[arc as usize / 2];
+            let path = so_far + lengths[arc.branch()];
             if !topology.arc(arc).is_tip() {
                 stack.extend(topology.arc(arc).next.map(|next| (next, path)));
             } else if topology.taxon(arc) < i {
@@ -76,7 +75,7 @@ impl<'a> Pruned<'a> {
         let (topology, count) = (&tree.topology, tree.lengths.len());
         let blank = || Triangle::zeros(count);
         let mut pruned = Self { topology, v: &mut tree.lengths, w: blank(), d: blank() };
-        let taxon = |branch: usize| if branch == 0 { 0 } else { topology.taxon(2 * branch as u32) as usize };
+        let taxon = |branch: usize| if branch == 0 { 0 } else { topology.taxon(branch.down() as u32) as usize };
         for k in (0..count).rev() {
             let first_disjoint = if k == 0 { 1 } else { pruned.below(k).end };
             for l in (first_disjoint..count).rev() {

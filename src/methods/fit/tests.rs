@@ -5,11 +5,8 @@ use super::conjugate::{Bounds, Descent, Stop};
 use super::generalised::Generalised;
 use super::weighted::{converge, sum_of_squares, undetermined};
 use super::{clock, dense, reference};
-use crate::compute::backend::{Backend, Sweep, Term};
-use crate::compute::cpu::Cpu;
-use crate::data::matrix::{Distances, Problem};
-use crate::data::simulate;
-use crate::data::tree::{Embedding, Phylogram};
+use crate::compute::{Backend, Cpu, Sweep, Term};
+use crate::data::{Distances, Embedding, Phylogram, Problem, simulate};
 use crate::methods::verify::{Verified, verify_lengths};
 use crate::testing::*;
 

@@ -1,14 +1,11 @@
 //! The exact weighted least-squares fit, and the score of a tree as it stands.
 
 use super::conjugate::{Bounds, Descent, Stop};
-use crate::base::error::{Error, Result};
-use crate::base::random::{Purpose, Random};
 use crate::base::simd::sum;
-use crate::compute::backend::{Backend, Sweep, Term};
-use crate::compute::cpu::Cpu;
-use crate::data::matrix::Problem;
-use crate::data::tree::Phylogram;
+use crate::base::{Error, Purpose, Random, Result};
+use crate::compute::{Backend, Cpu, Sweep, Term};
 use crate::data::tree::path_lengths::PathLengths;
+use crate::data::{Phylogram, Problem};
 
 /// Iterations between fresh sweeps of the residuals.
 const STRETCH: usize = 200;

@@ -6,8 +6,7 @@ use super::gamma::{FINE_CLASSES, Gamma};
 use super::kernels::{Lanes, MODE_PAIRS};
 use super::model::Substitution;
 use super::patterns::Patterns;
-use crate::data::alignment::Model;
-use crate::data::tree::Phylogram;
+use crate::data::{Model, Phylogram};
 
 /// Of rates, with that of the invariable sites.
 pub(super) const MOST_CLASSES: usize = FINE_CLASSES + 1;

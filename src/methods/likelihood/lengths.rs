@@ -14,9 +14,8 @@ use super::profiles::{Bends, Fit};
 use super::quasi_newton::{self, Evaluation, Precision, Range};
 use super::site_rates;
 use super::traversal::Whole;
-use crate::base::error::Result;
-use crate::base::monitor::Monitor;
-use crate::data::tree::Phylogram;
+use crate::base::{Monitor, Result};
+use crate::data::Phylogram;
 
 /// Lengths as changes in the whole alignment: the least with which a branch begins, the least that it can reach, and
 /// that below which it ends with none.

@@ -32,15 +32,9 @@ use self::patterns::Patterns;
 use self::search::Search;
 use self::tips::Reduced;
 use self::traversal::Whole;
-use crate::base::error::Result;
-use crate::base::memory;
-use crate::base::monitor::Monitor;
-use crate::base::names::NameIndex;
-use crate::data::alignment::Sequences;
-use crate::data::tree::constraint::Constraint;
-use crate::data::tree::outline::Outline;
-use crate::data::tree::{Embedding, Tree};
-use crate::methods::search::climb::Limits;
+use crate::base::{Monitor, NameIndex, Result, memory};
+use crate::data::{ConstraintKeys, ConstraintSplits, Embedding, Sequences, Tree};
+use crate::methods::search::Limits;
 
 /// A tree with the site patterns and the models of its genes.
 pub(crate) struct Likelihood {
@@ -65,7 +59,7 @@ pub(crate) struct Restarts {
 
 /// Returns the memory that a search of these `taxa` takes on so many `threads`, as far as it is known without the tree.
 pub(crate) fn bytes(sequences: &Sequences, taxa: &[String], threads: usize) -> f64 {
-    let (patterns, _) = Patterns::new(sequences, &sequences.find(taxa), Constraint::NONE);
+    let (patterns, _) = Patterns::new(sequences, &sequences.find(taxa), ConstraintKeys::NONE);
     let rows = patterns.rows.len() * patterns.counts.len();
     let gene = Gene::new(patterns, None);
     let leaves = search::region_leaves(gene.patterns.rows.len());
@@ -83,7 +77,7 @@ impl Likelihood {
         // In the tree's order, no result depends on the order of the file.
         let found = NameIndex::new(sequences.alignment.names()).find_all(&tree.taxa());
         let taxa: Vec<usize> = found.iter().flatten().copied().collect();
-        let (patterns, rows) = Patterns::new(sequences, &taxa, &Outline::of_tips(constraint, &tree)?.constraint());
+        let (patterns, rows) = Patterns::new(sequences, &taxa, &ConstraintSplits::of_tips(constraint, &tree)?.keys());
         let mut rows = rows.into_iter();
         Ok(Self {
             tree,
@@ -119,7 +113,7 @@ impl Likelihood {
         }
         let pruned = self.tree.pruned(&distinct)?;
         let start = Embedding::new(&pruned, &pruned.match_taxa(&distinct, "the alignment")?, false).binary;
-        let constraint = &Outline::new(constraint, &distinct, false)?.constraint();
+        let constraint = &ConstraintSplits::new(constraint, &distinct, false)?.keys();
         let rows: Vec<usize> = (0..distinct.len()).collect();
         let mut search = Search::new(start, &rows, self.genes.clone(), Limits { constraint, monitor });
         search.climb(journal)?;
@@ -179,7 +173,7 @@ impl Likelihood {
         }
         tree.lengths.fill(different / shared.max(1.0) / PATH_BRANCHES);
         if rows.len() > 2 {
-            let limits = Limits { constraint: Constraint::NONE, monitor: &monitor.silent() };
+            let limits = Limits { constraint: ConstraintKeys::NONE, monitor: &monitor.silent() };
             let mut search = Search::new(tree.clone(), rows, self.genes.clone(), limits);
             search.prepare()?;
             (*tree, self.genes) = (search.tree, search.genes);

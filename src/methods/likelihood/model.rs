@@ -2,7 +2,7 @@
 
 use super::kernels::MODE_PAIRS;
 use super::patterns::Patterns;
-use crate::data::alignment::Model;
+use crate::data::Model;
 use crate::data::distance::{PROTEIN_TABLES, Spectrum};
 
 /// Of DNA's exchanges, in the order GA, CA, CG, TA, TG, TC: transitions are commoner in nearly all real data.

@@ -3,10 +3,9 @@
 use std::collections::HashMap;
 
 use crate::base::hash::mixed;
-use crate::base::parallel;
-use crate::base::simd::LANES;
-use crate::data::alignment::{Sequences, UNKNOWN};
-use crate::data::tree::constraint::Constraint;
+use crate::base::{LANES, parallel};
+use crate::data::alignment::UNKNOWN;
+use crate::data::{ConstraintKeys, Sequences};
 
 /// What one sequence has at a block of sites.
 pub(super) type Codes = [u8; LANES];
@@ -35,7 +34,7 @@ pub(super) struct Patterns {
 impl Patterns {
     /// Returns the patterns of these `taxa` of the alignment, and the row of each. Rows are numbered as they first appear.
     /// The taxa that a `constraint` holds may have to lie apart, so they count as distinct.
-    pub fn new(sequences: &Sequences, taxa: &[usize], constraint: &Constraint) -> (Self, Vec<usize>) {
+    pub fn new(sequences: &Sequences, taxa: &[usize], constraint: &ConstraintKeys) -> (Self, Vec<usize>) {
         let (sites, mut counts, lone_codes) = distinct_sites(sequences, taxa);
         let has_constant_patterns = sequences.constant_sites.is_some() || sequences.alignment.lacks_constant_sites;
         if has_constant_patterns {

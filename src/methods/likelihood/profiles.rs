@@ -5,7 +5,7 @@
 use super::gamma::{Gamma, INVARIABLE, SHAPES};
 use super::peak::Peak;
 use super::traversal::Whole;
-use crate::base::simd::LANES;
+use crate::base::LANES;
 
 /// The tree is scored at so many rates, each twice the last.
 pub(super) const SCORED: usize = 10;

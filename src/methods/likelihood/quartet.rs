@@ -6,6 +6,7 @@
 use super::branch::Branch;
 use super::kernels::{Propagated, Subtree};
 use super::window::Window;
+use crate::data::ArcNumber;
 
 /// The subtrees that each way puts on one side, then on the other. The first is the tree's own.
 const WAYS: [[usize; 4]; 3] = [[0, 1, 2, 3], [0, 2, 1, 3], [0, 3, 2, 1]];
@@ -55,7 +56,7 @@ impl Quartet {
     /// Returns the tree's own way around an inner branch, with that branch fitted.
     fn own(&self, window: &mut Window<'_>, arc: u32) -> Layout {
         window.focus(arc);
-        let ([a, b], [c, d]) = (window.onward(arc ^ 1), window.onward(arc));
+        let ([a, b], [c, d]) = (window.onward(arc.reversed()), window.onward(arc));
         let arcs = [a, b, c, d];
         window.combine([a, b], self.sides[0]);
         let middle = window.fit_branch([self.sides[0], window.slot(arc).subtree], window.length(arc));
@@ -156,7 +157,7 @@ impl Quartet {
 fn install(window: &mut Window<'_>, arc: u32, layout: Layout) {
     let [a, b, c, d] = layout.arcs;
     window.arena.join(arc, a, b);
-    window.arena.join(arc ^ 1, c, d);
+    window.arena.join(arc.reversed(), c, d);
     window.forget(arc, layout.middle.length);
     for (outer, length) in layout.arcs.into_iter().zip(layout.lengths) {
         window.set_length(outer, length);

@@ -2,9 +2,8 @@
 
 use std::collections::VecDeque;
 
-use crate::base::error::Result;
-use crate::base::monitor::Monitor;
 use crate::base::simd::dot;
+use crate::base::{Monitor, Result};
 
 /// The steps that are remembered.
 const MEMORY: usize = 8;

@@ -8,8 +8,8 @@ use super::gene::Gene;
 use super::model::Eigensystem;
 use super::patterns::Codes;
 use super::traversal::Whole;
-use crate::base::parallel;
-use crate::base::simd::{LANES, vectorised};
+use crate::base::{LANES, parallel, vectorised};
+use crate::data::BranchNumber;
 
 /// The partials of a block are scaled up once one site's add up to less than this.
 const TINY: f64 = 1e-60;
@@ -77,7 +77,7 @@ fn prune<const S: usize>(
             first.multiply(second);
             stack.truncate(stack.len() - 1);
         } else {
-            stack.push(Partial::of_tip(codes(topology.taxon(2 * branch as u32)), &patterns.allowing));
+            stack.push(Partial::of_tip(codes(topology.taxon(branch.down() as u32)), &patterns.allowing));
         }
         stack.last_mut().expect("the clade is there").propagate(system, &decays[branch]);
     }

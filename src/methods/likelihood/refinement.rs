@@ -1,8 +1,8 @@
 //! The model that was estimated from the sequences, as users see it.
 
 use super::gene::Gene;
-use crate::base::choice::Choice;
-use crate::data::alignment::Model;
+use crate::base::Choice;
+use crate::data::Model;
 
 /// The model of a job that used the likelihood of its sequences, and what any [accurate](crate::Options::accurate)
 /// search did under it.

@@ -3,11 +3,8 @@
 use super::quartet::Quartet;
 use super::traversal::Whole;
 use super::window::{Borders, Window};
-use crate::base::error::Result;
-use crate::base::monitor::Monitor;
-use crate::base::parallel;
-use crate::data::tree::constraint::Constraint;
-use crate::data::tree::partition::{Partition, Region};
+use crate::base::{Monitor, Result, parallel};
+use crate::data::{ConstraintKeys, Region, Regions};
 
 /// A way that is less likely by this does not show in a percentage with two decimals.
 const NEGLIGIBLE: f64 = 10.0;
@@ -22,10 +19,10 @@ pub(super) fn probabilities(whole: Whole<'_>, is_wanted: &[bool], monitor: &Moni
     if tree.topology.tips() < 4 {
         return Ok(probabilities);
     }
-    let partition = Partition::new(tree, region_leaves(tree.topology.tips()), &[]);
+    let regions = Regions::new(tree, region_leaves(tree.topology.tips()), &[]);
     // A branch between two regions is a leaf of both, so it gets a small region of its own.
-    let patches: Vec<Region> = partition.borders().into_iter().map(|border| Region::around(tree, border)).collect();
-    for regions in [partition.regions, patches] {
+    let patches: Vec<Region> = regions.borders().into_iter().map(|border| Region::around(tree, border)).collect();
+    for regions in [regions.all, patches] {
         let borders = Borders::new(whole, &regions);
         let found = parallel::map(&regions, 1, |region| of_region(&borders, region, is_wanted, monitor));
         monitor.check()?;
@@ -43,7 +40,7 @@ pub(super) fn region_leaves(tips: usize) -> usize {
 
 /// Returns branches by their numbers in the whole tree, each with its probability.
 fn of_region(borders: &Borders<'_>, region: &Region, is_wanted: &[bool], monitor: &Monitor) -> Vec<(usize, f64)> {
-    let mut window = Window::new(borders, &region.leaves, &region.tree, Constraint::NONE, LEAST_CHANGES);
+    let mut window = Window::new(borders, &region.leaves, &region.tree, ConstraintKeys::NONE, LEAST_CHANGES);
     let quartet = Quartet::new(&mut window);
     let mut found = Vec::new();
     for branch in 0..window.branches() {

@@ -1,8 +1,8 @@
 //! Between the tips of a labelled tree and the rows of the patterns. Identical sequences are solved once.
 
 use super::Likelihood;
-use crate::base::names::NameIndex;
-use crate::data::tree::{Embedding, NONE, Phylogram, Tree};
+use crate::base::NameIndex;
+use crate::data::{Embedding, NONE, Phylogram, Tree};
 
 /// A labelled tree as a binary one, without the tips that have no sequence or only repeat those beside them.
 pub(super) struct Reduced {

@@ -2,7 +2,7 @@
 
 use super::gene::Gene;
 use super::kernels::{self, Batch, Lanes, Operation, Outcome, Propagated, Subtree};
-use crate::data::tree::{Phylogram, Topology};
+use crate::data::{ArcNumber, BranchNumber, Phylogram, Topology};
 
 /// A pass down the tree needs the partials of the pass up. They are all kept if they are of at most so many branches.
 /// Otherwise they are computed again, piece by piece, which keeps them in the cache.
@@ -51,10 +51,10 @@ impl Whole<'_> {
         }
         let mut is_wanted = vec![false; self.tree.lengths.len()];
         for &arc in arcs {
-            is_wanted[arc as usize / 2] = true;
+            is_wanted[arc.branch()] = true;
         }
         let batch = self.both_ways(&is_wanted, |batch, branch, ends| {
-            for (arc, from) in (2 * branch as u32..).zip(ends) {
+            for (arc, from) in (branch.down() as u32..).zip(ends) {
                 if arcs.binary_search(&arc).is_ok() {
                     batch.push(Operation::Store { from });
                 }
@@ -180,7 +180,7 @@ impl<'a> Walk<'a> {
         let topology = &self.whole.tree.topology;
         let subtree = match topology.children(branch) {
             Some(children) => self.combine(children.map(|child| self.held[child].expect("children come first").1)),
-            None => self.tip(topology.taxon(2 * branch as u32) as usize),
+            None => self.tip(topology.taxon(branch.down() as u32) as usize),
         };
         self.held[branch] = Some((subtree, self.propagate(subtree, branch)));
     }

@@ -8,9 +8,7 @@ use super::branch::Branch;
 use super::gene;
 use super::kernels::{Operation, Outcome, Partials, Propagated, Subtree};
 use super::traversal::Whole;
-use crate::data::tree::constraint::Constraint;
-use crate::data::tree::partition::Region;
-use crate::data::tree::{Arena, NONE, Phylogram};
+use crate::data::{ArcNumber, Arena, BranchNumber, ConstraintKeys, NONE, Phylogram, Region};
 
 /// The partials of the subtrees that stand as leaves of some regions.
 pub(super) struct Borders<'a> {
@@ -57,7 +55,7 @@ pub(super) struct Window<'a> {
     shortest: f64,
     /// The columns of all genes.
     pub columns: f64,
-    constraint: &'a Constraint,
+    constraint: &'a ConstraintKeys,
     slots: Vec<Slot>,
     scratch: Subtree,
 }
@@ -69,7 +67,7 @@ impl<'a> Window<'a> {
         borders: &'a Borders<'a>,
         leaves: &[u32],
         tree: &Phylogram,
-        constraint: &'a Constraint,
+        constraint: &'a ConstraintKeys,
         least_changes: f64,
     ) -> Self {
         let genes = borders.whole.genes;
@@ -104,7 +102,7 @@ impl<'a> Window<'a> {
 
     /// An arc of a branch that leaves an inner node.
     pub fn outward(&self, branch: u32) -> u32 {
-        if self.is_leaf(2 * branch + 1) { 2 * branch + 1 } else { 2 * branch }
+        if self.is_leaf(branch.up()) { branch.up() } else { branch.down() }
     }
 
     pub fn is_leaf(&self, arc: u32) -> bool {
@@ -117,31 +115,31 @@ impl<'a> Window<'a> {
     }
 
     pub fn length(&self, arc: u32) -> f64 {
-        self.arena.lengths[arc as usize / 2]
+        self.arena.lengths[arc.branch()]
     }
 
     /// Of an arc that points away from the focus.
     pub fn slot(&self, arc: u32) -> Slot {
-        let slot = self.slots[arc as usize / 2];
+        let slot = self.slots[arc.branch()];
         debug_assert_eq!(slot.arc, arc);
         slot
     }
 
     /// Moves the focus to the node that `arc` leaves.
     pub fn focus(&mut self, arc: u32) {
-        let [first, second] = self.onward(arc ^ 1);
+        let [first, second] = self.onward(arc.reversed());
         let mut open = vec![arc, first, second];
         let mut outdated = Vec::new();
         while let Some(arc) = open.pop() {
-            if self.slots[arc as usize / 2].arc != arc {
+            if self.slots[arc.branch()].arc != arc {
                 outdated.push(arc);
                 open.extend(self.onward(arc));
             }
         }
         for &arc in outdated.iter().rev() {
-            self.combine(self.onward(arc), self.slots[arc as usize / 2].subtree);
+            self.combine(self.onward(arc), self.slots[arc.branch()].subtree);
             let [first, second] = self.onward_keys(arc);
-            let slot = &mut self.slots[arc as usize / 2];
+            let slot = &mut self.slots[arc.branch()];
             slot.key = first ^ second;
             slot.arc = arc;
             self.set_length(arc, self.length(arc));
@@ -166,14 +164,14 @@ impl<'a> Window<'a> {
     /// For an arc that points away from the focus. The arcs on the way to it must be [forgotten](Self::forget).
     pub fn set_length(&mut self, arc: u32, length: f64) {
         *self.arena.length_mut(arc) = length;
-        let Slot { subtree, propagated, .. } = self.slots[arc as usize / 2];
+        let Slot { subtree, propagated, .. } = self.slots[arc.branch()];
         self.partials.batch.propagate(subtree, length, propagated);
     }
 
     /// Notes that the subtree beyond an inner branch has changed, and gives the branch a new length.
     pub fn forget(&mut self, arc: u32, length: f64) {
         *self.arena.length_mut(arc) = length;
-        self.slots[arc as usize / 2].arc = NONE;
+        self.slots[arc.branch()].arc = NONE;
     }
 
     /// Fits a branch between two subtrees, beginning at the length `guess`.
@@ -185,7 +183,7 @@ impl<'a> Window<'a> {
     pub fn fit_length(&mut self, branch: u32) {
         let arc = self.outward(branch);
         self.focus(arc);
-        self.combine(self.onward(arc ^ 1), self.scratch);
+        self.combine(self.onward(arc.reversed()), self.scratch);
         let fitted = self.fit_branch([self.scratch, self.slot(arc).subtree], self.length(arc));
         self.set_length(arc, fitted.length);
     }
@@ -194,18 +192,18 @@ impl<'a> Window<'a> {
     /// tree's by a constant of the region.
     pub fn log_likelihood(&mut self, arc: u32) -> f64 {
         self.focus(arc);
-        let [first, second] = self.onward(arc ^ 1);
+        let [first, second] = self.onward(arc.reversed());
         let subtrees = [arc, first, second].map(|arc| self.slot(arc).propagated);
         self.partials.meet(subtrees)
     }
 
     /// The branch of `arc`, and all within so many `steps` of it.
     pub fn around(&self, arc: u32, steps: usize) -> Vec<usize> {
-        let mut branches = vec![arc as usize / 2];
-        let mut rim = vec![arc, arc ^ 1];
+        let mut branches = vec![arc.branch()];
+        let mut boundary = vec![arc, arc.reversed()];
         for _ in 0..steps {
-            rim = rim.iter().flat_map(|&arc| self.onward(arc)).filter(|&next| next != NONE).collect();
-            branches.extend(rim.iter().map(|&arc| arc as usize / 2));
+            boundary = boundary.iter().flat_map(|&arc| self.onward(arc)).filter(|&next| next != NONE).collect();
+            branches.extend(boundary.iter().map(|&arc| arc.branch()));
         }
         branches
     }

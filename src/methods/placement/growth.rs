@@ -6,17 +6,14 @@ use std::collections::VecDeque;
 
 use super::leaves::Leaves;
 use super::place::{Spot, place};
-use crate::base::error::Result;
-use crate::base::monitor::{Monitor, Progress};
-use crate::base::parallel;
-use crate::data::evidence::Ruler;
-use crate::data::tree::{NONE, Phylogram};
+use crate::base::{Monitor, Progress, Result, parallel};
+use crate::data::{ArcNumber, BranchNumber, DistanceSource, NONE, Phylogram};
 
 /// A batch is twice what the last one placed, up to this. More would seldom all lie apart.
 const MOST_AT_ONCE: usize = 64;
 
 pub(crate) struct Growth<'a> {
-    pub ruler: &'a Ruler<'a>,
+    pub source: &'a DistanceSource<'a>,
     pub power: f64,
     pub monitor: &'a Monitor,
     pub tree: Phylogram,
@@ -69,7 +66,7 @@ impl Growth<'_> {
     }
 
     fn bid(&self, taxon: usize, first_new: usize) -> Option<Bid> {
-        let distances = self.leaves.row(self.ruler, taxon);
+        let distances = self.leaves.row(self.source, taxon);
         let spot = place(&self.tree, &distances, self.power)?;
         let nearest = distances.iter().copied().fold(f64::INFINITY, f64::min);
         Some(Bid { spot: self.beside_companion(spot, &distances, first_new), nearest })
@@ -81,15 +78,15 @@ impl Growth<'_> {
         /// Of the taxon's distances, for what rounding leaves of their error.
         const ROUNDING: f64 = 1e-6;
         let (topology, length) = (&self.tree.topology, self.tree.lengths[spot.branch]);
-        let ends = [(2 * spot.branch as u32 + 1, spot.offset), (2 * spot.branch as u32, length - spot.offset)];
+        let ends = [(spot.branch.up() as u32, spot.offset), (spot.branch.down() as u32, length - spot.offset)];
         for (arc, gap) in ends {
             if gap > spot.error + ROUNDING * spot.typical_distance {
                 continue;
             }
-            for next in topology.arc(arc).next.into_iter().filter(|&next| next != NONE && next % 2 == 0) {
+            for next in topology.arc(arc).next.into_iter().filter(|&next| next != NONE && next.is_down()) {
                 let is_companion = |&leaf: &u32| leaf as usize >= first_new && distances[leaf as usize].is_nan();
-                if topology.taxa[topology.clade(next as usize / 2)].iter().all(is_companion) {
-                    return Spot { branch: next as usize / 2, offset: 0.0, ..spot };
+                if topology.taxa[topology.clade(next.branch())].iter().all(is_companion) {
+                    return Spot { branch: next.branch(), offset: 0.0, ..spot };
                 }
             }
         }
@@ -105,13 +102,13 @@ impl Growth<'_> {
             let apart = own.pendant + other.pendant + own.error + other.error;
             other.branch == own.branch || distance < bid.nearest.max(apart)
         };
-        accepted.iter().zip(self.ruler.row(taxon, &others)).any(is_related)
+        accepted.iter().zip(self.source.row(taxon, &others)).any(is_related)
     }
 
     fn insert(&mut self, accepted: &[(usize, Spot)]) {
         let mut arena = self.tree.arena();
         for &(taxon, Spot { branch, offset, pendant, .. }) in accepted {
-            let [lower, added] = arena.insert(2 * branch as u32, self.leaves.count() as u32);
+            let [lower, added] = arena.insert(branch.down() as u32, self.leaves.count() as u32);
             *arena.length_mut(lower) = arena.lengths[branch] - offset;
             *arena.length_mut(added) = pendant;
             arena.lengths[branch] = offset;

@@ -1,11 +1,8 @@
 //! The taxa of a small problem, some of which stand for whole subtrees.
 
 use crate::base::parallel;
-use crate::data::evidence::Ruler;
-use crate::data::matrix::{Distances, Triangle};
-use crate::data::tree::partition::Region;
 use crate::data::tree::path_lengths::path_matrix;
-use crate::data::tree::{NONE, Phylogram};
+use crate::data::{ArcNumber, BranchNumber, DistanceSource, Distances, NONE, Phylogram, Region, Triangle};
 
 /// A subtree is measured by up to so many of its tips. A window has few subtrees, so they cost little.
 const WITNESSES: usize = 32;
@@ -13,7 +10,7 @@ const WITNESSES: usize = 32;
 /// Each leaf is measured by its witnesses: one taxon for a tip, several for a subtree, and none if it has no data.
 #[derive(Clone, Default)]
 pub(crate) struct Leaves {
-    /// The witnesses of all leaves, as the ruler numbers them.
+    /// The witnesses of all leaves, as the distance source numbers them.
     taxa: Vec<usize>,
     /// For each of them, its share of its leaf, and how much deeper it lies than the leaf's mean witness.
     shares: Vec<(f64, f64)>,
@@ -65,7 +62,7 @@ impl Leaves {
     }
 
     /// The witness of a leaf that has the largest share.
-    pub fn spokesman(&self, leaf: usize) -> Option<usize> {
+    pub fn representative(&self, leaf: usize) -> Option<usize> {
         let best = self.witnesses(leaf).max_by(|&a, &b| self.shares[a].0.total_cmp(&self.shares[b].0))?;
         Some(self.taxa[best])
     }
@@ -78,12 +75,12 @@ impl Leaves {
     }
 
     /// The distances from a taxon to all leaves; NaN where it has none to any witness.
-    pub fn row(&self, ruler: &Ruler<'_>, taxon: usize) -> Vec<f64> {
-        self.row_before(ruler, taxon, self.count())
+    pub fn row(&self, source: &DistanceSource<'_>, taxon: usize) -> Vec<f64> {
+        self.row_before(source, taxon, self.count())
     }
 
-    fn row_before(&self, ruler: &Ruler<'_>, taxon: usize, end: usize) -> Vec<f64> {
-        let distances = ruler.row(taxon, &self.taxa[..self.ends[end - 1]]);
+    fn row_before(&self, source: &DistanceSource<'_>, taxon: usize, end: usize) -> Vec<f64> {
+        let distances = source.row(taxon, &self.taxa[..self.ends[end - 1]]);
         (0..end).map(|leaf| self.mean(leaf, |witness| distances[witness])).collect()
     }
 
@@ -103,11 +100,12 @@ impl Leaves {
     }
 
     /// The distances between the leaves, which are named by their numbers.
-    pub fn matrix(&self, ruler: &Ruler<'_>) -> Distances {
+    pub fn matrix(&self, source: &DistanceSource<'_>) -> Distances {
         let mut values = Triangle::zeros(self.count());
         parallel::each(values.rows_mut().into_iter().enumerate().skip(1), 16, |(leaf, cells)| {
             let witnesses = self.witnesses(leaf);
-            let rows: Vec<Vec<f64>> = witnesses.clone().map(|at| self.row_before(ruler, self.taxa[at], leaf)).collect();
+            let rows: Vec<Vec<f64>> =
+                witnesses.clone().map(|at| self.row_before(source, self.taxa[at], leaf)).collect();
             for (other, cell) in cells.iter_mut().enumerate() {
                 *cell = self.mean(leaf, |witness| rows[witness - witnesses.start][other]);
             }
@@ -142,24 +140,24 @@ pub(crate) struct Witness {
 /// Chooses the witnesses of a tree's subtrees.
 pub(crate) struct Witnesses<'a> {
     tree: &'a Phylogram,
-    /// For each arc, the next one toward its nearest tip; for a tip, the ruler's number.
+    /// For each arc, the next one toward its nearest tip; for a tip, the distance source's number.
     toward: Vec<u32>,
 }
 
 impl<'a> Witnesses<'a> {
-    /// `members` gives the ruler's number for a taxon of the tree.
-    pub fn new(tree: &'a Phylogram, members: impl Fn(usize) -> usize) -> Self {
+    /// `in_source` gives each taxon's number in the distance source.
+    pub fn new(tree: &'a Phylogram, in_source: impl Fn(usize) -> usize) -> Self {
         /// Decides by the number of branches where they have no lengths.
         const HOP: f64 = 1e-300;
         let topology = &tree.topology;
         let mut toward = vec![NONE; topology.arcs.len()];
         let mut depths = vec![f64::INFINITY; topology.arcs.len()];
-        let downward = (0..topology.branches()).rev().map(|branch| 2 * branch);
-        let upward = (0..topology.branches()).map(|branch| 2 * branch + 1);
+        let downward = (0..topology.branches()).rev().map(|branch| branch.down());
+        let upward = (0..topology.branches()).map(|branch| branch.up());
         for arc in downward.chain(upward) {
             if !topology.arcs[arc].is_tip() {
                 for next in topology.arcs[arc].next {
-                    let depth = depths[next as usize] + tree.lengths[next as usize / 2] + HOP;
+                    let depth = depths[next as usize] + tree.lengths[next.branch()] + HOP;
                     if depth < depths[arc] {
                         depths[arc] = depth;
                         toward[arc] = next;
@@ -167,7 +165,7 @@ impl<'a> Witnesses<'a> {
                 }
             } else {
                 depths[arc] = 0.0;
-                toward[arc] = members(topology.taxon(arc as u32) as usize) as u32;
+                toward[arc] = in_source(topology.taxon(arc as u32) as usize) as u32;
             }
         }
         Self { tree, toward }
@@ -192,7 +190,7 @@ impl<'a> Witnesses<'a> {
         let mut open = vec![(top, 1.0, 0.0)];
         while let Some((arc, share, depth)) = open.pop() {
             let (onward, nearest) = (self.tree.topology.arc(arc), self.toward[arc as usize]);
-            let step = |next: u32, share: f64| (next, share, depth + lengths[next as usize / 2]);
+            let step = |next: u32, share: f64| (next, share, depth + lengths[next.branch()]);
             if onward.is_tip() {
                 witnesses.push(Witness { taxon: nearest as usize, share, depth });
             } else if share * WITNESSES as f64 > 1.0 {

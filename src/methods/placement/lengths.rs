@@ -3,17 +3,11 @@
 use std::borrow::Cow;
 
 use super::leaves::{Witnesses, bridge};
-use crate::base::error::Result;
-use crate::base::monitor::Monitor;
-use crate::base::parallel;
-use crate::compute::cpu::Cpu;
-use crate::data::evidence::Ruler;
-use crate::data::matrix::{Problem, Triangle};
-use crate::data::tree::Phylogram;
+use crate::base::{Monitor, Result, parallel};
+use crate::compute::Cpu;
 use crate::data::tree::halvings::balanced_weights;
-use crate::data::tree::partition::{Partition, Region};
-use crate::methods::fit::conjugate::Bounds;
-use crate::methods::fit::weighted::converge;
+use crate::data::{DistanceSource, Phylogram, Problem, Region, Regions, Triangle};
+use crate::methods::fit::{Bounds, converge};
 
 /// A subtree weighs as much as its tips, up to so many. Its few witnesses cannot vouch for more.
 const MOST_VOTES: u32 = 256;
@@ -21,7 +15,7 @@ const MOST_VOTES: u32 = 256;
 /// How lengths are fitted. None is negative.
 #[derive(Clone, Copy)]
 pub(crate) struct Fit<'a> {
-    pub ruler: &'a Ruler<'a>,
+    pub source: &'a DistanceSource<'a>,
     /// The leaves that a window should have.
     pub size: usize,
     pub power: f64,
@@ -30,13 +24,13 @@ pub(crate) struct Fit<'a> {
 }
 
 impl Fit<'_> {
-    /// `members` gives the ruler's number for a taxon of the tree, which has three or more. The `fixed` branches stay at
+    /// `in_source` gives each taxon's number in the distance source, which has three or more. The `fixed` branches stay at
     /// zero, and those that the data leave open stay near what they were.
-    pub fn run(&self, tree: &mut Phylogram, fixed: &[bool], members: impl Fn(usize) -> usize) -> Result<()> {
-        let regions = Partition::new(tree, self.size, &[]).regions;
+    pub fn run(&self, tree: &mut Phylogram, fixed: &[bool], in_source: impl Fn(usize) -> usize) -> Result<()> {
+        let regions = Regions::new(tree, self.size, &[]).all;
         let bounds = Bounds { nonnegative: true, fixed };
         let before = tree.clone();
-        let witnesses = Witnesses::new(&before, &members);
+        let witnesses = Witnesses::new(&before, &in_source);
         let fitted = parallel::map(&regions, 1, |region| self.fit_window(&before, region, &witnesses, bounds));
         let fitted: Vec<Vec<f64>> = fitted.into_iter().collect::<Result<_>>()?;
         // A window's branch to a subtree reaches down to its witnesses, so the windows below must be done first.
@@ -60,7 +54,7 @@ impl Fit<'_> {
     ) -> Result<Vec<f64>> {
         self.monitor.check()?;
         let leaves = witnesses.leaves(region);
-        let mut distances = leaves.matrix(self.ruler);
+        let mut distances = leaves.matrix(self.source);
         if !self.is_balanced {
             let sizes: Vec<f64> =
                 region.leaves.iter().map(|&leaf| f64::from(whole.topology.size(leaf).min(MOST_VOTES))).collect();

@@ -4,3 +4,6 @@ pub(crate) mod growth;
 pub(crate) mod leaves;
 pub(crate) mod lengths;
 pub(crate) mod place;
+
+pub(crate) use self::growth::Growth;
+pub(crate) use self::leaves::{Leaves, Witnesses};

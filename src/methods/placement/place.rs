@@ -8,7 +8,7 @@
 
 use crate::compute::cpu::corners::Mass;
 use crate::compute::cpu::scan::{Behind, best_place};
-use crate::data::tree::Phylogram;
+use crate::data::{BranchNumber, Phylogram};
 
 /// It places a few more taxa right than 2 does, which counts nearness twice beside the halvings.
 pub(crate) const PLACING_POWER: f64 = 1.0;
@@ -107,7 +107,7 @@ fn halved(tree: &Phylogram, branch: usize, mut weights: Vec<f64>) -> Vec<f64> {
     /// The far end of a ladder must keep some weight, in case it has the only distances.
     const LEAST_SHARE: f64 = 1e-100;
     let topology = &tree.topology;
-    let mut open = vec![(2 * branch as u32, 1.0), (2 * branch as u32 + 1, 1.0)];
+    let mut open = vec![(branch.down() as u32, 1.0), (branch.up() as u32, 1.0)];
     while let Some((arc, share)) = open.pop() {
         if topology.arc(arc).is_tip() {
             weights[topology.taxon(arc) as usize] *= share;
@@ -128,7 +128,7 @@ fn best_spot(tree: &Phylogram, distances: &[f64], weights: &[f64]) -> Option<Spo
     for branch in (0..lengths.len()).rev() {
         below[branch] = match topology.children(branch) {
             Some([a, b]) => below[a].beyond(lengths[a]).with(below[b].beyond(lengths[b])),
-            None => of_tip(topology.taxon(2 * branch as u32)),
+            None => of_tip(topology.taxon(branch.down() as u32)),
         };
     }
     let total = below[0].weight + of_tip(0).weight;

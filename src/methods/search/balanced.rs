@@ -5,12 +5,10 @@ use super::climb::{Limits, Objective, Scored};
 use super::divided::{Version, climb_region, each_region};
 use super::moves::{Proposal, stems};
 use super::proposals::roaming;
-use crate::base::error::Result;
-use crate::base::parallel;
-use crate::compute::backend::{MAX_VISITS, Move, Quest, Regional, Stem};
-use crate::data::tree::constraint::Gates;
-use crate::data::tree::partition::Partition;
-use crate::data::tree::{Phylogram, Topology};
+use crate::base::{Result, parallel};
+use crate::compute::backend::MAX_VISITS;
+use crate::compute::{Move, Regional, RoamCriterion, Stem};
+use crate::data::{ArcNumber, Gates, Phylogram, Regions, Topology};
 use crate::methods::fit::balanced::{Averages, balanced_lengths};
 
 /// How far a subtree walks between complete rounds.
@@ -82,7 +80,7 @@ impl Objective for LargeBalancedLength<'_> {
         }
         let stems: Vec<Stem> =
             stems(&current.tree.topology, focus).map(|arc| Stem { arc, budget: f64::INFINITY }).collect();
-        let mut proposals = roaming(self.backend, &current.tree, &stems, Quest::BalancedLength);
+        let mut proposals = roaming(self.backend, &current.tree, &stems, RoamCriterion::BalancedLength);
         for proposal in &mut proposals {
             proposal.outcome.changes.clear();
         }
@@ -97,19 +95,14 @@ impl Objective for LargeBalancedLength<'_> {
         Some(self.leaves)
     }
 
-    fn climb_regions(
-        &mut self,
-        current: &Scored<()>,
-        partition: &Partition,
-        limits: Limits<'_>,
-    ) -> Result<Vec<Version>> {
+    fn climb_regions(&mut self, current: &Scored<()>, regions: &Regions, limits: Limits<'_>) -> Result<Vec<Version>> {
         let moves = self.moves;
         // With balanced weights and no others, the distances between leaves are their balanced averages.
-        let parts = self.backend.reduce(&current.tree, partition, true);
-        each_region(&current.tree.topology, partition, limits, |number, limits| {
+        let parts = self.backend.reduce(&current.tree, regions, true);
+        each_region(&current.tree.topology, regions, limits, |number, limits| {
             let part = parts(number);
             let averages = &mut Averages::new(&part.distances.values)?;
-            climb_region(&mut BalancedLength { averages, moves }, &partition.regions[number].tree, limits)
+            climb_region(&mut BalancedLength { averages, moves }, &regions.all[number].tree, limits)
         })
     }
 }
@@ -129,8 +122,8 @@ struct Frame {
 
 /// A regraft is a chain of interchanges, and each changes the length by a quarter of a four-point sum.
 fn best_regraft(averages: &Averages<'_>, topology: &Topology, gates: &Gates, stem: u32, hops: u32) -> Option<Proposal> {
-    let between = |a: u32, b: u32| averages.between(a as usize / 2, b as usize / 2);
-    let [a, b] = topology.arc(stem ^ 1).next;
+    let between = |a: u32, b: u32| averages.between(a.branch(), b.branch());
+    let [a, b] = topology.arc(stem.reversed()).next;
     let start =
         |arc, left| Frame { arc, hops: 0, gain: 0.0, to_behind: between(stem, left), share: 0.5, first_left: left };
     let (mut stack, mut best) = (vec![start(a, b), start(b, a)], None);

@@ -7,12 +7,9 @@ use std::collections::HashSet;
 
 use super::divided::{self, Version};
 use super::moves::{Origins, Proposal, Rearranged, independent};
-use crate::base::error::Result;
-use crate::base::monitor::Monitor;
-use crate::compute::backend::Move;
-use crate::data::tree::Phylogram;
-use crate::data::tree::constraint::{Constraint, Gates};
-use crate::data::tree::partition::Partition;
+use crate::base::{Monitor, Result};
+use crate::compute::Move;
+use crate::data::{ArcNumber, ConstraintKeys, Gates, Phylogram, Regions};
 
 /// Moves that together gain less than this share of their promise have spoilt each other.
 const KEPT_PROMISE: f64 = 0.3;
@@ -70,7 +67,7 @@ pub(crate) trait Objective {
     fn climb_regions(
         &mut self,
         _current: &Scored<Self::State>,
-        _partition: &Partition,
+        _regions: &Regions,
         _limits: Limits<'_>,
     ) -> Result<Vec<Version>> {
         Ok(Vec::new())
@@ -80,13 +77,13 @@ pub(crate) trait Objective {
 /// What a climb must keep to.
 #[derive(Clone, Copy)]
 pub(crate) struct Limits<'a> {
-    pub constraint: &'a Constraint,
+    pub constraint: &'a ConstraintKeys,
     pub monitor: &'a Monitor,
 }
 
 impl<'a> Limits<'a> {
     pub fn unconstrained(monitor: &'a Monitor) -> Self {
-        Self { constraint: Constraint::NONE, monitor }
+        Self { constraint: ConstraintKeys::NONE, monitor }
     }
 }
 
@@ -179,7 +176,7 @@ pub(super) fn allowed_moves<O: Objective>(
     objective: &mut O,
     current: &Scored<O::State>,
     focus: Option<&[bool]>,
-    constraint: &Constraint,
+    constraint: &ConstraintKeys,
 ) -> Result<Vec<Proposal>> {
     let topology = &current.tree.topology;
     let gates = constraint.gates(topology);
@@ -236,7 +233,7 @@ struct Trials {
 
 /// Names a move by its two splits, which outlast the numbers of their branches.
 fn key(splits: &[u128], step: Move) -> (u128, u128) {
-    (splits[step.stem as usize / 2], splits[step.target as usize / 2])
+    (splits[step.stem.branch()], splits[step.target.branch()])
 }
 
 impl Trials {

@@ -9,13 +9,10 @@ use super::Moves;
 use super::climb::{Objective, Scored};
 use super::moves::{Proposal, regrafts, stems};
 use super::proposals::shortlist;
-use crate::base::error::Result;
-use crate::compute::backend::Move;
-use crate::compute::cpu::Cpu;
+use crate::base::Result;
 use crate::compute::cpu::corners::{Corners, Mass};
-use crate::data::matrix::Problem;
-use crate::data::tree::constraint::Gates;
-use crate::data::tree::{NONE, Phylogram, Topology};
+use crate::compute::{Cpu, Move};
+use crate::data::{ArcNumber, BranchNumber, Gates, NONE, Phylogram, Problem, Topology};
 use crate::methods::fit::clock::{Pooled, Pools, pool_tree};
 
 /// Up to this many taxa, a complete round scores every regraft.
@@ -47,7 +44,7 @@ impl<'a> Clock<'a> {
 }
 
 fn node_masses(corners: &Corners, topology: &Topology) -> Vec<Mass> {
-    let between = |[a, b]: [usize; 2]| corners.between(&topology.arcs[2 * a], &topology.arcs[2 * b]);
+    let between = |[a, b]: [usize; 2]| corners.between(&topology.arcs[a.down()], &topology.arcs[b.down()]);
     (0..topology.branches()).map(|branch| topology.children(branch).map(between).unwrap_or_default()).collect()
 }
 
@@ -100,8 +97,8 @@ impl Scorer<'_> {
         // After the move these subtrees hang in a row; the one upward arc leads to the root.
         let mut row: Vec<u32> = self.topology.path(step.stem, step.target).map(|(_, passed)| passed).collect();
         row.extend([step.stem, step.target]);
-        let up = row.iter().position(|arc| arc & 1 == 1).expect("one subtree holds the root");
-        let mut branch = row.remove(up) as usize / 2;
+        let up = row.iter().position(|arc| !arc.is_down()).expect("one subtree holds the root");
+        let mut branch = row.remove(up).branch();
         row[up..].reverse();
         let (left, right) = row.split_at(up);
         let mut subtree = match (self.chain(pools, left), self.chain(pools, right)) {
@@ -121,10 +118,10 @@ impl Scorer<'_> {
 
     /// Joins each subtree in turn to all those before it.
     fn chain(&self, pools: &mut Pools, arcs: &[u32]) -> Option<Pooled> {
-        let mut joined = self.subtrees[*arcs.first()? as usize / 2];
+        let mut joined = self.subtrees[arcs.first()?.branch()];
         for at in 1..arcs.len() {
             let mass = self.between(&arcs[..at], &arcs[at..=at]);
-            joined = pools.join(joined, self.subtrees[arcs[at] as usize / 2], mass, false);
+            joined = pools.join(joined, self.subtrees[arcs[at].branch()], mass, false);
         }
         Some(joined)
     }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::data::tree::{NONE, Phylogram};
+use crate::data::{ArcNumber, BranchNumber, NONE, Phylogram};
 
 /// Two trees that differ in separate regions. A region is a connected set of branches whose splits only
 /// one tree has; the other tree resolves the same subtrees there in its own way.
@@ -32,20 +32,20 @@ impl<'a> Crossing<'a> {
         let mut arena = self.base.arena();
         let own_length = |branch: usize| self.donor.lengths[branch];
         for &top in regions {
-            *arena.length_mut(2 * self.shared[top]) = own_length(top);
-            let mut stack = vec![(top, 2 * self.shared[top])];
+            *arena.length_mut(self.shared[top].down()) = own_length(top);
+            let mut stack = vec![(top, self.shared[top].down())];
             while let Some((branch, arc)) = stack.pop() {
                 let children = self.donor.topology.children(branch).expect("a region has inner branches");
                 let [a, b] = children.map(|child| {
                     let below =
-                        if self.shared[child] == NONE { arena.add_branch(NONE) } else { 2 * self.shared[child] };
+                        if self.shared[child] == NONE { arena.add_branch(NONE) } else { self.shared[child].down() };
                     *arena.length_mut(below) = own_length(child);
                     if self.shared[child] == NONE {
                         stack.push((child, below));
                     }
                     below
                 });
-                arena.join(arc ^ 1, a, b);
+                arena.join(arc.reversed(), a, b);
             }
         }
         arena.finish()

@@ -7,10 +7,8 @@ use std::collections::HashSet;
 
 use super::climb::{Limits, Objective, SMALLER_BATCHES, Scored, Trail, allowed_moves, apply_together};
 use super::moves::independent;
-use crate::base::error::Result;
-use crate::base::parallel;
-use crate::data::tree::partition::{Cutter, Partition};
-use crate::data::tree::{Phylogram, Topology};
+use crate::base::{Result, parallel};
+use crate::data::{ArcNumber, Cutter, Phylogram, Regions, Topology};
 
 /// A round or a pass that gains less than this share of the score is one of the last. All that would follow them
 /// gain a few times as much.
@@ -48,16 +46,16 @@ pub(crate) struct Version {
 /// gain, if it finds one.
 pub(crate) fn each_region(
     topology: &Topology,
-    partition: &Partition,
+    regions: &Regions,
     limits: Limits<'_>,
     solve: impl Fn(usize, Limits<'_>) -> Result<Option<(Phylogram, f64)>> + Sync,
 ) -> Result<Vec<Version>> {
     let keys = limits.constraint.arc_keys(topology);
     let version = |region: usize| {
-        let constraint = &limits.constraint.within(&keys, &partition.regions[region]);
+        let constraint = &limits.constraint.within(&keys, &regions.all[region]);
         Ok(solve(region, Limits { constraint, ..limits })?.map(|(tree, gain)| Version { region, tree, gain }))
     };
-    let versions: Result<Vec<_>> = parallel::map(0..partition.regions.len(), 1, version).into_iter().collect();
+    let versions: Result<Vec<_>> = parallel::map(0..regions.all.len(), 1, version).into_iter().collect();
     Ok(versions?.into_iter().flatten().collect())
 }
 
@@ -145,7 +143,7 @@ impl<O: Objective> Climber<'_, '_, O> {
         let threshold = self.objective.threshold(self.current.score);
         proposals.retain(|proposal| proposal.outcome.gain > threshold);
         proposals.sort_by(|a, b| b.outcome.gain.total_cmp(&a.outcome.gain));
-        let branches = proposals.iter().map(|proposal| proposal.step.stem as usize / 2);
+        let branches = proposals.iter().map(|proposal| proposal.step.stem.branch());
         let small = branches.filter(|&branch| tree.topology.clade(branch).len() <= FOCUSED_TAXA);
         self.focus = small.map(|branch| splits[branch]).collect();
         let (chosen, _) = independent(tree, proposals);
@@ -158,8 +156,8 @@ impl<O: Objective> Climber<'_, '_, O> {
     /// Climbs every region, and returns the gain.
     fn pass(&mut self) -> Result<f64> {
         let Self { objective, current, .. } = self;
-        let partition = self.cutter.cut(&current.tree);
-        let mut versions = objective.climb_regions(current, &partition, self.trail.limits)?;
+        let regions = self.cutter.cut(&current.tree);
+        let mut versions = objective.climb_regions(current, &regions, self.trail.limits)?;
         versions.sort_by(|a, b| b.gain.total_cmp(&a.gain));
         // Regions can spoil each other, but the best one alone gains what it promised.
         let mut counts: Vec<usize> =
@@ -167,7 +165,7 @@ impl<O: Objective> Climber<'_, '_, O> {
         counts.dedup();
         for count in counts.into_iter().filter(|&count| count > 0) {
             let taken = &versions[..count];
-            let tree = partition.grafted(&current.tree, taken.iter().map(|version| (version.region, &version.tree)));
+            let tree = regions.grafted(&current.tree, taken.iter().map(|version| (version.region, &version.tree)));
             let mut next = objective.evaluate(vec![tree])?.remove(0);
             objective.settle(&mut next, taken.iter().map(|version| version.gain).sum())?;
             if next.score < current.score - 0.5 * objective.threshold(current.score) {

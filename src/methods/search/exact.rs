@@ -4,12 +4,10 @@
 //! so a partial tree that is already no better than the best whole one ends its line.
 
 use super::climb::Trail;
-use crate::base::error::Result;
-use crate::compute::cpu::Cpu;
-use crate::data::matrix::Problem;
-use crate::data::tree::{Arena, NONE, Phylogram};
-use crate::methods::fit::conjugate::Bounds;
-use crate::methods::fit::weighted::converge;
+use crate::base::Result;
+use crate::compute::Cpu;
+use crate::data::{Arena, BranchNumber, NONE, Phylogram, Problem};
+use crate::methods::fit::{Bounds, converge};
 
 /// Eight taxa have 10,395 trees, and nine have thirteen times as many.
 pub(crate) const MAX_TAXA: usize = 8;
@@ -40,7 +38,7 @@ pub(crate) fn branch_and_bound(problem: &Problem<'_>, nonnegative: bool, best: &
         } else if score < bar {
             open.extend((0..tree.lengths.len() as u32).map(|branch| {
                 let mut arena = tree.arena();
-                arena.insert(2 * branch, count as u32);
+                arena.insert(branch.down(), count as u32);
                 arena.finish()
             }));
         }

@@ -5,15 +5,11 @@ use super::climb::{Limits, Objective, Scored};
 use super::divided::{Version, climb_region, each_region};
 use super::moves::Proposal;
 use super::proposals::{budgeted_stems, roaming, shortlist};
-use crate::base::error::Result;
+use crate::base::Result;
 use crate::compute::backend::patch::MAX_LEAVES;
-use crate::compute::backend::{Backend, Move, Quest, Refit};
-use crate::compute::cpu::Cpu;
-use crate::data::matrix::Problem;
-use crate::data::tree::Phylogram;
-use crate::data::tree::constraint::Gates;
-use crate::data::tree::partition::Partition;
-use crate::methods::fit::conjugate::{Bounds, Descent, Stop};
+use crate::compute::{Backend, Cpu, Move, Refit, RoamCriterion};
+use crate::data::{Gates, Phylogram, Problem, Regions};
+use crate::methods::fit::{Bounds, Descent, Stop};
 
 /// A smaller share of the score is no gain: it is within the rounding of a sum in `f32`.
 const LEAST_GAIN: f64 = 1e-8;
@@ -48,8 +44,8 @@ impl<'a> LeastSquares<'a> {
             return Ok(Vec::new());
         }
         let stems = budgeted_stems(self.backend, tree, focus)?;
-        let quest = Quest::Squares { nonnegative: self.bounds.nonnegative };
-        Ok(self.backend.regional().map_or_else(Vec::new, |backend| roaming(backend, tree, &stems, quest)))
+        let criterion = RoamCriterion::Squares { nonnegative: self.bounds.nonnegative };
+        Ok(self.backend.regional().map_or_else(Vec::new, |backend| roaming(backend, tree, &stems, criterion)))
     }
 
     fn refit(&mut self, current: &Scored<Descent>, moves: &[Move], leaves: usize) -> Result<Vec<Proposal>> {
@@ -110,20 +106,20 @@ impl Objective for LeastSquares<'_> {
     fn climb_regions(
         &mut self,
         current: &Scored<Descent>,
-        partition: &Partition,
+        regions: &Regions,
         limits: Limits<'_>,
     ) -> Result<Vec<Version>> {
         let Self { moves, bounds, .. } = *self;
         let floor = self.threshold(current.score);
         let Some(backend) = self.backend.regional() else { return Ok(Vec::new()) };
-        let parts = backend.reduce(&current.tree, partition, false);
-        each_region(&current.tree.topology, partition, limits, |number, limits| {
+        let parts = backend.reduce(&current.tree, regions, false);
+        each_region(&current.tree.topology, regions, limits, |number, limits| {
             let part = parts(number);
             let problem = Problem::scaled(&part.distances, Some(&part.weights));
             // A subtree weighs as much as all its tips, which is too wide a range for `f32`.
             let mut backend = Cpu::<f64>::new(&problem);
             let mut objective = LeastSquares { floor, ..LeastSquares::new(&mut backend, moves, bounds.nonnegative) };
-            climb_region(&mut objective, &partition.regions[number].tree, limits)
+            climb_region(&mut objective, &regions.all[number].tree, limits)
         })
     }
 }

@@ -13,6 +13,11 @@ pub(crate) mod refitted;
 pub(crate) mod renewal;
 pub(crate) mod restarts;
 
+pub(crate) use self::climb::{Limits, Trail};
+pub(crate) use self::least_squares::LeastSquares;
+pub(crate) use self::moves::{Proposal, Rearranged};
+pub(crate) use self::refitted::Measure;
+
 /// Which rearrangements a search tries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Moves {

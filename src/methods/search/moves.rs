@@ -1,9 +1,10 @@
 //! Choosing moves that do not touch each other, and applying many at once.
 
-use crate::compute::backend::{Move, Outcome, Place};
-use crate::data::tree::{Phylogram, Topology};
+use crate::compute::backend::Outcome;
+use crate::compute::{Move, Place};
+use crate::data::{ArcNumber, BranchNumber, Phylogram, Topology};
 
-/// A clade may leap if it has at most one in this many of the taxa.
+/// A leap changes no length on its way, so other moves may cross it. Its clade has at most one in this many of the taxa.
 const LEAP_SHARE: u32 = 16;
 
 /// A move, what it gains, and the changes of length that go with it.
@@ -27,20 +28,21 @@ impl Proposal {
     /// A move with the lengths that the scan found.
     pub fn from_place(tree: &Phylogram, stem: u32, place: Place) -> Self {
         let (first, behind) = tree.topology.path(stem, place.target).next().expect("a move has a path");
-        let freed = tree.lengths[first as usize / 2];
+        let freed = tree.lengths[first.branch()];
         let changes =
             [(behind, freed), (first, place.offset - freed), (place.target, -place.offset), (stem, place.stretch)];
-        let outcome = Outcome { gain: place.gain, changes: changes.map(|(arc, change)| (arc / 2, change)).to_vec() };
+        let outcome =
+            Outcome { gain: place.gain, changes: changes.map(|(arc, change)| (arc.branch() as u32, change)).to_vec() };
         // Two small clades hardly change each other's gain, but a large one moves the ground under others.
-        let is_leap = stem & 1 == 0 && LEAP_SHARE * tree.topology.size(stem) <= tree.topology.tips() as u32;
+        let is_leap = stem.is_down() && LEAP_SHARE * tree.topology.size(stem) <= tree.topology.tips() as u32;
         Self { step: Move { stem, target: place.target }, outcome, is_leap }
     }
 }
 
 /// The two nearest-neighbour interchanges across an inner branch.
 fn interchanges(topology: &Topology, branch: usize) -> impl Iterator<Item = Move> {
-    let (down, up) = (topology.arcs[2 * branch], topology.arcs[2 * branch + 1]);
-    let targets = if down.is_tip() || up.is_tip() { &[][..] } else { &topology.arcs[2 * branch].next[..] };
+    let (down, up) = (topology.arcs[branch.down()], topology.arcs[branch.up()]);
+    let targets = if down.is_tip() || up.is_tip() { &[][..] } else { &topology.arcs[branch.down()].next[..] };
     targets.iter().map(move |&target| Move { stem: up.next[0], target })
 }
 
@@ -52,13 +54,13 @@ pub(crate) fn all_interchanges(topology: &Topology, focus: Option<&[bool]>) -> V
 
 /// The arcs whose subtrees can be moved: both directions of the branches in `focus`, or of all.
 pub(crate) fn stems<'a>(topology: &'a Topology, focus: Option<&'a [bool]>) -> impl Iterator<Item = u32> + 'a {
-    let in_focus = move |&arc: &u32| focus.is_none_or(|focus| focus[arc as usize / 2]);
-    (0..topology.arcs.len() as u32).filter(in_focus).filter(|&arc| !topology.arc(arc ^ 1).is_tip())
+    let in_focus = move |&arc: &u32| focus.is_none_or(|focus| focus[arc.branch()]);
+    (0..topology.arcs.len() as u32).filter(in_focus).filter(|&arc| !topology.arc(arc.reversed()).is_tip())
 }
 
 /// Every regraft of `stem` that passes at least two nodes and at most `hops`.
 pub(crate) fn regrafts(topology: &Topology, stem: u32, hops: u32) -> Vec<Move> {
-    let (mut found, mut stack) = (Vec::new(), vec![(stem ^ 1, 0)]);
+    let (mut found, mut stack) = (Vec::new(), vec![(stem.reversed(), 0)]);
     while let Some((arc, passed)) = stack.pop() {
         for target in topology.arc(arc).next {
             if passed >= 2 {
@@ -74,7 +76,7 @@ pub(crate) fn regrafts(topology: &Topology, stem: u32, hops: u32) -> Vec<Move> {
 
 /// The node at an arc's tail, named by the branch above it.
 fn tail(topology: &Topology, arc: u32) -> usize {
-    if arc & 1 == 1 { arc as usize / 2 } else { topology.parents[arc as usize / 2] as usize }
+    if arc.is_down() { topology.parents[arc.branch()] as usize } else { arc.branch() }
 }
 
 /// Splits moves, best first, into those that can be made together and the rest.
@@ -113,7 +115,7 @@ impl Claims {
             return false;
         }
         if is_leap {
-            let (top, landing) = (step.stem as usize / 2, step.target as usize / 2);
+            let (top, landing) = (step.stem.branch(), step.target.branch());
             let inside = top..top + 2 * topology.clade(top).len() - 1;
             if self.leaping[landing] || self.landings[inside.clone()].contains(&true) {
                 return false;
@@ -157,12 +159,12 @@ impl Origins {
     pub fn near(&self, old: &Topology, new: &Topology, steps: impl Iterator<Item = Move>) -> Vec<bool> {
         let mut touched = vec![false; old.branches()];
         for step in steps {
-            touched[step.stem as usize / 2] = true;
+            touched[step.stem.branch()] = true;
             for (taken, passed) in old.path(step.stem, step.target) {
-                (touched[taken as usize / 2], touched[passed as usize / 2]) = (true, true);
+                (touched[taken.branch()], touched[passed.branch()]) = (true, true);
             }
         }
-        let near: Vec<bool> = self.0.iter().map(|&arc| touched[arc as usize / 2]).collect();
+        let near: Vec<bool> = self.0.iter().map(|&arc| touched[arc.branch()]).collect();
         new.widened(&near)
     }
 }

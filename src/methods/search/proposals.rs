@@ -2,11 +2,10 @@
 
 use super::Moves;
 use super::moves::{Proposal, all_interchanges, regrafts, stems};
-use crate::base::error::Result;
+use crate::base::Result;
 use crate::compute::backend::patch::{MAX_HOPS, MAX_LEAVES};
-use crate::compute::backend::{Backend, Move, Quest, Regional, Stem, Sweep, Term};
-use crate::data::tree::constraint::Gates;
-use crate::data::tree::{NONE, Phylogram, Topology};
+use crate::compute::{Backend, Move, Regional, RoamCriterion, Stem, Sweep, Term};
+use crate::data::{ArcNumber, Gates, NONE, Phylogram, Topology};
 
 /// Between complete rounds, a walk may spend this share of the budget that would miss no gain.
 const FOCUSED_BUDGET: f64 = 0.2;
@@ -40,12 +39,17 @@ impl Shortlist {
 pub(super) fn budgeted_stems(backend: &mut dyn Backend, tree: &Phylogram, focus: Option<&[bool]>) -> Result<Vec<Stem>> {
     let squares = backend.sweep_one(Sweep::of(tree, Term::Square))?.splits;
     let share = if focus.is_some() { FOCUSED_BUDGET } else { 1.0 };
-    Ok(stems(&tree.topology, focus).map(|arc| Stem { arc, budget: share * squares[arc as usize / 2] }).collect())
+    Ok(stems(&tree.topology, focus).map(|arc| Stem { arc, budget: share * squares[arc.branch()] }).collect())
 }
 
 /// The moves of subtrees to their best places anywhere, with no refit.
-pub(super) fn roaming(backend: &mut dyn Regional, tree: &Phylogram, stems: &[Stem], quest: Quest) -> Vec<Proposal> {
-    let places = stems.iter().zip(backend.roam(tree, stems, quest)).filter(|found| found.1.gain > 0.0);
+pub(super) fn roaming(
+    backend: &mut dyn Regional,
+    tree: &Phylogram,
+    stems: &[Stem],
+    criterion: RoamCriterion,
+) -> Vec<Proposal> {
+    let places = stems.iter().zip(backend.roam(tree, stems, criterion)).filter(|found| found.1.gain > 0.0);
     places.map(|(stem, place)| Proposal::from_place(tree, stem.arc, place)).collect()
 }
 

@@ -7,16 +7,11 @@ use super::Moves;
 use super::climb::{Objective, Scored};
 use super::moves::Proposal;
 use super::proposals::shortlist;
-use crate::base::error::Result;
-use crate::compute::backend::{Backend, Refit};
-use crate::compute::cpu::Cpu;
-use crate::data::matrix::Problem;
-use crate::data::tree::constraint::Gates;
+use crate::base::Result;
+use crate::compute::{Backend, Cpu, Refit};
 use crate::data::tree::path_lengths::PathLengths;
-use crate::data::tree::{Phylogram, Topology};
-use crate::methods::fit::conjugate::Bounds;
-use crate::methods::fit::generalised::Generalised;
-use crate::methods::fit::weighted::converge;
+use crate::data::{Gates, Phylogram, Problem, Topology};
+use crate::methods::fit::{Bounds, Generalised, converge};
 
 /// The scan ranks places by the weighted sum of squares, which these criteria do not minimise, so a complete
 /// round adds up to this many moves. It is every move of 16 taxa.

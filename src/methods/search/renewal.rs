@@ -4,10 +4,8 @@
 //! it ends on may have a worse score of its own; the search keeps the tree whose own score is best.
 
 use super::crossing::Crossing;
-use crate::base::error::Result;
-use crate::base::monitor::Monitor;
-use crate::data::matrix::triangle::pairs;
-use crate::data::tree::Phylogram;
+use crate::base::{Monitor, Result};
+use crate::data::{Phylogram, pairs};
 
 /// The search ends after this many renewals in a row without a gain. After one, a better tree still often follows.
 const PATIENCE: usize = 2;
@@ -18,7 +16,7 @@ const LEAST_GAIN: f64 = 1e-7;
 const SALVAGE_PAIRS: usize = 2_000_000;
 
 /// Where trees are weighed and climbed: on the host, or on a device.
-pub(crate) trait Scales {
+pub(crate) trait BalancedSearch {
     /// Fits a tree under its own weights, and returns its score. A branch that comes out with no length splits
     /// nothing, so it is added to the `fixed` ones, which the weights do not count, and the others are fitted again.
     fn settle(&mut self, tree: &mut Phylogram, fixed: &mut Vec<bool>) -> Result<f64>;
@@ -51,7 +49,7 @@ impl Candidate {
 /// Climbs, renews the weights from the new tree, and climbs again, for as long as that gains. `listener` hears of the
 /// start and of each better tree.
 pub(crate) fn renew(
-    scales: &mut dyn Scales,
+    scales: &mut dyn BalancedSearch,
     mut tree: Phylogram,
     monitor: &Monitor,
     listener: &mut dyn FnMut(&Candidate),
@@ -90,7 +88,7 @@ pub(crate) fn renew(
 }
 
 /// The best tree with those regions of a worse one that improve it, if there are any.
-fn salvage(scales: &mut dyn Scales, best: &Candidate, worse: &Phylogram) -> Result<Option<Candidate>> {
+fn salvage(scales: &mut dyn BalancedSearch, best: &Candidate, worse: &Phylogram) -> Result<Option<Candidate>> {
     if !scales.salvages() || scales.is_rough() {
         return Ok(None);
     }

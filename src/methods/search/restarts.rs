@@ -5,12 +5,9 @@ use super::climb::{Objective, Scored, Trail, climb};
 use super::clock::Clock;
 use super::crossing::Crossing;
 use super::least_squares::LeastSquares;
-use crate::base::error::Result;
-use crate::base::monitor::Monitor;
-use crate::base::random::{Purpose, Random};
+use crate::base::{Monitor, Purpose, Random, Result};
 use crate::compute::cpu;
-use crate::data::matrix::Problem;
-use crate::data::tree::Phylogram;
+use crate::data::{Phylogram, Problem};
 
 /// How to restart a search.
 pub(crate) struct Restarts<'a> {

@@ -7,16 +7,12 @@ use super::clock::Clock;
 use super::least_squares::LeastSquares;
 use super::moves::{Proposal, Rearranged, all_interchanges, regrafts, stems};
 use crate::compute::backend::patch::Patch;
-use crate::compute::backend::{Backend, Move, Outcome, Places, Refit, Stem, Sums, Sweep};
-use crate::compute::cpu::Cpu;
-use crate::data::matrix::Problem;
-use crate::data::simulate;
-use crate::data::tree::constraint::Gates;
-use crate::data::tree::{Phylogram, Topology, Tree};
+use crate::compute::backend::{Outcome, Places, Sums};
+use crate::compute::{Backend, Cpu, Move, Refit, Stem, Sweep};
+use crate::data::{BranchNumber, Gates, Phylogram, Problem, Topology, Tree, simulate};
 use crate::methods::build::nj::{Merge, neighbour_joining};
 use crate::methods::fit::balanced::Averages;
-use crate::methods::fit::conjugate::Bounds;
-use crate::methods::fit::weighted::converge;
+use crate::methods::fit::{Bounds, converge};
 use crate::methods::search::climb::Limits;
 use crate::testing::*;
 use crate::{Criterion, Distances, Monitor, Negative, Options, Search, Start, compare, infer};
@@ -232,7 +228,7 @@ fn a_divided_climb_brings_strays_home_and_mends_their_surroundings() {
     let distances = noisy(&truth, 0.0, random);
     let mut start = truth.clone();
     for _ in 0..40 {
-        let [stem, target] = [1, 226].map(|first| 2 * start.topology.tip_branches[first + random.below(200)]);
+        let [stem, target] = [1, 226].map(|first| start.topology.tip_branches[first + random.below(200)].down());
         start = Rearranged::new(&start, &[Proposal::bare(Move { stem, target }, 0.0)]).tree;
     }
     let (weighted, even) = (Problem::new(&distances, 2.0, None).unwrap(), Problem::new(&distances, 0.0, None).unwrap());

@@ -6,14 +6,11 @@ mod resident;
 
 pub(crate) use self::resident::{VerifiedResident, verify_distances};
 
-use crate::base::error::{Error, Result};
-use crate::compute::backend::{Backend, Move, Outcome, Places, Refit, Regional, Stem, Sums, Sweep, Term};
-use crate::compute::cpu::Cpu;
-use crate::data::matrix::Problem;
-use crate::data::tree::Phylogram;
-use crate::data::tree::constraint::Gates;
-use crate::methods::fit::conjugate::Bounds;
-use crate::methods::fit::reference;
+use crate::base::{Error, Result};
+use crate::compute::backend::{Outcome, Places, Sums};
+use crate::compute::{Backend, Cpu, Move, Refit, Regional, Stem, Sweep, Term};
+use crate::data::{Gates, Phylogram, Problem};
+use crate::methods::fit::{Bounds, reference};
 
 /// A sum may be off by so many times the error of its terms.
 const MARGIN: f64 = 20.0;

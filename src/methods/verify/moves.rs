@@ -4,13 +4,11 @@
 //! that the two sides may rightly cut off at different points.
 
 use super::{MARGIN, Verified, compare};
-use crate::base::error::Result;
-use crate::compute::backend::{Backend, Move, Refit, Stem};
-use crate::compute::cpu::Cpu;
-use crate::data::tree::constraint::Gates;
-use crate::data::tree::{NONE, Phylogram};
+use crate::base::Result;
+use crate::compute::{Backend, Cpu, Move, Refit, Stem};
+use crate::data::{Gates, NONE, Phylogram};
 use crate::methods::fit::weighted::sum_of_squares;
-use crate::methods::search::moves::{Proposal, Rearranged};
+use crate::methods::search::{Proposal, Rearranged};
 
 /// Stems or moves that are compared with the CPU's.
 const SAMPLE: usize = 64;

@@ -1,12 +1,12 @@
 //! Checks what a device does before a search: distances, weights, and the rounds of its start.
 
 use super::{MARGIN, Verified, compare};
-use crate::base::error::Result;
-use crate::compute::backend::{Backend, Cluster, Clusters, Partner, Resident};
+use crate::base::Result;
+use crate::compute::backend::{Cluster, Clusters, Partner};
 use crate::compute::cpu::clusters::CpuClusters;
-use crate::data::matrix::{Problem, Triangle};
-use crate::data::tree::Topology;
+use crate::compute::{Backend, Resident};
 use crate::data::tree::halvings::balanced_weights;
+use crate::data::{Problem, Topology, Triangle};
 
 /// The relative error of a distance in single precision, and its absolute error near zero.
 const DISTANCE_ERROR: f64 = 1e-4;

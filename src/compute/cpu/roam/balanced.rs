@@ -7,9 +7,9 @@
 
 use super::Masses;
 use super::walk::{Criterion, Front, Group, State};
-use crate::base::simd::{LANES, Real};
+use crate::base::{LANES, Real};
 use crate::compute::backend::Place;
-use crate::data::tree::Phylogram;
+use crate::data::{ArcNumber, BranchNumber, Phylogram};
 
 pub(super) struct Lengths<'a> {
     tree: &'a Phylogram,
@@ -21,10 +21,10 @@ impl<'a> Lengths<'a> {
     pub fn new(tree: &'a Phylogram) -> Self {
         let Phylogram { topology, lengths } = tree;
         let mut depths = vec![0.0; topology.arcs.len()];
-        let upward = (0..lengths.len()).map(|branch| 2 * branch + 1);
-        for arc in (0..lengths.len()).rev().map(|branch| 2 * branch).chain(upward) {
+        let upward = (0..lengths.len()).map(|branch| branch.up());
+        for arc in (0..lengths.len()).rev().map(|branch| branch.down()).chain(upward) {
             if !topology.arcs[arc].is_tip() {
-                let [a, b] = topology.arcs[arc].next.map(|next| lengths[next as usize / 2] + depths[next as usize]);
+                let [a, b] = topology.arcs[arc].next.map(|next| lengths[next.branch()] + depths[next as usize]);
                 depths[arc] = 0.5 * (a + b);
             }
         }
@@ -39,7 +39,7 @@ impl<T: Real> Criterion<T> for Lengths<'_> {
     type Stems = [T; LANES];
 
     fn start(&self, costs: &mut [T; LANES], lane: usize, stem: u32, _budget: f64) -> State<T> {
-        costs[lane] = T::of(self.tree.lengths[stem as usize / 2] + self.depths[stem as usize] - T::NOISE);
+        costs[lane] = T::of(self.tree.lengths[stem.branch()] + self.depths[stem as usize] - T::NOISE);
         [T::of(1.0), T::ZERO, T::ZERO, T::ZERO]
     }
 
@@ -62,7 +62,7 @@ impl<T: Real> Criterion<T> for Lengths<'_> {
         ahead: &Masses<T>,
     ) -> bool {
         let arc = target as usize;
-        let across = T::of(self.tree.lengths[arc / 2] + self.depths[arc] + self.depths[arc ^ 1]);
+        let across = T::of(self.tree.lengths[arc.branch()] + self.depths[arc] + self.depths[arc.reversed()]);
         let mut gains = [T::ZERO; LANES];
         let mut is_any_better = false;
         for lane in 0..LANES {

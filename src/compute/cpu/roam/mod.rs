@@ -15,11 +15,10 @@ use self::squares::Squares;
 use self::sums::{Batch, Recipe, Row, Strip, Sums};
 use self::walk::{Criterion, Walker};
 use super::ordered::Ordered;
-use crate::base::parallel;
-use crate::base::simd::{LANES, Real, vectorised};
-use crate::compute::backend::{Place, Quest, Stem};
+use crate::base::{LANES, Real, parallel, vectorised};
+use crate::compute::backend::{Place, RoamCriterion, Stem};
 use crate::data::tree::path_lengths::PathLengths;
-use crate::data::tree::{Phylogram, Topology};
+use crate::data::{BranchNumber, Phylogram, Topology};
 
 /// Groups whose sums are made in one go, if there are not more threads to feed. A row of the matrix is then read
 /// some cache lines at a time.
@@ -52,14 +51,19 @@ impl<T: Real> Masses<T> {
     }
 }
 
-pub(super) fn roam<T: Real>(matrix: &Ordered<T>, tree: &Phylogram, stems: &[Stem], quest: Quest) -> Vec<Place> {
-    match quest {
-        Quest::Squares { nonnegative } => {
+pub(super) fn roam<T: Real>(
+    matrix: &Ordered<T>,
+    tree: &Phylogram,
+    stems: &[Stem],
+    criterion: RoamCriterion,
+) -> Vec<Place> {
+    match criterion {
+        RoamCriterion::Squares { nonnegative } => {
             let paths = PathLengths::new(&tree.topology, &tree.lengths);
             let anchored = anchored(&tree.topology, tree.topology.tips() / ANCHORED_SHARE);
             best_places(matrix, tree, &paths, anchored, stems, &Squares { tree, nonnegative })
         }
-        Quest::BalancedLength => {
+        RoamCriterion::BalancedLength => {
             // With no path to take off, the residuals are the distances.
             let paths = PathLengths::new(&tree.topology, &vec![0.0; tree.lengths.len()]);
             best_places(matrix, tree, &paths, anchored(&tree.topology, 1), stems, &Lengths::new(tree))
@@ -122,11 +126,11 @@ fn clades(topology: &Topology, budgets: &[Option<f64>]) -> Vec<Recipe> {
     let mut recipes = Vec::new();
     for branch in 1..topology.branches() {
         let waits = is_needed[topology.parents[branch] as usize];
-        is_needed[branch] = waits || budgets[2 * branch].is_some();
+        is_needed[branch] = waits || budgets[branch.down()].is_some();
         if is_needed[branch] {
             let clade = topology.clade(branch);
             let (tips, parts) = if clade.len() == 1 { (clade, 0) } else { (0..0, 2) };
-            recipes.push(Recipe { arc: 2 * branch as u32, tips, parts, waits });
+            recipes.push(Recipe { arc: branch.down() as u32, tips, parts, waits });
         }
     }
     recipes.reverse();
@@ -140,7 +144,7 @@ fn anchored(topology: &Topology, most_taxa: usize) -> Vec<Recipe> {
     while let Some([light, heavy]) = topology.children(branch)
         && topology.clade(light).end <= most_taxa
     {
-        recipes.push(Recipe { arc: 2 * heavy as u32 + 1, tips: topology.clade(light), parts: 1, waits: true });
+        recipes.push(Recipe { arc: heavy.up() as u32, tips: topology.clade(light), parts: 1, waits: true });
         branch = heavy;
     }
     recipes

@@ -2,10 +2,10 @@
 
 use super::Masses;
 use super::walk::{Criterion, Front, Group, State};
-use crate::base::simd::{LANES, Real};
+use crate::base::{LANES, Real};
 use crate::compute::cpu::corners::Mass;
 use crate::compute::cpu::scan::{Behind, best_place};
-use crate::data::tree::Phylogram;
+use crate::data::{ArcNumber, Phylogram};
 
 pub(super) struct Squares<'a> {
     pub tree: &'a Phylogram,
@@ -25,7 +25,7 @@ impl<T: Real> Criterion<T> for Squares<'_> {
     type Stems = Stems<T>;
 
     fn start(&self, stems: &mut Stems<T>, lane: usize, stem: u32, budget: f64) -> State<T> {
-        let length = self.tree.lengths[stem as usize / 2];
+        let length = self.tree.lengths[stem.branch()];
         stems.budgets[lane] = T::of(budget);
         stems.slacks[lane] = T::of(if self.nonnegative { length } else { f64::INFINITY });
         [T::of(-length), T::ZERO, T::ZERO, T::ZERO]
@@ -71,7 +71,7 @@ impl Squares<'_> {
         ahead: &Masses<T>,
         hopes: [T; LANES],
     ) {
-        let length = self.tree.lengths[target as usize / 2];
+        let length = self.tree.lengths[target.branch()];
         for lane in 0..LANES {
             if hopes[lane] > group.gains[lane] {
                 let [t, weight, pull, constant] = front.get(lane).map(Into::into);

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::Masses;
-use crate::base::simd::{LANES, Real, prefetch, transposed};
+use crate::base::simd::{prefetch, transposed};
+use crate::base::{LANES, Real};
 use crate::compute::cpu::ordered::Ordered;
 use crate::data::tree::path_lengths::PathLengths;
 

@@ -5,9 +5,10 @@
 
 use super::Masses;
 use super::sums::Sums;
-use crate::base::simd::{LANES, Real, prefetch, vectorised};
+use crate::base::simd::prefetch;
+use crate::base::{LANES, Real, vectorised};
 use crate::compute::backend::Place;
-use crate::data::tree::{NONE, Phylogram};
+use crate::data::{ArcNumber, BranchNumber, NONE, Phylogram};
 
 /// What the subtrees of a group are after.
 pub(super) trait Criterion<T: Real>: Sync {
@@ -90,7 +91,7 @@ pub(super) struct Group<T, S> {
 impl<T: Real, S> Group<T, S> {
     /// Keeps a place if it is the lane's best, and is not where the subtree hangs already.
     pub fn offer(&mut self, tree: &Phylogram, lane: usize, place: Place) {
-        let back = self.arcs[lane] ^ 1;
+        let back = self.arcs[lane].reversed();
         let is_home = place.target == back || tree.topology.arc(back).next.contains(&place.target);
         if !is_home && place.gain > self.places[lane].gain.max(0.0) {
             self.gains[lane] = T::of(place.gain);
@@ -163,7 +164,7 @@ impl<'a, T: Real, C: Criterion<T>> Walker<'a, T, C> {
     /// The masses with the clade of a branch.
     #[inline(always)]
     fn masses<'s>(&'s self, branch: usize, sums: Sums<'s, T>) -> &'s Masses<T> {
-        let arc = &self.tree.topology.arcs[2 * branch];
+        let arc = &self.tree.topology.arcs[branch.down()];
         if arc.is_tip() { sums.with(arc.from as usize) } else { &self.inner[self.inner_number(branch)] }
     }
 
@@ -199,7 +200,7 @@ impl<'a, T: Real, C: Criterion<T>> Walker<'a, T, C> {
             self.is_above[junction.branch] = false;
         }
         for &(_, arc, _) in starts {
-            let mut above = topology.parents[arc as usize / 2];
+            let mut above = topology.parents[arc.branch()];
             while above != NONE && !self.is_above[above as usize] {
                 self.is_above[above as usize] = true;
                 above = topology.parents[above as usize];
@@ -217,8 +218,8 @@ impl<'a, T: Real, C: Criterion<T>> Walker<'a, T, C> {
             }
         }
         for &(lane, arc, state) in starts {
-            let junction = &mut self.junctions[self.slots[arc as usize / 2] as usize];
-            let front = if arc & 1 == 0 { &mut junction.rising } else { &mut junction.entering };
+            let junction = &mut self.junctions[self.slots[arc.branch()] as usize];
+            let front = if arc.is_down() { &mut junction.rising } else { &mut junction.entering };
             front.set(lane, state);
         }
     }
@@ -235,7 +236,7 @@ impl<'a, T: Real, C: Criterion<T>> Walker<'a, T, C> {
                 self.junctions[self.slots[sibling] as usize].entering.merge(&turning);
                 rising.merge(&below.advanced::<C>(lengths[child], self.masses(sibling, sums)));
             }
-            self.criterion.try_branch(group, 2 * branch as u32 + 1, &mut rising, &outside);
+            self.criterion.try_branch(group, branch.up() as u32, &mut rising, &outside);
             self.junctions[slot].rising = rising;
         }
     }
@@ -249,7 +250,8 @@ impl<'a, T: Real, C: Criterion<T>> Walker<'a, T, C> {
             if let Some(junction) = self.junctions.get(self.slots[branch] as usize) {
                 front.merge(&junction.entering);
             }
-            let has_lanes = self.criterion.try_branch(group, 2 * branch as u32, &mut front, self.masses(branch, sums));
+            let has_lanes =
+                self.criterion.try_branch(group, branch.down() as u32, &mut front, self.masses(branch, sums));
             if (has_lanes || self.is_above[branch])
                 && let Some([a, b]) = topology.children(branch)
             {

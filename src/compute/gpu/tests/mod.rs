@@ -11,13 +11,11 @@ use super::device::Limits;
 use super::kernels::Kernel;
 use super::{Gpu, Hub, Seat};
 use crate::Distances;
-use crate::base::warning::Warnings;
+use crate::base::Warnings;
 use crate::compute::backend::Booking;
 use crate::compute::hardware::{Device, Precision};
-use crate::data::matrix::Problem;
-use crate::data::simulate;
-use crate::data::tree::Phylogram;
 use crate::data::tree::path_lengths::path_matrix;
+use crate::data::{Phylogram, Problem, simulate};
 use crate::testing::*;
 
 /// Small enough that every buffer and every dispatch of the larger cases is split.

@@ -1,9 +1,8 @@
 //! The kernels of distances, and what `--verify` makes of a broken kernel.
 
 use super::*;
-use crate::data::alignment::Alphabet;
 use crate::data::alignment::loci::{Loci, Locus};
-use crate::data::distance::Estimator;
+use crate::data::{Alphabet, Estimator};
 use crate::jobs::bootstrap::on_device;
 use crate::jobs::plan::Plan;
 use crate::methods::verify::verify_distances;

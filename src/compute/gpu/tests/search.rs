@@ -5,16 +5,14 @@ use crate::compute::backend::patch::{MAX_HOPS, MAX_LEAVES};
 use crate::compute::backend::tests::TERMS;
 use crate::compute::backend::{Backend, Refit, Resident, Stem, Sweep, Term};
 use crate::compute::cpu::Cpu;
-use crate::data::matrix::Triangle;
-use crate::data::tree::NONE;
-use crate::data::tree::Tree;
 use crate::data::tree::halvings::balanced_weights;
-use crate::data::tree::outline::Outline;
+use crate::data::{ConstraintSplits, NONE, Tree, Triangle};
 use crate::jobs::run::constraint_tests::cut_from;
 use crate::methods::build::rounds::join_in_rounds;
-use crate::methods::fit::conjugate::Bounds;
-use crate::methods::fit::weighted::{converge, sum_of_squares};
-use crate::methods::search::moves::{Proposal, Rearranged, all_interchanges, regrafts, stems};
+use crate::methods::fit::weighted::sum_of_squares;
+use crate::methods::fit::{Bounds, converge};
+use crate::methods::search::moves::{all_interchanges, regrafts, stems};
+use crate::methods::search::{Proposal, Rearranged};
 use crate::methods::verify::VerifiedResident;
 
 #[test]
@@ -104,7 +102,7 @@ fn corners_scans_patches_and_refits_match_their_twins() {
         let stems: Vec<Stem> = stems(topology, None).map(|arc| Stem { arc, budget: f64::INFINITY }).collect();
         let names = simulate::names(taxa);
         let constraint = (seed % 2 == 1).then(|| cut_from(&Tree::from_phylogram(tree, &names), &mut random(seed)));
-        let gates = &Outline::new(constraint.as_ref(), &names, false).unwrap().constraint().gates(topology);
+        let gates = &ConstraintSplits::new(constraint.as_ref(), &names, false).unwrap().keys().gates(topology);
         let (found, expected) =
             (device.scan(tree, &stems, gates, nonnegative), twin.scan(tree, &stems, gates, nonnegative));
         for (number, (found, expected)) in found.unwrap().iter().zip(expected.unwrap()).enumerate() {

@@ -10,8 +10,7 @@ pub(crate) use self::rows::Row;
 pub(crate) use self::weighing::{Extent, Weighing};
 use super::scale::{self, ROUNDING_LEVEL, Scale};
 use super::{Distances, Triangle};
-use crate::base::error::{Error, Result, some_names};
-use crate::base::warning::{Warning, WarningKind, Warnings};
+use crate::base::{Error, Result, Warning, WarningKind, Warnings, some_names};
 
 /// Beyond this ratio of the largest weight to a typical one, `f32` and the GPU's 64-bit sums lose the
 /// light pairs.

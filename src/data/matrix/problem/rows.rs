@@ -2,7 +2,7 @@
 
 use super::{Problem, known, power_weight};
 use crate::base::parallel::Slots;
-use crate::base::simd::{LANES, vectorised};
+use crate::base::{LANES, vectorised};
 use crate::data::matrix::triangle::in_blocks;
 
 /// The pairs of one taxon.

@@ -3,9 +3,8 @@
 use std::collections::HashMap;
 
 use super::layout::{Header, Layout, Row, RowLabels};
-use crate::base::choice::Choice;
-use crate::base::error::some_names;
 use crate::base::names::canonical;
+use crate::base::{Choice, some_names};
 use crate::formats::delimited::sample::is_counting;
 use crate::formats::number;
 use crate::formats::options::Side;

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use super::codes::Call;
-use crate::base::error::Result;
-use crate::data::alignment::Alphabet;
+use crate::base::Result;
+use crate::data::Alphabet;
 use crate::data::alignment::joining::Label;
 use crate::data::alignment::loci::{Loci, Locus};
 use crate::formats::options::{Format, ReadOptions};

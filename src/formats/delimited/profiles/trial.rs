@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::Layout;
 use super::codes::{Call, call, is_annotation, is_corner, is_profile_corner, named_call};
-use crate::data::alignment::Alphabet;
+use crate::data::Alphabet;
 use crate::formats::delimited::sample::{Line, Sample, heading_words};
 use crate::formats::delimited::survey::{self, Misfits, Trial, doubt};
 use crate::formats::options::ReadOptions;

@@ -7,7 +7,7 @@ use pulp::Simd;
 
 use super::lanes::{Block, Lanes, Total};
 use super::{MODE_PAIRS, ModelGradient, Stretch};
-use crate::base::simd::LANES;
+use crate::base::LANES;
 use crate::methods::likelihood::gene::{MOST_CLASSES, SinglePrecision, SiteRates};
 use crate::methods::likelihood::patterns::Codes;
 

@@ -9,7 +9,8 @@ use std::ops::{Add, AddAssign, Div, Mul, Sub};
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 use pulp::Simd;
 
-use crate::base::simd::{LANES, add_lanes};
+use crate::base::LANES;
+use crate::base::simd::add_lanes;
 
 /// Of an `f32`: the bits of its fraction, and what its exponent is stored with.
 const FRACTION_BITS: u32 = 23;

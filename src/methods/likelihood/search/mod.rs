@@ -17,11 +17,10 @@ use super::gene::{self, Gene};
 use super::kernels::{self, STRETCH};
 use super::traversal::Whole;
 use super::{Restarts, lengths, reserve, site_rates};
-use crate::base::error::Result;
-use crate::base::monitor::Monitor;
-use crate::data::tree::Phylogram;
-use crate::data::tree::partition::{Cutter, OVERGROWN, PATCH_PART};
-use crate::methods::search::climb::Limits;
+use crate::base::{Monitor, Result};
+use crate::data::tree::regions::{OVERGROWN, PATCH_PART};
+use crate::data::{Cutter, Phylogram};
+use crate::methods::search::Limits;
 
 /// No branch is shorter than so many changes in the whole alignment. Where no site decides between three ways to join
 /// four subtrees, the one in which a change is least unlikely then wins, and that is more often the true one.

@@ -4,10 +4,8 @@ use std::collections::VecDeque;
 
 use super::region::{Effort, RegionSearch};
 use super::{REOPENED, Search};
-use crate::base::monitor::Progress;
-use crate::base::parallel;
-use crate::data::tree::Phylogram;
-use crate::data::tree::partition::{Partition, Region};
+use crate::base::{Progress, parallel};
+use crate::data::{Phylogram, Region, Regions};
 use crate::methods::likelihood::Restarts;
 use crate::methods::likelihood::traversal::Whole;
 use crate::methods::likelihood::window::Borders;
@@ -22,19 +20,19 @@ struct Version {
 impl Search<'_> {
     /// Searches all regions side by side, each with the rest of the tree as it was: by a climb, or else by `restarts`.
     pub fn pass(&mut self, effort: Effort, restarts: Option<Restarts>) {
-        let partition = self.cutter.cut(&self.tree);
+        let regions = self.cutter.cut(&self.tree);
         let splits = self.tree.topology.fingerprints();
         let mut open: Vec<bool> = splits.iter().map(|split| !self.settled.contains(split)).collect();
         for _ in 0..REOPENED {
             open = self.tree.topology.widened(&open);
         }
-        let versions = self.versions(&partition, effort, restarts, &open);
-        let refused = self.merge(&partition, &versions);
+        let versions = self.versions(&regions, effort, restarts, &open);
+        let refused = self.merge(&regions, &versions);
         self.settled.clear();
         if effort > Effort::Lengths {
             self.settled.extend(&splits);
-            let refused = refused.iter().flat_map(|&region| &partition.regions[region].branches);
-            for &branch in partition.borders().iter().chain(refused) {
+            let refused = refused.iter().flat_map(|&region| &regions.all[region].branches);
+            for &branch in regions.borders().iter().chain(refused) {
                 self.settled.remove(&splits[branch]);
             }
         }
@@ -43,14 +41,8 @@ impl Search<'_> {
     }
 
     /// Returns a new version of each region that has an `open` branch.
-    fn versions(
-        &self,
-        partition: &Partition,
-        effort: Effort,
-        restarts: Option<Restarts>,
-        open: &[bool],
-    ) -> Vec<Version> {
-        let mut regions: Vec<(usize, &Region)> = partition.regions.iter().enumerate().collect();
+    fn versions(&self, regions: &Regions, effort: Effort, restarts: Option<Restarts>, open: &[bool]) -> Vec<Version> {
+        let mut regions: Vec<(usize, &Region)> = regions.all.iter().enumerate().collect();
         regions.retain(|(_, region)| region.branches.iter().any(|&branch| open[branch]));
         let borders = &Borders::new(self.whole(), regions.iter().map(|&(_, region)| region));
         let keys = self.limits.constraint.arc_keys(&self.tree.topology);
@@ -90,7 +82,7 @@ impl Search<'_> {
     /// Puts new versions of regions into the tree, as far as its likelihood does not fall, and returns the regions that
     /// stay as they were. Versions can spoil each other, since each saw the others' old trees; they are then tried in
     /// halves.
-    fn merge(&mut self, partition: &Partition, versions: &[Version]) -> Vec<usize> {
+    fn merge(&mut self, regions: &Regions, versions: &[Version]) -> Vec<usize> {
         /// Each trial scores the whole tree.
         const MOST_TRIALS: usize = 16;
         let before = self.tree.clone();
@@ -101,7 +93,7 @@ impl Search<'_> {
             trials += 1;
             if trials <= MOST_TRIALS && !group.is_empty() {
                 let all = taken.iter().copied().chain(group).map(|version| (version.region, &version.tree));
-                if self.take_unless_worse(partition.grafted(&before, all)) {
+                if self.take_unless_worse(regions.grafted(&before, all)) {
                     taken.extend(group);
                     continue;
                 }

@@ -1,9 +1,8 @@
 //! The search of one region.
 
 use super::regraft::{Reach, Regraft};
-use crate::base::monitor::Monitor;
-use crate::data::tree::Phylogram;
-use crate::data::tree::constraint::Constraint;
+use crate::base::Monitor;
+use crate::data::{ArcNumber, BranchNumber, ConstraintKeys, Phylogram};
 use crate::methods::likelihood::quartet::Quartet;
 use crate::methods::likelihood::window::{Borders, Window};
 
@@ -26,7 +25,7 @@ pub(super) struct RegionSearch<'a> {
     pub borders: &'a Borders<'a>,
     /// The whole tree's arc to each leaf.
     pub leaves: &'a [u32],
-    pub constraint: &'a Constraint,
+    pub constraint: &'a ConstraintKeys,
     /// The shortest branch, in changes in the whole alignment.
     pub least_changes: f64,
     /// Of log-likelihood, for a move.
@@ -91,8 +90,8 @@ impl Work<'_> {
             if !std::mem::take(&mut self.for_regraft[branch as usize]) || self.monitor.is_cancelled() {
                 continue;
             }
-            for stem in [2 * branch, 2 * branch + 1] {
-                if window.is_leaf(stem ^ 1) {
+            for stem in [branch.down(), branch.up()] {
+                if window.is_leaf(stem.reversed()) {
                     continue;
                 }
                 if let Some(old_place) = regraft.relocate(window, stem, self.least_gain) {

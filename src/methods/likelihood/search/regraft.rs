@@ -1,5 +1,6 @@
 //! Moves of a subtree over several branches, which interchanges could make only through worse trees.
 
+use crate::data::ArcNumber;
 use crate::methods::likelihood::kernels::{Propagated, Subtree};
 use crate::methods::likelihood::window::Window;
 
@@ -73,7 +74,7 @@ impl Regraft {
     /// Moves the subtree of `stem` if it finds a better place, and then returns an arc at its old one.
     pub fn relocate(&mut self, window: &mut Window<'_>, stem: u32, least_gain: f64) -> Option<u32> {
         let present = window.log_likelihood(stem);
-        let [one, other] = window.onward(stem ^ 1);
+        let [one, other] = window.onward(stem.reversed());
         let Graft { step: Step { first, target, .. }, lengths, log_likelihood } =
             self.best_graft(window, stem, present)?;
         if log_likelihood <= present + least_gain {
@@ -92,7 +93,7 @@ impl Regraft {
     /// Tries the stem at the middle of each branch, with its own length, and walks on while that is not far worse than
     /// the `present` log-likelihood.
     fn best_graft(&mut self, window: &mut Window<'_>, stem: u32, present: f64) -> Option<Graft> {
-        let [one, other] = window.onward(stem ^ 1);
+        let [one, other] = window.onward(stem.reversed());
         let (mut best_step, mut best_graft) = (None, None::<Graft>);
         let mut to_beat = present - self.reach.polish_margin;
         let mut open = Vec::new();

@@ -1,9 +1,8 @@
 //! Ways out of a region's local optimum: climbing again from perturbed trees, and crossing the result with the best one.
 
 use super::region::{Effort, RegionSearch};
-use crate::base::parallel;
-use crate::base::random::{Purpose, Random};
-use crate::data::tree::{NONE, Phylogram};
+use crate::base::{Purpose, Random, parallel};
+use crate::data::{ArcNumber, NONE, Phylogram};
 use crate::methods::likelihood::Restarts;
 use crate::methods::search::crossing::Crossing;
 
@@ -61,16 +60,16 @@ impl RegionSearch<'_> {
         let [fewest, most] = SHAKES.map(|share| share * tree.topology.tips() as f64);
         for _ in 0..(fewest + (most - fewest) * random.uniform()) as usize {
             let arc = random.below(arena.next.len());
-            let ([a, b], mut ahead) = (arena.next[arc ^ 1], arena.next[arc]);
+            let ([a, b], mut ahead) = (arena.next[arc.reversed()], arena.next[arc]);
             random.shuffle(&mut ahead);
             let [c, d] = ahead;
             let key = |arc: u32| keys[arc as usize];
             if a == NONE || c == NONE || self.constraint.stops(key(a), [key(c), key(d)]) {
                 continue;
             }
-            (keys[arc ^ 1], keys[arc]) = (key(a) ^ key(c), key(b) ^ key(d));
+            (keys[arc.reversed()], keys[arc]) = (key(a) ^ key(c), key(b) ^ key(d));
             arena.join(arc as u32, a, c);
-            arena.join(arc as u32 ^ 1, b, d);
+            arena.join(arc.reversed() as u32, b, d);
         }
         arena.finish()
     }

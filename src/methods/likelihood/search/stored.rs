@@ -1,10 +1,9 @@
 //! The state of a search between two steps, as a checkpoint has it.
 
 use super::Search;
-use crate::base::error::Result;
-use crate::base::simd::LANES;
+use crate::base::{LANES, Result};
+use crate::data::Words;
 use crate::data::distance::PROTEIN_TABLES;
-use crate::data::words::Words;
 use crate::methods::likelihood::gamma::Gamma;
 use crate::methods::likelihood::gene::{Gene, SiteRates};
 use crate::methods::likelihood::kernels::Lanes;

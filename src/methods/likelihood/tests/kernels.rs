@@ -2,11 +2,8 @@
 
 use super::oracle::Oracle;
 use super::{UNEVEN, clear_tree, dna, evolve, gene, protein};
-use crate::base::simd::LANES;
-use crate::data::simulate;
-use crate::data::tree::constraint::Constraint;
-use crate::data::tree::partition::Partition;
-use crate::data::tree::{Embedding, Phylogram};
+use crate::base::LANES;
+use crate::data::{ConstraintKeys, Embedding, Phylogram, Regions, simulate};
 use crate::methods::likelihood::gamma::Gamma;
 use crate::methods::likelihood::gene::{Gene, SiteRates};
 use crate::methods::likelihood::kernels::{Lanes, Operation, Partials, STRETCH};
@@ -168,13 +165,13 @@ fn a_long_alignment_gives_the_same_gains_in_a_window_as_on_the_whole_tree() {
     gene.set_gamma(classes(1.0, 4));
     assert!(gene.weights.len() * 4 > 2 * STRETCH);
     let whole = Whole { tree: &tree, rows: &rows, genes: &[gene] };
-    let partition = Partition::new(&tree, 10, &[]);
-    let (borders, region) = (Borders::new(whole, &partition.regions), &partition.regions[1]);
-    let window = &mut Window::new(&borders, &region.leaves, &region.tree, Constraint::NONE, 0.1);
+    let regions = Regions::new(&tree, 10, &[]);
+    let (borders, region) = (Borders::new(whole, &regions.all), &regions.all[1]);
+    let window = &mut Window::new(&borders, &region.leaves, &region.tree, ConstraintKeys::NONE, 0.1);
     let before = window.log_likelihood(window.outward(0));
     window.fit_length(2);
     let gain = window.log_likelihood(window.outward(0)) - before;
-    let changed = &partition.grafted(&tree, [(1, &window.arena.finish())].into_iter());
+    let changed = &regions.grafted(&tree, [(1, &window.arena.finish())].into_iter());
     assert!(gain > 10.0);
     assert_close(gain, Whole { tree: changed, ..whole }.log_likelihood() - whole.log_likelihood(), 0.05);
 }

@@ -3,8 +3,7 @@
 use proptest::prelude::*;
 
 use super::{UNEVEN, clear_tree, dna, evolve, gene, named, protein, sequences};
-use crate::data::simulate;
-use crate::data::tree::Tree;
+use crate::data::{Tree, simulate};
 use crate::methods::likelihood::gamma::Gamma;
 use crate::methods::likelihood::traversal::Whole;
 use crate::methods::likelihood::{Likelihood, lengths, reference, support};

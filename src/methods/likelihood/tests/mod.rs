@@ -4,12 +4,9 @@ mod oracle;
 mod search;
 
 use self::oracle::Oracle;
-use crate::base::random::Random;
-use crate::data::alignment::Sequences;
+use crate::base::Random;
 use crate::data::distance::PROTEIN_TABLES;
-use crate::data::simulate;
-use crate::data::tree::constraint::Constraint;
-use crate::data::tree::{Phylogram, Tree};
+use crate::data::{ConstraintKeys, Phylogram, Sequences, Tree, simulate};
 use crate::methods::likelihood::gene::Gene;
 use crate::methods::likelihood::model::Substitution;
 use crate::methods::likelihood::patterns::Patterns;
@@ -58,7 +55,7 @@ fn sequences(rows: &[Vec<u8>]) -> Sequences {
 
 /// Returns a gene under the oracle's model with one rate, and the row of each taxon.
 fn gene(oracle: &Oracle, rows: &[Vec<u8>]) -> (Gene, Vec<usize>) {
-    let (patterns, rows) = Patterns::new(&sequences(rows), &(0..rows.len()).collect::<Vec<_>>(), Constraint::NONE);
+    let (patterns, rows) = Patterns::new(&sequences(rows), &(0..rows.len()).collect::<Vec<_>>(), ConstraintKeys::NONE);
     let mut gene = Gene::new(patterns, None);
     let (exchanges, frequencies) = (oracle.exchanges.clone(), oracle.frequencies.clone());
     gene.set_substitution(Substitution { exchanges, frequencies, ..gene.substitution.clone() });

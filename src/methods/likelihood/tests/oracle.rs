@@ -1,6 +1,6 @@
 //! Likelihoods the slow way: in `f64`, with no eigenvectors, no scaling and no patterns.
 
-use crate::data::tree::{NONE, Phylogram};
+use crate::data::{ArcNumber, NONE, Phylogram};
 
 type Matrix = Vec<Vec<f64>>;
 
@@ -68,8 +68,8 @@ impl Oracle {
                 .map(|state| f64::from(self.allows(column[tree.topology.taxon(arc) as usize], state)))
                 .collect();
         }
-        let [left, right] = next
-            .map(|arc| self.carried(&self.conditional(tree, arc, column, rate), rate * tree.lengths[arc as usize / 2]));
+        let [left, right] =
+            next.map(|arc| self.carried(&self.conditional(tree, arc, column, rate), rate * tree.lengths[arc.branch()]));
         states.map(|state| left[state] * right[state]).collect()
     }
 

@@ -3,13 +3,10 @@
 use proptest::prelude::*;
 
 use super::{UNEVEN, clear_tree, dna, evolve, gene, named, protein_of, sequences};
-use crate::base::random::Random;
-use crate::data::alignment::Sequences;
-use crate::data::simulate;
-use crate::data::tree::constraint::Constraint;
-use crate::data::tree::outline::Outline;
-use crate::data::tree::partition::Partition;
-use crate::data::tree::{Embedding, NONE, Phylogram, Tree};
+use crate::base::Random;
+use crate::data::{
+    ArcNumber, ConstraintKeys, ConstraintSplits, Embedding, NONE, Phylogram, Regions, Sequences, Tree, simulate,
+};
 use crate::jobs::run::constraint_tests::{cut_from, keeps};
 use crate::methods::likelihood::gamma::Gamma;
 use crate::methods::likelihood::quartet::Quartet;
@@ -18,7 +15,7 @@ use crate::methods::likelihood::search::{Effort, Search};
 use crate::methods::likelihood::traversal::Whole;
 use crate::methods::likelihood::window::{Borders, Window};
 use crate::methods::likelihood::{Journal, Likelihood, Refinement, Restarts};
-use crate::methods::search::climb::Limits;
+use crate::methods::search::Limits;
 use crate::testing::{assert_close, config, newick, random};
 use crate::{Model, Monitor, Progress, compare};
 
@@ -43,7 +40,7 @@ fn shaken(tree: &Phylogram, moves: usize, hops: usize, random: &mut Random) -> P
     let mut arena = tree.arena();
     for _ in 0..moves {
         let stem = random.below(arena.next.len()) as u32;
-        let first = arena.next[stem as usize ^ 1][random.below(2)];
+        let first = arena.next[stem.reversed() as usize][random.below(2)];
         let mut target = first;
         for _ in 0..hops {
             let next = arena.next.get(target as usize).map(|next| next[random.below(2)]);
@@ -182,9 +179,9 @@ proptest! {
         gene.set_gamma(Gamma { shape: 0.5, classes: 1 + seed as usize % 2, invariable: None });
         let start = simulate::tree(taxa, false, random);
         let whole = Whole { tree: &start, rows: &rows, genes: &[gene] };
-        let partition = Partition::new(&start, 100, &[]);
-        let (borders, region) = (Borders::new(whole, &partition.regions), &partition.regions[0]);
-        let window = &mut Window::new(&borders, &region.leaves, &region.tree, Constraint::NONE, 0.2);
+        let regions = Regions::new(&start, 100, &[]);
+        let (borders, region) = (Borders::new(whole, &regions.all), &regions.all[0]);
+        let window = &mut Window::new(&borders, &region.leaves, &region.tree, ConstraintKeys::NONE, 0.2);
         let reach = if seed % 3 == 0 { Reach::FAR } else { Reach::NEAR };
         let (quartet, mut regraft) = (Quartet::new(window), Regraft::new(window, reach));
         let mut before = whole.log_likelihood();
@@ -196,7 +193,7 @@ proptest! {
                 1 if !window.is_leaf(arc) => _ = quartet.settle(window, arc, 0.01),
                 _ => window.fit_length(branch),
             }
-            let tree = partition.grafted(&start, [(0, &window.arena.finish())].into_iter());
+            let tree = regions.grafted(&start, [(0, &window.arena.finish())].into_iter());
             let exact = Whole { tree: &tree, ..whole }.log_likelihood();
             prop_assert!(exact > before - 0.05, "step {step}: {before} to {exact}");
             before = exact;
@@ -213,9 +210,9 @@ fn no_pass_lowers_the_likelihood_of_the_whole_tree() {
         let random = &mut random(seed);
         let truth = clear_tree(60, seed % 2 == 0, random).scaled(4.0);
         let (gene, rows) = gene(&dna(), &evolve(&dna(), &truth, 40, &UNEVEN, random));
-        let limits = Limits { constraint: Constraint::NONE, monitor: &Monitor::default() };
+        let limits = Limits { constraint: ConstraintKeys::NONE, monitor: &Monitor::default() };
         let mut search = Search::new(shaken(&truth, 40, 4, random), &rows, vec![gene], limits);
-        search.cutter = crate::data::tree::partition::Cutter::new(6);
+        search.cutter = crate::data::tree::regions::Cutter::new(6);
         let height =
             |search: &Search<'_>| Whole { tree: &search.tree, rows: &rows, genes: &search.genes }.log_likelihood();
         let first = height(&search);
@@ -261,7 +258,7 @@ fn no_move_breaks_a_constraint_and_one_that_is_true_hinders_none() {
         };
         let constraint = cut_from(&named(&truth), random);
         let mut start = shaken(&truth, taxa, 2, random);
-        Outline::new(Some(&constraint), &simulate::names(taxa), false).unwrap().impose(&mut start);
+        ConstraintSplits::new(Some(&constraint), &simulate::names(taxa), false).unwrap().impose(&mut start);
         assert!(compare(&named(&start), &named(&truth)).unwrap().robinson_foulds > 0);
         let (found, _) = refined(&rows, &named(&start), &constraint);
         assert_eq!(compare(&found, &named(&truth)).unwrap().robinson_foulds, 0);

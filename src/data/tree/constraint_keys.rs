@@ -3,11 +3,11 @@
 //! A taxon of the constraint is *held*, and has a random key; any other is free, and has none. A subtree's key is the
 //! exclusive or of those of its taxa, so a split is known by its key wherever the free taxa are.
 
-use super::partition::Region;
-use super::{Topology, Tree};
+use super::regions::Region;
+use super::{ArcNumber, BranchNumber, Topology, Tree};
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Constraint {
+pub(crate) struct ConstraintKeys {
     /// By taxon; zero for a free one.
     keys: Vec<u128>,
     /// The key of all taxa together.
@@ -16,7 +16,7 @@ pub(crate) struct Constraint {
     splits: Vec<u128>,
 }
 
-impl Constraint {
+impl ConstraintKeys {
     /// Allows every tree.
     pub const NONE: &'static Self = &Self { keys: Vec::new(), all: 0, splits: Vec::new() };
 
@@ -73,10 +73,10 @@ impl Constraint {
         self.allows_all() || self.met_by(topology).splits.len() == self.splits.len()
     }
 
-    /// What a region must keep, given the whole tree's [`Constraint::arc_keys`]. If each region does, so does the tree.
+    /// What a region must keep, given the whole tree's [`ConstraintKeys::arc_keys`]. If each region does, so does the tree.
     pub fn within(&self, arc_keys: &[u128], region: &Region) -> Self {
         let keys = region.leaves.iter().map(|&leaf| arc_keys[leaf as usize]).collect();
-        let sides = region.branches.iter().map(|&branch| arc_keys[2 * branch]);
+        let sides = region.branches.iter().map(|&branch| arc_keys[branch.down()]);
         Self::new(keys, sides.filter(|&side| self.locks(side)))
     }
 
@@ -108,14 +108,14 @@ impl Constraint {
         for (number, arc) in topology.arcs.iter().enumerate() {
             let is_fork = !arc.is_tip() && arc.next.iter().all(|&next| held[next as usize] > 0);
             if is_fork && self.locks(keys[number]) {
-                behind[number] = held[number ^ 1];
+                behind[number] = held[number.reversed()];
             }
         }
         Gates { held, behind }
     }
 }
 
-/// [`Constraint::stops`] for every node of one tree, in counts that a shader can compare. By default all are open.
+/// [`ConstraintKeys::stops`] for every node of one tree, in counts that a shader can compare. By default all are open.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Gates {
     /// The held taxa of each arc's subtree.

@@ -4,7 +4,7 @@
 
 use std::collections::HashSet;
 
-use super::{Arena, NONE, Phylogram, Topology};
+use super::{ArcNumber, Arena, BranchNumber, NONE, Phylogram, Topology};
 
 /// No region has more than this many times the wanted number of leaves.
 pub(crate) const OVERGROWN: usize = 2;
@@ -20,11 +20,12 @@ pub(crate) struct Region {
     pub branches: Vec<usize>,
 }
 
-pub(crate) struct Partition {
-    pub regions: Vec<Region>,
+/// A tree that has been cut up.
+pub(crate) struct Regions {
+    pub all: Vec<Region>,
 }
 
-impl Partition {
+impl Regions {
     /// Regions of about `size` leaves, for a tree of three or more taxa. The borders between them keep away from the
     /// `avoided` branches, so that moves across those can now be tried.
     pub fn new(tree: &Phylogram, size: usize, avoided: &[usize]) -> Self {
@@ -34,19 +35,19 @@ impl Partition {
             .filter(|&top| is_top[top])
             .map(|top| Region::new(tree, top, |branch| is_top[branch]))
             .collect();
-        Self { regions }
+        Self { all: regions }
     }
 
     /// The branches between regions.
     pub fn borders(&self) -> Vec<usize> {
-        self.regions[1..].iter().map(|region| region.leaves[0] as usize / 2).collect()
+        self.all[1..].iter().map(|region| region.leaves[0].branch()).collect()
     }
 
     /// The tree with new versions of some regions. The branch between two of them takes both their changes of length.
     pub fn grafted<'a>(&self, tree: &Phylogram, versions: impl Iterator<Item = (usize, &'a Phylogram)>) -> Phylogram {
         let mut arena = tree.arena();
         for (number, version) in versions {
-            self.regions[number].graft(version, &[], &mut arena);
+            self.all[number].graft(version, &[], &mut arena);
         }
         arena.finish()
     }
@@ -66,12 +67,12 @@ impl Cutter {
         Self { size, borders: HashSet::new() }
     }
 
-    pub fn cut(&mut self, tree: &Phylogram) -> Partition {
+    pub fn cut(&mut self, tree: &Phylogram) -> Regions {
         let splits = tree.topology.fingerprints();
         let avoided: Vec<usize> = (0..splits.len()).filter(|&branch| self.borders.contains(&splits[branch])).collect();
-        let partition = Partition::new(tree, self.size, &avoided);
-        self.borders = partition.borders().into_iter().map(|branch| splits[branch]).collect();
-        partition
+        let regions = Regions::new(tree, self.size, &avoided);
+        self.borders = regions.borders().into_iter().map(|branch| splits[branch]).collect();
+        regions
     }
 }
 
@@ -117,7 +118,7 @@ impl Region {
     fn new(tree: &Phylogram, top: usize, is_top: impl Fn(usize) -> bool) -> Self {
         let topology = &tree.topology;
         let mut arena = Arena::with_tips(1);
-        let mut leaves = vec![2 * top as u32 + 1];
+        let mut leaves = vec![top.up() as u32];
         let mut sources = vec![top];
         // Each entry: a branch of the region, and the arc that stands for it in the arena.
         let mut open = vec![(top, 1)];
@@ -126,18 +127,18 @@ impl Region {
             match topology.children(branch) {
                 Some([a, b]) if branch == top || !is_top(branch) => {
                     let (to_a, to_b) = (arena.add_branch(NONE), arena.add_branch(NONE));
-                    arena.join(arc ^ 1, to_a, to_b);
+                    arena.join(arc.reversed(), to_a, to_b);
                     open.extend([(b, to_b), (a, to_a)]);
                     sources.extend([a, b]);
                 }
                 _ => {
                     arena.taxa[arc as usize] = leaves.len() as u32;
-                    leaves.push(2 * branch as u32);
+                    leaves.push(branch.down() as u32);
                 }
             }
         }
         let (tree, origins) = arena.finish_traced();
-        Self { leaves, tree, branches: origins.iter().map(|&arc| sources[arc as usize / 2]).collect() }
+        Self { leaves, tree, branches: origins.iter().map(|&arc| sources[arc.branch()]).collect() }
     }
 
     fn is_inner(&self, branch: usize) -> bool {
@@ -152,11 +153,11 @@ impl Region {
         }
         let topology = &version.topology;
         let mut spare = (0..self.branches.len()).filter(|&own| self.is_inner(own)).map(|own| self.branches[own]);
-        let mut arcs = vec![self.leaves[0] ^ 1];
+        let mut arcs = vec![self.leaves[0].reversed()];
         for branch in 1..topology.branches() {
-            let leaf = topology.taxon(2 * branch as u32) as usize;
+            let leaf = topology.taxon(branch.down() as u32) as usize;
             let arc = if topology.children(branch).is_some() {
-                spare.next().map_or_else(|| arena.add_branch(NONE), |reused| 2 * reused as u32)
+                spare.next().map_or_else(|| arena.add_branch(NONE), |reused| reused.down() as u32)
             } else if let Some(&arc) = self.leaves.get(leaf) {
                 arcs.push(arc);
                 continue;
@@ -168,7 +169,7 @@ impl Region {
         }
         for branch in 0..topology.branches() {
             if let Some([a, b]) = topology.children(branch) {
-                arena.join(arcs[branch] ^ 1, arcs[a], arcs[b]);
+                arena.join(arcs[branch].reversed(), arcs[a], arcs[b]);
             }
         }
     }

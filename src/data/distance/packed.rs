@@ -11,7 +11,7 @@ use crate::data::alignment::counts::Planes;
 use crate::data::alignment::loci::Coding;
 use crate::data::alignment::{Data, Model};
 
-pub(crate) struct Gauge<'a> {
+pub(crate) struct PackedAlignment<'a> {
     estimator: &'a Estimator<'a>,
     packed: Packed<'a>,
 }
@@ -25,7 +25,7 @@ enum Packed<'a> {
     Loci(Vec<(Coding, Planes)>),
 }
 
-impl<'a> Gauge<'a> {
+impl<'a> PackedAlignment<'a> {
     /// Over `sites`, which may repeat.
     pub fn new(estimator: &'a Estimator<'a>, sites: &[usize]) -> Self {
         let alignment = estimator.alignment;

@@ -2,21 +2,21 @@
 
 use std::ops::Range;
 
-use super::constraint::Constraint;
+use super::constraint_keys::ConstraintKeys;
 use super::splits::taxon_key;
-use super::{Arena, NONE, Phylogram, Topology, Tree};
-use crate::base::error::{Error, Result, some_names};
-use crate::base::names::{NameIndex, first_repeat};
+use super::{ArcNumber, Arena, BranchNumber, NONE, Phylogram, Topology, Tree};
+use crate::base::names::first_repeat;
+use crate::base::{Error, NameIndex, Result, some_names};
 
 #[derive(Default)]
-pub(crate) struct Outline {
+pub(crate) struct ConstraintSplits {
     /// Each taxon's place among the tips of the constraint tree, if it has one.
     places: Vec<Option<usize>>,
     /// The places on one side of each split, the smaller clades first.
     clades: Vec<Range<usize>>,
 }
 
-impl Outline {
+impl ConstraintSplits {
     /// If the trees `have_root`, that is one more taxon in front of the `names`, and a rooted constraint holds it.
     pub fn new(constraint: Option<&Tree>, names: &[String], have_root: bool) -> Result<Self> {
         let Some(tree) = constraint else { return Ok(Self::default()) };
@@ -42,9 +42,9 @@ impl Outline {
         }
     }
 
-    pub fn constraint(&self) -> Constraint {
+    pub fn keys(&self) -> ConstraintKeys {
         let keys = self.places.iter().map(|place| place.map_or(0, taxon_key)).collect();
-        Constraint::new(keys, self.clade_keys())
+        ConstraintKeys::new(keys, self.clade_keys())
     }
 
     fn clade_keys(&self) -> Vec<u128> {
@@ -60,7 +60,7 @@ impl Outline {
         if self.clades.is_empty() {
             return false;
         }
-        let met = self.constraint().met_by(&tree.topology);
+        let met = self.keys().met_by(&tree.topology);
         let mut has_changed = false;
         for (clade, key) in self.clades.iter().zip(self.clade_keys()) {
             if !met.locks(key) {
@@ -85,8 +85,8 @@ impl Outline {
         for branch in 0..topology.branches() {
             let Range { start, end } = topology.clade(branch);
             for side in 0..2 {
-                counts[2 * branch][side] = before[end][side] - before[start][side];
-                counts[2 * branch + 1][side] = before[topology.tips()][side] - counts[2 * branch][side];
+                counts[branch.down()][side] = before[end][side] - before[start][side];
+                counts[branch.up()][side] = before[topology.tips()][side] - counts[branch.down()][side];
             }
         }
         counts
@@ -96,14 +96,14 @@ impl Outline {
     /// keeps every split that does not contradict this one.
     fn with_split(&self, tree: &Phylogram, clade: &Range<usize>) -> Phylogram {
         let counts = self.counts(&tree.topology, clade);
-        let strays = |&arc: &usize| counts[arc][0] + counts[arc ^ 1][1];
-        let best = (0..counts.len()).min_by_key(strays).expect("a tree has a branch");
-        if strays(&best) == 0 {
+        let misplaced = |&arc: &usize| counts[arc][0] + counts[arc.reversed()][1];
+        let best = (0..counts.len()).min_by_key(misplaced).expect("a tree has a branch");
+        if misplaced(&best) == 0 {
             return tree.clone();
         }
         let mut arena = tree.arena();
         let inner = unzipped(&mut arena, &tree.topology, &counts, best as u32, 1);
-        let outer = unzipped(&mut arena, &tree.topology, &counts, best as u32 ^ 1, 0);
+        let outer = unzipped(&mut arena, &tree.topology, &counts, best.reversed() as u32, 0);
         let [outside, inside] = [0, 1].map(|side| joined(&mut arena, inner[side], outer[side]));
         arena.close(outside, inside);
         arena.finish()

@@ -2,7 +2,7 @@
 
 use super::recording::{Recording, Slice};
 use crate::compute::backend::{Sweep, Term};
-use crate::data::tree::{NONE, Phylogram, Topology, TreeArc};
+use crate::data::{NONE, Phylogram, Topology, TreeArc};
 
 /// Fixed-point sums stay below 2^31; the bound on a sum is scaled to this.
 const FIXED_RANGE: f64 = (1u32 << 29) as f64;
@@ -48,7 +48,7 @@ pub(super) struct Job {
     pub other_scale: f32,
 }
 
-pub(super) struct Plan {
+pub(super) struct PackedTree {
     pub tips: Vec<Tip>,
     /// The branches, then the anchor, the node that the anchor hangs from, and a spare: 2 n in all.
     pub nodes: Vec<Node>,
@@ -56,7 +56,7 @@ pub(super) struct Plan {
     deepest: f64,
 }
 
-/// The plans of a batch on the device.
+/// The packed trees of a batch on the device.
 pub(super) struct Batch {
     pub jobs: Slice,
     pub tips: Slice,
@@ -64,11 +64,11 @@ pub(super) struct Batch {
 }
 
 impl Batch {
-    pub fn new(recording: &mut Recording, plans: &[&Plan]) -> Self {
+    pub fn new(recording: &mut Recording, trees: &[&PackedTree]) -> Self {
         Self {
-            jobs: recording.joined_input(plans.iter().map(|plan| std::slice::from_ref(&plan.job))),
-            tips: recording.joined_input(plans.iter().map(|plan| &plan.tips[..])),
-            nodes: recording.joined_input(plans.iter().map(|plan| &plan.nodes[..])),
+            jobs: recording.joined_input(trees.iter().map(|packed| std::slice::from_ref(&packed.job))),
+            tips: recording.joined_input(trees.iter().map(|packed| &packed.tips[..])),
+            nodes: recording.joined_input(trees.iter().map(|packed| &packed.nodes[..])),
         }
     }
 }
@@ -82,12 +82,12 @@ pub(super) struct Shape {
 }
 
 impl Shape {
-    /// `plan` is that of the tree's table.
-    pub fn new(tree: &Phylogram, plan: &Plan) -> Self {
+    /// `packed` must have been packed for the table of this tree.
+    pub fn new(tree: &Phylogram, packed: &PackedTree) -> Self {
         Self {
             arcs: tree.topology.arcs.clone(),
             lengths: tree.lengths.iter().map(|&length| length as f32).collect(),
-            units: [1.0 / plan.job.other_scale, 1.0 / plan.job.scale],
+            units: [1.0 / packed.job.other_scale, 1.0 / packed.job.scale],
         }
     }
 
@@ -114,7 +114,7 @@ fn term_scale(stored: &Stored, deepest: f64, term: Term) -> f32 {
     scale(stored.total_weight * factor, FIXED_RANGE) as f32
 }
 
-impl Plan {
+impl PackedTree {
     pub fn for_sweep(stored: &Stored, sweep: &Sweep<'_>) -> Self {
         Self::new(stored, sweep.topology, sweep.lengths, sweep.term, Term::Square)
     }

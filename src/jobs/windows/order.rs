@@ -2,50 +2,46 @@
 
 use std::collections::HashMap;
 
-use crate::base::error::{Error, Result, some_names};
 use crate::base::hash::Hash;
-use crate::base::parallel;
-use crate::base::random::{Purpose, Random};
-use crate::base::warning::{WarningKind, Warnings};
-use crate::data::distance::{Estimator, Gauge};
-use crate::data::evidence::Ruler;
-use crate::data::matrix::Problem;
+use crate::base::{Error, Purpose, Random, Result, WarningKind, Warnings, parallel, some_names};
+use crate::data::distance::PackedAlignment;
+use crate::data::{DistanceSource, Estimator, Problem};
 use crate::jobs::plan::Plan;
-use crate::methods::placement::leaves::Leaves;
+use crate::methods::placement::Leaves;
 use crate::methods::search::Moves;
 
 /// A tree of fewer has nothing to search, so copies make up this number.
-pub(super) const LEAST_MEMBERS: usize = 4;
+pub(super) const LEAST_TAXA: usize = 4;
 
-pub(super) struct Census {
-    /// The ruler's number for each *member*, which is how the growing tree numbers its taxa.
+pub(super) struct JoiningOrder {
+    /// The taxa whose data differ, in the order in which they join. The growing tree numbers its taxa by this list.
     pub distinct: Vec<usize>,
     /// The first so many are the backbone, and distances connect them.
     pub backbone: usize,
-    /// Each taxon whose data a member has too: that member, and the ruler's number.
+    /// The other taxa, each after the number in the tree of the one whose data it repeats.
     pub copies: Vec<(usize, usize)>,
-    /// For each taxon of the ruler that is a member, which.
-    pub member_of: Vec<u32>,
+    /// The number in the tree of each distinct taxon.
+    pub number_of: Vec<u32>,
     /// A hash of the names and the data.
     pub contents: Hash,
 }
 
-impl Census {
-    pub fn new(ruler: &Ruler<'_>, gauge: &Gauge<'_>, size: usize, seed: u64) -> Result<Self> {
+impl JoiningOrder {
+    pub fn new(source: &DistanceSource<'_>, packed: &PackedAlignment<'_>, size: usize, seed: u64) -> Result<Self> {
         /// Those with less than this share of the median taxon's sites are poor guides, and join last.
         const FRAGMENT: f64 = 0.75;
-        let taxa = ruler.names().len();
+        let taxa = source.names().len();
         let mut order: Vec<usize> = (0..taxa).collect();
         // The order of the file does not matter.
-        order.sort_unstable_by_key(|&taxon| &ruler.names()[taxon]);
+        order.sort_unstable_by_key(|&taxon| &source.names()[taxon]);
         Random::new(seed, Purpose::Jumble, 0).shuffle(&mut order);
-        let mut shares: Vec<f64> = (0..taxa).map(|taxon| ruler.completeness(taxon)).collect();
+        let mut shares: Vec<f64> = (0..taxa).map(|taxon| source.completeness(taxon)).collect();
         let median = *shares.select_nth_unstable_by(taxa / 2, f64::total_cmp).1;
-        order.sort_by_key(|&taxon| ruler.completeness(taxon) < FRAGMENT * median);
+        order.sort_by_key(|&taxon| source.completeness(taxon) < FRAGMENT * median);
 
-        let identities = parallel::map(0..taxa, 1024, |taxon| gauge.identity(taxon));
+        let identities = parallel::map(0..taxa, 1024, |taxon| packed.identity(taxon));
         let mut contents = Hash::new();
-        for (name, identity) in ruler.names().iter().zip(&identities) {
+        for (name, identity) in source.names().iter().zip(&identities) {
             contents.bytes(name.bytes());
             contents.bytes(identity.to_le_bytes());
         }
@@ -59,29 +55,29 @@ impl Census {
                 copies.push((original, taxon));
             }
         }
-        let lacking = LEAST_MEMBERS.saturating_sub(distinct.len());
+        let lacking = LEAST_TAXA.saturating_sub(distinct.len());
         distinct.extend(copies.drain(..lacking).map(|(_, taxon)| taxon));
         let candidates = size.min(distinct.len());
-        let backbone = connected_first(ruler, &mut distinct[..candidates])?;
-        let mut member_of = vec![0; taxa];
-        for (member, &taxon) in distinct.iter().enumerate() {
-            member_of[taxon] = member as u32;
+        let backbone = connected_first(source, &mut distinct[..candidates])?;
+        let mut number_of = vec![0; taxa];
+        for (number, &taxon) in distinct.iter().enumerate() {
+            number_of[taxon] = number as u32;
         }
         for (original, _) in &mut copies {
-            *original = member_of[*original] as usize;
+            *original = number_of[*original] as usize;
         }
-        Ok(Self { distinct, backbone, copies, member_of, contents })
+        Ok(Self { distinct, backbone, copies, number_of, contents })
     }
 }
 
 /// Moves the largest group that distances connect to the front, and returns its size.
-fn connected_first(ruler: &Ruler<'_>, taxa: &mut [usize]) -> Result<usize> {
-    let distances = Leaves::of_taxa(taxa.iter().copied().map(Some)).matrix(ruler);
+fn connected_first(source: &DistanceSource<'_>, taxa: &mut [usize]) -> Result<usize> {
+    let distances = Leaves::of_taxa(taxa.iter().copied().map(Some)).matrix(source);
     let groups = Problem::in_any_groups(&distances, 0.0, None)?.groups();
     let order: Vec<usize> = groups.iter().rev().flatten().map(|&place| taxa[place]).collect();
     taxa.copy_from_slice(&order);
     let largest = groups.last().map_or(0, Vec::len);
-    if largest < LEAST_MEMBERS {
+    if largest < LEAST_TAXA {
         return Err(Error::Data(format!(
             "among {} taxa drawn at random, hardly any pair has a distance; use --model p if they are saturated, or \
              lower --min-overlap or raise --window if they are partial",
@@ -92,11 +88,11 @@ fn connected_first(ruler: &Ruler<'_>, taxa: &mut [usize]) -> Result<usize> {
 }
 
 /// What a matrix would have told of the data.
-pub(super) fn warn(ruler: &Ruler<'_>, estimator: &Estimator<'_>, warnings: &mut Warnings) {
+pub(super) fn warn(source: &DistanceSource<'_>, estimator: &Estimator<'_>, warnings: &mut Warnings) {
     warnings.extend(estimator.count_warning());
-    let names = ruler.names();
+    let names = source.names();
     let scant: Vec<&String> =
-        (0..names.len()).filter(|&taxon| ruler.is_scant(taxon)).map(|taxon| &names[taxon]).collect();
+        (0..names.len()).filter(|&taxon| source.is_scant(taxon)).map(|taxon| &names[taxon]).collect();
     if !scant.is_empty() {
         let (scant, least) = (some_names(&scant), estimator.overlaps.least);
         let message =
@@ -106,8 +102,8 @@ pub(super) fn warn(ruler: &Ruler<'_>, estimator: &Estimator<'_>, warnings: &mut 
 }
 
 /// A hash of the data and of every setting that shapes the passes. Stored files depend on it.
-pub(super) fn fingerprint(plan: &Plan<'_>, estimator: &Estimator<'_>, census: &Census, size: usize) -> u64 {
-    let mut hash = census.contents.clone();
+pub(super) fn fingerprint(plan: &Plan<'_>, estimator: &Estimator<'_>, order: &JoiningOrder, size: usize) -> u64 {
+    let mut hash = order.contents.clone();
     let options = &estimator.options;
     let model = options.named_or_usual_model(estimator.alignment);
     hash.settings(&[&model, &options.model.is_some(), &options.complete_deletion, &options.min_overlap]);
