@@ -45,10 +45,10 @@ settings! {
     Accurate, "--accurate", *accurate;
     Clock, "--clock", *clock;
     BalancedEvolution, "--criterion bme", *criterion == Criterion::BalancedMinimumEvolution;
+    MinimumEvolution, "--criterion me", *criterion == Criterion::MinimumEvolution;
     CovarianceFile, "--covariance", matches!(covariance, Some(Covariance::Given(_)));
     Bulmer, "--covariance", matches!(covariance, Some(Covariance::Bulmer));
     KeepLengths, "--keep-lengths", *keep_lengths;
-    MinimumEvolution, "--criterion me", *criterion == Criterion::MinimumEvolution;
     Balanced, "--balanced", *balanced;
     Als, "--solver als", *solver == Solver::Als;
     StandardErrors, "--standard-errors", *standard_errors;

@@ -20,12 +20,12 @@ const CHANGES: [(Setting, Change); 37] = [
     (Setting::Accurate, |options| options.accurate = true),
     (Setting::Clock, |options| options.clock = true),
     (Setting::BalancedEvolution, |options| options.criterion = Criterion::BalancedMinimumEvolution),
+    (Setting::MinimumEvolution, |options| options.criterion = Criterion::MinimumEvolution),
     (Setting::CovarianceFile, |options| {
         options.covariance = Some(Covariance::Given(CovarianceMatrix::new(2, vec![1.0]).unwrap()));
     }),
     (Setting::Bulmer, |options| options.covariance = Some(Covariance::Bulmer)),
     (Setting::KeepLengths, |options| options.keep_lengths = true),
-    (Setting::MinimumEvolution, |options| options.criterion = Criterion::MinimumEvolution),
     (Setting::Balanced, |options| options.balanced = true),
     (Setting::Als, |options| options.solver = Solver::Als),
     (Setting::StandardErrors, |options| options.standard_errors = true),
