@@ -50,9 +50,10 @@ fn description(flag: &Arg, language: Language) -> String {
     }
     let first_number = if language == Language::Python { 0 } else { 1 };
     text + &match flag.get_id().as_str() {
-        "weights" | "variances" => " One that has no names is in the order of the data.".into(),
+        "weights" | "variances" => " An array that has no names is in the order of the data.".into(),
         "covariance" => " It may also be a matrix whose pairs are in condensed order.".into(),
         "dates" => " It may also give each taxon's date, decimal year or ISO text by its name.".into(),
+        "outgroup" => " A text that is no taxon's name is split at its commas.".into(),
         "taxa" => " It may also be the names themselves.".into(),
         "names" => {
             format!(" It may also be the names themselves. An array's taxa are otherwise numbered from {first_number}.")

@@ -103,7 +103,7 @@ pub struct SearchFlags {
     /// Look for the true tree, not the best fit: the best measured recipe for this kind of input
     #[arg(long)]
     pub accurate: bool,
-    /// The starting tree: nj, bionj, upgma, addtree, desoete, stepwise, or a tree file [default: nj; upgma with --clock]
+    /// The starting tree: nj, bionj, upgma, addtree, desoete, stepwise, or a tree of your own [default: nj; upgma with --clock]
     #[arg(long, value_name = "METHOD|FILE")]
     pub start: Option<Trees>,
     /// Keep the splits of this tree, which may have polytomies and may leave taxa out

@@ -118,7 +118,7 @@ pub fn run(request: Request, context: &mut Context, results: &mut dyn Results) -
     if let Some(Start::Tree(tree)) = &settings.options.start {
         selection.narrow_to(std::slice::from_ref(tree))?;
     } else if prune && settings.options.constraint.is_none() {
-        return Err(Failure::options("--prune needs a tree file as --start or --constraint"));
+        return Err(Failure::options("--prune needs a tree as --start or --constraint"));
     }
     let origin = data.origin();
     let data_sets = reading.open(data, &reading.read_options(&checks, &selection, context)?, context)?;
@@ -179,9 +179,11 @@ impl Search<'_> {
         }
         self.results.expect(distances.names(), context)?;
         if self.bootstrap.is_some() && alignment.is_none() {
-            return Err(Failure::data(
-                "--bootstrap resamples an alignment; for a file of matrices, use the bootstrap and support commands",
-            ));
+            let mut message = format!("--bootstrap resamples an alignment, and {} holds none", self.origin);
+            if self.origin.is_file {
+                message += "; for a file of matrices, use the bootstrap and support commands";
+            }
+            return Err(Failure::data(message));
         }
         self.settings.complete(distances.names(), &self.selection, context)?;
         let options = &self.settings.options;

@@ -139,9 +139,14 @@ fn open(data: Data, options: &ReadOptions) -> Result<Reader<'static>, Error> {
         ("--labels", options.labels.is_some()),
         ("--diagonal", options.diagonal.is_some()),
     ];
+    let is_table =
+        matches!(&data, Source::Held { value, .. } if matches!(value.input, Input::Distances(_) | Input::Rectangle(_)));
     match (data, for_files.into_iter().find(|(_, is_given)| *is_given)) {
         (Source::File(path), _) => Reader::open(path, options),
         (_, Some((flag, _))) => Err(Error::Options(format!("{flag} is for a file, and {name} is not a path"))),
+        _ if options.names.is_some() && !is_table => {
+            Err(Error::Options(format!("--names is for a matrix that has none, and {name} is not a matrix")))
+        }
         (Source::Held { value, .. }, None) => Reader::holding(&name, options, |origin| {
             if let Some(layout) = value.layout {
                 origin.note_layout(layout);
@@ -161,10 +166,11 @@ pub(super) fn read_pair_values(data: Data, context: &mut Context) -> Outcome<Dis
     let origin = data.origin();
     let mut reader = open(data, &pair_value_options()).map_err(about_pair_values)?;
     let Some(Input::Distances(values)) = reader.next().transpose().map_err(about_pair_values)? else {
-        return Err(Failure::data(format!(
-            "{origin}: weights and variances must be a matrix with the names of the taxa"
-        )));
+        return Err(Failure::data(format!("{origin}: weights and variances must be a matrix")));
     };
+    if reader.next().transpose().map_err(about_pair_values)?.is_some() {
+        context.warn(WarningKind::Reading, format!("{origin}: only its first data set was used"));
+    }
     context.pass_on(&reader.take_notices());
     Ok(values)
 }

@@ -214,7 +214,8 @@ fn read_start(source: &Trees, context: &mut Context) -> Outcome<Start> {
         }
         if !path.exists() && path != Path::new("-") {
             let methods = Method::WORDS.iter().map(|entry| entry.0).collect::<Vec<_>>().join(", ");
-            let message = format!("--start {}: there is no such file, and it is none of {methods}", path.display());
+            let message =
+                format!("--start: there is no such file as '{}', and it is none of {methods}", path.display());
             return Err(Failure::WrongFile(message));
         }
     }

@@ -46,6 +46,8 @@ pub(crate) fn dates(keyword: &str, value: Value<'_>) -> Outcome<DateTable> {
 
 pub(crate) fn covariances(keyword: &str, value: Value<'_>) -> Outcome<Covariances> {
     match (value.path(), &value) {
+        // Only a text can name Bulmer's model.
+        (Some(path), Value::Path(_)) if path == Path::new("bulmer") => Ok(Source::File(Path::new(".").join(path))),
         (Some(path), _) => Ok(Source::File(path)),
         (_, Value::Table(Table { shape, cells, .. })) if shape.len() == 2 => {
             Ok(held(keyword, (0..shape[0]).flat_map(|row| cells(row, 0..shape[1])).collect()))

@@ -122,6 +122,9 @@ fn as_flags(keyword: &str, kind: Kind, value: &Value<'_>) -> Outcome<Vec<OsStrin
         (Kind::Number, _) => return Err(value.mistyped(keyword, "a number")),
         (Kind::Count(least), _) => match value.whole_number() {
             None => return Err(value.mistyped(keyword, "a whole number")),
+            Some(number) if number > u64::MAX.into() => {
+                return Err(Failure::options(format!("`{keyword}` is too large")));
+            }
             Some(number) if number >= least.into() => number.to_string(),
             Some(number) => {
                 return Err(Failure::options(format!("`{keyword}` must be at least {least}, not {number}")));
@@ -132,6 +135,9 @@ fn as_flags(keyword: &str, kind: Kind, value: &Value<'_>) -> Outcome<Vec<OsStrin
         (Kind::FourCounts, _) => value.texts(keyword)?.join(","),
         (Kind::Shard, _) => value.texts(keyword)?.join("/"),
         (Kind::Output, _) => match value.path() {
+            Some(path) if path.as_os_str().is_empty() => {
+                return Err(lsqtree::Error::io("", std::io::ErrorKind::NotFound.into()).into());
+            }
             // The file is read back, which no standard stream can be.
             Some(path) if path != Path::new("-") => return Ok(vec![flag(keyword, path)]),
             _ => return Err(value.mistyped(keyword, "the path of a file")),

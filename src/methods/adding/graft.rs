@@ -30,9 +30,9 @@ enum Part {
 /// these `names`. The placements are in their order, and have no misfits yet.
 pub(super) fn graft(old: &Tree, embedding: &Embedding, grown: &Phylogram, names: &[&str]) -> (Tree, Vec<Placement>) {
     let first_new = embedding.binary.topology.tips();
-    let ground = BalancedProblem::new(old, embedding);
+    let old_tree = OldTree::new(old, embedding);
     let shoots: Vec<Shoot> =
-        stems(&embedding.binary, grown).map(|(stem, branch, offset)| ground.shoot(stem, branch, offset)).collect();
+        stems(&embedding.binary, grown).map(|(stem, branch, offset)| old_tree.shoot(stem, branch, offset)).collect();
     let mut on_branch: HashMap<usize, Vec<Shoot>> = HashMap::new();
     let mut at_node: HashMap<usize, Vec<Part>> = HashMap::new();
     for &shoot in &shoots {
@@ -60,31 +60,31 @@ pub(super) fn graft(old: &Tree, embedding: &Embedding, grown: &Phylogram, names:
             if let Some(shoot) = shoots.get(above) {
                 return (Node::new("", down_to(shoot.height)), vec![Part::Old(node, above + 1), Part::New(shoot.stem)]);
             }
-            let mut children: Vec<Part> = ground.children[node].iter().map(|&child| Part::Old(child, 0)).collect();
+            let mut children: Vec<Part> = old_tree.children[node].iter().map(|&child| Part::Old(child, 0)).collect();
             children.extend(at_node.remove(&node).unwrap_or_default());
             (Node { length: down_to(0.0), date: None, ..old.nodes[node].clone() }, children)
         }
     });
-    (tree, placements(&ground, grown, &shoots, names))
+    (tree, placements(&old_tree, grown, &shoots, names))
 }
 
-fn placements(ground: &BalancedProblem<'_>, grown: &Phylogram, shoots: &[Shoot], names: &[&str]) -> Vec<Placement> {
+fn placements(old_tree: &OldTree<'_>, grown: &Phylogram, shoots: &[Shoot], names: &[&str]) -> Vec<Placement> {
     let topology = &grown.topology;
     let first_new = topology.tips() - names.len();
     let depths = topology.depths(&grown.lengths);
     let mut found = Vec::with_capacity(names.len());
     for shoot in shoots {
         // The root has no branch of its own to be on.
-        let is_at_root = shoot.node == ground.fork;
+        let is_at_root = shoot.node == old_tree.fork;
         let (node, height) =
-            if is_at_root { (ground.children[ground.fork][0], 1.0) } else { (shoot.node, shoot.height) };
+            if is_at_root { (old_tree.children[old_tree.fork][0], 1.0) } else { (shoot.node, shoot.height) };
         let foot = depths[topology.parents[shoot.stem] as usize][0];
         for position in topology.clade(shoot.stem) {
             let number = topology.taxa[position] as usize - first_new;
             let placement = Placement {
                 taxon: names[number].to_owned(),
                 node,
-                distal_length: height * ground.tree.nodes[node].length.unwrap_or(0.0),
+                distal_length: height * old_tree.tree.nodes[node].length.unwrap_or(0.0),
                 pendant_length: depths[topology.tip_branches[position] as usize][0] - foot,
                 misfit: 0.0,
             };
@@ -123,7 +123,7 @@ fn stems(old: &Phylogram, grown: &Phylogram) -> impl Iterator<Item = (usize, usi
 }
 
 /// The labelled tree beside its binary one.
-struct BalancedProblem<'a> {
+struct OldTree<'a> {
     tree: &'a Tree,
     binary: &'a Phylogram,
     children: Vec<Vec<usize>>,
@@ -132,7 +132,7 @@ struct BalancedProblem<'a> {
     chains: Vec<Vec<usize>>,
 }
 
-impl<'a> BalancedProblem<'a> {
+impl<'a> OldTree<'a> {
     fn new(tree: &'a Tree, embedding: &'a Embedding) -> Self {
         let children = tree.children();
         let fork = children.iter().position(|below| below.len() > 1).expect("the tree has a fork");
