@@ -6,7 +6,8 @@ cd "$(dirname "$0")/../fuzz"
 seconds=${1:-60}
 formats=("${@:2}")
 [ ${#formats[@]} -gt 0 ] ||
-  formats=(Detect Phylip Table Pairs Nexus Mega Fasta PhylipAlignment Stockholm Clustal Newick Msf Vcf Profiles Characters)
+  formats=(Detect Phylip Table Pairs Nexus Mega Fasta PhylipAlignment Stockholm Clustal Newick Msf Vcf Profiles Characters
+    Transposed)
 host=$(rustc -vV | sed -n 's/^host: //p')
 RUSTFLAGS="-Cpasses=sancov-module -Cllvm-args=-sanitizer-coverage-level=4 \
   -Cllvm-args=-sanitizer-coverage-inline-8bit-counters -Cllvm-args=-sanitizer-coverage-pc-table \
@@ -22,7 +23,7 @@ for format in "${formats[@]}"; do
   mkdir -p "target/corpus/$format"
   echo -n "$format: "
   FORMAT=$format RAYON_NUM_THREADS=1 "target/$host/release/lsqtree-fuzz" "target/corpus/$format" target/seeds \
-    ../tests/data/readers \
+    ../tests/data/readers ../tests/data/trees \
     -max_total_time="$seconds" -max_len=2048 -timeout=10 -rss_limit_mb=1024 -artifact_prefix=target/ \
     >"target/$format.log" 2>&1 || { grep -A3 -m1 -E 'panicked|ERROR' "target/$format.log"; failed=1; continue; }
   tail -n 1 "target/$format.log"

@@ -9,6 +9,9 @@ static OPTIONS: LazyLock<ReadOptions> = LazyLock::new(|| {
     let wanted = std::env::var("FORMAT").unwrap_or_default();
     let mut options = ReadOptions::default();
     options.format = Format::WORDS.iter().map(|entry| entry.1).find(|format| format!("{format:?}") == wanted);
+    if wanted == "Transposed" {
+        options.transpose = true;
+    }
     options
 });
 

@@ -14,7 +14,7 @@ pub enum Error {
         source: std::io::Error,
     },
     /// A file's content is not what its format requires.
-    #[error("{path}{}: {message}", line.map(|line| format!(", line {line}")).unwrap_or_default())]
+    #[error("{path}{}: {}", line.map(|line| format!(", line {line}")).unwrap_or_default(), shortened(message))]
     #[non_exhaustive]
     Format {
         /// The file, as the caller named it.
@@ -25,10 +25,10 @@ pub enum Error {
         message: String,
     },
     /// The data are well formed but unusable, or do not match each other.
-    #[error("{0}")]
+    #[error("{}", shortened(.0))]
     Data(String),
     /// The options contradict each other or the data.
-    #[error("{0}")]
+    #[error("{}", shortened(.0))]
     Options(String),
     /// The job exceeds a stated limit or the available memory.
     #[error("{0}")]
@@ -107,6 +107,26 @@ impl Error {
 
 /// `std::result::Result` with this crate's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Cuts short the names in a message that they have made too long to read.
+pub(crate) fn shortened(message: &str) -> String {
+    /// No message is so long by its own words, and none has so long a stretch of them between two quotes.
+    const LONG_MESSAGE: usize = 1000;
+    const LONG_NAME: usize = 500;
+    const SHOWN: usize = 60;
+    if message.len() <= LONG_MESSAGE {
+        return message.to_owned();
+    }
+    let mut parts = Vec::new();
+    for part in message.split('\'') {
+        if part.len() > LONG_NAME {
+            parts.push(part.chars().take(SHOWN).chain("...".chars()).collect());
+        } else {
+            parts.push(part.to_owned());
+        }
+    }
+    parts.join("'")
+}
 
 /// Quotes the first few of `names` for a message, and counts the rest.
 pub(crate) fn some_names<S: AsRef<str>>(names: &[S]) -> String {

@@ -1,8 +1,9 @@
-//! What all the rooms use: errors, warnings, progress, memory, threads, SIMD, small linear algebra, random numbers and
+//! What all the rooms use: errors, warnings, progress, files, memory, threads, SIMD, small linear algebra, random numbers and
 //! the matching of names. Nothing here knows of trees or distances.
 
 pub mod choice;
 pub mod error;
+pub mod files;
 pub mod hash;
 pub mod linalg;
 pub mod memory;

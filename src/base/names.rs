@@ -17,8 +17,8 @@ pub(crate) fn first_repeat<S: Eq + Hash>(names: &[S]) -> Option<(usize, usize)> 
     names.iter().enumerate().find_map(|(at, name)| seen.insert(name, at).map(|first| (first, at)))
 }
 
-/// Finds taxa by name. An exact match wins; then space and underscore count as the same; and last, a name matches
-/// its first word, as FASTA records have descriptions that trees lack.
+/// Finds taxa by name. An exact match wins; then space and underscore count as the same; then a name matches
+/// its first word, as FASTA records have descriptions that trees lack; and last, it matches what IQ-TREE makes of it.
 pub(crate) struct NameIndex<'a> {
     names: &'a [String],
     exact: HashMap<&'a str, usize>,
@@ -26,6 +26,8 @@ pub(crate) struct NameIndex<'a> {
     folded: HashMap<String, Option<usize>>,
     /// Likewise, for names of several words.
     first_words: HashMap<&'a str, Option<usize>>,
+    /// Likewise, for names that IQ-TREE changes.
+    rewritten: HashMap<String, Option<usize>>,
 }
 
 /// One spelling for names that look the same: accents composed, and no-break spaces plain.
@@ -42,18 +44,57 @@ fn first_word(name: &str) -> Option<&str> {
     name.split_once(char::is_whitespace).map(|parts| parts.0)
 }
 
+/// Returns what IQ-TREE writes for a name and for its first word, where that has an underscore for some punctuation.
+fn rewritings(name: &str) -> impl Iterator<Item = String> {
+    let is_kept = |byte: u8| byte.is_ascii_alphanumeric() || b"_-./|".contains(&byte);
+    let changed = [name].into_iter().chain(first_word(name)).filter(move |text| !text.bytes().all(is_kept));
+    changed.map(move |text| text.bytes().map(|byte| if is_kept(byte) { char::from(byte) } else { '_' }).collect())
+}
+
+/// Returns the names that some arguments list. Commas separate names, unless a whole argument is one of the `taxa`.
+pub(crate) fn split_at_commas(arguments: &[String], taxa: &[String]) -> Vec<String> {
+    let mut names = Vec::new();
+    for argument in arguments {
+        if argument.contains(',') && find_taxa(&[argument], taxa)[0].is_none() {
+            names.extend(argument.split(',').map(|name| name.trim().to_owned()));
+        } else {
+            names.push(argument.clone());
+        }
+    }
+    names
+}
+
+/// Cuts each name at its first space.
+pub(crate) fn cut_to_first_words<'n>(names: impl IntoIterator<Item = &'n mut String>) -> Result<()> {
+    let mut words = Vec::new();
+    for name in names {
+        *name = name.split_whitespace().next().unwrap_or_default().to_owned();
+        words.push(&*name);
+    }
+    match first_repeat(&words) {
+        Some((_, again)) => Err(Error::Data(format!(
+            "several names have the first word '{}'; rename them, or drop --first-word",
+            words[again]
+        ))),
+        None => Ok(()),
+    }
+}
+
 impl<'a> NameIndex<'a> {
     pub fn new(names: &'a [String]) -> Self {
         let exact = names.iter().enumerate().map(|(at, name)| (name.as_str(), at)).collect();
         let mut folded = HashMap::with_capacity(names.len());
-        let mut first_words = HashMap::new();
+        let (mut first_words, mut rewritten) = (HashMap::new(), HashMap::new());
         for (at, name) in names.iter().enumerate() {
             folded.entry(fold(name)).and_modify(|found| *found = None).or_insert(Some(at));
             if let Some(word) = first_word(name) {
                 first_words.entry(word).and_modify(|found| *found = None).or_insert(Some(at));
             }
+            for text in rewritings(name) {
+                rewritten.entry(text).and_modify(|found| *found = None).or_insert(Some(at));
+            }
         }
-        Self { names, exact, folded, first_words }
+        Self { names, exact, folded, first_words, rewritten }
     }
 
     fn find_whole(&self, name: &str) -> Option<usize> {
@@ -61,13 +102,21 @@ impl<'a> NameIndex<'a> {
     }
 
     pub fn find(&self, name: &str) -> Option<usize> {
+        self.find_as_spelt(name).or_else(|| match self.rewritten.get(name) {
+            Some(&found) => found,
+            None => rewritings(name).find_map(|text| self.exact.get(&text[..]).copied()),
+        })
+    }
+
+    /// Finds a name whose punctuation has not been changed.
+    pub fn find_as_spelt(&self, name: &str) -> Option<usize> {
         self.find_whole(name).or_else(|| match first_word(name) {
             Some(word) => self.exact.get(word).copied(),
             None => self.first_words.get(name).copied().flatten(),
         })
     }
 
-    /// The taxon of each of `others`. A first word does not match a taxon that another of them matches too.
+    /// The taxon of each of `others`. A first word or a rewritten name does not match a taxon that another of them matches too.
     pub fn find_all<S: AsRef<str>>(&self, others: &[S]) -> Vec<Option<usize>> {
         let mut found: Vec<Option<usize>> = others.iter().map(|name| self.find(name.as_ref())).collect();
         let mut claims = vec![0; self.names.len()];

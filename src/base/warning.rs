@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use super::error::shortened;
+
 /// What a [`Warning`] is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -46,6 +48,8 @@ pub enum WarningKind {
     Placement,
     /// An alignment has only variable sites, and the number of its constant ones was not given.
     VariableSites,
+    /// A sequence seems to be empty, reversed, shifted or foreign.
+    Suspect,
 }
 
 impl WarningKind {
@@ -72,6 +76,7 @@ impl WarningKind {
             Self::Constraint => "constraint",
             Self::Placement => "placement",
             Self::VariableSites => "variable_sites",
+            Self::Suspect => "suspect",
         }
     }
 }
@@ -97,7 +102,7 @@ pub struct Warning {
 impl Warning {
     /// A warning of the caller's own, for a [`Record`](crate::Record).
     pub fn new(kind: WarningKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into() }
+        Self { kind, message: shortened(&message.into()) }
     }
 }
 

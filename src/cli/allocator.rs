@@ -58,7 +58,7 @@ fn out_of_memory() -> ! {
     } else {
         let message = b"error: out of memory; allow the job more, or use fewer taxa or --threads\n";
         _ = std::io::stderr().write_all(message);
-        super::temporary::try_remove_all();
+        crate::base::files::try_remove_temporary_files();
     }
     std::process::exit(1)
 }

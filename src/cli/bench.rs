@@ -87,7 +87,7 @@ impl Bench {
             batches().map(Task::Sweep).chain(singles).chain(batches().map(Task::Bootstrap)).collect();
         if let Some(data) = self.input {
             let options = self.reading.read_options(&[], &selection, context)?;
-            self.reading.open(data, &options, context)?.each(context, |context, data_sets, input| {
+            self.reading.open(data, &options, &selection, context)?.each(context, |context, data_sets, input| {
                 let data = data_sets.measure(input, context)?;
                 table.measure(&Workload::new(data.distances, data.alignment)?, &tasks, context)
             })?;

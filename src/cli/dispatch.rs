@@ -8,13 +8,14 @@ use super::program::{Program, summarise_cost};
 use super::results::Writer;
 use super::trees::TreeFlags;
 use super::{devices, manual};
-use crate::base::counted;
 use crate::base::warning::digits;
+use crate::base::{counted, some_names};
 use crate::commands::context::Context;
 use crate::commands::failure::{Failure, Outcome};
 use crate::commands::replicates::Counted;
 use crate::commands::{add, bootstrap, build, compare, consensus, dist, fit, infer, support};
-use crate::{Distances, Error, MatrixFormat};
+use crate::formats::delimited::looks_like_formula;
+use crate::{Distances, Error, MatrixFormat, WarningKind};
 
 pub fn run(command: Command, program: &mut Program, context: &mut Context) -> Outcome {
     program.check_outputs(&[])?;
@@ -62,8 +63,21 @@ pub fn run(command: Command, program: &mut Program, context: &mut Context) -> Ou
     }
 }
 
-fn write_matrices(matrices: &[Distances], format: MatrixFormat, program: &mut Program, context: &Context) -> Outcome {
-    if matrices.len() > 1 && matches!(format, MatrixFormat::Csv | MatrixFormat::Tsv) {
+fn write_matrices(
+    matrices: &[Distances],
+    format: MatrixFormat,
+    program: &mut Program,
+    context: &mut Context,
+) -> Outcome {
+    let is_table = matches!(format, MatrixFormat::Csv | MatrixFormat::Tsv);
+    let formulas: Vec<&String> = matrices[0].names().iter().filter(|name| looks_like_formula(name)).collect();
+    if is_table && !formulas.is_empty() {
+        // A guard would change the names for every other reader of the table.
+        let names = some_names(&formulas);
+        let message = format!("a spreadsheet would run the names {names} as formulas; import the table as text");
+        context.warn(WarningKind::Reading, message);
+    }
+    if is_table && matrices.len() > 1 {
         let message = "the input has several data sets, and a table holds one; use --to phylip, lower or nexus";
         return Err(Failure::data(message));
     }

@@ -2,8 +2,8 @@
 
 use std::sync::{Once, OnceLock};
 
-use super::temporary;
 use crate::Monitor;
+use crate::base::files;
 
 /// The exit status that shells give to a program which Ctrl-C ended.
 pub const STATUS: u8 = 130;
@@ -47,7 +47,7 @@ fn set_handler() -> std::io::Result<()> {
     let watcher = move || {
         for signal in signals.forever() {
             if signal != SIGINT || !cancel_gently() {
-                let _no_more = temporary::remove_all();
+                let _no_more = files::remove_temporary_files();
                 // Dying of the signal itself lets a shell's loop stop too.
                 _ = signal_hook::low_level::emulate_default_handler(signal);
             }
@@ -69,7 +69,7 @@ fn is_ignored(signal: i32) -> Option<bool> {
 fn set_handler() -> Result<(), ctrlc::Error> {
     ctrlc::set_handler(|| {
         if !cancel_gently() {
-            let _no_more = temporary::remove_all();
+            let _no_more = files::remove_temporary_files();
             std::process::exit(STATUS.into());
         }
     })

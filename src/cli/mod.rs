@@ -12,7 +12,6 @@ mod output;
 mod program;
 mod results;
 mod summary;
-mod temporary;
 mod trees;
 
 use std::ffi::OsString;

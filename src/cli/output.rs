@@ -2,16 +2,16 @@
 //! failed run leaves earlier output whole.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use super::{interrupt, temporary};
+use super::interrupt;
+use crate::base::files::{Replacement, is_same_file, resolve, write_buffered};
 use crate::commands::failure::{Failure, Outcome};
 
 #[derive(Default)]
 pub struct Outputs {
-    /// Temporary files, and their targets.
-    staged: Vec<(PathBuf, PathBuf)>,
+    staged: Vec<Replacement>,
 }
 
 fn failure(path: &Path, error: &io::Error) -> Failure {
@@ -24,41 +24,19 @@ pub fn is_standard_stream(path: &Path) -> bool {
 
 /// Whether an output is the file that standard output already writes to. Two handles would overwrite each other.
 fn is_standard_output(path: &Path) -> bool {
-    #[cfg(unix)]
-    if let (Ok(own), Ok(other)) = (std::fs::metadata("/dev/stdout"), path.metadata()) {
-        use std::os::unix::fs::MetadataExt;
-        return (own.dev(), own.ino()) == (other.dev(), other.ino());
-    }
-    is_standard_stream(path)
+    is_standard_stream(path) || is_same_file(std::fs::metadata("/dev/stdout"), path) == Some(true)
 }
 
 /// A pipe or a device cannot be replaced by renaming, nor can the file behind a descriptor.
 fn is_written_in_place(path: &Path) -> bool {
     let is_descriptor =
-        ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"].iter().any(|prefix| path.starts_with(prefix));
+        ["/dev/stdin", "/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"].iter().any(|prefix| path.starts_with(prefix));
     is_descriptor || path.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
 }
 
 /// Whether an output is an ordinary file, beside which another can be written.
 pub fn is_file(path: &Path) -> bool {
     !is_standard_stream(path) && !is_written_in_place(path)
-}
-
-/// The file that a path leads to through any links, whether or not it exists yet.
-fn resolve(path: &Path) -> io::Result<PathBuf> {
-    /// As in Linux; a longer chain is taken for a loop.
-    const MOST_LINKS: usize = 40;
-    let mut path = path.to_owned();
-    for _ in 0..MOST_LINKS {
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let folder = folder.canonicalize()?;
-        path = folder.join(path.file_name().unwrap_or_default());
-        match std::fs::read_link(&path) {
-            Ok(target) => path = folder.join(target),
-            Err(_) => return Ok(path),
-        }
-    }
-    Err(io::Error::other("too many levels of symbolic links"))
 }
 
 /// Fails if an output cannot be written, or would overwrite an input or another output.
@@ -70,7 +48,12 @@ pub fn check<'a>(inputs: &[PathBuf], outputs: impl Iterator<Item = &'a PathBuf>)
     let mut taken: Vec<PathBuf> = files.into_iter().filter_map(|path| resolve(path).ok()).collect();
     for path in outputs.filter(|path| is_file(path)) {
         let target = resolve(path).map_err(|error| failure(path, &error))?;
-        if taken.contains(&target) {
+        // An input may be a standard stream, or a descriptor, that the shell has opened on this file.
+        let is_input = |input: &PathBuf| {
+            let input = if is_standard_stream(input) { Path::new("/dev/stdin") } else { input };
+            is_written_in_place(input) && is_same_file(input.metadata(), &target) == Some(true)
+        };
+        if taken.contains(&target) || inputs.iter().any(is_input) {
             return Err(Failure::options(format!(
                 "{} is both an output and an input, or two outputs; choose another name",
                 path.display()
@@ -83,7 +66,7 @@ pub fn check<'a>(inputs: &[PathBuf], outputs: impl Iterator<Item = &'a PathBuf>)
             if target.exists() {
                 File::options().write(true).open(&target)?;
             }
-            std::fs::remove_file(temporary::create_beside(&target)?.0)
+            Replacement::new(&target, |_| Ok(())).map(drop)
         };
         probe().map_err(|error| failure(path, &error))?;
         taken.push(target);
@@ -94,17 +77,16 @@ pub fn check<'a>(inputs: &[PathBuf], outputs: impl Iterator<Item = &'a PathBuf>)
 impl Outputs {
     /// Writes to a file, or to standard output if there is no path.
     pub fn write(&mut self, path: Option<&Path>, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
-        let fill = |out: &mut dyn Write| {
-            let mut out = BufWriter::with_capacity(1 << 16, out);
-            content(&mut out).and_then(|()| out.flush())
-        };
-        let path = path.filter(|path| !is_standard_stream(path) && !is_standard_output(path));
+        let path = path.filter(|path| !is_standard_output(path));
         let written = match path {
-            None => fill(&mut io::stdout().lock()),
+            None => write_buffered(io::stdout().lock(), content),
             Some(path) if is_written_in_place(path) => {
-                File::options().append(true).open(path).and_then(|mut file| fill(&mut file))
+                File::options().append(true).open(path).and_then(|file| write_buffered(file, content))
             }
-            Some(path) => resolve(path).and_then(|target| self.stage(target, fill)),
+            Some(path) => {
+                interrupt::watch();
+                Replacement::new(path, content).map(|replacement| self.staged.push(replacement))
+            }
         };
         match written {
             // The other outputs are still wanted.
@@ -113,20 +95,10 @@ impl Outputs {
         }
     }
 
-    fn stage(&mut self, target: PathBuf, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-        interrupt::watch();
-        let (temporary, mut file) = temporary::create_beside(&target)?;
-        let permissions = target.metadata().map(|metadata| metadata.permissions());
-        self.staged.push((temporary, target));
-        fill(&mut file)?;
-        // Only a file that replaces another must be on the disk before it does.
-        permissions.map_or(Ok(()), |permissions| file.set_permissions(permissions).and_then(|()| file.sync_data()))
-    }
-
     /// Sends each output that would replace a file to `FILE.partial` instead, and returns those paths.
     pub fn spare_earlier_files(&mut self) -> Vec<PathBuf> {
         let mut diverted = Vec::new();
-        for (_, target) in &mut self.staged {
+        for Replacement { target, .. } in &mut self.staged {
             if target.metadata().is_ok_and(|metadata| metadata.len() > 0) {
                 while target.exists() {
                     target.as_mut_os_string().push(".partial");
@@ -137,18 +109,7 @@ impl Outputs {
         diverted
     }
 
-    pub fn commit(&mut self) -> Outcome {
-        // A signal waits until all the files are in place.
-        let _lock = temporary::lock();
-        for (temporary, target) in self.staged.drain(..) {
-            std::fs::rename(temporary, &target).map_err(|error| failure(&target, &error))?;
-        }
-        Ok(())
-    }
-}
-
-impl Drop for Outputs {
-    fn drop(&mut self) {
-        drop(temporary::remove_all());
+    pub fn commit(&self) -> Outcome {
+        Replacement::commit_all(&self.staged).map_err(|(target, error)| failure(target, &error))
     }
 }

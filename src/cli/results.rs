@@ -8,9 +8,11 @@ use serde_json::{Value, json};
 use super::program::{Program, summarise_cost};
 use super::trees::TreeFlags;
 use super::{interrupt, summary};
+use crate::base::some_names;
 use crate::commands::context::Context;
 use crate::commands::failure::Outcome;
 use crate::commands::results::{FittedTrees, Results};
+use crate::formats::newick;
 use crate::{Distances, Fitted, Metadata, Options, Report, Search, Tree, WarningKind};
 
 /// Above this many trees, the summary lists only the first.
@@ -136,6 +138,15 @@ impl Results for Writer<'_> {
         for fitted in &all {
             if let (Some(path), Some(addition)) = (&self.jplace, &fitted.addition) {
                 self.program.outputs.write(Some(path), |out| addition.write_jplace(out))?;
+                let mut quoted = addition.old_tree.taxa();
+                quoted.retain(|name| newick::needs_quotes(name, newick::PUNCTUATION));
+                if !quoted.is_empty() {
+                    let message = format!(
+                        "the jplace file has {} in quotes, which pplacer's guppy may refuse; rename them for it",
+                        some_names(&quoted)
+                    );
+                    context.warn(WarningKind::Reading, message);
+                }
             }
             let scored = distances.names().len();
             if self.flags.residuals.is_some() && scored < fitted.tree.taxa().len() {

@@ -50,44 +50,56 @@ pub fn run(request: Request, context: &mut Context, results: &mut dyn Results) -
     });
     settings.check()?;
     results.begin(&settings.options, context);
-    let tree = request.tree.read_one(context)?;
-    let evidence = read(std::iter::once(request.data).chain(request.more), &request.reading, &tree, context)?;
+    let given = [request.tree.read_one(context)?];
+    let mut selection = request.reading.taxa.selection(false, context)?;
+    // A list names the taxa to add, and those of the tree stay anyway.
+    let listed = selection.taxa.take();
+    selection.spare(&settings.root.outgroup);
+    selection.narrow_to(&given)?;
+    let sources = std::iter::once(request.data).chain(request.more);
+    let evidence = read(sources, &request.reading, &given[0], listed, &mut selection, context)?;
+    let tree = request.tree.cut(&given, &selection, context)?.remove(0);
+    request.tree.note_rewritten_names(&tree, evidence.names(), context);
 
     let taxa = evidence.taxa_with(&tree);
-    settings.complete(&taxa, &Selection::default(), context)?;
+    settings.complete(&taxa, &selection, context)?;
     results.expect(&taxa, context)?;
     let grown = crate::add(&evidence, &tree, &settings.options).map_err(|error| request.tree.origin().blame(error))?;
-    FittedTrees::of_sample(grown, evidence.names()).deliver(results, &settings.options, context)
+    FittedTrees::of_sample(grown, evidence.names()).deliver(results, &settings, context)
 }
 
 fn read(
     sources: impl Iterator<Item = Data>,
     reading: &InputFlags,
     tree: &Tree,
+    listed: Option<Vec<String>>,
+    selection: &mut Selection,
     context: &mut Context,
 ) -> Outcome<Evidence> {
     let old = tree.owned_taxa();
-    // A list names the taxa to add, and either input may lack some of them.
-    let listed = reading.taxa.selection(false, context)?.taxa;
-    let selection = Selection::new(listed.as_ref().map(|listed| [&old[..], listed].concat()), true);
-    let mut options = reading.read_options(&[], &selection, context)?;
+    // Either input may lack some of the listed taxa.
+    let wanted = Selection::new(listed.as_ref().map(|listed| [&old[..], listed].concat()), true);
+    let mut options = reading.read_options(&[], &wanted, context)?;
     options.tree_taxa = Some(old);
     let mut inputs = Vec::new();
     for source in sources {
-        // A few rows of a second file may not show what kind of loci they have.
-        if let (Some(Input::Alignment(first)), Source::File(_)) = (inputs.first(), &source)
-            && matches!(first.alphabet(), Alphabet::Alleles | Alphabet::Characters)
-        {
-            options.alphabet = Some(first.alphabet());
+        if let (Some(Input::Alignment(first)), Source::File(_)) = (inputs.first(), &source) {
+            options.sites_to_match = Some(first.sites());
+            // A few rows of a second file may not show what kind of loci they have.
+            if matches!(first.alphabet(), Alphabet::Alleles | Alphabet::Characters) {
+                options.alphabet = Some(first.alphabet());
+            }
         }
         let origin = source.origin();
-        match reading.open(source, &options, context)?.only_first(context)? {
+        match reading.open(source, &options, &wanted, context)?.only_first(context)? {
             Input::Tree(_) => {
                 return Err(Failure::data(format!("{origin}: it holds a tree, not data; --tree takes the tree")));
             }
             input => inputs.push(input),
         }
     }
+    selection.check_dropped(&inputs.iter().flat_map(Input::names).collect::<Vec<_>>())?;
+    let inputs = inputs.into_iter().map(|input| input.selected(selection)).collect::<Result<_, _>>()?;
     let evidence = Evidence::new(inputs, &reading.distance_options())?;
     if let Some(absent) = evidence.lacks(&listed.unwrap_or_default()).first() {
         return Err(Failure::data(format!("--taxa lists '{absent}', which the data lack; check its spelling")));

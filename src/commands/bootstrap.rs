@@ -73,7 +73,7 @@ pub fn run(
 
     let selection = reading.taxa.selection(false, context)?;
     let read_options = reading.read_options(&[check], &selection, context)?;
-    let mut data_sets = reading.open(data.remove(0), &read_options, context)?;
+    let mut data_sets = reading.open(data.remove(0), &read_options, &selection, context)?;
     let mut inputs = Vec::new();
     if data.is_empty() {
         // A second data set shows that they are the replicates. Any others are read when their turn comes.
@@ -84,7 +84,7 @@ pub fn run(
     }
     let is_streamed = inputs.len() > 1;
     for source in data {
-        inputs.push(reading.open(source, &read_options, context)?.only_first(context)?);
+        inputs.push(reading.open(source, &read_options, &selection, context)?.only_first(context)?);
     }
     if !matches!(inputs[..], [Input::Alignment(_), ..] | [Input::Distances(_), _, ..]) {
         let origin = &data_sets.origin;
@@ -102,6 +102,7 @@ pub fn run(
         ));
     } else {
         let rest = data_sets.reader.take(if is_streamed { usize::MAX } else { 0 });
+        let rest = rest.map(|input| input?.selected(&selection));
         let all = inputs.into_iter().map(Ok).chain(rest).filter(|input| !matches!(input, Ok(Input::Tree(_))));
         Bootstrap::from_matrices(all.map(|input| input?.into_distances(&which.distance)), &settings.options, &which)?
     };

@@ -38,14 +38,14 @@ pub fn run(request: Request, context: &mut Context, results: &mut dyn Results) -
     settings.options.jumbles = jumble;
     let check = settings.check()?;
     results.begin(&settings.options, context);
-    let selection = reading.taxa.selection(false, context)?;
+    let selection = settings.selection(&reading.taxa, false, context)?;
     let origin = data.origin();
-    let data_sets = reading.open(data, &reading.read_options(&[check], &selection, context)?, context)?;
+    let data_sets = reading.open(data, &reading.read_options(&[check], &selection, context)?, &selection, context)?;
     data_sets.each(context, |context, data_sets, input| {
         let distances = data_sets.measure(input, context)?.distances;
         settings.complete(distances.names(), &selection, context)?;
         results.expect(distances.names(), context)?;
         let built = crate::build(&distances, method, &settings.options).map_err(|error| origin.blame(error))?;
-        FittedTrees::of_matrix(vec![built], distances).deliver(results, &settings.options, context)
+        FittedTrees::of_matrix(vec![built], distances).deliver(results, &settings, context)
     })
 }

@@ -5,9 +5,9 @@ use serde_json::json;
 
 use super::context::Context;
 use super::failure::{Failure, Outcome};
-use super::flags::TaxaFlag;
-use super::source::Trees;
-use crate::Comparison;
+use super::flags::TaxaFlags;
+use super::source::{Source, Trees};
+use crate::{Comparison, Selection};
 
 #[derive(Args)]
 pub struct Request {
@@ -18,7 +18,7 @@ pub struct Request {
     #[arg(value_name = "TREE")]
     second: Trees,
     #[command(flatten)]
-    taxa: TaxaFlag,
+    taxa: TaxaFlags,
     /// Use the taxa that all the trees share
     #[arg(long, help_heading = "Input")]
     prune: bool,
@@ -30,24 +30,55 @@ pub fn normalised(found: &Comparison) -> f64 {
 }
 
 pub fn run(request: Request, context: &mut Context) -> Outcome<Vec<Comparison>> {
-    let (first, second) = (request.first.read_with(crate::read_trees)?, request.second.read_with(crate::read_trees)?);
     let mut selection = request.taxa.selection(request.prune, context)?;
-    selection.narrow_to(&first)?;
-    selection.narrow_to(&second)?;
-    let first = request.first.cut(&first, &selection, context)?;
-    let second = request.second.cut(&second, &selection, context)?;
-    if first.len() != second.len() && first.len().min(second.len()) > 1 {
-        let (first, second) = (first.len(), second.len());
-        return Err(Failure::data(format!(
-            "the files have {first} and {second} trees; give one tree, or equal numbers"
-        )));
+    let mut sources = [request.first, request.second];
+    if request.prune {
+        for source in &mut sources {
+            narrow_to_trees(&mut selection, source)?;
+        }
     }
-    let (mut all, mut entries) = (Vec::new(), Vec::new());
-    for (one, other) in first.iter().cycle().zip(second.iter().cycle()).take(first.len().max(second.len())) {
-        let found = crate::compare(one, other).map_err(|error| request.second.origin().blame(error))?;
+    let mut streams = [sources[0].stream()?, sources[1].stream()?];
+    let (mut pair, mut counts) = ([None, None], [0, 0]);
+    let (mut all, mut entries, mut taxa) = (Vec::new(), Vec::new(), None);
+    loop {
+        context.monitor.check()?;
+        let earlier = counts;
+        for side in 0..2 {
+            if let Some(tree) = streams[side].next() {
+                let tree = [tree?];
+                selection.narrow_to(&tree)?;
+                pair[side] = sources[side].cut(&tree, &selection, context)?.pop();
+                counts[side] += 1;
+            }
+        }
+        if counts == earlier {
+            break;
+        }
+        // The only tree of a file is compared with each of the other's.
+        if counts[0] != counts[1] && !counts.contains(&1) {
+            let [first, second] = [0, 1].map(|side| counts[side] + streams[side].by_ref().count());
+            return Err(Failure::data(format!(
+                "the files have {first} and {second} trees; give one tree, or equal numbers"
+            )));
+        }
+        let [Some(one), Some(other)] = &pair else { unreachable!("each source has a tree") };
+        selection.check_dropped(&[])?;
+        let found = crate::compare(one, other).map_err(|error| sources[1].origin().blame(error))?;
+        taxa.get_or_insert_with(|| one.taxa().len());
         entries.push(json!({ "robinson_foulds": found.robinson_foulds, "splits": found.splits, "normalised": normalised(&found) }));
         all.push(found);
     }
-    context.record.report(json!({ "taxa": first[0].taxa().len(), "comparisons": entries }));
+    context.record.report(json!({ "taxa": taxa, "comparisons": entries }));
     Ok(all)
+}
+
+/// Gives up the taxa that any of the trees lacks. That is a first reading, so the trees of a pipe are held for the second.
+fn narrow_to_trees(selection: &mut Selection, source: &mut Trees) -> Outcome {
+    if source.is_pipe() {
+        *source = Source::Held { keyword: source.origin().name, value: source.read_with(crate::read_trees)? };
+    }
+    for tree in source.stream()? {
+        selection.narrow_to(&[tree?])?;
+    }
+    Ok(())
 }

@@ -25,9 +25,13 @@ pub fn run(Request { extended, replicates }: Request, context: &mut Context) -> 
     }
     context.record.set(json!({ "extended": extended, "rooted": replicates.rooted }));
     let mut consensus = if replicates.rooted { Consensus::rooted() } else { Consensus::default() };
-    let selection = replicates.taxa.selection(false, context)?;
-    let count = replicates.read(context, |tree| consensus.add(&*selection.cut(tree)?))?;
+    let mut selection = replicates.selection(false, context)?;
+    let count = replicates.read(context, |tree, weight| {
+        selection.narrow_to(std::slice::from_ref(tree))?;
+        consensus.add_weighted(&*selection.cut(tree)?, weight)
+    })?;
+    selection.check_dropped(&[])?;
     let tree = if extended { consensus.extended()? } else { consensus.majority()? };
     let tree = replicates.rooted_tree(&tree, context)?;
-    Ok(replicates.recorded(Counted { tree, replicates: count, has_clades: replicates.rooted }, context))
+    replicates.finish(Counted { tree, replicates: count, has_clades: replicates.rooted }, &selection, context)
 }

@@ -22,7 +22,7 @@ pub struct Request {
 pub fn run(Request { data, reading }: Request, context: &mut Context) -> Outcome<Vec<Distances>> {
     let selection = reading.taxa.selection(false, context)?;
     let mut matrices = Vec::new();
-    let data_sets = reading.open(data, &reading.read_options(&[], &selection, context)?, context)?;
+    let data_sets = reading.open(data, &reading.read_options(&[], &selection, context)?, &selection, context)?;
     data_sets.each(context, |context, data_sets, input| {
         matrices.push(data_sets.measure(input, context)?.distances);
         Ok(())

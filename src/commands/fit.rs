@@ -10,7 +10,8 @@ use super::input::{DataSets, InputFlags};
 use super::results::{FittedTrees, Results};
 use super::settings::Settings;
 use super::source::{Data, Origin, Source, Trees};
-use crate::{Distances, Error, Evidence, Input, Job, Selection, SizeCheck, Tree};
+use crate::jobs::sampled::SAMPLE_TAXA;
+use crate::{Criterion, Distances, Error, Evidence, Input, Job, Options, Selection, SizeCheck, Solver, Tree};
 
 #[derive(Args)]
 pub struct Request {
@@ -54,17 +55,26 @@ pub fn run(request: Request, context: &mut Context, results: &mut dyn Results) -
     let origin = request.tree.as_ref().map_or(request.data.origin(), Source::origin);
     context.record.set(json!({ "tree": origin.is_file.then_some(&origin.name) }));
     let reading = &request.reading;
-    let mut selection = reading.taxa.selection(request.prune, context)?;
+    let mut selection = settings.selection(&reading.taxa, request.prune, context)?;
     selection.narrow_to(&given)?;
     // A tree that is too large for a matrix may still be fitted to itself.
     let checks = if given.is_empty() { &[] } else { std::slice::from_ref(&check) };
-    let data_sets = reading.open(request.data, &reading.read_options(checks, &selection, context)?, context)?;
+    let data_sets =
+        reading.open(request.data, &reading.read_options(checks, &selection, context)?, &selection, context)?;
     let mut fitting = Fitting { settings, selection, origin, results };
     data_sets.each(context, |context, data_sets, input| match (&request.tree, input) {
         (Some(source), input) => fitting.given_trees(source, &given, data_sets, input, context),
         (None, Input::Tree(tree)) => fitting.own_paths(tree, &check, data_sets, context),
         (None, _) => Err(Failure::Argument("fit needs --tree FILE, unless INPUT is itself a tree".into())),
     })
+}
+
+/// Whether the options are about the fit itself, or about a score that a sample of the taxa cannot give.
+fn asks_for_solver(options: &Options) -> bool {
+    options.device.gpus().is_some()
+        || options.verify
+        || options.solver != Solver::Auto
+        || options.criterion != Criterion::LeastSquares
 }
 
 struct Fitting<'a> {
@@ -84,6 +94,7 @@ impl Fitting<'_> {
         input: Input,
         context: &mut Context,
     ) -> Outcome {
+        source.note_rewritten_names(&given[0], &input.names(), context);
         if !matches!(&input, Input::Alignment(alignment) if self.settings.options.fits_in_windows(alignment.names().len()))
         {
             let distances = data_sets.measure(input, context)?.distances;
@@ -96,7 +107,7 @@ impl Fitting<'_> {
         let options = &self.settings.options;
         for tree in &trees {
             let fitted = crate::fit_in_windows(&evidence, tree, options).map_err(|error| self.origin.blame(error))?;
-            FittedTrees::of_sample(fitted, evidence.names()).deliver(self.results, options, context)?;
+            FittedTrees::of_sample(fitted, evidence.names()).deliver(self.results, &self.settings, context)?;
         }
         Ok(())
     }
@@ -109,24 +120,27 @@ impl Fitting<'_> {
             ));
         }
         let taxa = tree.owned_taxa();
-        let Err(too_large) = check.check(taxa.len()) else {
-            let distances = data_sets.measure(Input::Tree(tree.clone()), context)?.distances;
-            return self.on_matrix(&[tree], distances, context);
-        };
-        // Its own paths fit it exactly, so rooting or dating it takes no matrix.
-        self.complete(&taxa, context)?;
-        let fitted = match crate::fit_to_itself(&tree, &self.settings.options) {
-            Err(Error::Options(_)) => return Err(too_large.into()),
-            outcome => outcome.map_err(|error| self.origin.blame(error))?,
-        };
-        FittedTrees::of_sample(fitted, &taxa).deliver(self.results, &self.settings.options, context)
+        let size = check.check(taxa.len());
+        // Its own paths fit it exactly, so rooting or dating it takes no matrix. A small one costs nothing, though.
+        if size.is_err() || (taxa.len() > SAMPLE_TAXA && !asks_for_solver(&self.settings.options)) {
+            self.complete(&taxa, context)?;
+            match crate::fit_to_itself(&tree, &self.settings.options) {
+                Ok(fitted) => {
+                    return FittedTrees::of_sample(fitted, &taxa).deliver(self.results, &self.settings, context);
+                }
+                Err(Error::Options(_)) => size?,
+                Err(error) => return Err(self.origin.blame(error)),
+            }
+        }
+        let distances = data_sets.measure(Input::Tree(tree.clone()), context)?.distances;
+        self.on_matrix(&[tree], distances, context)
     }
 
     fn on_matrix(&mut self, trees: &[Tree], distances: Distances, context: &mut Context) -> Outcome {
         self.complete(distances.names(), context)?;
         let options = &self.settings.options;
         let all = crate::fit_all(&distances, trees, options).map_err(|error| self.origin.blame(error))?;
-        FittedTrees::of_matrix(all, distances).deliver(self.results, options, context)
+        FittedTrees::of_matrix(all, distances).deliver(self.results, &self.settings, context)
     }
 
     fn complete(&mut self, taxa: &[String], context: &mut Context) -> Outcome {

@@ -9,9 +9,10 @@ use super::context::Context;
 use super::failure::Outcome;
 use super::parsers;
 use super::source::{Covariances, Data, DateTable, Names, Source, Trees};
+use crate::base::names::split_at_commas;
 use crate::{
     BootstrapOptions, BranchLengths, Criterion, Device, DistanceOptions, Precision, Resampling, Root, Search,
-    Selection, Solver, SupportKind, find_taxa,
+    Selection, Solver, SupportKind,
 };
 
 #[derive(Args)]
@@ -184,10 +185,13 @@ pub struct RootFlags {
     /// Root the tree halfway along its longest path
     #[arg(long, conflicts_with = "outgroup")]
     pub midpoint: bool,
+    /// Write inner branches of no length as polytomies
+    #[arg(long)]
+    pub collapse: bool,
 }
 
 impl RootFlags {
-    /// Returns the root to ask for. Commas separate names, unless the whole argument is one of `taxa`.
+    /// Returns the root to ask for in a tree of these `taxa`.
     pub(super) fn root(&self, taxa: &[String]) -> Root {
         if self.midpoint {
             return Root::Midpoint;
@@ -195,35 +199,43 @@ impl RootFlags {
         if self.outgroup.is_empty() {
             return Root::Keep;
         }
-        let mut outgroup = Vec::new();
-        for names in &self.outgroup {
-            if find_taxa(&[names], taxa)[0].is_some() {
-                outgroup.push(names.clone());
-            } else {
-                outgroup.extend(names.split(',').map(|name| name.trim().to_owned()));
-            }
-        }
-        Root::Outgroup(outgroup)
+        Root::Outgroup(split_at_commas(&self.outgroup, taxa))
     }
 
     /// Records the arguments as they were given.
     pub(super) fn record(&self, context: &mut Context) {
         context.record.set(json!({ "outgroup": self.outgroup, "midpoint": self.midpoint }));
+        if self.collapse {
+            context.record.set(json!({ "collapse": true }));
+        }
     }
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "Input")]
-pub struct TaxaFlag {
+pub struct TaxaFlags {
     /// Keep only the taxa that FILE lists, one a line
     #[arg(long, value_name = "FILE")]
     pub taxa: Option<Names>,
+    /// Leave these taxa out; an outgroup among them roots the tree first
+    #[arg(long, value_name = "NAME[,NAME...]")]
+    drop: Vec<String>,
+    /// Cut each name at its first space
+    #[arg(long)]
+    first_word: bool,
 }
 
-impl TaxaFlag {
+impl TaxaFlags {
     /// Reads and records which taxa to keep. With `prune`, each input may lack some of them.
     pub fn selection(&self, prune: bool, context: &mut Context) -> Outcome<Selection> {
         context.record.set(json!({ "taxa": self.taxa.as_ref().and_then(Source::file), "prune": prune }));
-        Ok(Selection::new(self.taxa.as_ref().map(|names| names.read_with(crate::read_names)).transpose()?, prune))
+        if !self.drop.is_empty() || self.first_word {
+            context.record.set(json!({ "drop": self.drop, "first_word": self.first_word }));
+        }
+        let mut selection = Selection::without(&self.drop);
+        selection.taxa = self.taxa.as_ref().map(|names| names.read_with(crate::read_names)).transpose()?;
+        selection.prune = prune;
+        selection.first_word = self.first_word;
+        Ok(selection)
     }
 }

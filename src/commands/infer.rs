@@ -17,6 +17,7 @@ use super::results::{FittedTrees, Results};
 use super::settings::Settings;
 use super::source::{Data, Origin};
 use crate::base::memory;
+use crate::formats::checkpoint;
 use crate::jobs::plan::{Plan, Unread};
 use crate::{Alignment, Error, Evidence, Fitted, Input, Job, Selection, Start, WarningKind};
 
@@ -114,14 +115,14 @@ pub fn run(request: Request, context: &mut Context, results: &mut dyn Results) -
     }
     let _opening = settings.open_devices();
     results.begin(&settings.options, context);
-    let mut selection = reading.taxa.selection(prune, context)?;
+    let mut selection = settings.selection(&reading.taxa, prune, context)?;
     if let Some(Start::Tree(tree)) = &settings.options.start {
         selection.narrow_to(std::slice::from_ref(tree))?;
     } else if prune && settings.options.constraint.is_none() {
         return Err(Failure::options("--prune needs a tree as --start or --constraint"));
     }
     let origin = data.origin();
-    let data_sets = reading.open(data, &reading.read_options(&checks, &selection, context)?, context)?;
+    let data_sets = reading.open(data, &reading.read_options(&checks, &selection, context)?, &selection, context)?;
     let mut search = Search { settings, selection, origin, bootstrap, transfer, replicates, windows, results, done: 0 };
     match data_sets.each(context, |context, data_sets, input| search.data_set(data_sets, input, context)) {
         // The trees so far are still written.
@@ -161,7 +162,7 @@ impl Search<'_> {
             None => self.on_matrix(data_sets, input, context)?,
         };
         self.done += 1;
-        fitted.deliver(self.results, &self.settings.options, context)
+        fitted.deliver(self.results, &self.settings, context)
     }
 
     fn on_matrix(&mut self, data_sets: &DataSets, input: Input, context: &mut Context) -> Outcome<FittedTrees> {
@@ -261,10 +262,13 @@ impl Search<'_> {
             return Ok(None);
         };
         if path.exists() {
+            drop(checkpoint::lock(path)?);
+        }
+        if path.metadata().is_ok_and(|metadata| metadata.len() > 0) {
             let path = path.display();
             if !self.windows.resume {
                 return Err(Failure::WrongFile(format!(
-                    "{path} exists; pass --resume if it is the checkpoint of this run, or name another with --checkpoint"
+                    "{path} exists; pass --resume if it is the checkpoint of this run; otherwise delete it, or name another with --checkpoint"
                 )));
             }
             context.summary(&format!("resuming from {path}"));

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::context::Context;
 use super::failure::{Failure, Outcome};
-use super::flags::TaxaFlag;
+use super::flags::TaxaFlags;
 use super::parsers;
 use super::source::{Data, Names, Origin, Source};
 use crate::base::counted;
@@ -52,8 +52,17 @@ pub struct InputFlags {
     /// The block to use of a NEXUS file that has both
     #[arg(long, value_parser = parsers::word::<Block>(), ignore_case = true)]
     block: Option<Block>,
+    /// A table of alleles, genes or SNPs has its taxa in columns [default: recognised by its header]
+    #[arg(long)]
+    transpose: bool,
+    /// In a VCF file, ./. is the reference, as after a merge of each sample's variants
+    #[arg(long)]
+    missing_as_reference: bool,
+    /// In a VCF file, a call with a lower depth than N is missing
+    #[arg(long, value_name = "N")]
+    min_depth: Option<usize>,
     #[command(flatten)]
-    pub taxa: TaxaFlag,
+    pub taxa: TaxaFlags,
     /// The distance model [default: k2p for DNA, lg for protein, ibs for genotypes, count for alleles, p for characters]
     #[arg(long, value_parser = parsers::word::<Model>(), ignore_case = true)]
     model: Option<Model>,
@@ -93,6 +102,9 @@ impl InputFlags {
             labels: self.labels,
             diagonal: self.diagonal,
             block: self.block,
+            transpose: self.transpose,
+            missing_as_reference: self.missing_as_reference,
+            min_depth: self.min_depth,
             ..ReadOptions::default()
         }
     }
@@ -114,7 +126,14 @@ impl InputFlags {
         DistanceOptions { model, gamma, complete_deletion, min_overlap, constant_sites }
     }
 
-    pub fn open(&self, data: Data, options: &ReadOptions, context: &mut Context) -> Outcome<DataSets> {
+    /// The `options` have the list of the `selection`, whose other parts are applied to each data set that is read.
+    pub fn open(
+        &self,
+        data: Data,
+        options: &ReadOptions,
+        selection: &Selection,
+        context: &mut Context,
+    ) -> Outcome<DataSets> {
         let started = Instant::now();
         let is_file = data.file().is_some();
         let reader = open(data, options)?;
@@ -126,8 +145,23 @@ impl InputFlags {
             "triangle": self.triangle.map(Side::word),
             "names": self.names.as_ref().and_then(Source::file),
         }));
+        if self.transpose || self.missing_as_reference || self.min_depth.is_some() {
+            let Self { transpose, missing_as_reference, min_depth, .. } = self;
+            context.record.set(json!({
+                "transpose": transpose,
+                "missing_as_reference": missing_as_reference,
+                "min_depth": min_depth,
+            }));
+        }
         let origin = Origin { name: reader.name().to_owned(), is_file };
-        Ok(DataSets { reader, origin, measuring: self.distance_options(), first_block: None })
+        Ok(DataSets {
+            reader,
+            origin,
+            selection: selection.clone(),
+            is_for_joining: options.tree_taxa.is_some(),
+            measuring: self.distance_options(),
+            first_block: None,
+        })
     }
 }
 
@@ -199,6 +233,8 @@ pub struct DataSet {
 pub struct DataSets {
     pub(super) reader: Reader<'static>,
     pub(super) origin: Origin,
+    selection: Selection,
+    is_for_joining: bool,
     pub(super) measuring: DistanceOptions,
     /// Once a data set has been accepted: its block, if it is from a NEXUS file.
     first_block: Option<Option<Block>>,
@@ -217,7 +253,7 @@ impl DataSets {
     /// Returns the next data set that is to be used, and records it. A flag for another kind of input is refused. What a
     /// NEXUS file holds beside its first kind of data is passed over, with a warning.
     pub(super) fn next(&mut self, context: &mut Context) -> Outcome<Option<Input>> {
-        let Some(input) = self.read(context)? else { return Ok(None) };
+        let Some(mut input) = self.read(context)? else { return Ok(None) };
         let block = self.reader.reading().block;
         if let Some(first) = self.first_block
             && block != first
@@ -229,7 +265,13 @@ impl DataSets {
             return Ok(None);
         }
         context.pass_on(&self.reader.check_settings(&input, &self.measuring)?);
-        if let Input::Alignment(alignment) = &input {
+        self.selection.check_dropped(&input.names())?;
+        input = input.selected(&self.selection).map_err(|error| self.origin.blame(error))?;
+        if let Input::Alignment(alignment) = &mut input {
+            // Sequences are joined before they become genotypes.
+            if !self.is_for_joining {
+                alignment.suit_model(&self.measuring);
+            }
             context.record.set_alignment(alignment, &self.measuring);
         }
         if self.first_block.replace(block).is_none() {
@@ -273,6 +315,7 @@ impl DataSets {
         };
         let distances = distances.map_err(|error| self.origin.blame(error))?;
         context.pass_on(distances.notices());
+        context.pass_on(&distances.all_zero_warning());
         context.record.add_seconds("distances", started.elapsed().as_secs_f64());
         Ok(DataSet { distances, alignment })
     }

@@ -35,3 +35,28 @@ pub fn four_counts(text: &str) -> Result<[u64; 4], &'static str> {
     let counts: Option<Vec<u64>> = text.split(',').map(|count| count.trim().parse().ok()).collect();
     counts.and_then(|counts| counts.try_into().ok()).ok_or("expected four whole numbers, as in 1200,900,950,1180")
 }
+
+/// The first trees of a file, which are skipped.
+#[derive(Clone, Copy)]
+pub enum BurnIn {
+    Trees(usize),
+    Percent(f64),
+}
+
+impl std::fmt::Display for BurnIn {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Trees(count) => write!(f, "{count}"),
+            Self::Percent(percent) => write!(f, "{percent}%"),
+        }
+    }
+}
+
+/// A whole number, or a percentage below 100.
+pub fn burn_in(text: &str) -> Result<BurnIn, &'static str> {
+    let parsed = match text.strip_suffix('%') {
+        Some(number) => number.parse().ok().filter(|percent| (0.0..100.0).contains(percent)).map(BurnIn::Percent),
+        None => text.parse().ok().map(BurnIn::Trees),
+    };
+    parsed.ok_or("expected a number of trees, as in 250, or a percentage below 100, as in 25%")
+}

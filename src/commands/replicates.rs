@@ -5,9 +5,10 @@ use serde_json::json;
 
 use super::context::Context;
 use super::failure::{Failure, Outcome};
-use super::flags::{RootFlags, TaxaFlag};
+use super::flags::{RootFlags, TaxaFlags};
+use super::parsers::{self, BurnIn};
 use super::source::{Source, Trees};
-use crate::{ReplicateTrees, Result, Tree, WarningKind};
+use crate::{ReplicateTrees, Result, Selection, Tree, WarningKind};
 
 #[derive(Args)]
 pub struct ReplicateFiles {
@@ -17,13 +18,16 @@ pub struct ReplicateFiles {
     /// Pool replicates that come from different data, settings or seeds
     #[arg(long)]
     allow_mixed: bool,
+    /// Skip the first N trees of each file, or the first N% of them, as for a Bayesian sample
+    #[arg(long, value_name = "N|N%", value_parser = parsers::burn_in)]
+    burn_in: Option<BurnIn>,
     /// Count clades, not splits: the roots of the trees are part of the result
     #[arg(long, conflicts_with_all = ["outgroup", "midpoint"])]
     pub rooted: bool,
     #[command(flatten)]
     pub root: RootFlags,
     #[command(flatten)]
-    pub taxa: TaxaFlag,
+    pub taxa: TaxaFlags,
 }
 
 /// A tree whose labels come from counting replicates.
@@ -35,22 +39,59 @@ pub struct Counted {
 }
 
 impl ReplicateFiles {
-    /// Calls `visit` on each replicate, and returns their number. Files are read a tree at a time, and are checked for
-    /// replicates that are torn, repeated or mixed.
-    pub(super) fn read(&self, context: &mut Context, mut visit: impl FnMut(&Tree) -> Result<()>) -> Outcome<usize> {
-        let (mut count, mut has_unrooted) = (0, false);
-        let mut count_tree = |tree: &Tree| {
-            context.monitor.check()?;
-            count += 1;
-            has_unrooted |= self.rooted && !tree.is_rooted();
-            visit(tree)
+    /// Reads which taxa to keep. The outgroup is among them until it has rooted the tree.
+    pub(super) fn selection(&self, prune: bool, context: &mut Context) -> Outcome<Selection> {
+        let mut selection = self.taxa.selection(prune, context)?;
+        selection.spare(&self.root.outgroup);
+        Ok(selection)
+    }
+
+    /// Returns how many of the first trees of a source are skipped.
+    fn skipped(&self, source: &Trees) -> Outcome<usize> {
+        let percent = match self.burn_in {
+            None => return Ok(0),
+            Some(BurnIn::Trees(count)) => return Ok(count),
+            Some(BurnIn::Percent(percent)) => percent,
         };
+        if source.is_pipe() {
+            return Err(Failure::options(
+                "a percentage of a pipe is not known in time; give --burn-in a number of trees",
+            ));
+        }
+        // The reading that follows reports any fault.
+        let trees = source.stream().map_or(0, |trees| trees.flatten().count());
+        Ok((percent * trees as f64 / 100.0) as usize)
+    }
+
+    /// Calls `visit` on each replicate with its weight, and returns their number. Files are read a tree at a time, and are
+    /// checked for replicates that are torn, repeated or mixed.
+    pub(super) fn read(
+        &self,
+        context: &mut Context,
+        mut visit: impl FnMut(&Tree, f64) -> Result<()>,
+    ) -> Outcome<usize> {
+        let (mut count, mut has_unrooted) = (0, false);
         let mut files = ReplicateTrees::default();
         files.allow_mixed = self.allow_mixed;
         for source in &self.replicates {
+            let (skipped, mut seen) = (self.skipped(source)?, 0);
+            let mut count_tree = |tree: &Tree, weight: f64| {
+                context.monitor.check()?;
+                seen += 1;
+                if seen <= skipped {
+                    return Ok(());
+                }
+                count += 1;
+                has_unrooted |= self.rooted && !tree.is_rooted();
+                visit(tree, weight)
+            };
             match source {
-                Source::File(path) => files.read(path, &mut count_tree)?,
-                Source::Held { value, .. } => value.iter().try_for_each(&mut count_tree)?,
+                Source::File(path) => files.read_weighted(path, &mut count_tree)?,
+                Source::Held { value, .. } => value.iter().try_for_each(|tree| count_tree(tree, 1.0))?,
+            }
+            if (1..=skipped).contains(&seen) {
+                let origin = source.origin();
+                return Err(Failure::data(format!("{origin}: --burn-in skips all of its {seen} trees; lower it")));
             }
         }
         context.pass_on(&files.notices());
@@ -71,13 +112,29 @@ impl ReplicateFiles {
         Ok(tree)
     }
 
-    /// Adds the result to the record, and returns it.
-    pub(super) fn recorded(&self, counted: Counted, context: &mut Context) -> Counted {
+    /// Gives the result its last shape, adds it to the record, and returns it.
+    pub(super) fn finish(
+        &self,
+        mut counted: Counted,
+        selection: &Selection,
+        context: &mut Context,
+    ) -> Outcome<Counted> {
+        let ingroup = Selection::without(&selection.dropped_outgroup(&counted.tree.owned_taxa()));
+        counted.tree = ingroup.cut(&counted.tree)?.into_owned();
+        if self.root.collapse {
+            if counted.tree.length() == 0.0 {
+                context.warn(WarningKind::UnusedSetting, "--collapse has no effect on a tree without lengths");
+            }
+            counted.tree = counted.tree.with_polytomies();
+        }
+        if let Some(burn_in) = self.burn_in {
+            context.record.set(json!({ "burn_in": burn_in.to_string() }));
+        }
         context
             .record
             .report(json!({ "taxa": counted.tree.taxa().len(), "replicates": { "read": counted.replicates } }));
         context.record.add_tree(&counted.tree);
         self.root.record(context);
-        counted
+        Ok(counted)
     }
 }

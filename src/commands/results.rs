@@ -2,6 +2,7 @@
 
 use super::context::Context;
 use super::failure::Outcome;
+use super::settings::Settings;
 use crate::{Distances, Fitted, Options};
 
 /// The trees of one data set.
@@ -9,7 +10,7 @@ pub struct FittedTrees {
     pub trees: Vec<Fitted>,
     /// The distances that the scores are of. If the job had no matrix, they are those of a sample.
     pub distances: Distances,
-    /// The taxa of the data, in their order there.
+    /// The taxa of the data, in their order there, without a dropped outgroup.
     pub taxa: Vec<String>,
 }
 
@@ -38,8 +39,13 @@ impl FittedTrees {
     }
 
     /// Adds the trees and their warnings to the record, and hands them on.
-    pub(super) fn deliver(self, results: &mut dyn Results, options: &Options, context: &mut Context) -> Outcome {
-        for fitted in &self.trees {
+    pub(super) fn deliver(mut self, results: &mut dyn Results, settings: &Settings, context: &mut Context) -> Outcome {
+        let options = &settings.options;
+        self.taxa.retain(|taxon| !options.dropped_outgroup.contains(taxon));
+        for fitted in &mut self.trees {
+            if settings.root.collapse {
+                fitted.tree = fitted.tree.with_polytomies();
+            }
             context.pass_on(&fitted.notices);
             context.record.add_fitted(fitted);
         }

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::context::Context;
 use super::failure::{Failure, Outcome};
-use super::flags::{CriterionFlags, DateFlags, RootFlags, SearchFlags};
+use super::flags::{CriterionFlags, DateFlags, RootFlags, SearchFlags, TaxaFlags};
 use super::input::read_pair_values;
 use super::source::{Covariances, Origin, Source, Trees};
 use crate::jobs::plan::{Plan, Unread};
@@ -20,7 +20,7 @@ pub(super) struct Settings {
     pub options: Options,
     /// The paths that the record has, where the options themselves tell only that something was given.
     pub files: Value,
-    root: RootFlags,
+    pub root: RootFlags,
     dates: DateFlags,
     covariances: Option<Covariances>,
     weights: Option<Origin>,
@@ -120,6 +120,13 @@ impl Settings {
         Ok(self.job.check_ahead(&self.options, self.unread())?)
     }
 
+    /// Reads which taxa to keep. The outgroup is among them until it has rooted the tree.
+    pub fn selection(&self, flags: &TaxaFlags, prune: bool, context: &mut Context) -> Outcome<Selection> {
+        let mut selection = flags.selection(prune, context)?;
+        selection.spare(&self.root.outgroup);
+        Ok(selection)
+    }
+
     /// Begins to open the job's GPUs, which stay open while the result is held.
     pub fn open_devices(&self) -> Opening {
         let plan = Plan::with_unread(self.job, &self.options, self.unread());
@@ -129,6 +136,7 @@ impl Settings {
     /// Completes the options for a data set, of which the `selection` has kept these `taxa`, and records them.
     pub fn complete(&mut self, taxa: &[String], selection: &Selection, context: &mut Context) -> Outcome {
         self.options.root = self.root.root(taxa);
+        self.options.dropped_outgroup = selection.dropped_outgroup(taxa);
         self.cut_trees(taxa, selection, context)?;
         self.match_weights(taxa, selection)?;
         if let Some(source) = self.covariances.take() {
@@ -150,12 +158,13 @@ impl Settings {
 
     fn cut_trees(&mut self, taxa: &[String], selection: &Selection, context: &mut Context) -> Outcome {
         if let Some((source, tree)) = &self.start {
+            source.note_rewritten_names(tree, taxa, context);
             let mut cut = source.cut(std::slice::from_ref(tree), &selection.for_data(taxa), context)?;
             self.options.start = Some(Start::Tree(cut.remove(0)));
         }
-        if let (Some(source), Some(tree)) = (&self.constraint, &mut self.options.constraint)
-            && selection.is_active()
-        {
+        let (Some(source), Some(tree)) = (&self.constraint, &mut self.options.constraint) else { return Ok(()) };
+        source.note_rewritten_names(tree, taxa, context);
+        if selection.is_active() {
             let shared = Selection::new(Some(tree.shared_taxa(taxa)), true);
             *tree = source.cut(std::slice::from_ref(tree), &shared, context)?.remove(0);
         }
@@ -175,7 +184,9 @@ impl Settings {
             return Ok(());
         }
         if selection.is_active() {
-            return Err(Failure::options(format!("with --taxa or --prune, {origin} needs the names of its taxa")));
+            return Err(Failure::options(format!(
+                "with --taxa, --drop or --prune, {origin} needs the names of its taxa"
+            )));
         }
         if values.names().len() != taxa.len() {
             let (own, wanted) = (values.names().len(), taxa.len());

@@ -7,7 +7,8 @@ use clap::builder::{PathBufValueParser, TypedValueParser, ValueParser, ValuePars
 
 use super::context::Context;
 use super::failure::{Failure, Outcome};
-use crate::{Dates, Error, Input, Selection, Tree, WarningKind};
+use crate::base::{NameIndex, counted};
+use crate::{Dates, Error, Input, ReadOptions, Reader, Selection, Tree, WarningKind};
 
 #[derive(Clone, Debug)]
 pub enum Source<T> {
@@ -74,6 +75,38 @@ impl Trees {
             context.warn(WarningKind::Reading, message);
         }
         Ok(trees.swap_remove(0))
+    }
+
+    /// Returns the trees one at a time, so that a large file is never held.
+    pub(super) fn stream(&self) -> Outcome<Box<dyn Iterator<Item = Result<Tree, Error>> + '_>> {
+        Ok(match self {
+            Self::File(path) => Box::new(Reader::open(path, &ReadOptions::default())?.trees()),
+            Self::Held { value, .. } => Box::new(value.iter().cloned().map(Ok)),
+        })
+    }
+
+    /// Whether it can be read only once.
+    pub(super) fn is_pipe(&self) -> bool {
+        matches!(self, Self::File(path) if path.as_os_str() == "-" || (path.exists() && !path.is_file()))
+    }
+
+    /// Warns if some tips of a tree from here match the `taxa` of the data only as IQ-TREE rewrites names.
+    pub(super) fn note_rewritten_names(&self, tree: &Tree, taxa: &[String], context: &mut Context) {
+        let (index, tips) = (NameIndex::new(taxa), tree.taxa());
+        let mut rewritten = Vec::new();
+        for (tip, taxon) in tips.iter().zip(index.find_all(&tips)) {
+            if let (Some(taxon), None) = (taxon, index.find_as_spelt(tip)) {
+                rewritten.push((tip, &taxa[taxon]));
+            }
+        }
+        if let Some((tip, taxon)) = rewritten.first() {
+            let message = format!(
+                "{}: {} matched with underscores for punctuation, as IQ-TREE writes them, such as '{tip}' for '{taxon}'",
+                self.origin(),
+                counted(rewritten.len(), "name was", "names were")
+            );
+            context.warn(WarningKind::Reading, message);
+        }
     }
 
     /// Cuts the trees that were read from here down to the taxa of a selection.

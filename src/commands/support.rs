@@ -1,7 +1,5 @@
 //! `support`: the share of the replicates that have each of a tree's branches.
 
-use std::path::Path;
-
 use clap::Args;
 use serde_json::json;
 
@@ -9,7 +7,7 @@ use super::context::Context;
 use super::failure::{Failure, Outcome};
 use super::flags::support_kind;
 use super::replicates::{Counted, ReplicateFiles};
-use super::source::{Source, Trees};
+use super::source::Trees;
 use crate::base::counted;
 use crate::{Root, Selection, Support, WarningKind};
 
@@ -21,6 +19,9 @@ pub struct Request {
     /// Give transfer bootstrap, not Felsenstein's proportions
     #[arg(long)]
     transfer: bool,
+    /// Keep the tree's labels, and put the new support after them, as in 99.1/100
+    #[arg(long)]
+    append: bool,
     /// Count splits even if the tree has a root and the replicates are clock trees
     #[arg(long, conflicts_with = "rooted")]
     unrooted: bool,
@@ -34,7 +35,7 @@ pub struct Request {
 pub fn run(request: Request, context: &mut Context) -> Outcome<Counted> {
     let replicates = &request.replicates;
     let given = [request.tree.read_one(context)?];
-    let mut selection = replicates.taxa.selection(request.prune, context)?;
+    let mut selection = replicates.selection(request.prune, context)?;
     selection.narrow_to(&given)?;
     if request.prune {
         narrow_to_replicates(&mut selection, replicates, context)?;
@@ -46,28 +47,46 @@ pub fn run(request: Request, context: &mut Context) -> Outcome<Counted> {
     }
     let has_own_root = !request.unrooted && tree.is_rooted() && replicates.root.root(&[]) == Root::Keep;
     let mut counter: Option<(Support, bool)> = None;
-    let count = replicates.read(context, |replicate| {
+    let count = replicates.read(context, |replicate, weight| {
+        if !selection.prune {
+            selection.narrow_to(std::slice::from_ref(replicate))?;
+        }
         let (support, _) = counter.get_or_insert_with(|| {
             // A clock finds a root for each replicate, and that root is then in question too.
             let has_clades = replicates.rooted || (has_own_root && replicate.is_ultrametric());
             let counting = if has_clades { Support::rooted } else { Support::new };
             (counting(&tree, support_kind(request.transfer)), has_clades)
         });
-        support.add(&*selection.cut(replicate)?)
+        support.add_weighted(&*selection.cut(replicate)?, weight)
     })?;
     let (support, has_clades) = counter.expect("at least one replicate was read");
     context.record.set(json!({ "transfer": request.transfer, "rooted": has_clades }));
-    Ok(replicates.recorded(Counted { tree: support.tree(), replicates: count, has_clades }, context))
+    selection.check_dropped(&[])?;
+    let mut labelled = support.tree();
+    let has_labels = (1..tree.nodes.len()).any(|node| !tree.is_tip(node) && !tree.nodes[node].label().is_empty());
+    if request.append {
+        context.record.set(json!({ "append": true }));
+    }
+    match (request.append, has_labels) {
+        (true, true) => labelled.prepend_labels(&tree),
+        (true, false) => context.warn(WarningKind::UnusedSetting, "--append has no effect on a tree without labels"),
+        (false, true) => {
+            let message =
+                format!("{}: the new support replaces its labels; --append keeps them", request.tree.origin());
+            context.warn(WarningKind::Reading, message);
+        }
+        (false, false) => {}
+    }
+    replicates.finish(Counted { tree: labelled, replicates: count, has_clades }, &selection, context)
 }
 
 /// Gives up the taxa that any replicate lacks. The counts need their taxa from the start, so this is a first reading.
 fn narrow_to_replicates(selection: &mut Selection, replicates: &ReplicateFiles, context: &mut Context) -> Outcome {
-    let is_stream = |path: &Path| path == Path::new("-") || (path.exists() && !path.is_file());
-    if replicates.replicates.iter().any(|source| matches!(source, Source::File(path) if is_stream(path))) {
+    if replicates.replicates.iter().any(Trees::is_pipe) {
         return Err(Failure::options("--prune needs the replicates in files, not in a pipe"));
     }
     let mut most_taxa = 0;
-    replicates.read(context, |replicate| {
+    replicates.read(context, |replicate, _| {
         most_taxa = most_taxa.max(replicate.taxa().len());
         selection.narrow_to(std::slice::from_ref(replicate))
     })?;

@@ -61,7 +61,10 @@ impl Evidence {
             }
         }
         let data = match joined {
-            Some(alignment) => Data::Alignment(alignment, options.clone()),
+            Some(mut alignment) => {
+                alignment.suit_model(options);
+                Data::Alignment(alignment, options.clone())
+            }
             None if tables.is_empty() => return Err(Error::Data("there are no data".into())),
             None => Data::of_tables(tables, &mut warnings),
         };
@@ -195,6 +198,14 @@ impl DistanceSource<'_> {
     /// Whether a sequence has fewer sites than a distance should rest on.
     pub fn is_scant(&self, taxon: usize) -> bool {
         matches!(self, Self::Sites(estimator, _) if estimator.overlaps.known(taxon) < estimator.overlaps.least)
+    }
+
+    /// Whether a taxon is a fragment, all but a little of which the other taxon covers.
+    pub fn is_covered_fragment(&self, taxon: usize, other: usize) -> bool {
+        const NEARLY_ALL: f64 = 0.9;
+        let Self::Sites(Estimator { overlaps, .. }, _) = self else { return false };
+        let (own, shared) = (overlaps.known(taxon) as f64, overlaps.shared(taxon, other) as f64);
+        own < NEARLY_ALL * overlaps.known(other) as f64 && shared >= NEARLY_ALL * own
     }
 
     /// The share of the sites that a taxon knows.

@@ -33,6 +33,38 @@ impl Input {
         }
     }
 
+    pub(crate) fn subset(self, kept: &[&String]) -> Result<Self> {
+        Ok(match self {
+            Self::Distances(distances) => Self::Distances(distances.subset(kept)?),
+            Self::Alignment(alignment) => Self::Alignment(alignment.subset(kept)?),
+            Self::Tree(tree) => Self::Tree(tree.pruned(kept)?),
+            Self::Rectangle(table) => Self::Rectangle(table.subset(kept)?),
+        })
+    }
+
+    /// Leaves out the taxa that a selection drops, and cuts the names as it asks. Its list of taxa is the reader's to apply.
+    #[cfg(feature = "commands")]
+    pub(crate) fn selected(mut self, selection: &super::tree::Selection) -> Result<Self> {
+        use crate::base::names::cut_to_first_words;
+        let names = self.names();
+        let remaining = selection.remaining(&names)?;
+        if remaining.len() < names.len() {
+            self = self.subset(&remaining)?;
+        }
+        if selection.first_word {
+            match &mut self {
+                Self::Distances(distances) => cut_to_first_words(&mut distances.names)?,
+                Self::Alignment(alignment) => cut_to_first_words(&mut alignment.names)?,
+                Self::Tree(tree) => tree.cut_names_to_first_words()?,
+                Self::Rectangle(table) => {
+                    cut_to_first_words(&mut table.rows)?;
+                    cut_to_first_words(&mut table.columns)?;
+                }
+            }
+        }
+        Ok(self)
+    }
+
     pub(crate) fn names(&self) -> Vec<String> {
         match self {
             Self::Distances(distances) => distances.names().to_vec(),

@@ -24,6 +24,6 @@ pub(crate) use self::tree::constraint_keys::{ConstraintKeys, Gates};
 pub(crate) use self::tree::constraint_splits::ConstraintSplits;
 pub(crate) use self::tree::regions::{Cutter, Region, Regions};
 pub(crate) use self::tree::{
-    ArcNumber, Arena, BranchNumber, Embedding, NONE, Node, Phylogram, Root, Topology, Tree, TreeArc,
+    ArcNumber, Arena, BranchNumber, Embedding, NONE, Node, Phylogram, Root, Selection, Topology, Tree, TreeArc,
 };
 pub(crate) use self::words::Words;

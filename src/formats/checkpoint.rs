@@ -3,9 +3,10 @@
 //! It is a line of text with the format's version, and then 64-bit words, least significant byte first: the fingerprint
 //! of the run, what its stages have stored, and a checksum of all that.
 
-use std::io::Write;
+use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
+use crate::base::files::LockedFile;
 use crate::base::hash::Hash;
 use crate::base::{Error, Result};
 use crate::data::Words;
@@ -15,32 +16,42 @@ const FORMAT_VERSION: u32 = 1;
 
 pub(crate) struct Checkpoint {
     path: PathBuf,
+    file: RefCell<LockedFile>,
     fingerprint: u64,
 }
 
+/// Locks a checkpoint against other runs.
+pub(crate) fn lock(path: &Path) -> Result<LockedFile> {
+    let file = LockedFile::open(path).map_err(|error| Error::io(path.display(), error))?;
+    file.ok_or_else(|| Error::Format {
+        path: path.display().to_string(),
+        line: None,
+        message: "another run is writing this file; wait for it, or give this run its own output and checkpoint".into(),
+    })
+}
+
 impl Checkpoint {
-    pub fn new(path: &Path, fingerprint: u64) -> Self {
-        Self { path: path.to_owned(), fingerprint }
+    pub fn open(path: &Path, fingerprint: u64) -> Result<Self> {
+        Ok(Self { path: path.to_owned(), file: RefCell::new(lock(path)?), fingerprint })
     }
 
-    /// Nothing if there is no such file.
+    /// Returns what an earlier run stored, if one did.
     pub fn load(&self) -> Result<Option<Words>> {
         let refusal = |message: &str| Error::Format {
             path: self.path.display().to_string(),
             line: None,
-            message: format!("{message}; to start anew, name another file with --checkpoint"),
+            message: format!("{message}; to start anew, delete it or name another file with --checkpoint"),
         };
-        let bytes = match std::fs::read(&self.path) {
-            Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(None),
-            other => other.map_err(|error| Error::io(self.path.display(), error))?,
-        };
+        let bytes = self.file.borrow_mut().read().map_err(|error| Error::io(self.path.display(), error))?;
+        if bytes.is_empty() {
+            return Ok(None);
+        }
         let Some(body) = bytes.strip_prefix(header().as_bytes()) else {
-            let is_later = bytes.starts_with(MARK.as_bytes());
-            return Err(refusal(if is_later {
-                "it is from a later release of lsqtree"
-            } else {
-                "it is no checkpoint"
-            }));
+            if bytes.starts_with(MARK.as_bytes()) {
+                return Err(refusal("it is from a later release of lsqtree"));
+            }
+            let message = "it is no checkpoint; name another file with --checkpoint".into();
+            return Err(Error::Format { path: self.path.display().to_string(), line: None, message });
         };
         let (words, rest) = body.as_chunks();
         let mut words: Vec<u64> = words.iter().copied().map(u64::from_le_bytes).collect();
@@ -57,18 +68,15 @@ impl Checkpoint {
     pub fn save(&self, state: &Words) -> Result<()> {
         let mut words = [&[self.fingerprint], &state.words[..]].concat();
         words.push(checksum(&words));
-        let mut temporary = self.path.clone().into_os_string();
-        temporary.push(".tmp");
-        let write = || {
-            let mut file = std::io::BufWriter::new(std::fs::File::create(&temporary)?);
-            file.write_all(header().as_bytes())?;
-            for word in &words {
-                file.write_all(&word.to_le_bytes())?;
-            }
-            file.into_inner()?.sync_data()?;
-            std::fs::rename(&temporary, &self.path)
-        };
-        write().map_err(|error| Error::io(self.path.display(), error))
+        let written = self.file.borrow_mut().replace(|out| {
+            out.write_all(header().as_bytes())?;
+            words.iter().try_for_each(|word| out.write_all(&word.to_le_bytes()))
+        });
+        written.map_err(|error| Error::io(self.path.display(), error))
+    }
+
+    pub fn remove(&self) {
+        self.file.borrow().remove();
     }
 }
 

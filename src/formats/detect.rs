@@ -58,6 +58,20 @@ pub(super) fn detect(lines: &[&[u8]]) -> Clue {
     if is_newick(first, lines.get(1).copied()) {
         return Clue::Certain(Format::Newick);
     }
+    if first.strip_prefix(b"{").is_some_and(|rest| matches!(trim(rest), [] | [b'"', ..])) {
+        let has_key = |key: &str| lines.iter().any(|line| memchr::memmem::find(line, key.as_bytes()).is_some());
+        return Clue::Unreadable(if has_key("\"placements\"") || has_key("{0}") {
+            "the file is jplace, which cannot be read; gappa examine graft makes a Newick tree of it"
+        } else {
+            "the file is JSON, which cannot be read; export the data as CSV, FASTA or Newick"
+        });
+    }
+    if is_structure(lines) {
+        return Clue::Unreadable(
+            "the file has two rows for each individual, as for STRUCTURE, which cannot be read; convert it to VCF, with \
+             PGDSpider for example",
+        );
+    }
     let has_dimensions = words(first).nth(1).and_then(number::count).is_some() && phylip::count_line(first).is_some();
     if !has_dimensions && is_one_value_each(lines) {
         return Clue::Unreadable(
@@ -157,6 +171,21 @@ fn after_count(lines: &[&[u8]]) -> Option<Format> {
             && !ends_in_position(line)
     });
     Some(if has_distances { Format::Phylip } else { Format::PhylipAlignment })
+}
+
+/// Whether rows of whole numbers come in twos under one name, below any header.
+fn is_structure(lines: &[&[u8]]) -> bool {
+    /// A list of pairs has fewer.
+    const LEAST_COLUMNS: usize = 5;
+    let is_whole = |word: &[u8]| number::count(word.strip_prefix(b"-").unwrap_or(word)).is_some();
+    // The second column may name a population.
+    let is_row = |line: &[u8]| words(line).nth(LEAST_COLUMNS - 1).is_some() && words(line).skip(2).all(is_whole);
+    lines.len() >= 6
+        && [lines, &lines[1..]].iter().any(|rows| {
+            let names: Vec<Option<&[u8]>> = rows.iter().map(|row| words(row).next()).collect();
+            let are_twos = names.windows(2).enumerate().all(|(at, two)| (two[0] == two[1]) == (at % 2 == 0));
+            are_twos && rows.iter().all(|row| is_row(row))
+        })
 }
 
 /// Whether the lines are a list of dates or traits, with a name and one number each.

@@ -1,6 +1,8 @@
 //! Undoes compression and UTF-16.
 
+use std::cell::RefCell;
 use std::io::{BufRead, BufReader, Cursor, ErrorKind, Read};
+use std::rc::Rc;
 
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
@@ -20,9 +22,41 @@ const UNREADABLE: [(&[u8], &str); 7] = [
     (b"\0\0\xfe\xff", "in UTF-32; save it as UTF-8"),
 ];
 
+/// The empty block with which bgzip ends a file, so that a cut between two blocks can be seen.
+const BGZIP_END: &[u8] = b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0\x1b\0\x03\0\0\0\0\0\0\0\0\0";
+
+/// The last bytes so far of a file from bgzip. Of any other file it has none.
+#[derive(Clone, Default)]
+pub(super) struct Ending(Rc<RefCell<Vec<u8>>>);
+
+impl Ending {
+    /// For a file that has been read to its end.
+    pub fn is_cut(&self) -> bool {
+        let last = self.0.borrow();
+        !last.is_empty() && *last != BGZIP_END
+    }
+}
+
+/// Notes the ending of a source.
+struct Watched<'a>(Source<'a>, Ending);
+
+impl Read for Watched<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        let count = self.0.read(buffer)?;
+        let mut last = self.1.0.borrow_mut();
+        last.extend(&buffer[count.saturating_sub(BGZIP_END.len())..count]);
+        let excess = last.len().saturating_sub(BGZIP_END.len());
+        last.drain(..excess);
+        Ok(count)
+    }
+}
+
 /// The text as bytes in which ASCII stands for itself. Its size is forgotten if that changes it.
-pub(super) fn to_bytes<'a>(source: Source<'a>, origin: &mut Origin) -> Result<Source<'a>> {
+pub(super) fn to_bytes<'a>(source: Source<'a>, origin: &mut Origin, ending: &Ending) -> Result<Source<'a>> {
     let (mut start, mut source) = sniff(source, origin)?;
+    if start.starts_with(&BGZIP_END[..4]) && start.get(12..14) == Some(b"BC") {
+        source = Box::new(Watched(source, ending.clone()));
+    }
     let is_compressed;
     (source, is_compressed) = decompress(&start, source);
     if is_compressed {
@@ -104,7 +138,7 @@ impl Read for Zstd<'_> {
 /// The first bytes, and a source that still has them.
 fn sniff<'a>(mut source: Source<'a>, origin: &Origin) -> Result<(Vec<u8>, Source<'a>)> {
     let mut start = Vec::new();
-    source.by_ref().take(8).read_to_end(&mut start).map_err(|error| read_error(origin, error))?;
+    source.by_ref().take(16).read_to_end(&mut start).map_err(|error| read_error(origin, error))?;
     Ok((start.clone(), Box::new(Cursor::new(start).chain(source))))
 }
 

@@ -21,7 +21,7 @@ pub(super) fn read(text: &mut Text<'_>, options: &ReadOptions) -> Result<Alignme
             (residues, Some(row)) => sequences.extend(row, number, residues),
         }
     }
-    if is_a3m(&sequences) {
+    if has_insertions(&sequences, options) {
         text.origin.note_layout("A3M, without its lower-case insertions");
         sequences.retain(|_, byte| !is_insertion(byte));
     }
@@ -33,12 +33,23 @@ fn is_insertion(byte: u8) -> bool {
     byte.is_ascii_lowercase() || byte == b'.'
 }
 
-/// Whether the rows line up only without their insertions.
-fn is_a3m(sequences: &Sequences) -> bool {
+/// Whether lower case marks insertions into a profile, which are not aligned.
+fn has_insertions(sequences: &Sequences, options: &ReadOptions) -> bool {
     let Some(first) = sequences.rows().next() else { return false };
     let columns = |row: &[u8]| row.iter().filter(|&&byte| !is_insertion(byte)).count();
     let expected = columns(first);
-    expected > 0
-        && sequences.rows().any(|row| row.len() != first.len())
-        && sequences.rows().all(|row| columns(row) == expected)
+    let are_ragged = sequences.rows().any(|row| row.len() != first.len());
+    // Where dots pad them, as from hmmalign, they only keep the file from being joined to another.
+    let hinder_joining = match options.sites_to_match {
+        Some(sites) => first.len() != sites && expected == sites,
+        None => {
+            let is_like_first =
+                |row: &Vec<u8>| row.iter().zip(first).all(|(&a, &b)| is_insertion(a) == is_insertion(b));
+            options.tree_taxa.is_some()
+                && sequences.rows().any(|row| row.contains(&b'.'))
+                && sequences.rows().any(|row| row.iter().any(u8::is_ascii_lowercase))
+                && sequences.rows().all(is_like_first)
+        }
+    };
+    expected > 0 && (are_ragged || hinder_joining) && sequences.rows().all(|row| columns(row) == expected)
 }

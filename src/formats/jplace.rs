@@ -18,11 +18,7 @@ impl Addition {
         let text = newick::write_with(
             tree,
             |out, node| newick::write_name(out, tree.nodes[node].label(), newick::PUNCTUATION),
-            |out, node| {
-                if node > 0 {
-                    out.push_str(&format!("{{{}}}", edges[node]));
-                }
-            },
+            |out, node| out.push_str(&format!("{{{}}}", edges[node])),
         );
         let entry = |placement: &Placement| {
             let Placement { taxon, node, distal_length, pendant_length, misfit } = placement;

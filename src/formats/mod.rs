@@ -1,5 +1,6 @@
 //! File formats. [`Reader`] recognises one by its content and streams the data sets that it holds.
 
+mod annotations;
 mod arrays;
 pub(crate) mod checkpoint;
 mod clustal;

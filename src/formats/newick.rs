@@ -2,30 +2,43 @@
 
 use std::fmt;
 
-use super::number;
-use super::scanner::Scanner;
+use super::scanner::{Preamble, Scanner};
 use super::text::{Text, excerpt};
+use super::{annotations, number};
 use crate::base::names::first_repeat;
 use crate::base::{Error, Monitor, Result};
 use crate::data::{Node, Tree};
 
+/// Only a ladder of so many taxa is nested as deeply, and a few bytes of compressed text could claim any depth.
+const MOST_LEVELS: usize = 5_000_000;
+
 /// Reads one tree with its semicolon, or nothing at the end of the file.
 pub(super) fn next_tree(scanner: &mut Scanner<'_>) -> Result<Option<Tree>> {
+    while scanner.peek()?.is_some_and(|byte| byte.is_ascii_whitespace()) {
+        scanner.advance();
+    }
+    scanner.comments.clear();
+    scanner.preamble = Preamble { line: scanner.line, comments: Vec::new() };
     if scanner.peek_significant()?.is_none() {
         return Ok(None);
     }
+    scanner.preamble.comments = std::mem::take(&mut scanner.comments);
     let (first_line, mut nodes, mut current) = (scanner.line, vec![Node::default()], 0);
+    let mut levels = 0;
     loop {
-        while scanner.peek_significant()? == Some(b'(') {
-            scanner.advance();
+        for _ in 0..open_parentheses(scanner, MOST_LEVELS - levels)? {
             nodes.push(Node { parent: Some(current), ..Node::default() });
             current = nodes.len() - 1;
+            levels += 1;
         }
         let tip = current;
         loop {
             label_and_length(scanner, &mut nodes[current], current == tip)?;
             match (scanner.peek_significant()?, nodes[current].parent) {
-                (Some(b')'), Some(parent)) => current = parent,
+                (Some(b')'), Some(parent)) => {
+                    current = parent;
+                    levels -= 1;
+                }
                 (Some(b','), parent @ Some(_)) => {
                     scanner.advance();
                     nodes.push(Node { parent, ..Node::default() });
@@ -42,6 +55,21 @@ pub(super) fn next_tree(scanner: &mut Scanner<'_>) -> Result<Option<Tree>> {
             scanner.advance();
         }
     }
+}
+
+/// Takes a run of opening parentheses, and returns their number.
+fn open_parentheses(scanner: &mut Scanner<'_>, most: usize) -> Result<usize> {
+    let mut count = 0;
+    while scanner.peek_significant()? == Some(b'(') {
+        if count == most {
+            return Err(
+                scanner.error(format!("the tree is nested more than {MOST_LEVELS} levels deep; the file is damaged"))
+            );
+        }
+        scanner.advance();
+        count += 1;
+    }
+    Ok(count)
 }
 
 fn unexpected(scanner: &Scanner<'_>, found: Option<u8>) -> Error {
@@ -73,6 +101,7 @@ fn checked(scanner: &Scanner<'_>, line: usize, tree: Tree) -> Result<Tree> {
 }
 
 fn label_and_length(scanner: &mut Scanner<'_>, node: &mut Node, is_tip: bool) -> Result<()> {
+    scanner.comments.clear();
     let label = match scanner.peek_significant()? {
         Some(quote @ (b'\'' | b'"')) => scanner.quoted(quote)?,
         _ => bare(scanner)?,
@@ -96,6 +125,13 @@ fn label_and_length(scanner: &mut Scanner<'_>, node: &mut Node, is_tip: bool) ->
         }
         node.length = length;
     }
+    if !is_tip
+        && node.parent.is_some()
+        && node.label().is_empty()
+        && let Some(support) = annotations::support(&scanner.comments)
+    {
+        node.set_inner_label(support);
+    }
     Ok(())
 }
 
@@ -116,9 +152,13 @@ fn bare(scanner: &mut Scanner<'_>) -> Result<Vec<u8>> {
     }
 }
 
+pub(crate) fn needs_quotes(name: &str, punctuation: &str) -> bool {
+    name.contains(|c: char| c.is_whitespace() || punctuation.contains(c))
+}
+
 /// Appends a name, in quotes if it holds white space or any of `punctuation`.
 pub(crate) fn write_name(out: &mut String, name: &str, punctuation: &str) {
-    if name.contains(|c: char| c.is_whitespace() || punctuation.contains(c)) {
+    if needs_quotes(name, punctuation) {
         out.extend(["'", &name.replace('\'', "''"), "'"]);
     } else {
         out.push_str(name);

@@ -134,6 +134,14 @@ pub struct ReadOptions {
     pub names: Option<Vec<String>>,
     /// The only kind of data to take from a NEXUS file.
     pub block: Option<Block>,
+    /// A table of loci has its taxa in columns. The usual layouts of that kind are recognised without this.
+    pub transpose: bool,
+    /// In a VCF file, `./.` is the reference; and so is a site that only the other of two joined files lists.
+    pub missing_as_reference: bool,
+    /// In a VCF file, a call with a lower depth is missing.
+    pub min_depth: Option<usize>,
+    /// The sites of the alignment that this one is to be joined to.
+    pub(crate) sites_to_match: Option<usize>,
     /// Keep only these taxa, in the file's order.
     pub taxa: Option<Vec<String>>,
     /// Pass over those of `taxa` that the file lacks, which are otherwise an error.
@@ -154,7 +162,11 @@ impl ReadOptions {
         let pairs = ("a list of pairs", &[Format::Pairs][..]);
         let table = ("a matrix in a table", &[Format::Table][..]);
         let matrix = ("a matrix", &[Format::Table, Format::Phylip, Format::Nexus, Format::Mega][..]);
+        let vcf = ("a VCF file", &[Format::Vcf][..]);
         let settings = [
+            ("--transpose", self.transpose, ("a table of loci", &[Format::Profiles, Format::Characters][..])),
+            ("--missing-as-reference", self.missing_as_reference, vcf),
+            ("--min-depth", self.min_depth.is_some(), vcf),
             ("--column", self.column.is_some(), pairs),
             ("--name-columns", self.name_columns.is_some(), pairs),
             ("--triangle", self.triangle.is_some(), matrix),

@@ -8,7 +8,6 @@ use super::options::{Block, Format, ReadOptions};
 use super::origin::Origin;
 use super::reading::Reading;
 use super::scanner::Scanner;
-use super::stamp::Stamp;
 use super::taxon_list::TaxonList;
 use super::text::Text;
 use super::{arrays, clustal, covariance, delimited, fasta, mega, msf, newick, nexus, phylip, stockholm, vcf};
@@ -20,9 +19,12 @@ enum Parser<'a> {
     Lines(Text<'a>),
     Tokens(Scanner<'a>),
     Phylip(phylip::matrix::Reader<'a>),
-    Nexus(nexus::Reader<'a>),
+    /// With whether the last data set ended in notes.
+    PhylipAlignments(Text<'a>, bool),
+    Nexus(Box<nexus::Reader<'a>>),
     Delimited(delimited::Reader<'a>),
     Rectangle(Text<'a>, delimited::rectangle::Layout),
+    Transposed(Text<'a>, delimited::transposed::Layout),
     /// A data set that needs no parsing, until it is taken.
     Held(Origin, Option<Input>),
 }
@@ -53,17 +55,23 @@ fn parser<'a>(mut text: Text<'a>, path: Option<&Path>, options: &ReadOptions) ->
     if lines.is_empty() {
         return Err(text.origin.error(None, "the file is empty"));
     }
+    let is_matrix = options.labels.is_some() || options.diagonal.is_some();
     let clue = match options.format {
         Some(Format::Table | Format::Pairs | Format::Profiles | Format::Characters) => Clue::Delimited,
         Some(format) => Clue::Certain(format),
-        None if options.labels.is_some() || options.diagonal.is_some() => match detect(&lines) {
-            Clue::Likely(..) => Clue::Delimited,
+        None => match detect(&lines) {
+            Clue::Likely(..) if is_matrix || options.transpose => Clue::Delimited,
             clue => clue,
         },
-        None => detect(&lines),
     };
     if matches!(clue, Clue::Delimited) {
         text.join_wrapped_cells()?;
+        let format = options.format.unwrap_or(if is_matrix { Format::Table } else { Format::Profiles });
+        if matches!(format, Format::Profiles | Format::Characters)
+            && let Some(layout) = delimited::transposed::layout(&mut text, options)?
+        {
+            return Ok((format, Parser::Transposed(text, layout)));
+        }
     }
     if !matches!(clue, Clue::Certain(_))
         && let Some(layout) = delimited::rectangle::layout(&mut text, options)?
@@ -87,7 +95,8 @@ fn parser<'a>(mut text: Text<'a>, path: Option<&Path>, options: &ReadOptions) ->
     };
     let parser = match format {
         Format::Phylip => Parser::Phylip(phylip::matrix::Reader::new(text)?),
-        Format::Nexus => Parser::Nexus(nexus::Reader::new(Scanner::new(text))),
+        Format::PhylipAlignment => Parser::PhylipAlignments(text, false),
+        Format::Nexus => Parser::Nexus(Box::new(nexus::Reader::new(Scanner::new(text)))),
         Format::Mega | Format::Newick => Parser::Tokens(Scanner::new(text)),
         _ => Parser::Lines(text),
     };
@@ -223,15 +232,13 @@ impl<'a> Reader<'a> {
         }))
     }
 
-    /// The stamp of the replicate that was last read or begun, if it had one.
-    pub(crate) fn take_stamp(&mut self) -> Result<Option<Stamp>> {
-        let Parser::Tokens(scanner) = &mut self.parser else { return Ok(None) };
-        scanner.stamp.take().map(|text| Stamp::parse(&text).map_err(|message| scanner.error(message))).transpose()
-    }
-
-    /// Whether a tree file has been read to its end.
-    pub(crate) fn is_exhausted(&mut self) -> bool {
-        matches!(&mut self.parser, Parser::Tokens(scanner) if scanner.text.is_exhausted())
+    /// Returns the scanner of a file of trees, which knows what stood before the last one.
+    pub(super) fn scanner(&self) -> Option<&Scanner<'a>> {
+        match &self.parser {
+            Parser::Tokens(scanner) => Some(scanner),
+            Parser::Nexus(reader) => Some(&reader.scanner),
+            _ => None,
+        }
     }
 
     /// The name of the file, for messages.
@@ -241,7 +248,10 @@ impl<'a> Reader<'a> {
 
     fn origin(&self) -> &Origin {
         match &self.parser {
-            Parser::Lines(text) | Parser::Rectangle(text, _) => &text.origin,
+            Parser::Lines(text)
+            | Parser::PhylipAlignments(text, _)
+            | Parser::Rectangle(text, _)
+            | Parser::Transposed(text, _) => &text.origin,
             Parser::Tokens(scanner) => &scanner.text.origin,
             Parser::Phylip(reader) => &reader.text.origin,
             Parser::Nexus(reader) => &reader.scanner.text.origin,
@@ -304,14 +314,17 @@ impl<'a> Reader<'a> {
             (Parser::Held(_, input), _) => input.take(),
             (Parser::Delimited(reader), _) => reader.next_input(options)?,
             (Parser::Phylip(reader), _) => reader.next_matrix(options)?.map(Input::Distances),
-            (Parser::Lines(text), Format::PhylipAlignment) => {
-                phylip::alignment::next_alignment(text, options)?.map(Input::Alignment)
+            (Parser::PhylipAlignments(text, has_notes), _) => {
+                phylip::alignment::next_alignment(text, has_notes, options)?.map(Input::Alignment)
             }
             (Parser::Lines(text), Format::Stockholm) => stockholm::next_alignment(text, options)?.map(Input::Alignment),
             // The other formats hold one data set.
             _ if self.count > 0 => None,
             (Parser::Rectangle(text, layout), _) => {
                 Some(Input::Rectangle(delimited::rectangle::read(text, layout, options)?))
+            }
+            (Parser::Transposed(text, layout), _) => {
+                Some(Input::Alignment(delimited::transposed::read(text, layout, options)?))
             }
             (Parser::Tokens(scanner), _) => Some(mega::read(scanner, options)?),
             (Parser::Lines(text), Format::Fasta) => Some(Input::Alignment(fasta::read(text, options)?)),
@@ -337,7 +350,13 @@ impl Iterator for Reader<'_> {
                 Some(block) => format!("{} block that can be read", block.word()),
                 None => "distance matrix, alignment, characters or tree".to_owned(),
             };
-            item = Some(Err(self.origin().error(None, format!("the file holds no {wanted}"))));
+            let mut message = format!("the file holds no {wanted}");
+            // What was passed over is the cause.
+            for warning in self.take_notices() {
+                message += "; ";
+                message += warning.message.strip_prefix(&format!("{}: ", self.name())).unwrap_or(&warning.message);
+            }
+            item = Some(Err(self.origin().error(None, message)));
         }
         self.count += 1;
         self.is_done = !matches!(item, Some(Ok(_)));

@@ -32,12 +32,7 @@ impl Input {
             ));
         }
         let kept: Vec<&String> = kept.iter().map(|&taxon| &names[taxon]).collect();
-        Ok(match self {
-            Self::Distances(distances) => Self::Distances(distances.subset(&kept)?),
-            Self::Alignment(alignment) => Self::Alignment(alignment.subset(&kept)?),
-            Self::Tree(tree) => Self::Tree(tree.pruned(&kept)?),
-            Self::Rectangle(table) => Self::Rectangle(table.subset(&kept)?),
-        })
+        self.subset(&kept)
     }
 }
 

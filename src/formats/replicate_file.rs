@@ -1,11 +1,11 @@
 //! A replicate file that is being written: one stamped tree a line, only ever appended to.
 
 use std::collections::HashSet;
-use std::fs::{File, TryLockError};
+use std::fs::File;
 use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
 
-use crate::base::{Error, Result, Warning, WarningKind};
+use crate::base::{Error, Result, Warning, WarningKind, files};
 use crate::data::Tree;
 use crate::formats::stamp::{OPENING, Stamp};
 
@@ -34,8 +34,7 @@ impl ReplicateFile {
         if !opened.file.metadata().map_err(failed)?.is_file() {
             return Ok(opened);
         }
-        // Some cluster file systems have no locks; only a lock that is held is a reason to stop.
-        if matches!(opened.file.try_lock(), Err(TryLockError::WouldBlock)) {
+        if !files::try_lock(&opened.file) {
             return Err(opened.refusal(None, "another run is writing this file; give each shard its own"));
         }
         if resume {

@@ -6,8 +6,10 @@ use std::path::Path;
 use crate::base::warning::messages;
 use crate::base::{Error, Result, Warning, WarningKind, Warnings};
 use crate::data::Tree;
+use crate::formats::annotations;
 use crate::formats::options::ReadOptions;
 use crate::formats::reader::Reader;
+use crate::formats::scanner::Preamble;
 use crate::formats::stamp::Stamp;
 
 /// Tallies the replicates of shard files, or the trees of any program.
@@ -43,26 +45,48 @@ impl ReplicateTrees {
     /// # Errors
     /// The file is malformed, its replicates are of another run, or `visit` fails.
     pub fn read(&mut self, path: impl AsRef<Path>, mut visit: impl FnMut(&Tree) -> Result<()>) -> Result<()> {
-        if path.as_ref().metadata().is_ok_and(|metadata| metadata.is_file() && metadata.len() == 0) {
-            self.notes.add(WarningKind::ReplicateFile, format!("{}: the file is empty", path.as_ref().display()));
+        let mut has_weights = false;
+        self.read_weighted(path.as_ref(), |tree, weight| {
+            has_weights |= weight != 1.0;
+            visit(tree)
+        })?;
+        if has_weights {
+            let message = format!("{}: its trees have weights, but each was counted once", path.as_ref().display());
+            self.notes.add(WarningKind::Reading, message);
+        }
+        Ok(())
+    }
+
+    /// As [`ReplicateTrees::read`], with the weight that the file gives each tree, or else 1.
+    pub(crate) fn read_weighted(&mut self, path: &Path, mut visit: impl FnMut(&Tree, f64) -> Result<()>) -> Result<()> {
+        if path.metadata().is_ok_and(|metadata| metadata.is_file() && metadata.len() == 0) {
+            self.notes.add(WarningKind::ReplicateFile, format!("{}: the file is empty", path.display()));
             return Ok(());
         }
         let mut reader = Reader::open(path, &ReadOptions::default())?;
         let (file, mut is_stamped) = (reader.name().to_owned(), false);
         for index in 1.. {
             let Some(tree) = reader.next_tree() else { break };
-            let stamp = reader.take_stamp();
+            let Some(scanner) = reader.scanner() else { return tree.map(drop) };
+            let Preamble { line, comments } = &scanner.preamble;
+            let fault = |message: &str| scanner.text.origin.error(*line, message);
+            let stamp = Stamp::among(comments).map_err(|message| fault(&message));
             is_stamped |= !matches!(stamp, Ok(None));
-            if tree.is_err() && is_stamped && reader.is_exhausted() {
-                self.notes.add(
-                    WarningKind::ReplicateFile,
-                    format!("{file}: its last line is torn and was left out; finish the run with --resume"),
-                );
+            if is_stamped && matches!(tree, Err(Error::Format { line: Some(_), .. })) {
+                // A replicate is one line, so a fault that shows on a later line began on that one.
+                if *line < scanner.line || !scanner.text.is_exhausted() {
+                    return Err(fault(
+                        "this line is torn or damaged; delete it, and make its replicate again with --resume",
+                    ));
+                }
+                let message = format!("{file}: its last line is torn and was left out; finish the run with --resume");
+                self.notes.add(WarningKind::ReplicateFile, message);
                 break;
             }
             let tree = tree?;
+            let weight = annotations::weight(comments).map_err(fault)?.unwrap_or(1.0);
             if self.is_new(stamp?, &file)? {
-                visit(&tree).map_err(|error| Error::Data(format!("{file}, tree {index}: {error}")))?;
+                visit(&tree, weight).map_err(|error| Error::Data(format!("{file}, tree {index}: {error}")))?;
                 self.count += 1;
             }
         }

@@ -10,8 +10,17 @@ pub(crate) struct Scanner<'a> {
     at: usize,
     /// The number of the line that the next character is on.
     pub line: usize,
-    /// The last comment that stamped a replicate, without its closing bracket.
-    pub stamp: Option<String>,
+    /// The comments since the last token or node began, without their brackets.
+    pub comments: Vec<Vec<u8>>,
+    /// What stood before the last tree.
+    pub preamble: Preamble,
+}
+
+/// The line on which a tree or its comments begin, and those comments.
+#[derive(Default)]
+pub(crate) struct Preamble {
+    pub line: usize,
+    pub comments: Vec<Vec<u8>>,
 }
 
 /// A word, or one punctuation mark.
@@ -46,7 +55,7 @@ impl Token {
 
 impl<'a> Scanner<'a> {
     pub fn new(text: Text<'a>) -> Self {
-        Self { text, current: Vec::new(), at: 0, line: 1, stamp: None }
+        Self { text, current: Vec::new(), at: 0, line: 1, comments: Vec::new(), preamble: Preamble::default() }
     }
 
     pub fn error(&self, message: impl Into<String>) -> Error {
@@ -80,19 +89,15 @@ impl<'a> Scanner<'a> {
 
     /// Skips a comment, which may hold others, from its opening bracket.
     pub fn skip_comment(&mut self) -> Result<()> {
-        if self.current[self.at..].starts_with(super::stamp::OPENING.as_bytes()) {
-            self.stamp = self.current[self.at..]
-                .split(|&byte| byte == b']')
-                .next()
-                .map(|stamp| String::from_utf8_lossy(stamp).into_owned());
-        }
-        let (line, mut depth) = (self.line, 0usize);
+        let (line, mut depth, mut comment) = (self.line, 0usize, Vec::new());
         while let Some(byte) = self.peek()? {
             self.advance();
             depth = depth + usize::from(byte == b'[') - usize::from(byte == b']');
             if depth == 0 {
+                self.comments.push(comment.split_off(1));
                 return Ok(());
             }
+            comment.push(byte);
         }
         Err(self.text.origin.error(line, "a comment opens with '[' but never closes; add the ']'"))
     }
@@ -132,6 +137,7 @@ impl<'a> Scanner<'a> {
 
     /// The next token, where each of `marks` is a token of its own.
     pub fn token(&mut self, marks: &[u8]) -> Result<Option<Token>> {
+        self.comments.clear();
         let Some(first) = self.peek_significant()? else { return Ok(None) };
         let (line, is_quoted) = (self.line, first == b'\'' || first == b'"');
         if is_quoted {

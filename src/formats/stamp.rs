@@ -17,6 +17,12 @@ pub(crate) struct Stamp {
 }
 
 impl Stamp {
+    /// Reads the last stamp among the comments before a tree, which have no brackets.
+    pub fn among(comments: &[Vec<u8>]) -> Result<Option<Self>, String> {
+        let texts = comments.iter().map(|comment| format!("[{}]", String::from_utf8_lossy(comment)));
+        texts.rev().find(|text| text.starts_with(OPENING)).map(|text| Self::parse(&text)).transpose()
+    }
+
     /// Reads the stamp that `text` opens with. Keys that it does not know are passed over.
     pub fn parse(text: &str) -> Result<Self, String> {
         let body = text.strip_prefix("[&").and_then(|rest| rest.split(']').next()).unwrap_or_default();

@@ -7,6 +7,7 @@ use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 
+use super::encoding::Ending;
 use super::origin::Origin;
 use super::quotes;
 use crate::base::{Error, Monitor, Progress, Result, parallel};
@@ -58,6 +59,7 @@ pub(super) fn starts_with(line: &[u8], prefix: &str) -> bool {
 pub(crate) struct Text<'a> {
     pub origin: Origin,
     source: Box<dyn Read + 'a>,
+    ending: Ending,
     monitor: Monitor,
     buffer: Vec<u8>,
     filled: usize,
@@ -84,11 +86,13 @@ impl<'a> Text<'a> {
 
     pub fn new(path: &str, source: impl Read + 'a, size: Option<u64>, monitor: Monitor) -> Result<Self> {
         let mut origin = Origin::new(path, size);
-        let source = super::encoding::to_bytes(Box::new(source), &mut origin)?;
+        let ending = Ending::default();
+        let source = super::encoding::to_bytes(Box::new(source), &mut origin, &ending)?;
         let (buffer, lines) = (Vec::new(), VecDeque::new());
         Ok(Self {
             origin,
             source,
+            ending,
             monitor,
             buffer,
             filled: 0,
@@ -202,6 +206,10 @@ impl<'a> Text<'a> {
                 Err(error) if error.kind() == std::io::ErrorKind::Interrupted => {}
                 Err(error) => return Err(super::encoding::read_error(&self.origin, error)),
             }
+        }
+        if self.is_finished && self.ending.is_cut() {
+            self.origin
+                .warn("it lacks the block with which bgzip ends a file, so it is probably truncated; copy it again");
         }
         self.monitor.report(Progress::Read { bytes: self.bytes_read, total: self.origin.size });
         self.split_lines()?;

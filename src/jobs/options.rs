@@ -216,6 +216,8 @@ pub struct Options {
     pub jumbles: usize,
     /// Where the result is rooted. A fit under a clock roots the tree first, and a search under one finds the root.
     pub root: Root,
+    /// The taxa of the outgroup that are left out once they have given the tree its root, before it is dated.
+    pub(crate) dropped_outgroup: Vec<String>,
     /// Seeds every random choice.
     pub seed: u64,
     /// Where the work runs.

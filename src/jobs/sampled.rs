@@ -6,6 +6,7 @@ use super::run::finish::{self, Measured};
 use super::run::lengths::{self, Origin};
 use super::run::{Fitted, Run, accurate};
 use crate::base::{Error, NameIndex, Purpose, Random, Result, WarningKind, rough};
+use crate::data::alignment::suspects;
 use crate::data::evidence::Evidence;
 use crate::data::matrix::Provenance;
 use crate::data::{DistanceSource, Distances, Embedding, Tree, pairs};
@@ -16,7 +17,7 @@ use crate::methods::adding;
 use crate::methods::placement::Leaves;
 
 /// Their half a million pairs fix a percent standard deviation to about two digits.
-const SAMPLE_TAXA: usize = 1000;
+pub(crate) const SAMPLE_TAXA: usize = 1000;
 /// With more, the scores would take longer than adding a hundred taxa.
 const ADDING_SAMPLE_TAXA: usize = 500;
 
@@ -144,6 +145,9 @@ pub fn fit_in_windows(evidence: &Evidence, tree: &Tree, options: &Options) -> Re
     plan.check_names(evidence.names())?;
     let taxa = tree.match_taxa(evidence.names(), "the data")?;
     execute(evidence, &plan, |run, source| {
+        if let DistanceSource::Sites(estimator, _) = source {
+            run.warnings.extend(suspects::warnings(&estimator.suspects()));
+        }
         let mut tree = tree.clone();
         if plan.lengths == Lengths::Kept {
             tree.check_lengths()?;
@@ -209,6 +213,7 @@ fn execute(
             plan.check_sequences(source.has_sequences())?;
             if let DistanceSource::Sites(estimator, _) = source {
                 run.warnings.extend(estimator.constant_sites_warning());
+                run.warnings.extend(estimator.alignment.heterozygous_warning());
             }
             work(&mut run, source)
         })?;
@@ -219,6 +224,9 @@ fn execute(
 
 /// Scores a tree that has its lengths.
 fn with_scores_of(run: &mut Run<'_>, sample: Distances, tree: Tree) -> Result<Fitted> {
+    if tree.length() == 0.0 {
+        run.warnings.extend(sample.all_zero_warning());
+    }
     let plan = run.plan.for_sample();
     let mut scorer = Run::new(&plan, None);
     let problem = scorer.problem(&sample)?;

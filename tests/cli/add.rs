@@ -101,7 +101,7 @@ fn jplace_numbers_the_branches_as_newick_closes_them() {
     folder.write("new.csv", ",a,b,c,d d\nx,2.5,3.5,6.5,4.5\n");
     folder.ok("lsqtree add new.csv --tree old.nwk --jplace x.jplace --json run.json");
     let jplace = folder.json("x.jplace");
-    assert_eq!(jplace["tree"], "((a:2{0},b:1{1})ab:1{2},c:3{3},'d d':1{4});");
+    assert_eq!(jplace["tree"], "((a:2{0},b:1{1})ab:1{2},c:3{3},'d d':1{4}){5};");
     let numbers: Vec<f64> =
         jplace["placements"][0]["p"][0].as_array().unwrap().iter().map(|value| value.as_f64().unwrap()).collect();
     assert!(

@@ -18,6 +18,10 @@ const FLAGS: &[&str] = &[
     "--diagonal no",
     "--block distances",
     "--taxa some.txt",
+    "--drop t4",
+    "--transpose",
+    "--missing-as-reference",
+    "--min-depth 3",
     "--model jc69",
     "--gamma 0.7",
     "--complete-deletion",
@@ -68,7 +72,8 @@ const FLAGS: &[&str] = &[
 /// Flags that must not change a result here, or that name a file; other tests cover them. The seed is honoured by a
 /// job that draws nothing, and `--device gpu` is in the walk over plans.
 const EXEMPT: &str = "--output --json --threads --seed --quiet --help --device --batch --draw --report --residuals \
-                      --metadata --branches --tree --method --replicates --shard --resume --prune --jplace --checkpoint";
+                      --metadata --branches --tree --method --replicates --shard --resume --prune --jplace --checkpoint \
+                      --first-word --collapse";
 
 /// The second flag of each pair asks for what the first does anyway.
 const IMPLIED: [(&str, &str); 4] = [
@@ -83,8 +88,8 @@ fn flags_of(text: &str) -> impl Iterator<Item = &str> {
 }
 
 /// Flags that the test's alignment cannot take, because they are for other kinds of input.
-const FOR_OTHER_INPUT: &str =
-    "--format --similarity --triangle --column --name-columns --names --labels --diagonal --block";
+const FOR_OTHER_INPUT: &str = "--format --similarity --triangle --column --name-columns --names --labels --diagonal --block \
+     --transpose --missing-as-reference --min-depth";
 
 /// Returns what a run gave and its warnings, or else the message with which it was refused.
 fn outcome(folder: &Folder, job: &str, flags: &str) -> Result<(String, String), String> {

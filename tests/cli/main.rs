@@ -14,11 +14,15 @@ mod gpu;
 mod interrupts;
 mod lengths;
 mod local_support;
+mod loci;
 mod manual;
 mod readers;
 mod released;
 mod report;
+mod safety;
 mod subsets;
+mod suspects;
+mod trees;
 mod windows;
 
 use std::collections::BTreeSet;

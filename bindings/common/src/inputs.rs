@@ -61,12 +61,12 @@ pub(crate) fn trees(function: &str, keyword: &str, value: Value<'_>, context: &m
         // The command knows the names of the methods.
         (_, "start", Some(path), Value::Text(_)) => Ok(vec![Source::File(path)]),
         (_, "replicates", ..) => {
-            // Files of replicates are not held whole.
+            // Files of replicates are not held whole. All the other trees are one sample, with one burn-in.
             let (files, others): (Vec<_>, _) =
                 value.into_items(keyword)?.into_iter().partition(|item| item.path().is_some());
             let mut sources = Vec::new();
-            for item in others {
-                sources.push(held(keyword, all_trees(keyword, item)?));
+            if !others.is_empty() {
+                sources.push(held(keyword, all_trees(keyword, Value::List(others))?));
             }
             sources.extend(files.iter().filter_map(Value::path).map(Source::File));
             Ok(sources)

@@ -69,7 +69,7 @@ def converted(command: str, keyword: str, value: object) -> object:
         value = value.item()
     if isinstance(value, bool | int | float):
         return value
-    if keyword in ("names", "taxa", "outgroup"):
+    if keyword in ("names", "taxa", "outgroup", "drop"):
         if keyword == "names" and isinstance(value, set | frozenset):
             raise TypeError("`names` must be in the order of the matrix, and a set has none")
         return [_name(name) for name in _items(keyword, value)]
@@ -162,10 +162,16 @@ def _sequences(keyword: str, value: Any) -> Iterable[tuple[Any, Any]] | None:
     if _is(value, "skbio", "TabularMSA"):
         return [(row.metadata.get("id", label), row) for label, row in zip(value.index, value, strict=True)]
     if _is(value, "dendropy", "CharacterMatrix"):
-        return [(taxon.label, row.symbols_as_string()) for taxon, row in value.items()]
+        return [(taxon.label, "".join(map(_symbol, row))) for taxon, row in value.items()]
     if isinstance(value, Mapping) or (_is(value, "pandas", "Series") and value.dtype.kind not in "fiu"):
         return _named(keyword, value)
     return None
+
+
+def _symbol(state: Any) -> str:
+    """A set of DendroPy's states that has no letter of its own is unknown, as it is in a file."""
+    text = str(state)
+    return "?" if text.startswith(("{", "(")) else text
 
 
 def _sequence(taxon: object, sequence: Any) -> str:
@@ -258,6 +264,7 @@ def _nodes(root: Any, parts: Callable[[Any], tuple[list[Any], Any, Any, Any]]) -
         waiting.extend((child, len(nodes)) for child in reversed(children))
         label = _name(name)
         if children and not label and support is not None:
-            label = f"{support:g}"
+            # Biopython leaves several values, as in 80/70, as text.
+            label = support if isinstance(support, str) else f"{support:g}"
         nodes.append((parent, label, _length(length)))
     return Nodes(nodes)

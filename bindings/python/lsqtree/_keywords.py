@@ -58,20 +58,26 @@ class _Group11(General, total=False):
     format: str
     gamma: float
     labels: Literal["none", "rows", "header", "both"]
+    min_depth: int
     min_overlap: int
+    missing_as_reference: bool
     model: str
     name_columns: Sequence[str | int]
     names: Names | FilePath
     similarity: bool
     symmetrise: bool
+    transpose: bool
     triangle: Literal["lower", "upper"]
 class _Group12(General, total=False):
+    drop: str | Names
+    first_word: bool
     seed: int
     taxa: Names | FilePath
     threads: int
 class _Group13(General, total=False):
     midpoint: bool
 class _Group14(General, total=False):
+    collapse: bool
     outgroup: str | Names
 class _Group15(General, total=False):
     absolute_lengths: bool
@@ -92,9 +98,11 @@ class _Group16(General, total=False):
 class _Group17(General, total=False):
     transfer: bool
 class _Group18(General, total=False):
+    append: bool
     unrooted: bool
 class _Group19(General, total=False):
     allow_mixed: bool
+    burn_in: str | int
     rooted: bool
 class InferKeywords(_Group4, _Group5, _Group6, _Group7, _Group8, _Group9, _Group10, _Group11, _Group12, _Group13, _Group14, _Group15, _Group16, _Group17): ...
 class FitKeywords(_Group3, _Group7, _Group8, _Group9, _Group10, _Group11, _Group12, _Group13, _Group14, _Group15, _Group16): ...
@@ -117,7 +125,12 @@ HELP = [
     ("labels", "infer fit build add distances bootstrap", "Where a table has names, if that is ambiguous. One of \"none\", \"rows\", \"header\", \"both\"."),
     ("diagonal", "infer fit build add distances bootstrap", "Whether a table has cells for the diagonal, if that is ambiguous."),
     ("block", "infer fit build add distances bootstrap", "The block to use of a NEXUS file that has both. One of \"distances\", \"characters\"."),
+    ("transpose", "infer fit build add distances bootstrap", "A table of alleles, genes or SNPs has its taxa in columns. Default: recognised by its header."),
+    ("missing_as_reference", "infer fit build add distances bootstrap", "In a VCF file, ./. is the reference, as after a merge of each sample's variants."),
+    ("min_depth", "infer fit build add distances bootstrap", "In a VCF file, a call with a lower depth than this many is missing."),
     ("taxa", "infer fit build add distances bootstrap support consensus compare", "Keep only the taxa that this file lists, one a line. It may also be the names themselves."),
+    ("drop", "infer fit build add distances bootstrap support consensus compare", "Leave these taxa out; an outgroup among them roots the tree first."),
+    ("first_word", "infer fit build add distances bootstrap support consensus compare", "Cut each name at its first space."),
     ("model", "infer fit build add distances bootstrap", "The distance model. One of \"p\", \"jc69\", \"k2p\", \"f84\", \"tn93\", \"logdet\", \"poisson\", \"kimura\", \"lg\", \"wag\", \"jtt\", \"ibs\", \"count\", \"jaccard\", \"dice\". Default: k2p for DNA, lg for protein, ibs for genotypes, count for alleles, p for characters."),
     ("gamma", "infer fit build add distances bootstrap", "Let rates vary among sites as a gamma distribution of this shape."),
     ("complete_deletion", "infer fit build add distances bootstrap", "Leave out every site with a gap or an ambiguity in any sequence."),
@@ -128,8 +141,8 @@ HELP = [
     ("criterion", "infer fit build bootstrap", "Sum of squares, total fitted length, or balanced minimum evolution. One of \"ls\", \"me\", \"bme\". Default: \"ls\"."),
     ("power", "infer fit build bootstrap", "Weigh a pair by 1/D^power; 2 is Fitch-Margoliash, 0 ordinary least squares. Default: 2, or 0 with your own weights."),
     ("balanced", "infer fit build bootstrap", "Also halve a pair's weight for each branch on its path."),
-    ("weights", "infer fit build bootstrap", "A weight for each pair, as a matrix. One that has no names is in the order of the data."),
-    ("variances", "infer fit build bootstrap", "A variance for each pair, as a matrix. One that has no names is in the order of the data."),
+    ("weights", "infer fit build bootstrap", "A weight for each pair, as a matrix. An array that has no names is in the order of the data."),
+    ("variances", "infer fit build bootstrap", "A variance for each pair, as a matrix. An array that has no names is in the order of the data."),
     ("covariance", "infer fit build bootstrap", "Generalised least squares, with covariances from a file or by Bulmer's model. It may also be a matrix whose pairs are in condensed order."),
     ("sites", "infer fit build bootstrap", "The sequence length for Bulmer's model, if the input is a matrix."),
     ("allow_negative", "infer fit build bootstrap", "Let lengths be negative."),
@@ -141,7 +154,7 @@ HELP = [
     ("verify", "infer fit build bootstrap", "Check the device's scores and lengths against the pruning reference, and a sample of each kernel's results against the CPU."),
     ("lengths", "infer fit add bootstrap", "How the lengths are estimated. One of \"likelihood\", \"least-squares\". Default: likelihood with accurate=True on DNA or protein, otherwise least-squares."),
     ("accurate", "infer bootstrap", "Look for the true tree, not the best fit: the best measured recipe for this kind of input."),
-    ("start", "infer bootstrap", "The starting tree: nj, bionj, upgma, addtree, desoete, stepwise, or a tree file. Default: nj; upgma with clock=True."),
+    ("start", "infer bootstrap", "The starting tree: nj, bionj, upgma, addtree, desoete, stepwise, or a tree of your own. Default: nj; upgma with clock=True."),
     ("constraint", "infer bootstrap", "Keep the splits of this tree, which may have polytomies and may leave taxa out."),
     ("search", "infer bootstrap", "How hard to search. One of \"none\", \"nni\", \"spr\", \"thorough\". Default: \"spr\"."),
     ("restarts", "infer bootstrap", "End a thorough search after this many restarts in a row without a gain. Default: 30; 12 with accurate=True on DNA or protein."),
@@ -152,8 +165,9 @@ HELP = [
     ("window", "infer", "Work in windows of about this many taxa, with no matrix. Default: 500 above 15,000 taxa, and otherwise none."),
     ("dates", "infer fit add", "Make a time tree from sampling dates: a CSV or TSV table, or LSD2's list. It may also give each taxon's date, decimal year or ISO text by its name."),
     ("date_column", "infer fit add", "The heading of the dates. Default: date, or the only column that could be it."),
-    ("outgroup", "infer fit build add support consensus", "Root the tree on these taxa."),
+    ("outgroup", "infer fit build add support consensus", "Root the tree on these taxa. A text that is no taxon's name is split at its commas."),
     ("midpoint", "infer fit build add support", "Root the tree halfway along its longest path."),
+    ("collapse", "infer fit build add support consensus", "Write inner branches of no length as polytomies."),
     ("local_support", "infer fit", "Label each inner branch with its support, with no replicates: by likelihood for DNA or protein, otherwise by quartets."),
     ("standard_errors", "infer fit", "Give the lengths their standard errors, in the JSON record and in the table of branches."),
     ("checkpoint", "infer", "Store each finished pass over the windows in this file, until the run has ended."),
@@ -172,9 +186,11 @@ HELP = [
     ("shard", "bootstrap", "Make only the I-th of every N replicates. Give I and N as a pair."),
     ("output", "bootstrap", "Also append each replicate to this file, as the program does."),
     ("resume", "bootstrap", "Keep the finished replicates of the output file, and make the rest."),
+    ("append", "support", "Keep the tree's labels, and put the new support after them, as in 99.1/100."),
     ("unrooted", "support", "Count splits even if the tree has a root and the replicates are clock trees."),
     ("prune", "support", "Use the taxa that the tree and the replicates share."),
     ("allow_mixed", "support consensus", "Pool replicates that come from different data, settings or seeds."),
+    ("burn_in", "support consensus", "Skip the first N trees of each file, or the first N% of them, as for a Bayesian sample."),
     ("rooted", "support consensus", "Count clades, not splits: the roots of the trees are part of the result."),
     ("extended", "consensus", "Also add the rarer splits that fit, the most frequent first."),
     ("prune", "compare", "Use the taxa that all the trees share."),

@@ -115,6 +115,10 @@ class PlacementWarning(LsqtreeWarning):
     """An added taxon fits nowhere well, or has too few distances to be placed."""
 
 
+class SuspectWarning(LsqtreeWarning):
+    """A sequence seems to be empty, reversed, shifted or foreign."""
+
+
 class VariableSitesWarning(SaturationWarning):
     """An alignment has only variable sites, which look saturated, and its constant ones were not counted."""
 

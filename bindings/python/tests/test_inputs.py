@@ -2,20 +2,21 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import dendropy
 import numpy as np
 import pandas
 import pytest
 import skbio
-from Bio import Align
+from Bio import Align, Phylo
 from Bio.Align import MultipleSeqAlignment
 from Bio.Seq import Seq
 from Bio.SeqRecord import SeqRecord
 from scipy.spatial.distance import squareform
 
 import lsqtree
-from lsqtree.exceptions import DataError, FormatError, OptionsError, SaturationWarning
+from lsqtree.exceptions import DataError, FormatError, OptionsError, SaturationWarning, SuspectWarning
 
 
 def test_every_form_of_a_matrix(sarich, examples):
@@ -173,6 +174,33 @@ def test_a_warning_has_a_class_and_points_at_the_caller():
         lsqtree.distances({"a": "ACGT" * 50, "b": "CATG" * 50, "c": "ACGT" * 50})
     assert caught[0].filename == __file__ and caught[0].category.kind == "variable_sites"
     assert "--" not in str(caught[0].message)
+
+
+def test_objects_with_two_supports_or_a_polymorphism(examples):
+    folder = examples.parent / "tests/data/trees"
+    assert ")80/70:" in lsqtree.fit(Phylo.read(folder / "two_supports.nex", "nexus")).newick
+    matrix = dendropy.StandardCharacterMatrix.get(path=folder / "polymorphic.nex", schema="nexus")
+    assert list(lsqtree.distances(matrix).condensed) == pytest.approx([1 / 3, 1 / 3, 2 / 3])
+
+
+def test_a_suspect_is_named_and_can_be_dropped(examples):
+    path = examples.parent / "tests/data/suspects/shifted.fa"
+    with pytest.warns(SuspectWarning, match="'Cid' is shifted"):
+        lsqtree.infer(path)
+    ingroup = lsqtree.infer(path, drop=["Cid", "Hob"], outgroup="Hob", collapse=True)
+    assert ingroup.newick.count(",") == 5 and "Hob" not in ingroup.newick
+    assert len(ingroup.residuals) == 21 and "Hob" in ingroup.report()
+
+
+def test_a_list_of_trees_has_one_burn_in():
+    trees = ["((a,c),b,d);"] * 3 + ["((a,b),c,d);"]
+    assert ")50" in lsqtree.support(trees[3], trees, burn_in=2).newick
+
+
+def test_only_a_text_names_bulmers_model(examples, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(FileNotFoundError):
+        lsqtree.infer(examples / "simulated.fasta", covariance=Path("bulmer"))
 
 
 def test_only_numpy_is_imported():

@@ -11,7 +11,7 @@ argument <- function(keyword, value) {
     return(dates_argument(value))
   }
   if (is_single_text(value)) {
-    return(utf8(if (keyword == "outgroup") value else path.expand(value)))
+    return(utf8(if (keyword %in% c("outgroup", "drop")) value else path.expand(value)))
   }
   if (keyword %in% c("data", "more", "weights", "variances", "covariance")) {
     return(data_argument(keyword, value))

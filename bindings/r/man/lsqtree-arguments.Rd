@@ -25,6 +25,7 @@ An interrupt ends a call with no result.
   \item{\code{bootstrap}}{Also run this many replicates, and label the tree with their support. (In infer.)}
   \item{\code{checkpoint}}{Store each finished pass over the windows in this file, until the run has ended. (In infer.)}
   \item{\code{clock}}{Make a rooted tree with all tips at one height. (In infer, fit, build, bootstrap.)}
+  \item{\code{collapse}}{Write inner branches of no length as polytomies. (In infer, fit, build, add.)}
   \item{\code{column}}{The column of values in a list of pairs, by its heading or its number. (In infer, fit, build, add, bootstrap.)}
   \item{\code{complete_deletion}}{Leave out every site with a gap or an ambiguity in any sequence. (In infer, fit, build, add, bootstrap.)}
   \item{\code{constant_sites}}{For an alignment of only variable sites, the counts of the constant ones, as snp-sites -C prints them. (In infer, fit, build, add, bootstrap.)}
@@ -37,6 +38,8 @@ An interrupt ends a call with no result.
   \item{\code{device}}{Where to run: auto, cpu, gpu or gpu:N; a bootstrap takes a list, as in cpu,gpu:0,gpu:1. Default: "auto". (In infer, fit, build, bootstrap.)}
   \item{\code{diagonal}}{Whether a table has cells for the diagonal, if that is ambiguous. (In infer, fit, build, add, bootstrap.)}
   \item{\code{distances}}{The matrix holds distances, even if they look like similarities; its diagonal is ignored. (In infer, fit, build, add, bootstrap.)}
+  \item{\code{drop}}{Leave these taxa out; an outgroup among them roots the tree first. (In infer, fit, build, add, bootstrap.)}
+  \item{\code{first_word}}{Cut each name at its first space. (In infer, fit, build, add, bootstrap.)}
   \item{\code{format}}{The format of the input. One of "phylip", "table", "pairs", "nexus", "mega", "fasta", "phylip-alignment", "stockholm", "clustal", "newick", "msf", "vcf", "profiles", "characters". Default: recognised by content. (In infer, fit, build, add, bootstrap.)}
   \item{\code{gamma}}{Let rates vary among sites as a gamma distribution of this shape. (In infer, fit, build, add, bootstrap.)}
   \item{\code{jackknife}}{Draw half of the sites without replacement, not all of them with it. (In infer, bootstrap.)}
@@ -48,12 +51,14 @@ An interrupt ends a call with no result.
   \item{\code{lengths}}{How the lengths are estimated. One of "likelihood", "least-squares". Default: likelihood with accurate = TRUE on DNA or protein, otherwise least-squares. (In infer, fit, add, bootstrap.)}
   \item{\code{local_support}}{Label each inner branch with its support, with no replicates: by likelihood for DNA or protein, otherwise by quartets. (In infer, fit.)}
   \item{\code{midpoint}}{Root the tree halfway along its longest path. (In infer, fit, build, add.)}
+  \item{\code{min_depth}}{In a VCF file, a call with a lower depth than this many is missing. (In infer, fit, build, add, bootstrap.)}
   \item{\code{min_overlap}}{A pair of sequences with fewer shared sites is missing. Default: 100, or less where sequences are short. (In infer, fit, build, add, bootstrap.)}
+  \item{\code{missing_as_reference}}{In a VCF file, ./. is the reference, as after a merge of each sample's variants. (In infer, fit, build, add, bootstrap.)}
   \item{\code{model}}{The distance model. One of "p", "jc69", "k2p", "f84", "tn93", "logdet", "poisson", "kimura", "lg", "wag", "jtt", "ibs", "count", "jaccard", "dice". Default: k2p for DNA, lg for protein, ibs for genotypes, count for alleles, p for characters. (In infer, fit, build, add, bootstrap.)}
   \item{\code{more}}{More of the same kind, such as the new taxa. (In add.)}
   \item{\code{name_columns}}{The two columns of names in a list of pairs. (In infer, fit, build, add, bootstrap.)}
   \item{\code{names}}{Names for a matrix that has none, one a line. Default: PLINK's .id file beside it. It may also be the names themselves. An array's taxa are otherwise numbered from 1. (In infer, fit, build, add, bootstrap.)}
-  \item{\code{outgroup}}{Root the tree on these taxa. (In infer, fit, build, add.)}
+  \item{\code{outgroup}}{Root the tree on these taxa. A text that is no taxon's name is split at its commas. (In infer, fit, build, add.)}
   \item{\code{output}}{Also append each replicate to this file, as the program does. (In bootstrap.)}
   \item{\code{power}}{Weigh a pair by 1/D^power; 2 is Fitch-Margoliash, 0 ordinary least squares. Default: 2, or 0 with your own weights. (In infer, fit, build, bootstrap.)}
   \item{\code{power}}{Weigh a distance by 1/D^power. Default: 1. (In add.)}
@@ -70,14 +75,15 @@ An interrupt ends a call with no result.
   \item{\code{sites}}{The sequence length for Bulmer's model, if the input is a matrix. (In infer, fit, build, bootstrap.)}
   \item{\code{solver}}{What fits the lengths; als is Felsenstein's slow pruning reference. One of "auto", "als". Default: "auto". (In infer, fit, build, bootstrap.)}
   \item{\code{standard_errors}}{Give the lengths their standard errors, in the JSON record and in the table of branches. (In infer, fit.)}
-  \item{\code{start}}{The starting tree: nj, bionj, upgma, addtree, desoete, stepwise, or a tree file. Default: nj; upgma with clock = TRUE. (In infer, bootstrap.)}
+  \item{\code{start}}{The starting tree: nj, bionj, upgma, addtree, desoete, stepwise, or a tree of your own. Default: nj; upgma with clock = TRUE. (In infer, bootstrap.)}
   \item{\code{symmetrise}}{Average the two values of a pair, however much they differ. (In infer, fit, build, add, bootstrap.)}
   \item{\code{taxa}}{Keep only the taxa that this file lists, one a line. It may also be the names themselves. (In infer, fit, build, add, bootstrap.)}
   \item{\code{threads}}{Use this many threads. Default: the cores that this job may use. (In infer, fit, build, add, bootstrap.)}
   \item{\code{transfer}}{Give transfer bootstrap, not Felsenstein's proportions. (In infer.)}
+  \item{\code{transpose}}{A table of alleles, genes or SNPs has its taxa in columns. Default: recognised by its header. (In infer, fit, build, add, bootstrap.)}
   \item{\code{triangle}}{Use one triangle of the matrix; the other holds something else. One of "lower", "upper". (In infer, fit, build, add, bootstrap.)}
-  \item{\code{variances}}{A variance for each pair, as a matrix. One that has no names is in the order of the data. (In infer, fit, build, bootstrap.)}
+  \item{\code{variances}}{A variance for each pair, as a matrix. An array that has no names is in the order of the data. (In infer, fit, build, bootstrap.)}
   \item{\code{verify}}{Check the device's scores and lengths against the pruning reference, and a sample of each kernel's results against the CPU. (In infer, fit, build, bootstrap.)}
-  \item{\code{weights}}{A weight for each pair, as a matrix. One that has no names is in the order of the data. (In infer, fit, build, bootstrap.)}
+  \item{\code{weights}}{A weight for each pair, as a matrix. An array that has no names is in the order of the data. (In infer, fit, build, bootstrap.)}
   \item{\code{window}}{Work in windows of about this many taxa, with no matrix. Default: 500 above 15,000 taxa, and otherwise none. (In infer.)}
 }}

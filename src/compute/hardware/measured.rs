@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use serde_json::{Value, json};
 
 use super::Adapter;
+use crate::base::files::Replacement;
 use crate::base::{Error, Result, WarningKind, Warnings};
 
 const FORMAT_VERSION: u64 = 1;
@@ -138,11 +139,9 @@ pub fn save(verdicts: Vec<Verdict>) -> Result<PathBuf> {
     }
     let file =
         json!({ "format_version": FORMAT_VERSION, "gpus": cards.iter().map(Verdict::to_json).collect::<Value>() });
-    let temporary = path.with_extension(format!("{}.tmp", std::process::id()));
     let write = || {
         std::fs::create_dir_all(path.parent().expect("the file is in a folder"))?;
-        std::fs::write(&temporary, format!("{file:#}\n"))?;
-        std::fs::rename(&temporary, &path)
+        Replacement::new(&path, |out| writeln!(out, "{file:#}"))?.commit()
     };
     write().map_err(|error| Error::io(path.display().to_string(), error))?;
     Ok(path)

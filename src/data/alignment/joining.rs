@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
-use super::loci::{Loci, Locus};
+use super::loci::{Loci, Locus, Unlisted};
 use super::variable::lacks_constant_sites;
 use super::{Alignment, Alphabet, Data};
 use crate::base::names::first_repeat;
@@ -16,6 +16,8 @@ pub(crate) struct Label {
     pub name: u64,
     /// Tells apart the lines of a VCF file that share their name.
     pub variant: u64,
+    /// The reference allele of a VCF file.
+    pub reference: u64,
     /// By state. For genotypes, in the order of [`Locus::doses`].
     pub alleles: Vec<u64>,
 }
@@ -83,7 +85,7 @@ fn by_column(first: &Loci, second: &Loci) -> Loci {
     Loci { loci, are_symbols: true, ..Loci::new(first.taxa + second.taxa, first.is_binary && second.is_binary) }
 }
 
-/// A locus that only one file has is unknown in the taxa of the other.
+/// A locus that only one file has is unknown in the taxa of the other, unless they have the reference there.
 fn by_name(first: &Loci, second: &Loci, alphabet: Alphabet, warnings: &mut Warnings) -> Result<Loci> {
     let pairs = paired(&first.labels, &second.labels);
     let shared = pairs.iter().filter(|pair| !pair.contains(&None)).count();
@@ -92,11 +94,27 @@ fn by_name(first: &Loci, second: &Loci, alphabet: Alphabet, warnings: &mut Warni
             "the two inputs have no locus in common; check that they name their loci alike".into(),
         ));
     }
-    if shared < pairs.len() {
+    if first.has_own_numbers && second.has_own_numbers {
+        let message = format!(
+            "the {} taxa of the second input as a whole may not fit the first: each file numbers its alleles from 1, so \
+             one number may stand for different alleles; type all the taxa with one scheme",
+            second.taxa
+        );
+        warnings.add(WarningKind::Placement, message);
+    }
+    for (input, loci) in [("first", first), ("second", second)] {
+        if loci.unlisted == Unlisted::ProbablyReference && loci.loci.len() < pairs.len() {
+            return Err(Error::Data(format!(
+                "the {input} input lists only the sites at which its samples differ from the reference; if they have \
+                 the reference at all others, pass --missing-as-reference"
+            )));
+        }
+    }
+    if shared < pairs.len() && first.unlisted != Unlisted::Reference {
         let advice = if first.positions.is_empty() {
             ""
         } else {
-            "; if they have the reference there, join the files with bcftools merge -0"
+            "; if they have the reference there, pass --missing-as-reference"
         };
         let loci = counted(pairs.len() - shared, "locus is", "loci are");
         let message = format!("{loci} in only one of the two inputs, and unknown in the taxa of the other{advice}");
@@ -167,13 +185,22 @@ fn joined_states(parts: Parts<'_>) -> (Locus, Label) {
 
 fn joined_doses(parts: Parts<'_>) -> Result<(Locus, Label)> {
     let (mut label, numbers) = joined_labels(parts);
+    let is_reference = parts.map(|(loci, place)| place.is_none() && loci.unlisted == Unlisted::Reference);
+    if is_reference.contains(&true) && !label.alleles.contains(&label.reference) {
+        label.alleles.push(label.reference);
+    }
     let ploidies = parts.map(|(loci, place)| place.map_or(1, |place| loci.loci[place].ploidy()));
     let common = Locus::common_ploidy(&ploidies).map_err(Error::Data)?;
     label.alleles.resize(label.alleles.len().max(2), 0);
     let mut alleles = vec![vec![Locus::UNCALLED; parts[0].0.taxa + parts[1].0.taxa]; label.alleles.len()];
     for (file, (loci, place)) in parts.into_iter().enumerate() {
-        let Some(place) = place else { continue };
         let (first_taxon, scale) = (file * parts[0].0.taxa, common / ploidies[file] as u8);
+        if is_reference[file] {
+            for (doses, &allele) in alleles.iter_mut().zip(&label.alleles) {
+                doses[first_taxon..][..loci.taxa].fill(if allele == label.reference { common } else { 0 });
+            }
+        }
+        let Some(place) = place else { continue };
         let own = loci.loci[place].doses(loci.taxa);
         for taxon in (0..loci.taxa).filter(|&taxon| own[0][taxon] != Locus::UNCALLED) {
             for doses in &mut alleles {

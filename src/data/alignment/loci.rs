@@ -111,6 +111,13 @@ impl Locus {
         alleles
     }
 
+    /// Whether two taxa that are known differ.
+    pub fn is_variable(&self) -> bool {
+        let mut rows = self.rows();
+        let known = rows.next().expect("the first row is of the known taxa");
+        rows.any(|plane| plane != known && plane.iter().any(|&word| word != 0))
+    }
+
     fn bit(&self, row: usize, taxon: usize) -> bool {
         let words = self.bits.len() / (self.coding.planes + 1);
         self.bits[row * words + taxon / 64] >> (taxon % 64) & 1 == 1
@@ -148,11 +155,33 @@ pub(crate) struct Loci {
     pub labels: Vec<Label>,
     /// The states are the values of the file's symbols, and so mean the same in any other file.
     pub are_symbols: bool,
+    pub unlisted: Unlisted,
+    /// Every locus has the alleles from 1 up, with none skipped, as if they had been numbered for this file alone.
+    pub has_own_numbers: bool,
+}
+
+/// What the taxa of a file have at a locus that only another file lists.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Unlisted {
+    Unknown,
+    /// The user has said so.
+    Reference,
+    /// The file has only variants, but the user has not said so.
+    ProbablyReference,
 }
 
 impl Loci {
     pub fn new(taxa: usize, is_binary: bool) -> Self {
-        Self { taxa, loci: Vec::new(), is_binary, positions: Vec::new(), labels: Vec::new(), are_symbols: false }
+        Self {
+            taxa,
+            loci: Vec::new(),
+            is_binary,
+            positions: Vec::new(),
+            labels: Vec::new(),
+            are_symbols: false,
+            unlisted: Unlisted::Unknown,
+            has_own_numbers: false,
+        }
     }
 
     /// Characters of one symbol each, in any letter case. Other symbols than digits and letters are unknown.

@@ -1,10 +1,12 @@
 //! Aligned sequences and other columns of data, and the names of the models that can measure them.
 
 pub(crate) mod counts;
+mod heterozygous;
 pub(crate) mod joining;
 pub(crate) mod loci;
 mod models;
 mod sequences;
+pub(crate) mod suspects;
 mod variable;
 
 pub use models::{DistanceOptions, Model};
@@ -81,9 +83,11 @@ impl Alphabet {
         let count = |letters: &[u8]| letters.iter().map(|&letter| seen[usize::from(letter)]).sum::<u64>();
         // Ambiguity codes are amino acids too, but protein cannot do without these letters for long.
         let (bases, shared, amino) = (count(b"ACGTU"), count(b"RYKMSWBDHV"), count(b"EFILPQ"));
+        // Diploid SNPs can be mostly ambiguity codes. So many amino acids would hold some of those letters.
+        let has_only_codes = amino == 0 && bases + shared >= 200 && 4 * bases >= shared;
         if count(b"0123456789") > count(b"ABCDEFGHIJKLMNOPQRSTUVWXYZ") {
             Self::Characters
-        } else if 50 * amino <= bases && shared <= bases {
+        } else if has_only_codes || (50 * amino <= bases && shared <= bases) {
             Self::Dna
         } else {
             Self::Protein

@@ -30,7 +30,8 @@ pub enum Model {
     Wag,
     /// Maximum likelihood under Jones, Taylor and Thornton's (1992) matrix.
     Jtt,
-    /// One minus the share of alleles that are identical by state; the default for genotypes.
+    /// One minus the share of alleles that are identical by state; the default for genotypes. It reads DNA as diploid,
+    /// with a code such as R for a heterozygous site.
     Ibs,
     /// The number of loci that differ; the default for allele profiles. Genotypes can differ by part of a locus.
     Count,

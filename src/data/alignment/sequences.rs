@@ -58,17 +58,19 @@ pub(crate) struct Sequences {
     pub options: DistanceOptions,
 }
 
-impl Sequences {
-    /// A taxon's code at every site of the alignment: a state, an ambiguity, or [`UNKNOWN`].
-    pub fn codes(&self, taxon: usize) -> Cow<'_, [u8]> {
-        let Data::Residues(rows) = &self.alignment.data else { unreachable!("only residues make sequences") };
+impl Alignment {
+    /// For DNA or protein, a taxon's code at every site of the alignment: a state, an ambiguity, or [`UNKNOWN`].
+    pub(crate) fn codes(&self, taxon: usize) -> Cow<'_, [u8]> {
+        let Data::Residues(rows) = &self.data else { unreachable!("only residues make sequences") };
         let mut codes = Cow::Borrowed(&rows[taxon][..]);
-        for &Ambiguity { site, code } in &self.alignment.ambiguities[taxon] {
+        for &Ambiguity { site, code } in &self.ambiguities[taxon] {
             codes.to_mut()[site] = code;
         }
         codes
     }
+}
 
+impl Sequences {
     /// The number in the alignment of each of these taxa, which are among its own.
     pub fn find<S: AsRef<str>>(&self, taxa: &[S]) -> Vec<usize> {
         let index = NameIndex::new(self.alignment.names());

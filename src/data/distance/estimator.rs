@@ -1,5 +1,6 @@
 //! A model applied to every pair of an alignment.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::formulas::Formula;
@@ -8,6 +9,7 @@ use super::overlap::Overlaps;
 use super::tiles::AllPairs;
 use super::{PROTEIN_TABLES, PackedAlignment};
 use crate::base::{Choice, Error, Result, Warning, WarningKind, counted, some_names};
+use crate::data::alignment::suspects::{self, Suspect};
 use crate::data::alignment::{Alignment, Data, DistanceOptions, Model, Sequences, UNKNOWN};
 use crate::data::matrix::{Distances, Provenance, covariance};
 
@@ -59,16 +61,28 @@ impl<'a> Estimator<'a> {
         Ok(Self { alignment, model, options: options.clone(), likelihood, sites, overlaps, gaps, bases })
     }
 
-    pub fn overlap_warnings(&self) -> Vec<Warning> {
-        self.overlap_summary().1
+    /// Returns the suspect sequences among the `examined` taxa. The `references` show what is usual.
+    pub fn suspects_among(&self, examined: &[usize], references: &[usize]) -> Vec<Suspect> {
+        self.alignment.suspects(examined, references, |taxon| self.overlaps.known(taxon))
     }
 
-    /// How many pairs are left out, and what to tell the user of them and of taxa with much missing.
-    fn overlap_summary(&self) -> (usize, Vec<Warning>) {
-        let names = &self.alignment.names;
-        let (left_out, mut warnings) = self.overlaps.summary(names);
+    pub fn suspects(&self) -> Vec<Suspect> {
+        let all: Vec<usize> = (0..self.alignment.names.len()).collect();
+        self.suspects_among(&all, &all)
+    }
+
+    /// What to tell the user of the data, without their distances.
+    pub fn data_warnings(&self) -> Vec<Warning> {
+        self.summary(&self.suspects()).1
+    }
+
+    /// Returns how many pairs are left out, and the warnings on the data.
+    fn summary(&self, suspects: &[Suspect]) -> (usize, Vec<Warning>) {
+        let (left_out, overlaps) = self.overlaps.summary(&self.alignment.names);
+        let mut warnings = [suspects::warnings(suspects), overlaps].concat();
         warnings.extend(self.count_warning());
         warnings.extend(self.constant_sites_warning());
+        warnings.extend(self.alignment.heterozygous_warning());
         (left_out, warnings)
     }
 
@@ -124,13 +138,17 @@ impl<'a> Estimator<'a> {
     /// Why some of the `distances` of the whole alignment are missing or doubtful.
     pub fn notices(&self, distances: &Distances) -> Vec<Warning> {
         let names = &distances.names;
-        let (left_out, mut warnings) = self.overlap_summary();
+        let (left_out, mut warnings) = self.summary(&distances.suspects);
         let saturated = distances.missing() - left_out;
-        let mut pairs = (0..names.len()).flat_map(|i| (0..i).map(move |j| (i, j)));
+        if saturated == 0 {
+            return warnings;
+        }
+        // Another model would only hide what is wrong with a suspect.
+        let suspects: HashSet<&String> = distances.suspects.iter().map(|suspect| &suspect.name).collect();
+        let sound: Vec<usize> = (0..names.len()).filter(|&taxon| !suspects.contains(&names[taxon])).collect();
+        let mut pairs = (0..sound.len()).flat_map(|i| (0..i).map(move |j| (i, j))).map(|(i, j)| (sound[i], sound[j]));
         let is_saturated = |&(i, j): &(usize, usize)| distances.get(i, j).is_none() && !self.overlaps.is_left_out(i, j);
-        if saturated > 0
-            && let Some((i, j)) = pairs.find(is_saturated)
-        {
+        if let Some((i, j)) = pairs.find(is_saturated) {
             let message = format!(
                 "{} saturated, such as '{}' and '{}'; such distances are missing (--model p never saturates)",
                 counted(saturated, "pair is", "pairs are"),

@@ -166,7 +166,7 @@ impl Overlaps {
     /// The taxa that know less than three quarters of what the median taxon knows.
     pub fn patchy_taxa(&self) -> Vec<usize> {
         let median = median(&self.known);
-        (0..self.known.len()).filter(|&taxon| 4 * self.known[taxon] < 3 * median).collect()
+        (0..self.known.len()).filter(|&taxon| self.known[taxon] > 0 && 4 * self.known[taxon] < 3 * median).collect()
     }
 
     fn short_pairs(&self) -> impl Iterator<Item = Short> {
@@ -183,7 +183,10 @@ impl Overlaps {
         for Short { taxa: [j, i], verdict } in self.short_pairs() {
             if let Verdict::TooShort(shared) = verdict {
                 left_out += 1;
-                example.get_or_insert((&names[j], &names[i], shared));
+                // An empty sequence has a warning of its own.
+                if self.known[i] > 0 && self.known[j] > 0 {
+                    example.get_or_insert((&names[j], &names[i], shared));
+                }
             } else {
                 is_scant[if self.known[i] < self.known[j] { i } else { j }] = true;
             }

@@ -106,6 +106,7 @@ impl Distances {
             values: reorder(&self.values, 0.0),
             subreplicates: self.subreplicates.as_ref().map(|counts| reorder(counts, 1.0)),
             sequences: self.sequences.as_ref().map(|source| source.reordered(order)),
+            suspects: self.suspects.clone(),
             notices: Vec::new(),
         }
     }

@@ -16,8 +16,9 @@ pub(crate) use triangle::Triangle;
 
 use std::sync::Arc;
 
-use crate::base::{Error, Result, Warning, names};
+use crate::base::{Error, Result, Warning, WarningKind, names};
 use crate::data::alignment::Sequences;
+use crate::data::alignment::suspects::Suspect;
 
 /// A symmetric matrix of distances between named taxa. Some may be missing.
 ///
@@ -38,6 +39,7 @@ pub struct Distances {
     /// The alignment that the distances come from.
     pub(crate) sequences: Option<Provenance>,
     pub(crate) notices: Vec<Warning>,
+    pub(crate) suspects: Vec<Suspect>,
 }
 
 /// What covariances and an accurate search need to know of an alignment.
@@ -98,7 +100,7 @@ impl Distances {
     }
 
     pub(crate) fn new(names: Vec<String>, values: Triangle) -> Self {
-        Self { names, values, subreplicates: None, sequences: None, notices: Vec::new() }
+        Self { names, values, subreplicates: None, sequences: None, notices: Vec::new(), suspects: Vec::new() }
     }
 
     /// The taxa, in the matrix's order.
@@ -135,6 +137,23 @@ impl Distances {
 
     pub(crate) fn residues(&self) -> Option<&Sequences> {
         self.sequences.as_ref()?.residues.as_deref()
+    }
+
+    /// Warns if three or more taxa have distances, but none above zero.
+    pub(crate) fn all_zero_warning(&self) -> Option<Warning> {
+        let values = self.values.values();
+        if self.names.len() < 3 || values.iter().any(|&distance| distance > 0.0) || !values.contains(&0.0) {
+            return None;
+        }
+        let cause = match &self.sequences {
+            Some(Provenance { states: Some(_), .. }) => {
+                "the sequences are the same, or differ only in gaps and ambiguities"
+            }
+            Some(_) => "the taxa are the same, or differ only in which calls they lack",
+            None => "check that the file has the right values, with enough decimals",
+        };
+        let message = format!("every distance is zero, so a tree of them has no meaning; {cause}");
+        Some(Warning::new(WarningKind::Undetermined, message))
     }
 
     /// How many pairs have no distance.

@@ -13,8 +13,8 @@ use crate::base::{Error, Result};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Rectangle {
-    rows: Vec<String>,
-    columns: Vec<String>,
+    pub(crate) rows: Vec<String>,
+    pub(crate) columns: Vec<String>,
     values: Vec<f64>,
 }
 

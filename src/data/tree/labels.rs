@@ -13,7 +13,7 @@ impl Embedding {
                 && !tree.is_tip(node)
                 && let Some(share) = shares[branch as usize]
             {
-                labelled.nodes[node].set_support(share, 1);
+                labelled.nodes[node].set_support(share, 1.0);
             }
         }
         labelled
@@ -47,13 +47,32 @@ impl Tree {
         }
     }
 
-    /// Puts the support that an `earlier` version of this tree had before its own, as in `98.5/100`.
-    pub(crate) fn prepend_support(&mut self, earlier: &Self) {
-        for (node, earlier) in self.nodes.iter_mut().zip(&earlier.nodes) {
-            if let Some(own) = &node.support {
-                node.support = Some(format!("{}/{own}", earlier.support.as_deref().unwrap_or("-")).into());
+    /// Puts the labels that an `earlier` version of this tree had before its own support, as in `98.5/100`. A dash stands
+    /// for an absent one.
+    pub(crate) fn prepend_labels(&mut self, earlier: &Self) {
+        for node in 1..self.nodes.len() {
+            let labels = [earlier.nodes[node].label(), self.nodes[node].support.as_deref().unwrap_or_default()];
+            if !self.is_tip(node) && labels != ["", ""] {
+                let [first, second] = labels.map(|label| if label.is_empty() { "-" } else { label });
+                let joined = format!("{first}/{second}");
+                self.nodes[node].set_inner_label(joined);
             }
         }
+    }
+
+    /// Returns the tree with a polytomy in place of each inner branch that has no length.
+    #[cfg(feature = "commands")]
+    pub(crate) fn with_polytomies(&self) -> Self {
+        let mut is_collapsed = vec![false; self.nodes.len()];
+        for node in self.collapsed_nodes(true) {
+            is_collapsed[node] = true;
+        }
+        let children = self.children();
+        Self::grow(0, |node| {
+            let mut lineages = self.lineages(&children, node, |child| is_collapsed[child]);
+            lineages.reverse();
+            (self.nodes[node].clone(), lineages)
+        })
     }
 
     /// Returns the inner nodes whose branches have no length, and so show no split. Unless the tree `is_rooted`, the two

@@ -7,7 +7,7 @@ pub(crate) mod constraint_splits;
 mod embedding;
 pub(crate) mod halvings;
 mod labels;
-mod node;
+pub(crate) mod node;
 mod numbers;
 pub(crate) mod path_lengths;
 mod pruning;

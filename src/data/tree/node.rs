@@ -57,9 +57,9 @@ impl Node {
         }
     }
 
-    /// Gives the branch `count` of `replicates` as a percentage, in place of any label.
-    pub(crate) fn set_support(&mut self, count: f64, replicates: usize) {
-        let hundredths = (1e4 * count / replicates.max(1) as f64).round();
+    /// Gives the branch `count` of `total` as a percentage, in place of any label.
+    pub(crate) fn set_support(&mut self, count: f64, total: f64) {
+        let hundredths = (1e4 * count / total.max(f64::MIN_POSITIVE)).round();
         self.set_inner_label((hundredths / 100.0).to_string());
     }
 }
@@ -70,17 +70,17 @@ const SEPARATORS: [char; 4] = ['/', '|', ',', ';'];
 /// What figures print for a value that is absent, below a threshold, or the highest possible.
 const PLACEHOLDERS: [&str; 10] = ["", "-", "--", "\u{2013}", "?", "+", "na", "nan", "ns", "n.s."];
 
-/// One value without its key and its marks: `bs=95`, `<50`, `95%`, `0.99*`.
+/// One value without its key and its marks: `bs=95`, `<50`, `95%`, `0.99*`, and ASTRAL's `[q1=0.7` and `pp1=0.99]`.
 fn bare(part: &str) -> &str {
     let value = part.rsplit('=').next().unwrap_or(part);
-    value.trim().trim_start_matches(['<', '>', '~', '\u{2264}', '\u{2265}']).trim_end_matches(['%', '*']).trim()
+    value.trim().trim_start_matches(['<', '>', '~', '\u{2264}', '\u{2265}']).trim_end_matches(['%', '*', ']']).trim()
 }
 
 fn number(text: &str) -> Option<f64> {
     text.parse().ok().filter(|value: &f64| value.is_finite())
 }
 
-fn is_support(label: &str) -> bool {
+pub(crate) fn is_support(label: &str) -> bool {
     let is_value = |part: &str| {
         let value = bare(part);
         number(value).is_some() || PLACEHOLDERS.iter().any(|mark| value.eq_ignore_ascii_case(mark))
@@ -101,6 +101,7 @@ mod tests {
             ("-/80", Some(80.0), ""),
             ("80.5/95", Some(80.5), ""),
             ("*", None, ""),
+            ("'[q1=0.71;q2=0.15;pp1=0.99]'", Some(0.71), ""),
             ("Inf", None, "Inf"),
             ("n1", None, "n1"),
             ("Canis", None, "Canis"),

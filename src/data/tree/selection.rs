@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 
 use super::Tree;
-use crate::base::{Error, Result, Warning, WarningKind, counted};
+use crate::base::names::{cut_to_first_words, split_at_commas};
+use crate::base::{Error, NameIndex, Result, Warning, WarningKind, counted};
 
 /// The taxa that a run keeps of its trees and, as [`ReadOptions::taxa`](crate::ReadOptions::taxa), of its data.
 ///
@@ -21,17 +22,30 @@ pub struct Selection {
     pub taxa: Option<Vec<String>>,
     /// Each input may lack some of them.
     pub prune: bool,
+    /// These are left out, unless they are in the `outgroup`, which is needed until the tree has its root. Both are
+    /// arguments as they were given.
+    dropped: Vec<String>,
+    outgroup: Vec<String>,
+    /// Those of the dropped taxa that no input has had so far.
+    unseen: Vec<String>,
+    /// Each name is cut at its first space.
+    pub(crate) first_word: bool,
 }
 
 impl Selection {
     /// Keeps the `taxa`, or all.
     pub fn new(taxa: Option<Vec<String>>, prune: bool) -> Self {
-        Self { taxa, prune }
+        Self { taxa, prune, ..Self::default() }
+    }
+
+    /// Keeps all taxa but those `dropped`.
+    pub(crate) fn without(dropped: &[String]) -> Self {
+        Self { dropped: dropped.to_vec(), unseen: dropped.to_vec(), ..Self::default() }
     }
 
     /// Whether it can leave any taxon out.
     pub fn is_active(&self) -> bool {
-        self.prune || self.taxa.is_some()
+        self.prune || self.taxa.is_some() || !self.dropped.is_empty()
     }
 
     /// If it prunes, gives up the taxa that any of the trees lacks.
@@ -39,10 +53,13 @@ impl Selection {
     /// # Errors
     /// None is left.
     pub fn narrow_to(&mut self, trees: &[Tree]) -> Result<()> {
-        if !self.prune {
-            return Ok(());
-        }
         for tree in trees {
+            if !self.unseen.is_empty() {
+                self.note_taxa(&tree.owned_taxa());
+            }
+            if !self.prune {
+                continue;
+            }
             let shared =
                 self.taxa.as_ref().map_or_else(|| tree.shared_taxa(&tree.taxa()), |taxa| tree.shared_taxa(taxa));
             if shared.is_empty() {
@@ -55,7 +72,7 @@ impl Selection {
 
     /// If it prunes, keeps just the taxa of the data, which were read for this selection.
     pub fn for_data(&self, names: &[String]) -> Self {
-        Self { taxa: if self.prune { Some(names.to_vec()) } else { self.taxa.clone() }, prune: self.prune }
+        Self { taxa: if self.prune { Some(names.to_vec()) } else { self.taxa.clone() }, ..self.clone() }
     }
 
     /// The tree on the taxa that are kept.
@@ -63,10 +80,33 @@ impl Selection {
     /// # Errors
     /// It lacks one.
     pub fn cut<'t>(&self, tree: &'t Tree) -> Result<Cow<'t, Tree>> {
-        match &self.taxa {
-            Some(taxa) => tree.pruned(taxa).map(Cow::Owned),
-            None => Ok(Cow::Borrowed(tree)),
+        let mut tree = Cow::Borrowed(tree);
+        if let Some(taxa) = &self.taxa {
+            tree = Cow::Owned(tree.pruned(taxa)?);
         }
+        if !self.dropped.is_empty() {
+            tree = Cow::Owned(tree.pruned(&self.remaining(&tree.owned_taxa())?)?);
+        }
+        if self.first_word {
+            tree.to_mut().cut_names_to_first_words()?;
+        }
+        Ok(tree)
+    }
+
+    /// Returns those of the `names` that are not dropped, or not yet.
+    pub(crate) fn remaining<'n>(&self, names: &'n [String]) -> Result<Vec<&'n String>> {
+        let [dropped, outgroup] = [&self.dropped, &self.outgroup].map(|arguments| marks(arguments, names));
+        let kept = (0..names.len()).filter(|&taxon| !dropped[taxon] || outgroup[taxon]);
+        let remaining: Vec<&String> = kept.map(|taxon| &names[taxon]).collect();
+        if remaining.is_empty() {
+            return Err(Error::Data("--drop leaves no taxon".into()));
+        }
+        Ok(remaining)
+    }
+
+    fn note_taxa(&mut self, names: &[String]) {
+        let unseen = split_at_commas(&self.unseen, names);
+        self.unseen = NameIndex::new(names).find_each(&unseen).1.into_iter().map(str::to_owned).collect();
     }
 
     /// Cuts the trees of the file `name`, with a warning if the user did not list the taxa.
@@ -85,5 +125,59 @@ impl Selection {
             cut.push(pruned.into_owned());
         }
         Ok((cut, warnings))
+    }
+}
+
+#[cfg(feature = "commands")]
+impl Selection {
+    /// Keeps an outgroup until it has rooted the tree, even if it is dropped or is not listed.
+    pub(crate) fn spare(&mut self, outgroup: &[String]) {
+        self.outgroup = outgroup.to_vec();
+        if let Some(listed) = &mut self.taxa {
+            for name in split_at_commas(outgroup, listed) {
+                if NameIndex::new(listed).find(&name).is_none() {
+                    listed.push(name.clone());
+                    self.dropped.push(name);
+                }
+            }
+        }
+    }
+
+    /// Returns those of the `names` that go once they have rooted the tree.
+    pub(crate) fn dropped_outgroup(&self, names: &[String]) -> Vec<String> {
+        let [dropped, outgroup] = [&self.dropped, &self.outgroup].map(|arguments| marks(arguments, names));
+        (0..names.len()).filter(|&taxon| dropped[taxon] && outgroup[taxon]).map(|taxon| names[taxon].clone()).collect()
+    }
+
+    /// Refuses a dropped taxon that is neither among the `names` nor in a tree that it was narrowed to.
+    pub(crate) fn check_dropped(&mut self, names: &[String]) -> Result<()> {
+        if !self.unseen.is_empty() {
+            self.note_taxa(names);
+        }
+        match self.unseen.first() {
+            Some(name) => Err(Error::Data(format!(
+                "--drop names '{name}', which is not among the taxa in use; check its spelling"
+            ))),
+            None => Ok(()),
+        }
+    }
+}
+
+/// Tells for each of the `names` whether the arguments list it.
+fn marks(arguments: &[String], names: &[String]) -> Vec<bool> {
+    let mut marks = vec![false; names.len()];
+    if !arguments.is_empty() {
+        for taxon in NameIndex::new(names).find_each(&split_at_commas(arguments, names)).0 {
+            marks[taxon] = true;
+        }
+    }
+    marks
+}
+
+impl Tree {
+    pub(crate) fn cut_names_to_first_words(&mut self) -> Result<()> {
+        let is_tip: Vec<bool> = (0..self.nodes.len()).map(|node| self.is_tip(node)).collect();
+        let tips = self.nodes.iter_mut().zip(is_tip).filter(|(_, is_tip)| *is_tip);
+        cut_to_first_words(tips.map(|(node, _)| &mut node.name))
     }
 }

@@ -59,6 +59,11 @@ impl Dialect {
         dialect
     }
 
+    /// Returns the dialect with no column taken for a margin or a spacer.
+    pub fn with_every_column(self) -> Self {
+        Self { spacers: 0, ..self }
+    }
+
     /// Whether a name has a separator that is likelier to be the file's than this dialect's.
     pub fn is_suspect(self, name: &[u8]) -> bool {
         SEPARATORS
@@ -123,4 +128,9 @@ pub(crate) fn write_field(out: &mut String, text: &str, separator: char) {
     } else {
         out.push_str(text);
     }
+}
+
+/// Whether a spreadsheet would run a cell with this text.
+pub(crate) fn looks_like_formula(text: &str) -> bool {
+    text.trim_start().starts_with(['=', '+', '-', '@'])
 }

@@ -9,7 +9,8 @@ mod sample;
 mod survey;
 
 pub(super) use self::dialect::Dialect;
-pub(crate) use self::dialect::write_field;
+pub(crate) use self::dialect::{looks_like_formula, write_field};
+pub(super) use self::profiles::transposed;
 pub(super) use self::survey::Survey;
 
 use self::sample::Sample;

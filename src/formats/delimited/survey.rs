@@ -25,6 +25,10 @@ pub(super) mod doubt {
 /// A reading is given up after this many lines that do not fit.
 const MOST_MISFITS: usize = 4;
 
+/// With lines of more bytes, a table that reads as loci without a fault is taken for that. Trying every layout of a
+/// matrix on them would take far longer than reading the file.
+const WIDE_LINE: usize = 1 << 15;
+
 /// What is in a table, and where.
 pub(super) enum Layout {
     Matrix(matrix::Layout),
@@ -92,9 +96,18 @@ impl Survey {
         let is_matrix = options.labels.is_some() || options.diagonal.is_some();
         let texts: Vec<&[u8]> = lines.iter().map(|line| line.1).collect();
         let has_tabs = texts.iter().any(|line| line.contains(&b'\t'));
+        let is_wide = texts.iter().any(|line| line.len() > WIDE_LINE);
         let mut trials = Vec::new();
         for dialect in Dialect::all(&texts) {
             let sample = Sample::new(dialect, lines, is_whole);
+            let mut of_loci = None;
+            if allows(&[Format::Profiles, Format::Characters]) && !is_matrix {
+                of_loci = profiles::trial(&sample, options);
+            }
+            let has_named_rows = sample.lines.iter().skip(1).all(|line| line.cells[0].is_word());
+            if let Some(trial) = of_loci.take_if(|trial| is_wide && has_named_rows && trial.misfits.count == 0) {
+                return Self(vec![trial]);
+            }
             let mut own = Vec::new();
             if allows(&[Format::Table]) {
                 own.extend(matrix::trials(&sample, options, names));
@@ -102,9 +115,7 @@ impl Survey {
             if allows(&[Format::Pairs]) && !is_matrix {
                 own.extend(pairs::trial(&sample, options));
             }
-            if allows(&[Format::Profiles, Format::Characters]) && !is_matrix {
-                own.extend(profiles::trial(&sample, options));
-            }
+            own.extend(of_loci);
             for trial in &mut own {
                 // White space loses empty cells, so a tab counts first as a separator of its own.
                 if has_tabs && dialect.is_white_space() {

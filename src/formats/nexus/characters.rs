@@ -8,7 +8,7 @@ use crate::formats::options::ReadOptions;
 use crate::formats::origin::Origin;
 use crate::formats::scanner::{Scanner, Token, setting};
 use crate::formats::sequences::Sequences;
-use crate::formats::text::excerpt;
+use crate::formats::text::{excerpt, starts_with};
 
 /// A matrix as it stands in the file, and what later commands say of its sites.
 pub(super) struct Characters {
@@ -52,10 +52,13 @@ pub(super) fn read(
     let header = scanner.line;
     let kind = setting(&block.format, "datatype");
     if let Some(kind) = kind.filter(|kind| kind.alphabet().is_none()) {
-        scanner.text.origin.warn(&format!(
-            "characters of type {} were passed over; only DNA, RNA, protein and standard ones are read",
-            excerpt(&kind.bytes)
-        ));
+        let message = if starts_with(&kind.bytes, "mixed") {
+            "a matrix of mixed data types was passed over; export each type as a file of its own".to_owned()
+        } else {
+            let kind = excerpt(&kind.bytes);
+            format!("characters of type {kind} were passed over; only DNA, RNA, protein and standard ones are read")
+        };
+        scanner.text.origin.warn(&message);
         return scanner.command(b";").map(|_| None);
     }
     if block.switch("transpose") == Some(true) || block.switch("tokens") == Some(true) {

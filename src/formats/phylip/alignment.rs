@@ -1,7 +1,7 @@
 //! PHYLIP alignments: sequential or interleaved, with strict or relaxed names.
 
 use super::{NAME_WIDTH, count_line};
-use crate::base::Result;
+use crate::base::{Error, Result};
 use crate::data::{Alignment, Alphabet};
 use crate::formats::number;
 use crate::formats::options::ReadOptions;
@@ -17,7 +17,25 @@ type Layout = fn(&[Line], Size, Naming) -> (Sequences, usize);
 /// So many lines tell whether the states are digits.
 const PROBED_LINES: usize = 8;
 
-pub(crate) fn next_alignment(text: &mut Text<'_>, options: &ReadOptions) -> Result<Option<Alignment>> {
+/// `has_notes` tells whether the data set before ended in notes. What follows may then be more of them, although it
+/// begins with two numbers.
+pub(crate) fn next_alignment(
+    text: &mut Text<'_>,
+    has_notes: &mut bool,
+    options: &ReadOptions,
+) -> Result<Option<Alignment>> {
+    let follows_notes = std::mem::take(has_notes);
+    match read(text, has_notes, options) {
+        Err(Error::Format { line, .. }) if follows_notes => {
+            let place = line.map(|line| format!(", at line {line},")).unwrap_or_default();
+            text.origin.warn(&format!("the rest of the file{place} is no whole data set, and was passed over too"));
+            Ok(None)
+        }
+        outcome => outcome,
+    }
+}
+
+fn read(text: &mut Text<'_>, has_notes: &mut bool, options: &ReadOptions) -> Result<Option<Alignment>> {
     let (header, taxa, mut sites) = loop {
         let Some((number, line)) = text.next_line()? else { return Ok(None) };
         if let Some((taxa, sites)) = dimensions(&line) {
@@ -66,6 +84,7 @@ pub(crate) fn next_alignment(text: &mut Text<'_>, options: &ReadOptions) -> Resu
             ));
         }
         text.origin.warn(&format!("the text from line {line} on, after the last sequence, was passed over"));
+        *has_notes = true;
     }
     sequences.copy_matches(b'.');
     sequences.finish(&text.origin, options.alphabet).map(Some)

@@ -3,23 +3,57 @@
 use crate::base::vectorised;
 use crate::data::alignment::loci::Locus;
 use crate::formats::number;
+use crate::formats::options::ReadOptions;
 use crate::formats::text::excerpt;
 
-/// `place` is that of GT among each sample's fields, and `alleles` counts the reference too. Also returns the alleles
-/// that the locus has doses of.
-pub(super) fn locus(
-    samples: &[u8],
-    place: usize,
-    alleles: usize,
-    names: &[String],
-) -> Result<(Locus, Vec<usize>), String> {
-    if place == 0
-        && alleles == 2
-        && let Some(locus) = plain_diploids(samples, names.len())
-    {
-        return Ok((locus, vec![0, 1]));
+/// The calls of a line, packed.
+pub(super) struct Genotypes {
+    pub locus: Locus,
+    /// The numbers of the alleles that the locus has doses of.
+    pub present: Vec<usize>,
+}
+
+/// Counts of calls, for the warnings.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Tally {
+    /// Those written as `./.`, or in part so.
+    pub absent: usize,
+    /// Those with only the reference allele, and the others that are used.
+    pub reference: usize,
+    pub variant: usize,
+    /// Those that failed their own filter.
+    pub filtered: usize,
+    /// Those that have a depth, and those that are used although it is 0.
+    pub with_depth: usize,
+    pub without_reads: usize,
+}
+
+impl std::ops::AddAssign for Tally {
+    fn add_assign(&mut self, other: Self) {
+        self.absent += other.absent;
+        self.reference += other.reference;
+        self.variant += other.variant;
+        self.filtered += other.filtered;
+        self.with_depth += other.with_depth;
+        self.without_reads += other.without_reads;
     }
-    Calls::parse(samples, place, alleles, names)?.pack()
+}
+
+/// What a line says of all its samples.
+pub(super) struct Calls {
+    pub genotypes: Genotypes,
+    pub tally: Tally,
+    /// The samples that begin a block of reference bases here, each with its length.
+    pub blocks: Vec<(usize, u64)>,
+}
+
+/// How the samples of a line are read.
+pub(super) struct Rules<'a> {
+    /// The keys of the line's FORMAT.
+    pub keys: Vec<&'a [u8]>,
+    /// For each allele, from the reference on, whether it leaves the sample's own base unknown.
+    pub is_unknown: Vec<bool>,
+    pub options: &'a ReadOptions,
 }
 
 pub(super) fn wrong_count(found: usize, samples: usize) -> String {
@@ -28,9 +62,105 @@ pub(super) fn wrong_count(found: usize, samples: usize) -> String {
     )
 }
 
-/// The usual line of a large file, in which every sample is three characters such as `0/1`. The loop has no branch,
-/// so that it runs on vectors.
-fn plain_diploids(samples: &[u8], count: usize) -> Option<Locus> {
+impl Rules<'_> {
+    pub fn read(&self, samples: &[u8], names: &[String]) -> Result<Calls, String> {
+        if self.keys[0] == b"GT"
+            && self.is_unknown == [false, false]
+            && let Some(calls) = plain_diploids(samples, names.len(), self.options.missing_as_reference)
+        {
+            return Ok(calls);
+        }
+        let found = 1 + memchr::memchr_iter(b'\t', samples).count();
+        if found != names.len() {
+            return Err(wrong_count(found, names.len()));
+        }
+        let (mut copies, mut ploidies) = (Vec::with_capacity(2 * found), Vec::with_capacity(found));
+        let (mut tally, mut blocks) = (Tally::default(), Vec::new());
+        let mut start = 0;
+        for (sample, end) in memchr::memchr_iter(b'\t', samples).chain([samples.len()]).enumerate() {
+            let fields = self.fields(&samples[start..end]);
+            let first_copy = copies.len();
+            let is_called = self.add_copies(fields.genotype, &mut copies, &mut tally).map_err(|fault| {
+                format!("the genotype '{}' of '{}' {fault}", excerpt(fields.genotype), names[sample])
+            })?;
+            tally.with_depth += usize::from(fields.depth.is_some());
+            tally.filtered += usize::from(is_called && fields.has_failed);
+            let is_shallow = fields.depth.is_some() && fields.depth < self.options.min_depth;
+            if !is_called || fields.has_failed || is_shallow {
+                copies.truncate(first_copy);
+            } else if copies[first_copy..].iter().all(|&allele| allele == 0) {
+                tally.reference += 1;
+                blocks.extend(fields.block_length.map(|length| (sample, length as u64)));
+            } else {
+                tally.variant += 1;
+            }
+            tally.without_reads += usize::from(copies.len() > first_copy && fields.depth == Some(0));
+            ploidies.push(copies.len() - first_copy);
+            start = end + 1;
+        }
+        Ok(Calls { genotypes: Genotypes::of_copies(&copies, &ploidies)?, tally, blocks })
+    }
+
+    /// A sample may leave out its last fields.
+    fn fields<'s>(&self, sample: &'s [u8]) -> Fields<'s> {
+        let mut fields = Fields { genotype: b".", has_failed: false, depth: None, block_length: None };
+        let mut allele_depths = None;
+        for (&key, value) in self.keys.iter().zip(sample.split(|&byte| byte == b':')) {
+            match key {
+                b"GT" => fields.genotype = value,
+                b"FT" => fields.has_failed = has_failed(value),
+                b"DP" => fields.depth = number::count(value),
+                b"AD" => allele_depths = Some(value),
+                b"LEN" => fields.block_length = number::count(value),
+                _ => {}
+            }
+        }
+        if let (None, Some(depths)) = (fields.depth, allele_depths) {
+            let mut counts = depths.split(|&byte| byte == b',').map(number::count);
+            fields.depth = counts.try_fold(0usize, |sum, count| sum.checked_add(count?));
+        }
+        fields
+    }
+
+    /// Adds the alleles of a genotype to `copies`, and tells whether all of them are known.
+    fn add_copies(&self, genotype: &[u8], copies: &mut Vec<usize>, tally: &mut Tally) -> Result<bool, &'static str> {
+        let is_mark = |byte: &u8| matches!(byte, b'/' | b'|');
+        // Since version 4.4, the first copy may have a mark of phase too.
+        let genotype = if genotype.first().is_some_and(is_mark) { &genotype[1..] } else { genotype };
+        let (mut is_absent, mut is_unknown) = (false, false);
+        for copy in genotype.split(is_mark) {
+            let allele = match copy {
+                b"." => {
+                    is_absent = true;
+                    0
+                }
+                [digit @ b'0'..=b'9'] => usize::from(digit - b'0'),
+                _ => number::count(copy).ok_or("is not one such as 0/1, 1 or ./.; correct it")?,
+            };
+            is_unknown |= *self.is_unknown.get(allele).ok_or("has an allele that ALT does not list; correct it")?;
+            copies.push(allele);
+        }
+        tally.absent += usize::from(is_absent);
+        Ok(!is_unknown && (!is_absent || self.options.missing_as_reference))
+    }
+}
+
+/// Whether the value of FILTER or FT names a filter.
+pub(super) fn has_failed(filter: &[u8]) -> bool {
+    !filter.eq_ignore_ascii_case(b"PASS") && !matches!(filter, b"." | b"0" | b"")
+}
+
+/// What matters of one sample.
+struct Fields<'a> {
+    genotype: &'a [u8],
+    has_failed: bool,
+    depth: Option<usize>,
+    block_length: Option<usize>,
+}
+
+/// The usual line of a large file, in which every sample is three characters such as `0/1`. The loops have no branch,
+/// so that they run on vectors.
+fn plain_diploids(samples: &[u8], count: usize, missing_as_reference: bool) -> Option<Calls> {
     let (calls, &[first, mark, second]) = samples.as_chunks::<4>() else { return None };
     if calls.len() + 1 != count {
         return None;
@@ -44,7 +174,22 @@ fn plain_diploids(samples: &[u8], count: usize) -> Option<Locus> {
                 is_plain &= plain_dose(*call, dose);
             }
             is_plain &= plain_dose([first, mark, second, b'\t'], &mut doses[count - 1]);
-            is_plain.then(|| Locus::of_doses(&[doses], 2))
+            if !is_plain {
+                return None;
+            }
+            let (mut absent, mut reference) = (0u32, 0u32);
+            for dose in &mut doses {
+                absent += u32::from(*dose == Locus::UNCALLED);
+                *dose = if missing_as_reference && *dose == Locus::UNCALLED { 0 } else { *dose };
+                reference += u32::from(*dose == 0);
+            }
+            let (absent, reference) = (absent as usize, reference as usize);
+            let variant = count - reference - if missing_as_reference { 0 } else { absent };
+            Some(Calls {
+                genotypes: Genotypes { locus: Locus::of_doses(&[doses], 2), present: vec![0, 1] },
+                tally: Tally { absent, reference, variant, ..Tally::default() },
+                blocks: Vec::new(),
+            })
         },
     )
 }
@@ -60,63 +205,12 @@ fn plain_dose(call: [u8; 4], dose: &mut u8) -> bool {
     is_called | is(call, b"./.\t") | is(call, b".|.\t")
 }
 
-struct Calls {
-    /// The alleles of all samples, one after another.
-    copies: Vec<usize>,
-    /// Of each sample; 0 if any of its copies is not called.
-    ploidies: Vec<usize>,
-}
-
-impl Calls {
-    fn parse(samples: &[u8], place: usize, alleles: usize, names: &[String]) -> Result<Self, String> {
-        let found = 1 + memchr::memchr_iter(b'\t', samples).count();
-        if found != names.len() {
-            return Err(wrong_count(found, names.len()));
-        }
-        let mut calls = Self { copies: Vec::with_capacity(2 * found), ploidies: Vec::with_capacity(found) };
-        let mut start = 0;
-        for (end, name) in memchr::memchr_iter(b'\t', samples).chain([samples.len()]).zip(names) {
-            // A sample may leave out its last fields.
-            let genotype = samples[start..end].split(|&byte| byte == b':').nth(place).unwrap_or(b".");
-            calls
-                .add(genotype, alleles)
-                .map_err(|fault| format!("the genotype '{}' of '{name}' {fault}", excerpt(genotype)))?;
-            start = end + 1;
-        }
-        Ok(calls)
-    }
-
-    fn add(&mut self, genotype: &[u8], alleles: usize) -> Result<(), &'static str> {
-        let is_mark = |byte: &u8| matches!(byte, b'/' | b'|');
-        // Since version 4.4, the first copy may have a mark of phase too.
-        let genotype = if genotype.first().is_some_and(is_mark) { &genotype[1..] } else { genotype };
-        let start = self.copies.len();
-        let mut is_called = true;
-        for copy in genotype.split(is_mark) {
-            let allele = match copy {
-                b"." => {
-                    is_called = false;
-                    continue;
-                }
-                [digit @ b'0'..=b'9'] => usize::from(digit - b'0'),
-                _ => number::count(copy).ok_or("is not one such as 0/1, 1 or ./.; correct it")?,
-            };
-            if allele >= alleles {
-                return Err("has an allele that ALT does not list; correct it");
-            }
-            self.copies.push(allele);
-        }
-        if !is_called {
-            self.copies.truncate(start);
-        }
-        self.ploidies.push(self.copies.len() - start);
-        Ok(())
-    }
-
-    fn pack(self) -> Result<(Locus, Vec<usize>), String> {
-        let common = Locus::common_ploidy(&self.ploidies)?;
+impl Genotypes {
+    /// `copies` has the alleles of all samples, one after another. A sample without a call has a ploidy of 0.
+    pub fn of_copies(copies: &[usize], ploidies: &[usize]) -> Result<Self, String> {
+        let common = Locus::common_ploidy(ploidies)?;
         let mut present = Vec::new();
-        for &allele in &self.copies {
+        for &allele in copies {
             if let Err(at) = present.binary_search(&allele) {
                 present.insert(at, allele);
             }
@@ -124,17 +218,35 @@ impl Calls {
         // Of two alleles, one tells all.
         let given = if present.len() <= 2 { &[present.get(1).copied().unwrap_or(usize::MAX)] } else { &present[..] };
         let doses_of = |&allele: &usize| {
-            let mut doses = Vec::with_capacity(self.ploidies.len());
-            let mut copies = &self.copies[..];
-            for &ploidy in &self.ploidies {
+            let mut doses = Vec::with_capacity(ploidies.len());
+            let mut rest = copies;
+            for &ploidy in ploidies {
                 let own;
-                (own, copies) = copies.split_at(ploidy);
+                (own, rest) = rest.split_at(ploidy);
                 let count = own.iter().filter(|&&copy| copy == allele).count() as u8;
                 doses.push(common.checked_div(ploidy as u8).map_or(Locus::UNCALLED, |scale| scale * count));
             }
             doses
         };
         let locus = Locus::of_doses(&given.iter().map(doses_of).collect::<Vec<_>>(), common);
-        Ok((locus, present))
+        Ok(Self { locus, present })
+    }
+
+    /// Packs the alleles of each sample. One that has none has no call.
+    pub fn of_samples(samples: &[Vec<usize>]) -> Result<Self, String> {
+        Self::of_copies(&samples.concat(), &samples.iter().map(Vec::len).collect::<Vec<_>>())
+    }
+
+    /// The reverse of [`Genotypes::of_samples`], at the ploidy that all samples have been brought to.
+    pub fn samples(&self, count: usize) -> Vec<Vec<usize>> {
+        let mut samples = vec![Vec::new(); count];
+        for (&allele, doses) in self.present.iter().zip(self.locus.doses(count)) {
+            for (sample, dose) in samples.iter_mut().zip(doses) {
+                if dose != Locus::UNCALLED {
+                    sample.extend(std::iter::repeat_n(allele, dose.into()));
+                }
+            }
+        }
+        samples
     }
 }

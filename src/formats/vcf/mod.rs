@@ -1,57 +1,41 @@
 //! Genotypes in the Variant Call Format. Each block of lines is packed and dropped before the next is read.
 
 mod calls;
+mod site;
 
 use std::collections::HashMap;
 
+use self::calls::Tally;
+use self::site::{FIXED_COLUMNS, Site};
 use super::grid::check_names;
-use super::number;
 use super::options::ReadOptions;
-use super::text::{Text, excerpt, starts_with, words};
-use crate::base::{Result, counted};
-use crate::data::alignment::joining::Label;
-use crate::data::alignment::loci::{Loci, Locus, Position};
+use super::origin::Origin;
+use super::text::{Text, starts_with, words};
+use crate::base::{Result, WarningKind, counted};
+use crate::data::alignment::loci::{Loci, Position, Unlisted};
 use crate::data::{Alignment, Alphabet};
-
-/// CHROM, POS, ID, REF, ALT, QUAL, FILTER, INFO and FORMAT.
-const FIXED_COLUMNS: usize = 9;
-
-struct Site {
-    chromosome: Vec<u8>,
-    base: u64,
-    has_failed_filter: bool,
-    /// Nothing if the line has no genotypes.
-    locus: Option<Locus>,
-    label: Option<Label>,
-}
 
 pub(super) fn read(text: &mut Text<'_>, options: &ReadOptions) -> Result<Alignment> {
     let (header, names) = read_samples(text)?;
     text.origin.check_jobs(names.len(), 0)?;
-    let mut loci = Loci::new(names.len(), false);
-    let mut chromosomes = HashMap::new();
-    let (mut failed, mut ungenotyped) = (0, 0);
-    while let block = text.parse_block(|line| site(line, &names, options.tree_taxa.is_some()))?
+    let mut sites = Sites::new(names.len(), options.tree_taxa.is_some());
+    let mut ungenotyped = 0;
+    while let block = text.parse_block(|line| Site::parse(line, &names, options))?
         && !block.is_empty()
     {
         for (line, site) in block {
-            let site = site.map_err(|message| text.origin.error(line, message))?;
-            let Some(locus) = site.locus else {
-                ungenotyped += 1;
-                continue;
-            };
-            let next = chromosomes.len();
-            let chromosome = *chromosomes.entry(site.chromosome).or_insert(next);
-            failed += usize::from(site.has_failed_filter);
-            loci.loci.push(locus);
-            loci.labels.extend(site.label);
-            loci.positions.push(Position { chromosome, base: site.base });
+            match site.map_err(|message| text.origin.error(line, message))? {
+                Some(site) => sites.add(site).map_err(|message| text.origin.error(line, message))?,
+                None => ungenotyped += 1,
+            }
         }
     }
-    let origin = &text.origin;
+    sites.close_last();
+    let (origin, Sites { mut loci, tally, failed, joined, .. }) = (&text.origin, sites);
     if loci.loci.is_empty() {
         return Err(origin.error(header, "no site has genotypes (GT); call them first, with bcftools call for example"));
     }
+    check_calls(origin, &tally, &loci, options)?;
     if ungenotyped > 0 {
         origin.warn(&format!("{} no genotypes (GT), and left out", counted(ungenotyped, "site has", "sites have")));
     }
@@ -59,7 +43,120 @@ pub(super) fn read(text: &mut Text<'_>, options: &ReadOptions) -> Result<Alignme
         let sites = counted(failed, "site that failed a filter was", "sites that failed a filter were");
         origin.warn(&format!("{sites} used; bcftools view -f PASS,. leaves such sites out"));
     }
+    if joined > 0 {
+        origin
+            .note_layout(format!("with {} of further alleles joined to their sites", counted(joined, "line", "lines")));
+    }
+    if options.missing_as_reference {
+        loci.unlisted = Unlisted::Reference;
+    } else if tally.reference == 0 {
+        loci.unlisted = Unlisted::ProbablyReference;
+    }
     Ok(Alignment::of_loci(names, loci, Alphabet::Genotypes))
+}
+
+/// The sites so far.
+struct Sites {
+    loci: Loci,
+    needs_labels: bool,
+    chromosomes: HashMap<Vec<u8>, usize>,
+    /// The next line may have more of its alleles.
+    last: Option<Site>,
+    /// For each sample, the first base after its last block of reference bases on this chromosome; and the last of those.
+    block_ends: Vec<u64>,
+    last_block_end: u64,
+    tally: Tally,
+    /// The lines that failed a filter, and those that were joined to the one before.
+    failed: usize,
+    joined: usize,
+}
+
+impl Sites {
+    fn new(samples: usize, needs_labels: bool) -> Self {
+        Self {
+            loci: Loci::new(samples, false),
+            needs_labels,
+            chromosomes: HashMap::new(),
+            last: None,
+            block_ends: vec![0; samples],
+            last_block_end: 0,
+            tally: Tally::default(),
+            failed: 0,
+            joined: 0,
+        }
+    }
+
+    fn add(&mut self, mut site: Site) -> Result<(), String> {
+        self.tally += site.calls.tally;
+        self.failed += usize::from(site.has_failed_filter);
+        if self.last_block_end > 0 && self.last.as_ref().is_some_and(|last| last.chromosome != site.chromosome) {
+            self.block_ends.fill(0);
+            self.last_block_end = 0;
+        }
+        if site.base < self.last_block_end {
+            site.fill_from_blocks(&self.block_ends)?;
+        }
+        for &(sample, length) in &site.calls.blocks {
+            self.block_ends[sample] = site.base.saturating_add(length);
+            self.last_block_end = self.last_block_end.max(self.block_ends[sample]);
+        }
+        if self.last.as_mut().is_some_and(|last| last.absorb(&site, self.loci.taxa)) {
+            self.joined += 1;
+        } else {
+            self.close_last();
+            self.last = Some(site);
+        }
+        Ok(())
+    }
+
+    fn close_last(&mut self) {
+        let Some(site) = self.last.take() else { return };
+        if self.needs_labels {
+            self.loci.labels.push(site.label());
+        }
+        let next = self.chromosomes.len();
+        let chromosome = *self.chromosomes.entry(site.chromosome).or_insert(next);
+        self.loci.loci.push(site.calls.genotypes.locus);
+        self.loci.positions.push(Position { chromosome, base: site.base });
+    }
+}
+
+/// Refuses a file whose calls can give no distance, and warns of calls that were left out or are in doubt.
+fn check_calls(origin: &Origin, tally: &Tally, loci: &Loci, options: &ReadOptions) -> Result<()> {
+    /// Where samples were called together, the reference is the commonest call by far.
+    const ABSENT_CALLS_FOR_A_REFERENCE: usize = 100;
+    let is_filtered = tally.filtered > 0 || options.min_depth.is_some();
+    if tally.reference + tally.variant == 0 {
+        let remedy = if is_filtered {
+            " that pass their filters (FT) and any --min-depth"
+        } else {
+            "; genotype it first, with GATK's GenotypeGVCFs or bcftools call for example"
+        };
+        return Err(origin.error(None, format!("the file has no calls{remedy}")));
+    }
+    if !options.missing_as_reference && ABSENT_CALLS_FOR_A_REFERENCE * tally.reference < tally.absent {
+        let advice = "as when files of each sample's variants are merged; if ./. stands for the reference, pass \
+                      --missing-as-reference";
+        if loci.taxa > 1 && !loci.loci.iter().any(|locus| locus.is_variable()) {
+            return Err(origin.error(None, format!("the samples differ only in which sites they lack, {advice}")));
+        }
+        origin.warn(&format!("many calls are missing and hardly any is the reference, {advice}"));
+    }
+    if tally.filtered > 0 {
+        let calls = counted(tally.filtered, "call that failed its", "calls that failed their");
+        origin.warn(&format!("{calls} own filter (FT) counted as missing"));
+    }
+    if tally.without_reads > 0 && options.min_depth.is_none() {
+        let calls = counted(tally.without_reads, "call has", "calls have");
+        origin.warn(&format!(
+            "{calls} a depth of 0, which can group the samples that lack reads; --min-depth 1 makes them missing"
+        ));
+    }
+    if options.min_depth.is_some() && tally.with_depth == 0 {
+        let message = format!("--min-depth has no effect: the calls of {} have no depths (DP or AD)", origin.path);
+        origin.warnings.borrow_mut().add(WarningKind::UnusedSetting, message);
+    }
+    Ok(())
 }
 
 /// The number of the header's line, and the samples in it.
@@ -84,37 +181,4 @@ fn read_samples(text: &mut Text<'_>) -> Result<(usize, Vec<String>)> {
         return Ok((number, names));
     }
     Err(text.origin.error(text.last_line(), "the file ends in its header; it is truncated"))
-}
-
-fn site(line: &[u8], names: &[String], needs_label: bool) -> Result<Site, String> {
-    if line.starts_with(b"#") {
-        return Err("a second header begins here; join VCF files with bcftools concat or merge".to_owned());
-    }
-    let columns: Vec<&[u8]> = line.trim_ascii_end().splitn(FIXED_COLUMNS + 1, |&byte| byte == b'\t').collect();
-    let [chromosome, base, _, reference, alternatives, _, filter, _, format, samples] = columns[..] else {
-        return Err(calls::wrong_count(0, names.len()));
-    };
-    let Some(base) = number::count(base) else {
-        return Err(format!("the position '{}' is not a whole number", excerpt(base)));
-    };
-    let alleles = if alternatives == b"." { 1 } else { 2 + memchr::memchr_iter(b',', alternatives).count() };
-    let place = format.split(|&byte| byte == b':').position(|key| key == b"GT");
-    let called = place.map(|place| calls::locus(samples, place, alleles, names)).transpose()?;
-    let (locus, present) = called.unzip();
-    let label = present.filter(|_| needs_label).map(|present| {
-        let (reference, alternatives) = (reference.to_ascii_uppercase(), alternatives.to_ascii_uppercase());
-        let texts: Vec<&[u8]> = [&reference[..]].into_iter().chain(alternatives.split(|&byte| byte == b',')).collect();
-        Label {
-            name: Label::hash((chromosome, base, &reference)),
-            variant: Label::hash(&alternatives),
-            alleles: present.iter().map(|&allele| Label::hash(texts[allele])).collect(),
-        }
-    });
-    Ok(Site {
-        chromosome: chromosome.to_vec(),
-        base: base as u64,
-        has_failed_filter: !matches!(filter, b"PASS" | b"." | b"0" | b""),
-        locus,
-        label,
-    })
 }

@@ -255,7 +255,7 @@ impl<'a> Bootstrap<'a> {
         }
         let (estimator, taxa, tasks) = match source {
             Source::Alignment(estimator) => {
-                warnings.extend(estimator.overlap_warnings());
+                warnings.extend(estimator.data_warnings());
                 let taxa = estimator.alignment.names().len();
                 (Some(estimator), taxa, tasks::resampled(&which, done))
             }

@@ -2,7 +2,7 @@
 
 use super::{Bootstrap, BootstrapOptions, BootstrapSummary};
 use crate::base::{Error, Result};
-use crate::data::{Alignment, Root};
+use crate::data::{Alignment, Root, Selection};
 use crate::jobs::options::{BranchLengths, Options};
 use crate::jobs::run::Fitted;
 use crate::methods::support::{Support, SupportKind};
@@ -18,6 +18,7 @@ impl Options {
             standard_errors: false,
             local_support: false,
             root: Root::Keep,
+            dropped_outgroup: Vec::new(),
             dates: None,
             constraint_cost: false,
             ..options
@@ -44,11 +45,13 @@ impl Fitted {
         }
         let mut support =
             if self.has_fitted_root { Support::rooted(&self.tree, kind) } else { Support::new(&self.tree, kind) };
+        let ingroup = Selection::without(&options.dropped_outgroup);
         let outcome = Bootstrap::new(alignment, &options.for_replicates(), which)?.run(|replicate| {
+            let tree = ingroup.cut(&replicate.tree)?;
             if let Some(dating) = &mut self.dating {
-                dating.add_replicate(&replicate.tree)?;
+                dating.add_replicate(&tree)?;
             }
-            support.add(&replicate.tree)
+            support.add(&tree)
         });
         let summary = match outcome {
             Err(Error::Cancelled) => BootstrapSummary { made: support.replicates(), ..BootstrapSummary::default() },
@@ -58,7 +61,7 @@ impl Fitted {
             let earlier = std::mem::replace(&mut self.tree, support.tree());
             self.remove_support_of_collapsed();
             if self.has_local_support {
-                self.tree.prepend_support(&earlier);
+                self.tree.prepend_labels(&earlier);
             }
         }
         Ok(summary)

@@ -114,6 +114,7 @@ pub(crate) struct Plan<'a> {
     /// Balanced weights are not renewed, since a later stage gains nothing from it.
     pub is_rough: bool,
     pub root: &'a Root,
+    pub dropped_outgroup: &'a [String],
     /// They date the result, once it has its lengths and any root.
     pub dates: Option<&'a Dates>,
     pub devices: DeviceChoice,
@@ -175,6 +176,7 @@ impl<'a> Plan<'a> {
             checkpoint: if has(Setting::Checkpoint) { options.checkpoint.as_deref() } else { None },
             is_rough: false,
             root: if has(Setting::Outgroup) || has(Setting::Midpoint) { &options.root } else { &Root::Keep },
+            dropped_outgroup: &options.dropped_outgroup,
             dates: if has(Setting::Dates) { options.dates.as_ref() } else { None },
             devices: DeviceChoice {
                 device: options.device.clone(),

@@ -28,11 +28,12 @@ macro_rules! settings {
 }
 
 settings! {
-    // Every field is named, so that a new one does not compile until it has a row. Any job takes a seed and a monitor.
+    // Every field is named, so that a new one does not compile until it has a row. Any job takes a seed and a monitor,
+    // and any that takes an outgroup can drop it.
     Options {
         criterion, power, weights, balanced, covariance, sites, negative, clock, dates, solver, keep_lengths,
         standard_errors, start, constraint, constraint_cost, search, accurate, lengths, local_support, window,
-        checkpoint, restarts, jumbles, root, device, precision, verify, seed: _, monitor: _,
+        checkpoint, restarts, jumbles, root, device, precision, verify, dropped_outgroup: _, seed: _, monitor: _,
     } =>
     Window, "--window", window.is_some();
     Checkpoint, "--checkpoint", checkpoint.is_some();

@@ -8,7 +8,7 @@ use super::Report;
 use super::methods::{Findings, Methods};
 use super::statistics::short;
 use crate::base::{Choice, NameIndex};
-use crate::data::Node;
+use crate::data::{Node, Tree};
 use crate::jobs::plan::Goal;
 use crate::methods::dating::Dating;
 use crate::methods::search::Measure;
@@ -22,16 +22,16 @@ const SCRIPT: &str = concat!(
 );
 
 /// The clock, and for each taxon with a date: its node, that date and its distance from the root.
-fn dating(dating: &Dating) -> Value {
+fn dating(dating: &Dating, drawn: &Tree) -> Value {
     let depths = dating.rooted.depths();
-    let point = |tip: usize| Some(json!([tip, dating.spans[tip].middle()?, short(depths[tip])]));
+    let point = |(node, tip): (usize, usize)| Some(json!([node, dating.spans[tip].middle()?, short(depths[tip])]));
     json!({
         "rate": dating.rate,
         "rootDate": dating.root_date,
         "rateInterval": dating.rate_interval(),
         "rootDateInterval": dating.root_date_interval(),
         "outliers": dating.outliers,
-        "points": dating.rooted.tips().filter_map(point).collect::<Vec<_>>(),
+        "points": drawn.tips().zip(dating.rooted.tips()).filter_map(point).collect::<Vec<_>>(),
     })
 }
 
@@ -64,7 +64,7 @@ impl Report<'_> {
             "added": fitted.addition.iter().flat_map(|addition| &addition.placements).map(|placed| &placed.taxon).collect::<Vec<_>>(),
             "isUnrooted": self.drawn != fitted.tree,
             "metadata": self.metadata_columns(),
-            "dating": fitted.dating.as_ref().map(dating),
+            "dating": fitted.dating.as_ref().map(|found| dating(found, &self.drawn)),
             "parents": nodes.iter().map(|node| node.parent).collect::<Vec<_>>(),
             "lengths": nodes.iter().map(|node| node.length.unwrap_or(0.0) as f32).collect::<Vec<_>>(),
             "labels": nodes.iter().map(Node::label).collect::<Vec<_>>(),

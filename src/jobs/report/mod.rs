@@ -92,12 +92,16 @@ impl<'a> Report<'a> {
             let halvings = Halvings::new(&problem, &binary.topology, &contracted(binary, problem.unit));
             problem = problem.discounted(halvings);
         }
+        let index = NameIndex::new(&distances.names);
+        let mut drawn_taxa: Vec<usize> = index.find_all(&drawn.taxa()).into_iter().flatten().collect();
+        // A dropped outgroup has residuals too.
+        drawn_taxa.extend(index.find_each(&options.dropped_outgroup).0);
         Ok(Self {
             title: "Least-squares tree".to_owned(),
             settings: Vec::new(),
             more_methods: Default::default(),
             metadata: None,
-            drawn_taxa: NameIndex::new(&distances.names).find_all(&drawn.taxa()).into_iter().flatten().collect(),
+            drawn_taxa,
             drawn,
             fitted,
             plan,

@@ -4,13 +4,13 @@ use std::collections::HashMap;
 use std::io::{Result, Write};
 
 use super::Report;
-use crate::formats::delimited::write_field;
+use crate::formats::delimited::{looks_like_formula, write_field};
 use crate::formats::number;
 
 /// A text cell. A leading apostrophe keeps a spreadsheet from running it as a formula.
 fn text_cell(text: &str) -> String {
     let mut cell = String::new();
-    let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
+    let guard = if looks_like_formula(text) { "'" } else { "" };
     write_field(&mut cell, &format!("{guard}{text}"), '\t');
     cell
 }

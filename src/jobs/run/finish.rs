@@ -2,7 +2,7 @@
 
 use super::{Fitted, Run, rooting};
 use crate::base::{Monitor, Result, Warning, WarningKind, Warnings, counted};
-use crate::data::{Distances, Problem, Sequences, Tree};
+use crate::data::{Distances, Problem, Selection, Sequences, Tree};
 use crate::jobs::options::BranchLengths;
 use crate::jobs::plan::{Plan, Wish};
 use crate::methods::dating;
@@ -104,8 +104,20 @@ pub(crate) fn root_and_date(
     if !plan.is_clock() {
         result.tree = rooting::rooted(&result.tree, plan.root, warnings)?;
     }
+    let ingroup = Selection::without(plan.dropped_outgroup);
+    if ingroup.is_active() {
+        let pruned = ingroup.cut(&result.tree)?.into_owned();
+        // The scores and the residuals remain those of all the taxa.
+        result.least_squares_tree.get_or_insert(std::mem::replace(&mut result.tree, pruned));
+        if !result.estimates.is_empty() {
+            let message = "the standard errors are of the tree with its outgroup, so only the record has them";
+            warnings.add(WarningKind::PartialOutput, message);
+        }
+    }
     if let Some(dates) = plan.dates {
-        let ties = plan.search.map(|_| dating::Ties::new(distances, &result.tree, plan.constraint));
+        dating::check(dates, &result.tree.owned_taxa())?;
+        let constraint = plan.constraint.and_then(|tree| ingroup.cut(tree).ok());
+        let ties = plan.search.map(|_| dating::Ties::new(distances, &result.tree, constraint.as_deref()));
         let (tree, dating) = dating::date(&result.tree, dates, ties, plan.seed, warnings)?;
         result.tree = tree;
         result.dating = Some(dating);

@@ -175,6 +175,7 @@ fn execute(
         let taxa = distances.names.len();
         let mut warnings = plan.warnings.clone();
         warnings.extend(distances.notices.iter().cloned());
+        warnings.extend(distances.all_zero_warning());
         let mut problem = plan.problem(distances, &mut warnings)?;
         if let Some(warning) = problem.contradiction_warning() {
             // The likelihood does not rest on the distances.

@@ -14,7 +14,7 @@ use self::engine::Engine;
 use self::order::JoiningOrder;
 use self::pass::Pass;
 use self::state::State;
-use crate::base::{Result, WarningKind};
+use crate::base::{Error, Result, WarningKind};
 use crate::compute::{Adapter, Traffic};
 use crate::data::{DistanceSource, Embedding, Tree, Words};
 use crate::formats::checkpoint::Checkpoint;
@@ -38,16 +38,23 @@ pub(crate) struct Solved {
 /// Searches in windows of about `size` taxa. The `source` is an alignment that has more taxa than that.
 pub(crate) fn solve(run: &mut Run<'_>, plan: &Plan<'_>, source: &DistanceSource<'_>, size: usize) -> Result<Solved> {
     let DistanceSource::Sites(estimator, packed) = source else { unreachable!("windows are for alignments") };
+    order::check(source, estimator, &mut run.warnings)?;
     let order = JoiningOrder::new(source, packed, size, plan.seed)?;
-    order::warn(source, estimator, &mut run.warnings);
-    let checkpoint =
-        plan.checkpoint.map(|path| Checkpoint::new(path, order::fingerprint(plan, estimator, &order, size)));
+    let checkpoint = plan
+        .checkpoint
+        .map(|path| Checkpoint::open(path, order::fingerprint(plan, estimator, &order, size)))
+        .transpose()?;
     let mut stored = checkpoint.as_ref().map(Checkpoint::load).transpose()?.flatten();
     let mut engine = Engine::new(plan, estimator, size, &mut run.warnings)?;
     let state = run.timed("search", |run| {
         let pass = &mut Pass { source, order: &order, size, engine: &mut engine, warnings: &mut run.warnings };
         search(pass, stored.as_mut().map(|words| State::restored(words, size)), checkpoint.as_ref())
-    })?;
+    });
+    // The same data would be refused again, and mended ones could not resume from it.
+    if let (Err(Error::Data(_)), Some(checkpoint)) = (&state, &checkpoint) {
+        checkpoint.remove();
+    }
+    let state = state?;
     if engine.gpu().is_some() {
         let message = "only the searches of the windows use a GPU; distances, places and the last stages are the CPU's";
         run.warnings.add(WarningKind::Device, message);

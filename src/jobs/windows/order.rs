@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use crate::base::hash::Hash;
 use crate::base::{Error, Purpose, Random, Result, WarningKind, Warnings, parallel, some_names};
+use crate::data::alignment::suspects::{self, Cause};
 use crate::data::distance::PackedAlignment;
 use crate::data::{DistanceSource, Estimator, Problem};
 use crate::jobs::plan::Plan;
@@ -87,8 +88,13 @@ fn connected_first(source: &DistanceSource<'_>, taxa: &mut [usize]) -> Result<us
     Ok(largest)
 }
 
-/// What a matrix would have told of the data.
-pub(super) fn warn(source: &DistanceSource<'_>, estimator: &Estimator<'_>, warnings: &mut Warnings) {
+/// Tells what a matrix would have told of the data, and refuses an empty sequence before any work.
+pub(super) fn check(source: &DistanceSource<'_>, estimator: &Estimator<'_>, warnings: &mut Warnings) -> Result<()> {
+    let suspects = estimator.suspects();
+    if let Some(empty) = suspects.iter().find(|suspect| suspect.cause == Cause::Empty) {
+        return Err(Error::Data(empty.description()));
+    }
+    warnings.extend(suspects::warnings(&suspects));
     warnings.extend(estimator.count_warning());
     let names = source.names();
     let scant: Vec<&String> =
@@ -99,6 +105,7 @@ pub(super) fn warn(source: &DistanceSource<'_>, estimator: &Estimator<'_>, warni
             format!("{scant} have fewer than {least} sites, so their places are uncertain; consider leaving them out");
         warnings.add(WarningKind::ShortOverlap, message);
     }
+    Ok(())
 }
 
 /// A hash of the data and of every setting that shapes the passes. Stored files depend on it.

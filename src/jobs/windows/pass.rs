@@ -117,7 +117,8 @@ impl Pass<'_, '_> {
     /// Adds the joining taxa to a window. One that has no distance to any leaf is pending again, with no home.
     fn grow(&self, region: &Region, leaves: Leaves, share: &mut Share) -> Result<Window> {
         let (tree, monitor) = (leaves.lengthened(&region.tree), &self.engine.monitor().silent());
-        let mut growth = Growth { source: self.source, power: PLACING_POWER, monitor, tree, leaves };
+        let mut growth =
+            Growth { source: self.source, power: PLACING_POWER, monitor, tree, leaves, pins_fragments: false };
         let taxa: Vec<usize> = share.joining.iter().map(|&number| self.order.distinct[number as usize]).collect();
         let joined: Vec<u32> = growth.add(&taxa)?.iter().map(|&(taxon, _)| self.order.number_of[taxon]).collect();
         let has_joined: HashSet<&u32> = joined.iter().collect();
@@ -159,7 +160,8 @@ impl Pass<'_, '_> {
         let leaves = Leaves::of_taxa(distinct.iter().zip(&is_pending).map(|(&taxon, waits)| (!waits).then_some(taxon)));
         let taxa: Vec<usize> = state.pending.drain(..).map(|pending| distinct[pending.number as usize]).collect();
         let (tree, monitor) = (state.tree.clone(), &self.engine.monitor().silent());
-        let mut growth = Growth { source: self.source, power: PLACING_POWER, monitor, tree, leaves };
+        let mut growth =
+            Growth { source: self.source, power: PLACING_POWER, monitor, tree, leaves, pins_fragments: false };
         let placed = growth.add(&taxa)?;
         let number_of = &self.order.number_of;
         let mut arena = growth.tree.arena();

@@ -1,8 +1,11 @@
 //! The added taxa that the user should not trust.
 
+use std::collections::HashSet;
+
 use super::OldAndNewTaxa;
 use crate::base::{WarningKind, Warnings};
 use crate::data::DistanceSource;
+use crate::data::alignment::suspects::{self, Suspect};
 use crate::methods::placement::Growth;
 use crate::methods::placement::place::{Spot, place};
 
@@ -21,6 +24,51 @@ const REMOTE: f64 = 2.0;
 /// The error of a taxon's distances, as a share of them.
 pub(super) fn misfit(spot: &Spot) -> f64 {
     if spot.typical_distance > 0.0 { spot.error / spot.typical_distance } else { 0.0 }
+}
+
+/// Returns the new sequences that seem to be at fault, judged by the old ones.
+pub(super) fn suspects(source: &DistanceSource<'_>, taxa_sets: &OldAndNewTaxa) -> Vec<Suspect> {
+    let DistanceSource::Sites(estimator, _) = source else { return Vec::new() };
+    let old: Vec<usize> = taxa_sets.old.iter().flatten().copied().collect();
+    estimator.suspects_among(&taxa_sets.new, &old)
+}
+
+/// Warns if the new taxa do not fit as a whole. They then join each other, so that each one by itself fits well.
+pub(super) fn warn_of_all(
+    source: &DistanceSource<'_>,
+    taxa_sets: &OldAndNewTaxa,
+    suspects: &[Suspect],
+    warnings: &mut Warnings,
+) {
+    /// Fewer are named one by one.
+    const LEAST_NEW: usize = 3;
+    let new = &taxa_sets.new;
+    let DistanceSource::Sites(estimator, _) = source else { return };
+    if new.len() < LEAST_NEW {
+        return;
+    }
+    let old: Vec<usize> = taxa_sets.old.iter().flatten().copied().collect();
+    let sample = |taxa: &[usize]| -> Vec<usize> { taxa.iter().copied().step_by(taxa.len().div_ceil(SAMPLE)).collect() };
+    let old_sample = sample(&old);
+    let mut among_old: Vec<f64> = old_sample.iter().flat_map(|&taxon| source.row(taxon, &old_sample)).collect();
+    among_old.retain(|&distance| distance > 0.0);
+    among_old.sort_by(f64::total_cmp);
+    let usual = among_old.get(among_old.len() / 2).copied().unwrap_or(f64::INFINITY);
+    let is_far = |&taxon: &usize| !source.row(taxon, &old).iter().any(|&distance| distance <= usual);
+    if 2 * suspects.len() <= new.len() && !sample(new).iter().all(is_far) {
+        return;
+    }
+    let check = if estimator.alignment.has_sequences() {
+        "that they are aligned to the old ones, column for column"
+    } else {
+        "that their file names its loci and alleles as the old taxa's does"
+    };
+    let message = format!(
+        "the {} new taxa as a whole do not fit the tree, and lie far from all of its taxa; unless they are a lineage of \
+         their own, check {check}",
+        new.len()
+    );
+    warnings.add(WarningKind::Placement, message);
 }
 
 /// What is usual in the old tree.
@@ -55,15 +103,23 @@ impl Yardstick {
         source: &DistanceSource<'_>,
         taxa_sets: &OldAndNewTaxa,
         placed: &[(usize, Spot)],
+        suspects: &[Suspect],
         warnings: &mut Warnings,
     ) {
         let names = source.names();
+        warnings.extend(suspects::warnings(suspects));
+        let suspects: HashSet<&String> = suspects.iter().map(|suspect| &suspect.name).collect();
         let mut is_placed = vec![false; names.len()];
         for &(taxon, _) in placed {
             is_placed[taxon] = true;
         }
         let those = |is_faulty: &dyn Fn(&Spot) -> bool| -> Vec<usize> {
-            placed.iter().filter(|(_, spot)| is_faulty(spot)).map(|&(taxon, _)| taxon).collect()
+            // The fault of a suspect is known.
+            placed
+                .iter()
+                .filter(|(taxon, spot)| is_faulty(spot) && !suspects.contains(&names[*taxon]))
+                .map(|&(taxon, _)| taxon)
+                .collect()
         };
         let faults = [
             (

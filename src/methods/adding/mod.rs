@@ -91,10 +91,17 @@ pub(crate) fn add(
     let embedding = Embedding::new(&measured, &tips, true);
     let leaves = Leaves::of_taxa([None].into_iter().chain(taxa_sets.old.iter().copied()));
     let Parameters { power, monitor, .. } = *parameters;
-    let mut growth = Growth { source, power, monitor, tree: embedding.binary.clone(), leaves };
+    let mut growth = Growth { source, power, monitor, tree: embedding.binary.clone(), leaves, pins_fragments: true };
     let yardstick = checks::Yardstick::new(&growth, &taxa_sets);
+    let suspects = checks::suspects(source, &taxa_sets);
     let placed = growth.add(&taxa_sets.new)?;
     if placed.is_empty() && !taxa_sets.new.is_empty() {
+        if let Some(first) = suspects.first() {
+            return Err(Error::Data(format!(
+                "no new taxon has a distance to any of the tree: {}",
+                first.description()
+            )));
+        }
         let new: Vec<&String> = taxa_sets.new.iter().map(|&taxon| &source.names()[taxon]).collect();
         return Err(Error::Data(format!(
             "no new taxon has a distance to any of the tree: {}; check that they are aligned, use --model p if they \
@@ -102,7 +109,8 @@ pub(crate) fn add(
             some_names(&new)
         )));
     }
-    yardstick.warn(source, &taxa_sets, &placed, warnings);
+    checks::warn_of_all(source, &taxa_sets, &suspects, warnings);
+    yardstick.warn(source, &taxa_sets, &placed, &suspects, warnings);
     let names: Vec<&str> = placed.iter().map(|&(taxon, _)| source.names()[taxon].as_str()).collect();
     let embedding = Embedding { binary: embedding.binary.scaled(conversion), ..embedding };
     let (mut grown, mut placements) = graft::graft(&written, &embedding, &growth.tree.scaled(conversion), &names);

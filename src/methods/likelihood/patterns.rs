@@ -42,7 +42,7 @@ impl Patterns {
         }
         let blocks = counts.len().div_ceil(LANES).max(1);
         let packed = parallel::map(taxa, 16, |&taxon| {
-            let codes = sequences.codes(taxon);
+            let codes = sequences.alignment.codes(taxon);
             let mut row = vec![[UNKNOWN; LANES]; blocks];
             for (place, &site) in row.as_flattened_mut().iter_mut().zip(&sites) {
                 *place = codes[site];
@@ -138,7 +138,7 @@ fn distinct_sites(sequences: &Sequences, taxa: &[usize]) -> (Vec<usize>, Vec<f64
     let mut knowing = vec![0u32; hashes.len()];
     let mut least_codes = vec![UNKNOWN; hashes.len()];
     for &taxon in taxa {
-        for (site, &code) in sequences.codes(taxon).iter().enumerate() {
+        for (site, &code) in sequences.alignment.codes(taxon).iter().enumerate() {
             hashes[site] = mixed(hashes[site], code.into());
             knowing[site] += u32::from(code != UNKNOWN);
             least_codes[site] = least_codes[site].min(code);

@@ -5,7 +5,7 @@
 use std::collections::VecDeque;
 
 use super::leaves::Leaves;
-use super::place::{Spot, place};
+use super::place::{Spot, onto_nearest, place};
 use crate::base::{Monitor, Progress, Result, parallel};
 use crate::data::{ArcNumber, BranchNumber, DistanceSource, NONE, Phylogram};
 
@@ -19,6 +19,8 @@ pub(crate) struct Growth<'a> {
     pub tree: Phylogram,
     /// The taxa of the tree. Each new one becomes the next.
     pub leaves: Leaves,
+    /// An exact piece of a leaf's sequence goes onto that leaf. A search that follows has no need of that.
+    pub pins_fragments: bool,
 }
 
 /// A taxon's best spot, and how far its nearest leaf is.
@@ -69,6 +71,15 @@ impl Growth<'_> {
         let distances = self.leaves.row(self.source, taxon);
         let spot = place(&self.tree, &distances, self.power)?;
         let nearest = distances.iter().copied().fold(f64::INFINITY, f64::min);
+        // A fragment's sites may change faster or slower than the rest, so its other distances cannot overrule a zero.
+        let is_whole_of = |&leaf: &usize| {
+            let is_covered = |other: usize| self.source.is_covered_fragment(taxon, other);
+            distances[leaf] == 0.0 && self.leaves.representative(leaf).is_some_and(is_covered)
+        };
+        let wholes: Vec<usize> = (1..distances.len()).filter(is_whole_of).collect();
+        if self.pins_fragments && !wholes.is_empty() {
+            return Some(Bid { spot: onto_nearest(&self.tree, spot, &wholes)?, nearest });
+        }
         Some(Bid { spot: self.beside_companion(spot, &distances, first_new), nearest })
     }
 

@@ -89,6 +89,14 @@ pub(crate) fn place_from(tree: &Phylogram, distances: &[f64], power: f64, mut br
     Some(spot)
 }
 
+/// Moves a spot onto the nearest of some tips, none of which is the anchor, and each of which the taxon fits exactly.
+pub(crate) fn onto_nearest(tree: &Phylogram, spot: Spot, taxa: &[usize]) -> Option<Spot> {
+    let nearness = halved(tree, spot.branch, vec![1.0; tree.topology.tips()]);
+    let &taxon = taxa.iter().max_by(|&&a, &&b| nearness[a].total_cmp(&nearness[b]))?;
+    let branch = tree.topology.tip_branches[tree.topology.positions()[taxon] as usize] as usize;
+    Some(Spot { branch, offset: tree.lengths[branch], pendant: 0.0, error: 0.0, ..spot })
+}
+
 /// The nearest tip weighs about 1. A distance of zero counts as half the smallest other.
 fn power_weights(distances: &[f64], power: f64) -> Vec<f64> {
     let smallest = distances.iter().copied().filter(|&distance| distance > 0.0).fold(f64::INFINITY, f64::min);

@@ -406,6 +406,17 @@ impl<'a> Problem<'a> {
         if groups.len() == 1 {
             return Ok(());
         }
+        let Distances { names, suspects, .. } = self.distances;
+        let suspect_of = |&taxon: &usize| suspects.iter().find(|suspect| suspect.name == names[taxon]);
+        let apart: Option<Vec<_>> = groups[..groups.len() - 1].iter().flatten().map(suspect_of).collect();
+        if let Some([first, more @ ..]) = apart.as_deref() {
+            let more: Vec<&String> = more.iter().map(|suspect| &suspect.name).collect();
+            let mut message = format!("a sequence has no distance to the rest: {}", first.description());
+            if !more.is_empty() {
+                message += &format!("; nor have {}", some_names(&more));
+            }
+            return Err(Error::Data(message));
+        }
         let describe = |group: &Vec<usize>| {
             let names: Vec<&String> = group.iter().map(|&taxon| &self.distances.names[taxon]).collect();
             format!("{{{}}}", some_names(&names))

@@ -19,15 +19,24 @@ pub(in crate::formats::delimited) fn trial(sample: &Sample<'_>, options: &ReadOp
     let is_asked = options.format.is_some() || options.alphabet.is_some();
     let least = if is_asked { 1 } else { LEAST_LOCI };
     let widest = sample.lines.iter().map(|line| line.used().len()).max()?;
-    let top = sample.lines.iter().position(|line| line.used().len() > least && line.used().len() + 1 >= widest)?;
+    let names_loci =
+        |line: &Line<'_>| line.cells.iter().filter(|cell| named_call(&cell.text).is_some()).count() >= LEAST_LOCI;
+    let is_wide = |line: &Line<'_>| line.used().len() > least && line.used().len() + 1 >= widest;
+    let top = sample.lines.iter().position(|line| is_wide(line) || names_loci(line))?;
     let lines = sample.lines.get(top..).filter(|lines| lines.len() > 1)?;
-    let is_self_named = lines[0].cells.iter().filter(|cell| named_call(&cell.text).is_some()).count() >= LEAST_LOCI;
+    let is_self_named = names_loci(&lines[0]);
     let has_header = !is_self_named && !is_row(&lines[0]);
     let rows = &lines[usize::from(has_header)..];
-    let layout =
+    let mut layout =
         if has_header { headed_layout(sample, &lines[0], rows) } else { bare_layout(sample, rows, is_self_named) };
     if layout.loci.len() < least || (!is_asked && is_something_else(&lines[0], rows, &layout.loci, has_header)) {
         return None;
+    }
+    if is_self_named {
+        // mlst writes a dash for the scheme of a genome that has none, and no loci.
+        let is_untyped = |line: &&Line<'_>| line.cells.get(1).is_some_and(|scheme| *scheme.text == *b"-");
+        let untyped = sample.lines[..top].iter().rev().take_while(is_untyped).last();
+        layout.first_line = untyped.map_or(layout.first_line, |line| line.number);
     }
     let mut misfits = Misfits::default();
     if !has_header && !is_self_named && !is_asked {
@@ -82,7 +91,7 @@ fn bare_layout(sample: &Sample<'_>, rows: &[Line<'_>], is_self_named: bool) -> L
     let headings = (1..=width).map(|column| format!("column {column}").into_bytes()).collect();
     let loci = (1..width).filter(|&column| !is_self_named || named_call(&first[column].text).is_some()).collect();
     let alphabet = is_self_named.then_some(Alphabet::Alleles);
-    Layout { dialect: sample.dialect, first_line: rows[0].number, headings, loci, alias: None, alphabet }
+    Layout { dialect: sample.dialect, first_line: rows[0].number, headings, loci, alias: None, alphabet, is_self_named }
 }
 
 fn headed_layout(sample: &Sample<'_>, header: &Line<'_>, rows: &[Line<'_>]) -> Layout {
@@ -95,7 +104,15 @@ fn headed_layout(sample: &Sample<'_>, header: &Line<'_>, rows: &[Line<'_>]) -> L
     if headings.iter().take(PLINK_COLUMNS.len()).eq(&PLINK_COLUMNS) {
         let loci =
             (PLINK_COLUMNS.len()..headings.len()).filter(|&column| !headings[column].ends_with(b"_HET")).collect();
-        return Layout { dialect, first_line, headings, loci, alias: Some(1), alphabet: Some(Alphabet::Genotypes) };
+        return Layout {
+            dialect,
+            first_line,
+            headings,
+            loci,
+            alias: Some(1),
+            alphabet: Some(Alphabet::Genotypes),
+            is_self_named: false,
+        };
     }
     let is_headed =
         |column: usize, words: &[&str]| words.contains(&heading_words(&headings[column]).join(" ").as_str());
@@ -104,7 +121,7 @@ fn headed_layout(sample: &Sample<'_>, header: &Line<'_>, rows: &[Line<'_>]) -> L
     let has_keys = is_headed(0, &["id", "barcode", "uberstrain"]) || (are_numbers && !is_headed(0, &name_headings));
     let alias = (1..headings.len()).find(|&column| has_keys && is_headed(column, &name_headings));
     let alphabet = is_profile_corner(&headings[0]).then_some(Alphabet::Alleles);
-    Layout { dialect, first_line, loci: find_loci(&headings, rows), headings, alias, alphabet }
+    Layout { dialect, first_line, loci: find_loci(&headings, rows), headings, alias, alphabet, is_self_named: false }
 }
 
 fn find_loci(headings: &[Vec<u8>], rows: &[Line<'_>]) -> Vec<usize> {

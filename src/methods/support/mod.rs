@@ -1,9 +1,11 @@
 //! Support for the branches of a tree, from replicate trees.
 
-use std::collections::HashSet;
-use std::ops::Range;
+mod transfer;
 
-use crate::base::{Result, parallel};
+use std::cell::LazyCell;
+use std::collections::HashSet;
+
+use crate::base::Result;
 use crate::data::Tree;
 use crate::data::tree::splits::Split;
 
@@ -36,6 +38,8 @@ pub struct Support {
     is_rooted: bool,
     branches: Vec<Branch>,
     replicates: usize,
+    /// The sum of their weights.
+    weight: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -66,7 +70,7 @@ impl Support {
         let names = tree.owned_taxa();
         let splits = tree.splits(&(0..names.len()).collect::<Vec<_>>(), is_rooted);
         let branches = splits.into_iter().map(|split| Branch { split, total: 0.0 }).collect();
-        Self { tree: tree.clone(), names, kind, is_rooted, branches, replicates: 0 }
+        Self { tree: tree.clone(), names, kind, is_rooted, branches, replicates: 0, weight: 0.0 }
     }
 
     /// Counts one replicate.
@@ -74,24 +78,26 @@ impl Support {
     /// # Errors
     /// Its taxa are not the tree's.
     pub fn add(&mut self, replicate: &Tree) -> Result<()> {
-        /// Branches in the smallest piece that another thread may take; each costs a pass over the replicate.
-        const GRAIN: usize = 64;
+        self.add_weighted(replicate, 1.0)
+    }
+
+    pub(crate) fn add_weighted(&mut self, replicate: &Tree, weight: f64) -> Result<()> {
         let taxa = replicate.match_taxa(&self.names, "the tree to label")?;
         let splits = replicate.splits(&taxa, self.is_rooted);
         let present: HashSet<u128> = splits.iter().map(|split| split.fingerprint).collect();
-        let mut absent = Vec::new();
-        for branch in &mut self.branches {
-            if present.contains(&branch.split.fingerprint) {
-                branch.total += 1.0;
+        let leaves = taxa.len() + usize::from(self.is_rooted);
+        let moves = LazyCell::new(|| transfer::fewest_moves(&self.tree, replicate, &taxa, leaves));
+        for Branch { split, total } in &mut self.branches {
+            if present.contains(&split.fingerprint) {
+                *total += weight;
             } else if self.kind == SupportKind::Transfer {
-                absent.push(branch);
+                // So many moves make it the branch of a tip, which every replicate has.
+                let most = split.clade.len().min(leaves - split.clade.len()) - 1;
+                *total += weight * (1.0 - moves[split.node].min(most) as f64 / most as f64);
             }
         }
-        let leaves = taxa.len() + usize::from(self.is_rooted);
-        parallel::each(absent, GRAIN, |branch| {
-            branch.total += transfer_support(&branch.split.clade, &taxa, &splits, leaves);
-        });
         self.replicates += 1;
+        self.weight += weight;
         Ok(())
     }
 
@@ -106,7 +112,7 @@ impl Support {
         // Earlier values on branches that get no new one would pass for these replicates'.
         let mut tree = self.tree.without_support();
         for branch in &self.branches {
-            tree.nodes[branch.split.node].set_support(branch.total, self.replicates);
+            tree.nodes[branch.split.node].set_support(branch.total, self.weight);
         }
         if tree.length() != 0.0 {
             tree.remove_support(&tree.collapsed_nodes(self.is_rooted));
@@ -115,19 +121,5 @@ impl Support {
     }
 }
 
-/// One less the transfer index over its largest value. A tip's own branch attains that value. `leaves` counts
-/// the taxa, and the root if it matters.
-fn transfer_support(clade: &Range<usize>, taxa: &[usize], splits: &[Split], leaves: usize) -> f64 {
-    let mut inside = Vec::with_capacity(taxa.len() + 1);
-    inside.push(0);
-    inside.extend(taxa.iter().scan(0, |count, taxon| {
-        *count += usize::from(clade.contains(taxon));
-        Some(*count)
-    }));
-    let largest = clade.len().min(leaves - clade.len()) - 1;
-    let moves = |Split { clade: other, .. }: &Split| {
-        let differing = clade.len() + other.len() - 2 * (inside[other.end] - inside[other.start]);
-        differing.min(leaves - differing)
-    };
-    1.0 - splits.iter().map(moves).fold(largest, usize::min) as f64 / largest as f64
-}
+#[cfg(test)]
+mod tests;

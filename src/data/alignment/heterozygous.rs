@@ -1,0 +1,66 @@
+//! DNA in which IUPAC's codes for two bases are heterozygous genotypes, as vcf2phylip, ipyrad and Stacks write it.
+
+use super::loci::{Loci, Locus};
+use super::{Alignment, Alphabet, Data, DistanceOptions, Model, UNKNOWN};
+use crate::base::{Warning, WarningKind, parallel};
+
+/// Returns the two states that a code of DNA stands for, if it is a base or a code for two.
+fn genotype(code: u8) -> Option<[usize; 2]> {
+    let letters = Alphabet::Dna.letters();
+    let Some(number) = usize::from(code).checked_sub(letters.len()) else { return Some([code.into(); 2]) };
+    let &[first, second] = Alphabet::Dna.ambiguous_letters().get(number)?.1 else { return None };
+    Some([first, second].map(|base| letters.iter().position(|&letter| letter == base).expect("it is a base")))
+}
+
+impl Alignment {
+    pub(crate) fn needs_genotypes(&self, options: &DistanceOptions) -> bool {
+        self.alphabet == Alphabet::Dna && options.model == Some(Model::Ibs)
+    }
+
+    /// Turns DNA into genotypes, if the model is for those.
+    pub(crate) fn suit_model(&mut self, options: &DistanceOptions) {
+        if self.needs_genotypes(options) {
+            *self = self.as_genotypes();
+        }
+    }
+
+    /// For DNA.
+    pub(crate) fn as_genotypes(&self) -> Self {
+        let rows: Vec<_> = (0..self.names.len()).map(|taxon| self.codes(taxon)).collect();
+        let genotypes: Vec<_> = (0..=UNKNOWN).map(genotype).collect();
+        let locus = |site: usize| {
+            let mut doses = vec![vec![Locus::UNCALLED; rows.len()]; 4];
+            for (taxon, row) in rows.iter().enumerate() {
+                let Some(bases) = genotypes[usize::from(row[site])] else { continue };
+                for (base, doses) in doses.iter_mut().enumerate() {
+                    doses[taxon] = u8::from(bases[0] == base) + u8::from(bases[1] == base);
+                }
+            }
+            Locus::of_doses(&doses, 2)
+        };
+        let loci = Loci { loci: parallel::map(0..self.sites(), 16, locus), ..Loci::new(rows.len(), false) };
+        Self::of_loci(self.names.clone(), loci, Alphabet::Genotypes)
+    }
+
+    /// Warns if much of what tells the sequences apart is in codes for two bases, which the models of DNA pass over.
+    pub(crate) fn heterozygous_warning(&self) -> Option<Warning> {
+        /// Pairs of sequences that are compared.
+        const SAMPLE: usize = 32;
+        /// Fewer are the doubtful bases of a few reads.
+        const LEAST_CODES: usize = 10;
+        let (Alphabet::Dna, Data::Residues(rows)) = (self.alphabet, &self.data) else { return None };
+        let (mut codes, mut differences) = (0, 0);
+        for taxon in (0..rows.len()).step_by(rows.len().div_ceil(SAMPLE)) {
+            let (own, other) = (&rows[taxon], &rows[(taxon + rows.len() / 2) % rows.len()]);
+            codes += self.ambiguities[taxon].iter().filter(|site| genotype(site.code).is_some()).count();
+            differences += own.iter().zip(other).filter(|&(&a, &b)| a != b && a != UNKNOWN && b != UNKNOWN).count();
+        }
+        // Each sequence of a pair has its codes, so they are then a third of the sites at which the two differ.
+        if codes < LEAST_CODES || 4 * codes < differences {
+            return None;
+        }
+        let message = "much of the variation is in codes such as R and Y, which distances pass over; if those are \
+                       heterozygous genotypes, use --model ibs";
+        Some(Warning::new(WarningKind::Reading, message))
+    }
+}

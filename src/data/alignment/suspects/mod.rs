@@ -1,0 +1,121 @@
+//! Sequences that are empty, reversed, shifted or foreign.
+//!
+//! Such a sequence agrees with the alignment's conserved columns no more than chance has it, in whole or in a stretch.
+//! `screen` finds those stretches in one pass. A remote relative can have one too, so `causes` then looks for the reason.
+
+mod causes;
+mod screen;
+
+use std::ops::Range;
+
+use self::screen::Consensus;
+use super::{Alignment, Data};
+use crate::base::{Warning, WarningKind, parallel};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Cause {
+    Empty,
+    ReverseComplemented,
+    Reversed,
+    Complemented,
+    Shifted,
+    Foreign,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Suspect {
+    pub name: String,
+    pub cause: Cause,
+    /// The columns at fault, unless the whole sequence is.
+    pub sites: Option<Range<usize>>,
+}
+
+impl Alignment {
+    /// Returns the suspects among the `examined` taxa, the worst first. The `references` show what is usual, and `known`
+    /// gives the number of sites that a taxon has.
+    pub(crate) fn suspects(
+        &self,
+        examined: &[usize],
+        references: &[usize],
+        known: impl Fn(usize) -> usize,
+    ) -> Vec<Suspect> {
+        /// The stretches are examined from the most striking down, until so many have been cleared.
+        const MOST_CLEARED: usize = 10;
+        let suspect = |taxon: usize, cause, sites| Suspect { name: self.names[taxon].clone(), cause, sites };
+        let empty = examined.iter().filter(|&&taxon| known(taxon) == 0);
+        let mut suspects: Vec<Suspect> = empty.map(|&taxon| suspect(taxon, Cause::Empty, None)).collect();
+        // Among variable sites alone, an outgroup rightly differs at most of them.
+        let (Data::Residues(rows), false) = (&self.data, self.lacks_constant_sites) else { return suspects };
+        let Some(consensus) = Consensus::new(rows, references, self.alphabet) else { return suspects };
+        let found =
+            parallel::map(examined, 64, |&taxon| Some((taxon, consensus.worst_stretch(&rows[taxon], examined.len())?)));
+        let mut stretches: Vec<_> = found.into_iter().flatten().collect();
+        stretches.sort_by(|a, b| b.1.evidence.total_cmp(&a.1.evidence));
+        let mut is_doubted = vec![false; rows.len()];
+        for (taxon, _) in &stretches {
+            is_doubted[*taxon] = true;
+        }
+        let sound: Vec<&[u8]> =
+            references.iter().filter(|&&taxon| !is_doubted[taxon]).map(|&taxon| &rows[taxon][..]).collect();
+        let mut cleared = 0;
+        for (taxon, stretch) in stretches {
+            let sites = stretch.sites.clone().unwrap_or(0..self.sites());
+            let mut cause = causes::rearrangement(&rows[taxon], &sites, &sound, self.alphabet, consensus.chance);
+            if cause.is_none() && stretch.is_major && !causes::has_relative(rows, taxon, &sites, &consensus) {
+                cause = Some(Cause::Foreign);
+            }
+            match cause {
+                Some(cause) => suspects.push(suspect(taxon, cause, stretch.sites)),
+                None if cleared == MOST_CLEARED => break,
+                None => cleared += 1,
+            }
+        }
+        suspects
+    }
+}
+
+impl Suspect {
+    /// Says what is wrong, and what to do.
+    pub fn description(&self) -> String {
+        let name = &self.name;
+        let place = match &self.sites {
+            Some(sites) => format!(" in about sites {}-{}", sites.start + 1, sites.end),
+            None => String::new(),
+        };
+        let turned = |how: &str| {
+            (format!("matches the others{place} only once it is {how}"), "correct that and align it again, or ")
+        };
+        let (fault, remedy) = match self.cause {
+            Cause::Empty => ("has no data".to_owned(), ""),
+            Cause::ReverseComplemented => turned("reverse-complemented"),
+            Cause::Reversed => turned("reversed"),
+            Cause::Complemented => turned("complemented"),
+            Cause::Shifted => (format!("is shifted against the others{place}"), "align it again, or "),
+            Cause::Foreign if self.sites.is_some() => (
+                format!("resembles no other sequence{place}, so it may be misaligned or a chimera"),
+                "mask those sites, or ",
+            ),
+            Cause::Foreign => {
+                ("resembles no other sequence, so it may be a contaminant or another gene".to_owned(), "")
+            }
+        };
+        let is_plain = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_./".contains(&byte));
+        let argument = if is_plain { format!(" {name}") } else { format!("='{}'", name.replace('\'', "'\\''")) };
+        format!("'{name}' {fault}; {remedy}leave it out with --drop{argument}")
+    }
+}
+
+/// Returns a warning for each of the first few suspects, and one that names all the others.
+pub(crate) fn warnings(suspects: &[Suspect]) -> Vec<Warning> {
+    const DESCRIBED: usize = 10;
+    let (first, others) = suspects.split_at(suspects.len().min(DESCRIBED));
+    let mut messages: Vec<String> = first.iter().map(Suspect::description).collect();
+    if !others.is_empty() {
+        let names: Vec<String> = others.iter().map(|suspect| format!("'{}'", suspect.name)).collect();
+        messages.push(format!("these are empty, reversed, shifted or foreign too: {}", names.join(", ")));
+    }
+    messages.into_iter().map(|message| Warning::new(WarningKind::Suspect, message)).collect()
+}
+
+#[cfg(test)]
+mod tests;
