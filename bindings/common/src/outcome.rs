@@ -16,7 +16,7 @@ use crate::value::condensed_row;
 /// What the residuals and the report of a result are made from.
 pub struct Outcome {
     fitted: Fitted,
-    /// The taxa of the tree, in the order of the data.
+    /// The taxa of the tree, in the order of the data, and then any dropped outgroup.
     names: Vec<String>,
     /// Those of a sample, if the job had no matrix.
     distances: Arc<Distances>,
@@ -54,6 +54,10 @@ impl Results for Answer {
                 placed.sort_by_key(|(place, _)| place.unwrap_or(names.len()));
                 names = placed.into_iter().map(|(_, tip)| tip.to_owned()).collect();
             }
+            // A dropped outgroup is in the residuals, so it is numbered too.
+            let places = find_taxa(distances.names(), &names);
+            let dropped = distances.names().iter().zip(places).filter(|(_, place)| place.is_none());
+            names.extend(dropped.map(|(name, _)| name.clone()));
             fitted.warnings = context.record.warnings().iter().map(ToString::to_string).collect();
             let outcome = Outcome {
                 fitted,

@@ -49,7 +49,10 @@ class Tree:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The taxa in the order that arrays number them: that of the data for a result, and otherwise `taxa`."""
+        """The taxa in the order that arrays number them: that of the data for a result, and otherwise `taxa`.
+
+        A dropped outgroup comes last.
+        """
         return self._names
 
     @property
@@ -142,7 +145,7 @@ class Tree:
             raise DataError("a linkage needs all tips at one height and no negative length, as clock=True alone gives")
         # Each merge: its height, and its two clusters. A cluster is a taxon, or the count of the taxa plus a merge.
         merges: list[tuple[float, int, int]] = []
-        taxa = len(self.names)
+        taxa = len(self._tip_places)
         tip_places = self._tip_places.tolist()
         below: list[list[int]] = [[] for _ in range(len(self._nodes) + 1)]
         heights = [0.0] * (len(self._nodes) + 1)
