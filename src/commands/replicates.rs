@@ -70,7 +70,7 @@ impl ReplicateFiles {
         context: &mut Context,
         mut visit: impl FnMut(&Tree, f64) -> Result<()>,
     ) -> Outcome<usize> {
-        let (mut count, mut has_unrooted) = (0, false);
+        let (mut count, mut has_unrooted, mut skips_weights) = (0, false, false);
         let mut files = ReplicateTrees::default();
         files.allow_mixed = self.allow_mixed;
         for source in &self.replicates {
@@ -79,6 +79,7 @@ impl ReplicateFiles {
                 context.monitor.check()?;
                 seen += 1;
                 if seen <= skipped {
+                    skips_weights |= weight != 1.0;
                     return Ok(());
                 }
                 count += 1;
@@ -95,6 +96,10 @@ impl ReplicateFiles {
             }
         }
         context.pass_on(&files.notices());
+        if skips_weights {
+            let message = "--burn-in skipped trees with weights, which are a summary with the likeliest first; drop it";
+            context.warn(WarningKind::RiskySetting, message);
+        }
         if has_unrooted {
             let message = "some replicates look unrooted, and --rooted took their top nodes as roots";
             context.warn(WarningKind::Rooting, message);

@@ -21,6 +21,7 @@ pub(super) fn read(text: &mut Text<'_>, options: &ReadOptions) -> Result<Alignme
             (residues, Some(row)) => sequences.extend(row, number, residues),
         }
     }
+    sequences.fill_empty_rows();
     if has_insertions(&sequences, options) {
         text.origin.note_layout("A3M, without its lower-case insertions");
         sequences.retain(|_, byte| !is_insertion(byte));

@@ -88,6 +88,14 @@ impl Sequences {
         }
     }
 
+    /// Gives unknown sites to a record that has none, so that it is named as empty and can be dropped.
+    pub fn fill_empty_rows(&mut self) {
+        let sites = self.rows.iter().map(Vec::len).find(|&sites| sites > 0).unwrap_or(0);
+        for row in self.rows.iter_mut().filter(|row| row.is_empty()) {
+            row.resize(sites, b'-');
+        }
+    }
+
     /// Makes the marked sites unknown.
     pub fn blank(&mut self, is_marked: &[bool]) {
         for row in &mut self.rows {

@@ -24,6 +24,32 @@ fn tables_with_taxa_in_columns_are_known_by_their_headers() {
 }
 
 #[test]
+fn cells_of_genes_and_of_genotypes_are_read_in_every_spelling() {
+    let folder = Folder::new();
+    let genes = [
+        "Title,,,,\nOrthogroup,a,b,c,d,Total\nOG1,12,3,0,0,15\nOG2,0,1,1,1,3\nTotal,12,4,1,1,18\n",
+        "Gene,Non-unique Gene name,Annotation,a,b,c,d\nx,,p,a_1,b_1,NA,\ny,,p,0,1,1,1\n",
+        "allele_name,gene_family,threshold,a,b,c,d\nx_1,x,98,a_1,b_1,,\ny_1,y,50,,b_2,c_2,d_2\n",
+    ];
+    for table in genes {
+        folder.write("genes.csv", table);
+        assert_reads(&folder, "genes.csv --model count", &FOUR, &[1.0, 2.0, 2.0, 1.0, 1.0, 0.0]);
+    }
+    let genotypes = [
+        "rs#,alleles,chrom,pos,QCcode,a,b,c,d\nr1,A/G,1,5,NA,AA,AG,GG,GG\nr2,C/T,1,9,NA,TT,TT,CC,NN\n",
+        "SNP,a,b,c,d\nr1,0/0,0|1,1/1,1/1\nr2,0/0,0/0,1/1,./.\n",
+        "pos,a,b,c,d\n5,A,R,G,G\n9,T,T,C,N\n",
+        "marker,LG,A1,A2,a,b,c,d\nr1,1,A,G,0,1,2,2\nr2,1,C,T,0,0,2,9\n",
+    ];
+    for table in genotypes {
+        folder.write("markers.csv", table);
+        assert_reads(&folder, "markers.csv --model count", &FOUR, &[0.5, 2.0, 1.0, 1.5, 0.5, 0.0]);
+    }
+    folder.write("centred.csv", "marker,a,b,c\nr1,-1,0,1\nr2,1,1,0\n");
+    assert!(folder.ok("lsqtree dist centred.csv").err.contains("add 1 to each"));
+}
+
+#[test]
 fn a_table_that_could_be_either_way_round_names_the_flag() {
     let folder = Folder::new();
     folder.write("either.csv", ",a,b,c,d\nx,1,1,2,2\ny,3,3,3,4\nz,5,6,7,7\n");
@@ -34,6 +60,8 @@ fn a_table_that_could_be_either_way_round_names_the_flag() {
     folder.write("matrix.csv", "Gene,a,b,c\na,0,1,2\nb,1,0,3\nc,2,3,0\n");
     folder.write("sites.csv", "Position,10,20,30\na,A,A,A\nb,C,A,A\nc,G,C,C\n");
     assert_reads(&folder, "matrix.csv", &FOUR[..3], &[1.0, 2.0, 3.0]);
+    folder.write("numbered.csv", "SNPs,1,2,3\na,0,1,2\nb,1,0,3\nc,2,3,0\n");
+    assert_reads(&folder, "numbered.csv", &FOUR[..3], &[1.0, 2.0, 3.0]);
     assert_reads(&folder, "sites.csv --model count", &FOUR[..3], &[1.0, 3.0, 3.0]);
     folder.fails("lsqtree dist examples/outbreak.fasta --transpose", 2, "--transpose is for a table of loci");
 }
@@ -44,6 +72,8 @@ fn alleles_are_read_as_their_programs_mean_them() {
     let genomes = ["a.fa", "b.fa", "c.fa", "d.fa"];
     let messages = assert_reads(&folder, "mlst_two_schemes.tsv", &genomes, &[1.0, 3.0, NONE, 2.0, NONE, NONE]);
     assert!(messages.contains("different schemes"), "{messages}");
+    folder.ok("tr h g <mlst_two_schemes.tsv >same_genes.tsv");
+    assert_reads(&folder, "same_genes.tsv", &genomes, &[1.0, 3.0, NONE, 2.0, NONE, NONE]);
     assert_reads(&folder, "bases_zero_missing.tsv", &FOUR, &[0.0, 4.0 / 6.0, 1.0, 1.0, 1.0, 0.0]);
     let first_row =
         |file: &str| folder.ok(&format!("lsqtree dist {file} --to csv")).out.lines().nth(1).unwrap().to_owned();

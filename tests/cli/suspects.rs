@@ -50,6 +50,9 @@ fn a_refusal_gives_the_advice_that_applies() {
             folder.ok(&format!("lsqtree bootstrap {file} --replicates 1 --drop {name}")).err.contains("1 replicate")
         );
     }
+    folder.fails("lsqtree infer revcomp.fa --drop Cid --outgroup Cid", 1, "choose another outgroup");
+    folder.fails("{ echo '>none'; cat dna.fa; } | tee none.fa | lsqtree infer -", 1, "'none' has no data");
+    folder.ok("lsqtree infer none.fa --drop none");
     assert!(folder.ok("lsqtree infer revcomp.fa --model p").err.contains("reverse-complemented"));
     Folder::with_data("readers").fails(
         "lsqtree infer all_gaps.fasta",

@@ -155,9 +155,7 @@ impl Selection {
             self.note_taxa(names);
         }
         match self.unseen.first() {
-            Some(name) => Err(Error::Data(format!(
-                "--drop names '{name}', which is not among the taxa in use; check its spelling"
-            ))),
+            Some(name) => Err(Error::Data(format!("--drop names '{name}', which is misspelt, or is left out already"))),
             None => Ok(()),
         }
     }

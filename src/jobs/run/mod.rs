@@ -25,9 +25,10 @@ pub use fitted::{BranchEstimate, Fitted};
 use self::engine::Engine;
 use self::lengths::Origin;
 use crate::base::warning::messages;
-use crate::base::{Result, WarningKind, Warnings};
+use crate::base::{Error, Result, WarningKind, Warnings};
 use crate::compute::Seat;
 use crate::compute::devices::Opening;
+use crate::data::alignment::suspects::Suspect;
 use crate::data::{ConstraintKeys, Distances, Problem, Tree};
 use crate::jobs::options::{Job, Method, Options};
 use crate::jobs::plan::{Plan, Wish};
@@ -170,6 +171,13 @@ fn execute(
     let plan = Plan::on_matrix(job, options)?;
     plan.check_names(&distances.names)?;
     plan.check_sequences(distances.residues().is_some())?;
+    let is_spoilt = |suspect: &&Suspect| suspect.sites.is_none() && plan.dropped_outgroup.contains(&suspect.name);
+    if let Some(suspect) = distances.suspects.iter().find(is_spoilt) {
+        let name = &suspect.name;
+        return Err(Error::Data(format!(
+            "'{name}' cannot root the tree before it is dropped; choose another outgroup"
+        )));
+    }
     // Inside the pool, a parallel loop starts at once on the calling thread.
     rayon::scope(|_| {
         let taxa = distances.names.len();

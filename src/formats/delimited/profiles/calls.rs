@@ -72,7 +72,11 @@ impl Calls {
                 self.cells()
             ));
         }
-        for call in self.known.iter_mut().filter(|call| is_doubtful(call)) {
+        self.make_missing(is_doubtful);
+    }
+
+    pub fn make_missing(&mut self, test: impl Fn(&Call) -> bool) {
+        for call in self.known.iter_mut().filter(|call| test(call)) {
             *call = Call::Missing;
         }
     }
@@ -87,12 +91,9 @@ impl Calls {
         self.columns.iter().flatten().filter(|&&number| passes[number as usize]).count()
     }
 
-    fn all(&self) -> impl Iterator<Item = &Call> {
+    /// The different calls, but for the missing one.
+    pub fn all(&self) -> impl Iterator<Item = &Call> {
         self.known.iter().filter(|call| **call != Call::Missing)
-    }
-
-    pub fn could_be_doses(&self) -> bool {
-        self.are_at_most(2) && !self.are_at_most(1)
     }
 
     /// Whether every call is a number up to `highest`, or an N for an unknown.

@@ -70,6 +70,8 @@ impl Layout {
         let mut row =
             Row { name: name.to_vec(), alias: alias.unwrap_or_default(), calls: Vec::new(), loci: Vec::new() };
         if self.is_self_named {
+            // mlst writes the scheme and the sequence type first. Two schemes number the alleles of one gene differently.
+            let scheme = fields.get(1).filter(|_| self.loci[0] > 2).map_or(&[][..], F::as_ref);
             for field in fields.iter().skip(self.loci[0]).map(F::as_ref).filter(|field| !field.is_empty()) {
                 let (Some((locus, _)), Some(call)) = (named_call(field), call(field)) else {
                     return Err(format!(
@@ -78,7 +80,7 @@ impl Layout {
                         excerpt(name)
                     ));
                 };
-                row.loci.push(locus.to_vec());
+                row.loci.push([scheme, locus].join(&b' ').trim_ascii().to_vec());
                 row.calls.push(call);
             }
             return Ok(row);
