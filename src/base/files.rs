@@ -4,7 +4,7 @@
 //! is whole, and removed otherwise. A file that a run comes back to is locked against other runs.
 
 use std::fs::{File, TryLockError};
-use std::io::{self, BufWriter, ErrorKind, Read, Write};
+use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -130,7 +130,7 @@ impl Replacement {
         let mut files = temporary_files();
         for Self { target, temporary, .. } in all {
             std::fs::rename(temporary, target).map_err(|error| (target.as_path(), error))?;
-            files.retain(|listed| listed != temporary && listed != target);
+            files.retain(|listed| listed != temporary);
         }
         Ok(())
     }
@@ -157,54 +157,34 @@ pub(crate) fn try_lock(file: &File) -> bool {
     !matches!(file.try_lock(), Err(TryLockError::WouldBlock))
 }
 
-/// A file that one run replaces again and again. It stays locked from one content to the next.
-pub(crate) struct LockedFile {
-    path: PathBuf,
-    file: File,
+/// One run's sole right to a file that it replaces again and again. A lock on the file itself would go with each
+/// replacement, so it is on an empty file beside it. That is removed with the claim.
+pub(crate) struct Claim {
+    lock_path: PathBuf,
+    _lock: File,
 }
 
-impl LockedFile {
-    /// Returns nothing if another run has the file. One that does not exist is created, and is temporary while it is empty.
-    pub fn open(path: &Path) -> io::Result<Option<Self>> {
-        let path = resolve(path)?;
-        let file = match create_temporary(&path) {
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => {
-                File::options().read(true).write(true).open(&path)
-            }
-            created => created,
-        }?;
-        // The other run may have replaced the file since it was opened here, and so have let go of this one.
-        if !try_lock(&file) || is_same_file(file.metadata(), &path) == Some(false) {
-            temporary_files().retain(|listed| *listed != path);
+impl Claim {
+    /// Returns nothing if another run has the file.
+    pub fn new(path: &Path) -> io::Result<Option<Self>> {
+        let target = resolve(path)?;
+        let name = target.file_name().unwrap_or_default().to_string_lossy();
+        let lock_path = target.with_file_name(format!(".{name}.lsqtree-lock"));
+        let mut files = temporary_files();
+        // A killed run leaves its file behind, but not its lock.
+        let lock = File::options().append(true).create(true).open(&lock_path)?;
+        // The other run may have removed the file since it was opened here, and a third may have a new one.
+        if !try_lock(&lock) || !lock_path.exists() || is_same_file(lock.metadata(), &lock_path) == Some(false) {
             return Ok(None);
         }
-        Ok(Some(Self { path, file }))
-    }
-
-    /// Returns the content that it was opened with.
-    pub fn read(&mut self) -> io::Result<Vec<u8>> {
-        let mut bytes = Vec::new();
-        self.file.read_to_end(&mut bytes)?;
-        Ok(bytes)
-    }
-
-    pub fn replace(&mut self, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-        let replacement = Replacement::new(&self.path, content)?;
-        let file = replacement.file.try_clone()?;
-        try_lock(&file);
-        replacement.commit()?;
-        self.file = file;
-        Ok(())
-    }
-
-    pub fn remove(&self) {
-        _ = std::fs::remove_file(&self.path);
+        files.push(lock_path.clone());
+        Ok(Some(Self { lock_path, _lock: lock }))
     }
 }
 
-impl Drop for LockedFile {
+impl Drop for Claim {
     fn drop(&mut self) {
-        remove_if_temporary(&self.path);
+        remove_if_temporary(&self.lock_path);
     }
 }
 
@@ -236,17 +216,15 @@ mod tests {
     }
 
     #[test]
-    fn a_locked_file_stays_locked_when_it_is_replaced() {
+    fn a_claim_outlasts_a_replacement_and_leaves_nothing() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("state");
-        drop(LockedFile::open(&path).unwrap().unwrap());
-        assert!(listing(folder.path()).is_empty());
-
-        let mut first = LockedFile::open(&path).unwrap().unwrap();
-        assert!(LockedFile::open(&path).unwrap().is_none());
-        first.replace(|out| out.write_all(b"pass 1")).unwrap();
-        assert!(LockedFile::open(&path).unwrap().is_none());
+        let first = Claim::new(&path).unwrap().unwrap();
+        assert!(Claim::new(&path).unwrap().is_none() && !path.exists());
+        Replacement::new(&path, |out| out.write_all(b"pass 1")).unwrap().commit().unwrap();
+        assert!(Claim::new(&path).unwrap().is_none());
         drop(first);
-        assert_eq!(LockedFile::open(&path).unwrap().unwrap().read().unwrap(), b"pass 1");
+        assert!(Claim::new(&path).unwrap().is_some());
+        assert_eq!(listing(folder.path()), ["state"]);
     }
 }

@@ -262,9 +262,8 @@ impl Search<'_> {
             return Ok(None);
         };
         if path.exists() {
-            drop(checkpoint::lock(path)?);
-        }
-        if path.metadata().is_ok_and(|metadata| metadata.len() > 0) {
+            // The advice below is not for a file that another run is still writing.
+            drop(checkpoint::claim(path)?);
             let path = path.display();
             if !self.windows.resume {
                 return Err(Failure::WrongFile(format!(

@@ -3,10 +3,9 @@
 //! It is a line of text with the format's version, and then 64-bit words, least significant byte first: the fingerprint
 //! of the run, what its stages have stored, and a checksum of all that.
 
-use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
-use crate::base::files::LockedFile;
+use crate::base::files::{Claim, Replacement};
 use crate::base::hash::Hash;
 use crate::base::{Error, Result};
 use crate::data::Words;
@@ -16,14 +15,14 @@ const FORMAT_VERSION: u32 = 1;
 
 pub(crate) struct Checkpoint {
     path: PathBuf,
-    file: RefCell<LockedFile>,
+    _claim: Claim,
     fingerprint: u64,
 }
 
 /// Locks a checkpoint against other runs.
-pub(crate) fn lock(path: &Path) -> Result<LockedFile> {
-    let file = LockedFile::open(path).map_err(|error| Error::io(path.display(), error))?;
-    file.ok_or_else(|| Error::Format {
+pub(crate) fn claim(path: &Path) -> Result<Claim> {
+    let claim = Claim::new(path).map_err(|error| Error::io(path.display(), error))?;
+    claim.ok_or_else(|| Error::Format {
         path: path.display().to_string(),
         line: None,
         message: "another run is writing this file; wait for it, or give this run its own output and checkpoint".into(),
@@ -32,7 +31,7 @@ pub(crate) fn lock(path: &Path) -> Result<LockedFile> {
 
 impl Checkpoint {
     pub fn open(path: &Path, fingerprint: u64) -> Result<Self> {
-        Ok(Self { path: path.to_owned(), file: RefCell::new(lock(path)?), fingerprint })
+        Ok(Self { path: path.to_owned(), _claim: claim(path)?, fingerprint })
     }
 
     /// Returns what an earlier run stored, if one did.
@@ -42,10 +41,10 @@ impl Checkpoint {
             line: None,
             message: format!("{message}; to start anew, delete it or name another file with --checkpoint"),
         };
-        let bytes = self.file.borrow_mut().read().map_err(|error| Error::io(self.path.display(), error))?;
-        if bytes.is_empty() {
-            return Ok(None);
-        }
+        let bytes = match std::fs::read(&self.path) {
+            Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(None),
+            other => other.map_err(|error| Error::io(self.path.display(), error))?,
+        };
         let Some(body) = bytes.strip_prefix(header().as_bytes()) else {
             if bytes.starts_with(MARK.as_bytes()) {
                 return Err(refusal("it is from a later release of lsqtree"));
@@ -68,15 +67,15 @@ impl Checkpoint {
     pub fn save(&self, state: &Words) -> Result<()> {
         let mut words = [&[self.fingerprint], &state.words[..]].concat();
         words.push(checksum(&words));
-        let written = self.file.borrow_mut().replace(|out| {
+        let written = Replacement::new(&self.path, |out| {
             out.write_all(header().as_bytes())?;
             words.iter().try_for_each(|word| out.write_all(&word.to_le_bytes()))
         });
-        written.map_err(|error| Error::io(self.path.display(), error))
+        written.and_then(|file| file.commit()).map_err(|error| Error::io(self.path.display(), error))
     }
 
     pub fn remove(&self) {
-        self.file.borrow().remove();
+        _ = std::fs::remove_file(&self.path);
     }
 }
 

@@ -31,13 +31,13 @@ fn refused_data_leave_no_checkpoint() {
 #[test]
 fn two_runs_cannot_share_a_checkpoint() {
     let folder = Folder::new();
-    let held = File::create(folder.path("best.nwk.checkpoint")).unwrap();
+    let held = File::create(folder.path(".best.nwk.checkpoint.lsqtree-lock")).unwrap();
     held.lock().unwrap();
-    for resume in ["", "--resume"] {
-        let script = format!("lsqtree infer examples/outbreak.fasta {IN_WINDOWS} -o best.nwk {resume}");
+    for (before, resume) in [("", ""), ("", "--resume"), ("echo pass >best.nwk.checkpoint;", "")] {
+        let script = format!("{before} lsqtree infer examples/outbreak.fasta {IN_WINDOWS} -o best.nwk {resume}");
         folder.fails(&script, 1, "another run is writing this file");
     }
-    assert_eq!(listing(&folder), "best.nwk.checkpoint examples ");
+    assert_eq!(listing(&folder), ".best.nwk.checkpoint.lsqtree-lock best.nwk.checkpoint examples ");
 }
 
 #[test]
