@@ -38,7 +38,7 @@ pub fn run(request: Request, context: &mut Context, results: &mut dyn Results) -
     settings.options.jumbles = jumble;
     let check = settings.check()?;
     results.begin(&settings.options, context);
-    let selection = settings.selection(&reading.taxa, false, context)?;
+    let selection = reading.taxa.with_outgroup(&settings.root, false, context)?;
     let origin = data.origin();
     let data_sets = reading.open(data, &reading.read_options(&[check], &selection, context)?, &selection, context)?;
     data_sets.each(context, |context, data_sets, input| {

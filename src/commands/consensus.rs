@@ -25,7 +25,7 @@ pub fn run(Request { extended, replicates }: Request, context: &mut Context) -> 
     }
     context.record.set(json!({ "extended": extended, "rooted": replicates.rooted }));
     let mut consensus = if replicates.rooted { Consensus::rooted() } else { Consensus::default() };
-    let mut selection = replicates.selection(false, context)?;
+    let mut selection = replicates.taxa.with_outgroup(&replicates.root, false, context)?;
     let count = replicates.read(context, |tree, weight| {
         selection.narrow_to(std::slice::from_ref(tree))?;
         consensus.add_weighted(&*selection.cut(tree)?, weight)

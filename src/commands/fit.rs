@@ -55,7 +55,7 @@ pub fn run(request: Request, context: &mut Context, results: &mut dyn Results) -
     let origin = request.tree.as_ref().map_or(request.data.origin(), Source::origin);
     context.record.set(json!({ "tree": origin.is_file.then_some(&origin.name) }));
     let reading = &request.reading;
-    let mut selection = settings.selection(&reading.taxa, request.prune, context)?;
+    let mut selection = reading.taxa.with_outgroup(&settings.root, request.prune, context)?;
     selection.narrow_to(&given)?;
     // A tree that is too large for a matrix may still be fitted to itself.
     let checks = if given.is_empty() { &[] } else { std::slice::from_ref(&check) };

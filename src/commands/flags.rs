@@ -238,4 +238,11 @@ impl TaxaFlags {
         selection.first_word = self.first_word;
         Ok(selection)
     }
+
+    /// As [`TaxaFlags::selection`], for a tree that gets a `root`. Its outgroup is kept until then.
+    pub(super) fn with_outgroup(&self, root: &RootFlags, prune: bool, context: &mut Context) -> Outcome<Selection> {
+        let mut selection = self.selection(prune, context)?;
+        selection.spare(&root.outgroup);
+        Ok(selection)
+    }
 }

@@ -115,7 +115,7 @@ pub fn run(request: Request, context: &mut Context, results: &mut dyn Results) -
     }
     let _opening = settings.open_devices();
     results.begin(&settings.options, context);
-    let mut selection = settings.selection(&reading.taxa, prune, context)?;
+    let mut selection = reading.taxa.with_outgroup(&settings.root, prune, context)?;
     if let Some(Start::Tree(tree)) = &settings.options.start {
         selection.narrow_to(std::slice::from_ref(tree))?;
     } else if prune && settings.options.constraint.is_none() {

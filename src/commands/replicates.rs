@@ -39,13 +39,6 @@ pub struct Counted {
 }
 
 impl ReplicateFiles {
-    /// Reads which taxa to keep. The outgroup is among them until it has rooted the tree.
-    pub(super) fn selection(&self, prune: bool, context: &mut Context) -> Outcome<Selection> {
-        let mut selection = self.taxa.selection(prune, context)?;
-        selection.spare(&self.root.outgroup);
-        Ok(selection)
-    }
-
     /// Returns how many of the first trees of a source are skipped.
     fn skipped(&self, source: &Trees) -> Outcome<usize> {
         let percent = match self.burn_in {

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::context::Context;
 use super::failure::{Failure, Outcome};
-use super::flags::{CriterionFlags, DateFlags, RootFlags, SearchFlags, TaxaFlags};
+use super::flags::{CriterionFlags, DateFlags, RootFlags, SearchFlags};
 use super::input::read_pair_values;
 use super::source::{Covariances, Origin, Source, Trees};
 use crate::jobs::plan::{Plan, Unread};
@@ -118,13 +118,6 @@ impl Settings {
     /// Refuses options that do not suit the job before any data are read, and returns the check of the job's size.
     pub fn check(&self) -> Outcome<SizeCheck> {
         Ok(self.job.check_ahead(&self.options, self.unread())?)
-    }
-
-    /// Reads which taxa to keep. The outgroup is among them until it has rooted the tree.
-    pub fn selection(&self, flags: &TaxaFlags, prune: bool, context: &mut Context) -> Outcome<Selection> {
-        let mut selection = flags.selection(prune, context)?;
-        selection.spare(&self.root.outgroup);
-        Ok(selection)
     }
 
     /// Begins to open the job's GPUs, which stay open while the result is held.

@@ -35,7 +35,7 @@ pub struct Request {
 pub fn run(request: Request, context: &mut Context) -> Outcome<Counted> {
     let replicates = &request.replicates;
     let given = [request.tree.read_one(context)?];
-    let mut selection = replicates.selection(request.prune, context)?;
+    let mut selection = replicates.taxa.with_outgroup(&replicates.root, request.prune, context)?;
     selection.narrow_to(&given)?;
     if request.prune {
         narrow_to_replicates(&mut selection, replicates, context)?;

@@ -1,5 +1,6 @@
 //! Distances with their weights, in units that keep both near 1.
 
+mod groups;
 mod rows;
 mod weighing;
 
@@ -10,7 +11,7 @@ pub(crate) use self::rows::Row;
 pub(crate) use self::weighing::{Extent, Weighing};
 use super::scale::{self, ROUNDING_LEVEL, Scale};
 use super::{Distances, Triangle};
-use crate::base::{Error, Result, Warning, WarningKind, Warnings, some_names};
+use crate::base::{Error, Result, Warning, WarningKind, Warnings};
 
 /// Beyond this ratio of the largest weight to a typical one, `f32` and the GPU's 64-bit sums lose the
 /// light pairs.
@@ -378,63 +379,6 @@ impl<'a> Problem<'a> {
 
     fn weighted_pairs(&self, i: usize) -> impl Iterator<Item = (f64, f64)> {
         (0..self.taxa()).filter(move |&j| j != i).map(move |j| self.pair(i, j)).filter(|pair| pair.1 > 0.0)
-    }
-
-    /// The groups of taxa with no distance between them, the smallest first.
-    pub fn groups(&self) -> Vec<Vec<usize>> {
-        let taxa = self.taxa();
-        if self.missing + 1 < taxa {
-            return vec![(0..taxa).collect()];
-        }
-        let mut unreached: Vec<usize> = (0..taxa).rev().collect();
-        let mut groups = Vec::new();
-        while let Some(first) = unreached.pop() {
-            let (mut group, mut next) = (vec![first], 0);
-            while let Some(&taxon) = group.get(next) {
-                group.extend(unreached.extract_if(.., |&mut other| self.pair(taxon, other).1 > 0.0));
-                next += 1;
-            }
-            group.sort_unstable();
-            groups.push(group);
-        }
-        groups.sort_by_key(Vec::len);
-        groups
-    }
-
-    fn check_connected(&self) -> Result<()> {
-        let groups = self.groups();
-        if groups.len() == 1 {
-            return Ok(());
-        }
-        let Distances { names, suspects, .. } = self.distances;
-        let suspect_of = |&taxon: &usize| suspects.iter().find(|suspect| suspect.name == names[taxon]);
-        let apart: Option<Vec<_>> = groups[..groups.len() - 1].iter().flatten().map(suspect_of).collect();
-        if let Some([first, more @ ..]) = apart.as_deref() {
-            let more: Vec<&String> = more.iter().map(|suspect| &suspect.name).collect();
-            let mut message = format!("a sequence has no distance to the rest: {}", first.description());
-            if !more.is_empty() {
-                message += &format!("; nor have {}", some_names(&more));
-            }
-            return Err(Error::Data(message));
-        }
-        let describe = |group: &Vec<usize>| {
-            let names: Vec<&String> = group.iter().map(|&taxon| &self.distances.names[taxon]).collect();
-            format!("{{{}}}", some_names(&names))
-        };
-        let shown: Vec<String> = groups.iter().take(10).map(describe).collect();
-        let is_computed = self.distances.sequences.is_some();
-        let remedy = if is_computed {
-            "use --model p if they are saturated, lower --min-overlap if they are partial,"
-        } else {
-            "supply the missing distances"
-        };
-        Err(Error::Data(format!(
-            "the taxa fall into {} groups with no distance between them: {}{}; \
-             {remedy} or analyse each group alone",
-            groups.len(),
-            shown.join(", "),
-            if groups.len() > shown.len() { ", ..." } else { "" }
-        )))
     }
 }
 

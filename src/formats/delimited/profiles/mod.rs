@@ -71,7 +71,8 @@ impl Layout {
             Row { name: name.to_vec(), alias: alias.unwrap_or_default(), calls: Vec::new(), loci: Vec::new() };
         if self.is_self_named {
             // mlst writes the scheme and the sequence type first. Two schemes number the alleles of one gene differently.
-            let scheme = fields.get(1).filter(|_| self.loci[0] > 2).map_or(&[][..], F::as_ref);
+            let has_scheme = self.loci[0] > 2 && fields.len() > 1;
+            let scheme = if has_scheme { fields[1].as_ref() } else { &[] };
             for field in fields.iter().skip(self.loci[0]).map(F::as_ref).filter(|field| !field.is_empty()) {
                 let (Some((locus, _)), Some(call)) = (named_call(field), call(field)) else {
                     return Err(format!(

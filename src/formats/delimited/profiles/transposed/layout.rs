@@ -73,7 +73,7 @@ fn find_header(lines: &[&[u8]], is_asked: bool) -> Option<(usize, Dialect)> {
             break;
         }
     }
-    first_wide.filter(|_| is_asked)
+    if is_asked { first_wide } else { None }
 }
 
 /// Returns the layout of a table whose header, or the user, says that its taxa are in columns.
