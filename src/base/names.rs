@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::hash::Hash;
+use std::sync::OnceLock;
 
 use unicode_normalization::UnicodeNormalization;
 
@@ -22,11 +23,16 @@ pub(crate) fn first_repeat<S: Eq + Hash>(names: &[S]) -> Option<(usize, usize)> 
 pub(crate) struct NameIndex<'a> {
     names: &'a [String],
     exact: HashMap<&'a str, usize>,
-    /// `None` where several names fold to the same key.
+    /// Most names match exactly, so these are made only when one does not.
+    spellings: OnceLock<Spellings<'a>>,
+}
+
+/// The other ways to write some names. Each gives its taxon, or `None` if it could stand for several.
+struct Spellings<'a> {
     folded: HashMap<String, Option<usize>>,
-    /// Likewise, for names of several words.
+    /// Of names of several words.
     first_words: HashMap<&'a str, Option<usize>>,
-    /// Likewise, for names that IQ-TREE changes.
+    /// Of names that IQ-TREE changes.
     rewritten: HashMap<String, Option<usize>>,
 }
 
@@ -64,6 +70,12 @@ pub(crate) fn split_at_commas(arguments: &[String], taxa: &[String]) -> Vec<Stri
     names
 }
 
+/// Returns the flag that leaves a taxon out, as a shell takes it.
+pub(crate) fn drop_argument(name: &str) -> String {
+    let is_plain = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_./".contains(&byte));
+    if is_plain { format!("--drop {name}") } else { format!("--drop='{}'", name.replace('\'', "'\\''")) }
+}
+
 /// Cuts each name at its first space.
 pub(crate) fn cut_to_first_words<'n>(names: impl IntoIterator<Item = &'n mut String>) -> Result<()> {
     let mut words = Vec::new();
@@ -80,9 +92,8 @@ pub(crate) fn cut_to_first_words<'n>(names: impl IntoIterator<Item = &'n mut Str
     }
 }
 
-impl<'a> NameIndex<'a> {
-    pub fn new(names: &'a [String]) -> Self {
-        let exact = names.iter().enumerate().map(|(at, name)| (name.as_str(), at)).collect();
+impl<'a> Spellings<'a> {
+    fn new(names: &'a [String]) -> Self {
         let mut folded = HashMap::with_capacity(names.len());
         let (mut first_words, mut rewritten) = (HashMap::new(), HashMap::new());
         for (at, name) in names.iter().enumerate() {
@@ -94,15 +105,26 @@ impl<'a> NameIndex<'a> {
                 rewritten.entry(text).and_modify(|found| *found = None).or_insert(Some(at));
             }
         }
-        Self { names, exact, folded, first_words, rewritten }
+        Self { folded, first_words, rewritten }
+    }
+}
+
+impl<'a> NameIndex<'a> {
+    pub fn new(names: &'a [String]) -> Self {
+        let exact = names.iter().enumerate().map(|(at, name)| (name.as_str(), at)).collect();
+        Self { names, exact, spellings: OnceLock::new() }
+    }
+
+    fn spellings(&self) -> &Spellings<'a> {
+        self.spellings.get_or_init(|| Spellings::new(self.names))
     }
 
     fn find_whole(&self, name: &str) -> Option<usize> {
-        self.exact.get(name).copied().or_else(|| self.folded.get(&fold(name)).copied().flatten())
+        self.exact.get(name).copied().or_else(|| self.spellings().folded.get(&fold(name)).copied().flatten())
     }
 
     pub fn find(&self, name: &str) -> Option<usize> {
-        self.find_as_spelt(name).or_else(|| match self.rewritten.get(name) {
+        self.find_as_spelt(name).or_else(|| match self.spellings().rewritten.get(name) {
             Some(&found) => found,
             None => rewritings(name).find_map(|text| self.exact.get(&text[..]).copied()),
         })
@@ -112,7 +134,7 @@ impl<'a> NameIndex<'a> {
     pub fn find_as_spelt(&self, name: &str) -> Option<usize> {
         self.find_whole(name).or_else(|| match first_word(name) {
             Some(word) => self.exact.get(word).copied(),
-            None => self.first_words.get(name).copied().flatten(),
+            None => self.spellings().first_words.get(name).copied().flatten(),
         })
     }
 

@@ -115,6 +115,7 @@ impl InputFlags {
             names: self.names.as_ref().map(|names| names.read_with(crate::read_names)).transpose()?,
             taxa: selection.taxa.clone(),
             prune: selection.prune,
+            selection: selection.clone(),
             size_checks: checks.to_vec(),
             monitor: context.monitor.clone(),
             ..self.layout()

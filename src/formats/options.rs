@@ -3,7 +3,7 @@
 use crate::base::choice::words;
 use crate::base::memory::SizeCheck;
 use crate::base::{Choice, Error, Monitor, Result, Warning, WarningKind};
-use crate::data::{Alphabet, DistanceOptions, Input};
+use crate::data::{Alphabet, DistanceOptions, Input, Selection};
 
 /// A file format that can be read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -142,6 +142,8 @@ pub struct ReadOptions {
     pub min_depth: Option<usize>,
     /// The sites of the alignment that this one is to be joined to.
     pub(crate) sites_to_match: Option<usize>,
+    /// What is applied to the data once they are read. A sequence that it leaves out need not be aligned.
+    pub(crate) selection: Selection,
     /// Keep only these taxa, in the file's order.
     pub taxa: Option<Vec<String>>,
     /// Pass over those of `taxa` that the file lacks, which are otherwise an error.

@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use super::options::ReadOptions;
 use crate::base::memory::{SizeCheck, reserve_square};
 use crate::base::{Error, Result, WarningKind, Warnings};
+use crate::data::Selection;
 
 /// Where a text came from, and what its reader has to tell the user.
 pub(crate) struct Origin {
@@ -14,8 +15,8 @@ pub(crate) struct Origin {
     pub warnings: RefCell<Warnings>,
     /// Of the jobs that the data are being read for.
     pub size_checks: Vec<SizeCheck>,
-    /// The most taxa that those jobs will get.
-    pub most_kept: usize,
+    /// The taxa that those jobs will get.
+    pub selection: Selection,
     pub notes: RefCell<Notes>,
 }
 
@@ -28,14 +29,15 @@ pub(crate) struct Notes {
 
 impl Origin {
     pub fn new(path: &str, size: Option<u64>) -> Self {
-        let (warnings, notes) = Default::default();
-        Self { path: path.to_owned(), size, warnings, size_checks: Vec::new(), most_kept: usize::MAX, notes }
+        let (warnings, selection, notes) = Default::default();
+        Self { path: path.to_owned(), size, warnings, size_checks: Vec::new(), selection, notes }
     }
 
     /// Notes the jobs that the data are being read for.
     pub fn expect(&mut self, options: &ReadOptions) {
         self.size_checks.clone_from(&options.size_checks);
-        self.most_kept = options.taxa.as_ref().map_or(usize::MAX, Vec::len);
+        self.selection = options.selection.clone();
+        self.selection.taxa.clone_from(&options.taxa);
     }
 
     pub fn note_layout(&self, phrase: impl Into<String>) {
@@ -56,7 +58,8 @@ impl Origin {
 
     /// Refuses a data set that is too large for its jobs. `held` bytes of its matrix are in memory already.
     pub fn check_jobs(&self, taxa: usize, held: usize) -> Result<()> {
-        self.size_checks.iter().try_for_each(|check| check.check_holding(taxa.min(self.most_kept), held))
+        let kept = self.selection.taxa.as_ref().map_or(taxa, |listed| taxa.min(listed.len()));
+        self.size_checks.iter().try_for_each(|check| check.check_holding(kept, held))
     }
 
     /// Refuses a matrix that is too large to hold, or too large for its jobs.

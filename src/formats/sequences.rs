@@ -6,6 +6,7 @@ use super::grid::check_names;
 use super::origin::Origin;
 use super::text::excerpt;
 use crate::base::Result;
+use crate::base::names::drop_argument;
 use crate::data::{Alignment, Alphabet};
 
 #[derive(Default)]
@@ -71,6 +72,11 @@ impl Sequences {
 
     /// Adds residues to a row; white space is skipped.
     pub fn extend(&mut self, row: usize, line: usize, residues: &[u8]) {
+        // The usual line has nothing else, and this test of it runs on vectors.
+        if residues.iter().fold(true, |all, &byte| all & (byte.is_ascii_alphabetic() | (byte == b'-'))) {
+            self.rows[row].extend_from_slice(residues);
+            return;
+        }
         let start = self.rows[row].len();
         self.rows[row].extend(residues.iter().filter(|byte| !byte.is_ascii_whitespace()));
         let added = &self.rows[row][start..];
@@ -164,7 +170,7 @@ impl Sequences {
         }
     }
 
-    pub fn finish(self, origin: &Origin, alphabet: Option<Alphabet>) -> Result<Alignment> {
+    pub fn finish(mut self, origin: &Origin, alphabet: Option<Alphabet>) -> Result<Alignment> {
         let names: Vec<String> = self.names.iter().map(|name| origin.decode(name)).collect();
         check_names(origin, &names, &self.lines)?;
         let alphabet = alphabet.unwrap_or_else(|| self.alphabet());
@@ -177,8 +183,40 @@ impl Sequences {
                 format!("'{}' in the sequence of '{}' is not {allowed}; remove it", byte.escape_ascii(), names[row]);
             return Err(origin.error(line, message));
         }
-        let odd = self.rows.iter().position(|row| row.len() != self.rows[0].len());
+        if self.rows.iter().any(|row| row.len() != self.rows[0].len()) {
+            self.even_out(origin, &names)?;
+        }
         Alignment::with_alphabet(names, self.rows, Some(alphabet))
-            .map_err(|error| origin.error(odd.map(|row| self.lines[row]), error.to_string()))
+            .map_err(|error| origin.error(None, error.to_string()))
+    }
+
+    /// Refuses rows of different lengths, unless the odd ones are to be left out anyway.
+    fn even_out(&mut self, origin: &Origin, names: &[String]) -> Result<()> {
+        /// If all but one of so many rows have the same length, they are evidently an alignment.
+        const ENOUGH: usize = 4;
+        let kept = origin.selection.kept(names);
+        let mut lengths: Vec<usize> = kept.iter().map(|&row| self.rows[row].len()).collect();
+        lengths.sort_unstable();
+        let median = lengths.get(lengths.len() / 2).copied().unwrap_or(self.rows[0].len());
+        let odd: Vec<usize> = kept.iter().copied().filter(|&row| self.rows[row].len() != median).collect();
+        if odd.is_empty() {
+            for row in &mut self.rows {
+                row.resize(median, b'-');
+            }
+            return Ok(());
+        }
+        let usual = *kept.iter().find(|&&row| self.rows[row].len() == median).expect("a row has the median length");
+        let is_alone = odd.len() == 1 && kept.len() >= ENOUGH;
+        let (own, other) = if is_alone { (odd[0], usual) } else { (odd[0].max(usual), odd[0].min(usual)) };
+        let [own_sites, other_sites] = [own, other].map(|row| self.rows[row].len());
+        let mut message = format!(
+            "the sequences are not aligned: '{}' has {own_sites} sites but '{}' has {other_sites}; align them first, \
+             with MAFFT or MUSCLE for example",
+            names[own], names[other]
+        );
+        if is_alone {
+            message += &format!(", or leave it out with {}", drop_argument(&names[own]));
+        }
+        Err(origin.error(self.lines[own], message))
     }
 }

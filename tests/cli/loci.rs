@@ -121,6 +121,22 @@ fn the_lines_of_one_site_or_block_are_read_together() {
 }
 
 #[test]
+fn a_split_site_has_the_reads_of_all_its_lines() {
+    let folder = Folder::new();
+    let file = |last_depths: &str| {
+        format!(
+            "##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\ta\tb\tc\n\
+             1\t5\t.\tA\tC\t.\t.\t.\tGT:AD\t0/0:9,0\t1/1:0,9\t0/0:0,0\n\
+             1\t5\t.\tA\tG\t.\t.\t.\tGT:AD\t0/0:9,0\t0/0:0,0\t1/1:{last_depths}\n"
+        )
+    };
+    folder.write("read.vcf", &file("0,9"));
+    folder.write("unread.vcf", &file("0,0"));
+    assert!(!folder.ok("lsqtree dist read.vcf").err.contains("depth of 0"));
+    assert!(folder.ok("lsqtree dist unread.vcf").err.contains("1 call has a depth of 0"));
+}
+
+#[test]
 fn a_file_from_bgzip_that_lacks_its_end_gets_a_warning() {
     let folder = Folder::with_data("readers");
     assert!(folder.ok("lsqtree infer cut.vcf.gz").err.contains("truncated"));

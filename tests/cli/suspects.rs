@@ -93,3 +93,18 @@ fn a_second_file_that_does_not_fit_is_named_as_a_whole() {
     folder.ok("head -n 9 scheme_old.tsv >first.tsv; sed 2,9d scheme_old.tsv >second.tsv; lsqtree infer first.tsv -o first.nwk");
     assert!(!folder.ok("lsqtree add first.tsv second.tsv --tree first.nwk").err.contains("as a whole"));
 }
+
+#[test]
+fn a_record_of_the_wrong_length_is_named_and_can_be_left_out() {
+    let folder = Folder::with_data("suspects");
+    let sound = folder.ok("lsqtree infer dna.fa").out;
+    for script in ["printf '>odd one\\nACGT\\n'; cat dna.fa", "cat dna.fa; printf '>odd one\\nACGT\\n'"] {
+        folder.ok(&format!("{{ {script}; }} >odd.fa; sed -n 's/^>//p' dna.fa >sound.txt"));
+        folder.fails("lsqtree infer odd.fa", 1, "'odd one' has 4 sites but");
+        folder.fails("lsqtree infer odd.fa", 1, "--drop='odd one'");
+        folder.fails("lsqtree infer odd.fa --drop Cid", 1, "not aligned");
+        folder.fails("lsqtree infer odd.fa --drop odd --outgroup odd", 1, "not aligned");
+        assert_eq!(folder.ok("lsqtree infer odd.fa --drop='odd one'").out, sound);
+        assert_eq!(folder.ok("lsqtree infer odd.fa --taxa sound.txt").out, sound);
+    }
+}

@@ -1,5 +1,7 @@
 //! DNA in which IUPAC's codes for two bases are heterozygous genotypes, as vcf2phylip, ipyrad and Stacks write it.
 
+use std::borrow::Cow;
+
 use super::loci::{Loci, Locus};
 use super::{Alignment, Alphabet, Data, DistanceOptions, Model, UNKNOWN};
 use crate::base::{Warning, WarningKind, parallel};
@@ -13,19 +15,21 @@ fn genotype(code: u8) -> Option<[usize; 2]> {
 }
 
 impl Alignment {
-    pub(crate) fn needs_genotypes(&self, options: &DistanceOptions) -> bool {
-        self.alphabet == Alphabet::Dna && options.model == Some(Model::Ibs)
+    /// Returns the data as a model takes them: DNA becomes genotypes, if the model is for those.
+    pub(crate) fn suited_to(&self, options: &DistanceOptions) -> Cow<'_, Self> {
+        let needs_genotypes = self.alphabet == Alphabet::Dna && options.model == Some(Model::Ibs);
+        if needs_genotypes { Cow::Owned(self.as_genotypes()) } else { Cow::Borrowed(self) }
     }
 
-    /// Turns DNA into genotypes, if the model is for those.
+    /// The same in place, for a job that must know early what kind of data it has.
     pub(crate) fn suit_model(&mut self, options: &DistanceOptions) {
-        if self.needs_genotypes(options) {
-            *self = self.as_genotypes();
+        if let Cow::Owned(genotypes) = self.suited_to(options) {
+            *self = genotypes;
         }
     }
 
     /// For DNA.
-    pub(crate) fn as_genotypes(&self) -> Self {
+    fn as_genotypes(&self) -> Self {
         let rows: Vec<_> = (0..self.names.len()).map(|taxon| self.codes(taxon)).collect();
         let genotypes: Vec<_> = (0..=UNKNOWN).map(genotype).collect();
         let locus = |site: usize| {
@@ -49,14 +53,19 @@ impl Alignment {
         /// Fewer are the doubtful bases of a few reads.
         const LEAST_CODES: usize = 10;
         let (Alphabet::Dna, Data::Residues(rows)) = (self.alphabet, &self.data) else { return None };
-        let (mut codes, mut differences) = (0, 0);
-        for taxon in (0..rows.len()).step_by(rows.len().div_ceil(SAMPLE)) {
+        let sample = (0..rows.len()).step_by(rows.len().div_ceil(SAMPLE));
+        let ambiguities = sample.clone().flat_map(|taxon| &self.ambiguities[taxon]);
+        let codes = ambiguities.filter(|site| genotype(site.code).is_some()).count();
+        if codes < LEAST_CODES {
+            return None;
+        }
+        let mut differences = 0;
+        for taxon in sample {
             let (own, other) = (&rows[taxon], &rows[(taxon + rows.len() / 2) % rows.len()]);
-            codes += self.ambiguities[taxon].iter().filter(|site| genotype(site.code).is_some()).count();
             differences += own.iter().zip(other).filter(|&(&a, &b)| a != b && a != UNKNOWN && b != UNKNOWN).count();
         }
         // Each sequence of a pair has its codes, so they are then a third of the sites at which the two differ.
-        if codes < LEAST_CODES || 4 * codes < differences {
+        if 4 * codes < differences {
             return None;
         }
         let message = "much of the variation is in codes such as R and Y, which distances pass over; if those are \

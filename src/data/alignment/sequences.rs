@@ -32,6 +32,11 @@ impl Alphabet {
         if self == Self::Dna { AMBIGUOUS_BASES } else { AMBIGUOUS_AMINO_ACIDS }
     }
 
+    /// Returns the letters that an upper-case ambiguity code stands for.
+    pub(crate) fn ambiguity(self, code: u8) -> Option<&'static [u8]> {
+        self.ambiguous_letters().iter().find(|entry| entry.0 == code).map(|entry| entry.1)
+    }
+
     /// For each state, a bit for each code of a sequence that allows it.
     pub(crate) fn allowing_codes(self) -> Vec<u32> {
         let letters = self.letters();

@@ -1,5 +1,6 @@
 //! A model applied to every pair of an alignment.
 
+use std::borrow::Cow;
 use std::collections::HashSet;
 use std::sync::Arc;
 
@@ -15,7 +16,8 @@ use crate::data::matrix::{Distances, Provenance, covariance};
 
 /// A model that has been checked against an alignment.
 pub(crate) struct Estimator<'a> {
-    pub alignment: &'a Alignment,
+    /// Its own copy, if the model made genotypes of DNA.
+    pub alignment: Cow<'a, Alignment>,
     pub model: Model,
     pub options: DistanceOptions,
     pub(super) likelihood: Option<Likelihood>,
@@ -30,7 +32,8 @@ pub(crate) struct Estimator<'a> {
 
 impl<'a> Estimator<'a> {
     pub fn new(alignment: &'a Alignment, options: &DistanceOptions) -> Result<Self> {
-        let model = options.checked_model(alignment)?;
+        let alignment = alignment.suited_to(options);
+        let model = options.checked_model(&alignment)?;
         let table = PROTEIN_TABLES.iter().find(|entry| entry.0 == model);
         let likelihood = table.map(|(_, table)| Likelihood::new(table, options.gamma));
         let sites: Vec<usize> =
@@ -162,7 +165,7 @@ impl<'a> Estimator<'a> {
 
     /// The distances over `sites`, which may repeat.
     pub fn distances(&self, sites: &[usize]) -> Distances {
-        let alignment = self.alignment;
+        let alignment = &self.alignment;
         let mut values = PackedAlignment::new(self, sites).measure(AllPairs(alignment.names.len()));
         self.overlaps.correct(&mut values, self.model == Model::Count);
         let states = alignment.alphabet.states();
@@ -180,7 +183,7 @@ impl<'a> Estimator<'a> {
     pub fn sequences(&self, sites: &[usize]) -> Option<Sequences> {
         self.alignment.alphabet.states()?;
         Some(Sequences {
-            alignment: self.alignment.clone(),
+            alignment: Alignment::clone(&self.alignment),
             sites: sites.to_vec(),
             constant_sites: self.constant_sites(sites),
             options: self.options.clone(),

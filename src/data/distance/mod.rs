@@ -31,9 +31,6 @@ impl Alignment {
     /// # Errors
     /// The model does not suit the sequences, or the matrix would not fit in memory.
     pub fn distances(&self, options: &DistanceOptions) -> Result<Distances> {
-        if self.needs_genotypes(options) {
-            return self.as_genotypes().distances(options);
-        }
         let estimator = Estimator::new(self, options)?;
         crate::base::memory::reserve_square("the distance matrix", self.names.len(), 4)?;
         let mut distances = estimator.distances(&estimator.sites);

@@ -28,7 +28,7 @@ enum Packed<'a> {
 impl<'a> PackedAlignment<'a> {
     /// Over `sites`, which may repeat.
     pub fn new(estimator: &'a Estimator<'a>, sites: &[usize]) -> Self {
-        let alignment = estimator.alignment;
+        let alignment = &*estimator.alignment;
         let rows = match &alignment.data {
             Data::Residues(rows) => rows,
             Data::Loci(loci) => return Self { estimator, packed: Packed::Loci(loci.planes(sites)) },

@@ -93,11 +93,25 @@ impl Selection {
         Ok(tree)
     }
 
+    /// Returns the numbers of those of the `names` that are not dropped, or not yet.
+    fn undropped(&self, names: &[String]) -> Vec<usize> {
+        let [dropped, outgroup] = [&self.dropped, &self.outgroup].map(|arguments| marks(arguments, names));
+        (0..names.len()).filter(|&taxon| !dropped[taxon] || outgroup[taxon]).collect()
+    }
+
+    /// Returns the numbers of those of the `names` that are kept, in order.
+    pub(crate) fn kept(&self, names: &[String]) -> Vec<usize> {
+        let mut kept = self.undropped(names);
+        if let Some(listed) = &self.taxa {
+            let (listed, _) = NameIndex::new(names).find_each(listed);
+            kept.retain(|taxon| listed.binary_search(taxon).is_ok());
+        }
+        kept
+    }
+
     /// Returns those of the `names` that are not dropped, or not yet.
     pub(crate) fn remaining<'n>(&self, names: &'n [String]) -> Result<Vec<&'n String>> {
-        let [dropped, outgroup] = [&self.dropped, &self.outgroup].map(|arguments| marks(arguments, names));
-        let kept = (0..names.len()).filter(|&taxon| !dropped[taxon] || outgroup[taxon]);
-        let remaining: Vec<&String> = kept.map(|taxon| &names[taxon]).collect();
+        let remaining: Vec<&String> = self.undropped(names).into_iter().map(|taxon| &names[taxon]).collect();
         if remaining.is_empty() {
             return Err(Error::Data("--drop leaves no taxon".into()));
         }

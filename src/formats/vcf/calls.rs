@@ -23,9 +23,8 @@ pub(super) struct Tally {
     pub variant: usize,
     /// Those that failed their own filter.
     pub filtered: usize,
-    /// Those that have a depth, and those that are used although it is 0.
+    /// Those that have a depth.
     pub with_depth: usize,
-    pub without_reads: usize,
 }
 
 impl std::ops::AddAssign for Tally {
@@ -35,7 +34,6 @@ impl std::ops::AddAssign for Tally {
         self.variant += other.variant;
         self.filtered += other.filtered;
         self.with_depth += other.with_depth;
-        self.without_reads += other.without_reads;
     }
 }
 
@@ -45,6 +43,8 @@ pub(super) struct Calls {
     pub tally: Tally,
     /// The samples that begin a block of reference bases here, each with its length.
     pub blocks: Vec<(usize, u64)>,
+    /// The samples whose calls are used although their depth is 0, in order.
+    pub without_reads: Vec<usize>,
 }
 
 /// How the samples of a line are read.
@@ -75,7 +75,7 @@ impl Rules<'_> {
             return Err(wrong_count(found, names.len()));
         }
         let (mut copies, mut ploidies) = (Vec::with_capacity(2 * found), Vec::with_capacity(found));
-        let (mut tally, mut blocks) = (Tally::default(), Vec::new());
+        let (mut tally, mut blocks, mut without_reads) = (Tally::default(), Vec::new(), Vec::new());
         let mut start = 0;
         for (sample, end) in memchr::memchr_iter(b'\t', samples).chain([samples.len()]).enumerate() {
             let fields = self.fields(&samples[start..end]);
@@ -94,11 +94,13 @@ impl Rules<'_> {
             } else {
                 tally.variant += 1;
             }
-            tally.without_reads += usize::from(copies.len() > first_copy && fields.depth == Some(0));
+            if copies.len() > first_copy && fields.depth == Some(0) {
+                without_reads.push(sample);
+            }
             ploidies.push(copies.len() - first_copy);
             start = end + 1;
         }
-        Ok(Calls { genotypes: Genotypes::of_copies(&copies, &ploidies)?, tally, blocks })
+        Ok(Calls { genotypes: Genotypes::of_copies(&copies, &ploidies)?, tally, blocks, without_reads })
     }
 
     /// A sample may leave out its last fields.
@@ -189,6 +191,7 @@ fn plain_diploids(samples: &[u8], count: usize, missing_as_reference: bool) -> O
                 genotypes: Genotypes { locus: Locus::of_doses(&[doses], 2), present: vec![0, 1] },
                 tally: Tally { absent, reference, variant, ..Tally::default() },
                 blocks: Vec::new(),
+                without_reads: Vec::new(),
             })
         },
     )

@@ -31,11 +31,17 @@ pub(super) fn read(text: &mut Text<'_>, options: &ReadOptions) -> Result<Alignme
         }
     }
     sites.close_last();
-    let (origin, Sites { mut loci, tally, failed, joined, .. }) = (&text.origin, sites);
+    let (origin, Sites { mut loci, tally, failed, joined, without_reads, .. }) = (&text.origin, sites);
     if loci.loci.is_empty() {
         return Err(origin.error(header, "no site has genotypes (GT); call them first, with bcftools call for example"));
     }
     check_calls(origin, &tally, &loci, options)?;
+    if without_reads > 0 && options.min_depth.is_none() {
+        let calls = counted(without_reads, "call has", "calls have");
+        origin.warn(&format!(
+            "{calls} a depth of 0, which can group the samples that lack reads; --min-depth 1 makes them missing"
+        ));
+    }
     if ungenotyped > 0 {
         origin.warn(&format!("{} no genotypes (GT), and left out", counted(ungenotyped, "site has", "sites have")));
     }
@@ -69,6 +75,8 @@ struct Sites {
     /// The lines that failed a filter, and those that were joined to the one before.
     failed: usize,
     joined: usize,
+    /// The calls that are used although their depth is 0.
+    without_reads: usize,
 }
 
 impl Sites {
@@ -83,6 +91,7 @@ impl Sites {
             tally: Tally::default(),
             failed: 0,
             joined: 0,
+            without_reads: 0,
         }
     }
 
@@ -111,6 +120,7 @@ impl Sites {
 
     fn close_last(&mut self) {
         let Some(site) = self.last.take() else { return };
+        self.without_reads += site.calls.without_reads.len();
         if self.needs_labels {
             self.loci.labels.push(site.label());
         }
@@ -145,12 +155,6 @@ fn check_calls(origin: &Origin, tally: &Tally, loci: &Loci, options: &ReadOption
     if tally.filtered > 0 {
         let calls = counted(tally.filtered, "call that failed its", "calls that failed their");
         origin.warn(&format!("{calls} own filter (FT) counted as missing"));
-    }
-    if tally.without_reads > 0 && options.min_depth.is_none() {
-        let calls = counted(tally.without_reads, "call has", "calls have");
-        origin.warn(&format!(
-            "{calls} a depth of 0, which can group the samples that lack reads; --min-depth 1 makes them missing"
-        ));
     }
     if options.min_depth.is_some() && tally.with_depth == 0 {
         let message = format!("--min-depth has no effect: the calls of {} have no depths (DP or AD)", origin.path);

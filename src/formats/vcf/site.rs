@@ -1,6 +1,7 @@
 //! One site of a VCF file, and what its neighbours add to it.
 
 use super::calls::{Calls, Genotypes, Rules, has_failed, wrong_count};
+use crate::data::Alphabet;
 use crate::data::alignment::joining::Label;
 use crate::formats::number;
 use crate::formats::options::ReadOptions;
@@ -30,7 +31,7 @@ fn unknown_alleles(alleles: &[u8]) -> Vec<bool> {
     for allele in split(alleles) {
         is_unknown.push(match allele {
             b"*" | b"<*>" | b"<NON_REF>" => true,
-            b"N" | b"R" | b"Y" | b"K" | b"M" | b"S" | b"W" => split(alleles).any(is_base),
+            &[code] if code == b'N' || Alphabet::Dna.ambiguity(code).is_some() => split(alleles).any(is_base),
             _ => false,
         });
     }
@@ -113,6 +114,8 @@ impl Site {
         let Ok(genotypes) = Genotypes::of_samples(&joined) else { return false };
         self.alleles = [&own[..], &other[1..]].concat().join(&b',');
         self.calls.genotypes = genotypes;
+        // AD counts only the reads of a line's own alleles.
+        self.calls.without_reads.retain(|sample| next.calls.without_reads.binary_search(sample).is_ok());
         true
     }
 }

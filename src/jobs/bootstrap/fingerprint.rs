@@ -25,7 +25,7 @@ pub(super) fn fingerprint(source: &Source<'_>, options: &Options, plan: &Bootstr
                 Data::Residues(rows) => rows.iter().for_each(|row| hash.bytes(row.iter().copied())),
                 Data::Loci(loci) => hash.bytes(loci.bytes()),
             }
-            let model = plan.distance.named_or_usual_model(estimator.alignment);
+            let model = plan.distance.named_or_usual_model(&estimator.alignment);
             hash.settings(&[&model, &plan.distance.complete_deletion, &plan.resampling]);
             hash.numbers(plan.distance.gamma.as_slice());
             if let Some(sites) = plan.distance.min_overlap {

@@ -159,3 +159,16 @@ fn a_diagonal_covariance_gives_the_replicates_of_its_variances() {
     let expected = lengths(Options { weights, ..Options::default() });
     assert_all_close(&lengths(Options { covariance, ..Options::default() }), &expected, 1e-8);
 }
+
+#[test]
+fn replicates_of_dna_can_be_of_its_genotypes() {
+    let names = ["a", "b", "c", "d"].map(String::from).into();
+    let rows = ["AAAAAARRRRRR", "AAAAARRRRRRR", "RRRRRRAAAAAA", "RRRRRRRAAAAA"];
+    let alignment = Alignment::new(names, rows.map(|row| row.repeat(20).into_bytes()).into()).unwrap();
+    let distance = DistanceOptions { model: Some(crate::Model::Ibs), ..DistanceOptions::default() };
+    let which = BootstrapOptions { replicates: Some(5), distance, ..BootstrapOptions::default() };
+    let mut support = Support::new(&"((a,b),c,d);".parse().unwrap(), SupportKind::Felsenstein);
+    let bootstrap = Bootstrap::new(&alignment, &Options::default(), &which).unwrap();
+    bootstrap.run(|replicate| support.add(&replicate.tree)).unwrap();
+    assert_eq!(support.tree().to_string(), "((a,b)100,c,d);");
+}

@@ -112,7 +112,7 @@ pub(super) fn check(source: &DistanceSource<'_>, estimator: &Estimator<'_>, warn
 pub(super) fn fingerprint(plan: &Plan<'_>, estimator: &Estimator<'_>, order: &JoiningOrder, size: usize) -> u64 {
     let mut hash = order.contents.clone();
     let options = &estimator.options;
-    let model = options.named_or_usual_model(estimator.alignment);
+    let model = options.named_or_usual_model(&estimator.alignment);
     hash.settings(&[&model, &options.model.is_some(), &options.complete_deletion, &options.min_overlap]);
     hash.numbers(options.gamma.as_slice());
     if let Some(counts) = options.constant_sites {

@@ -3,9 +3,10 @@
 //! Mark the taxa of one of the tree's clades. A node of the replicate then differs from that clade in as many taxa as are
 //! marked, plus its *excess*: its own taxa less twice its marked ones. The least and the greatest excess give the index.
 //!
-//! To keep those two up to date, the replicate is cut into heavy paths, and each path is halved again and again by its
-//! taxa. The pieces form a binary tree of depth O(log n). A clade's marks are a sparse copy of that tree, and are merged
-//! from those of its children.
+//! To find those two, the replicate is cut into heavy paths, and each path is halved again and again by its taxa. The
+//! pieces form a binary tree of depth O(log n). Each piece is summed up for all clades at once, on a copy of the tree that
+//! has only the piece's taxa. Those copies are made and read in order, so a large tree
+//! does not wait for memory.
 
 use crate::data::Tree;
 
@@ -42,6 +43,25 @@ impl Summary {
     fn tip(marks: i32) -> Self {
         Self { marks, on_path: Extremes::NONE, off_path: Extremes::NONE }
     }
+
+    /// Returns the summary of this piece together with the next one down its path.
+    fn above(self, lower: Self) -> Self {
+        Self {
+            marks: self.marks + lower.marks,
+            on_path: self.on_path.above_marks(lower.marks).with(lower.on_path),
+            off_path: self.off_path.with(lower.off_path),
+        }
+    }
+
+    /// Returns the summary as the path that the piece belongs to, or hangs from, sees it.
+    fn placed(self, place: Place) -> Self {
+        let on_path = match place {
+            Place::InPath => return self,
+            Place::FirstAtNode(taxa) => Extremes { least: taxa, greatest: taxa }.above_marks(self.marks),
+            Place::LaterAtNode => Extremes::NONE,
+        };
+        Self { marks: self.marks, on_path, off_path: self.off_path.with(self.on_path) }
+    }
 }
 
 /// A stretch of a heavy path with all that hangs from it, or one tip.
@@ -49,7 +69,8 @@ impl Summary {
 struct Piece {
     /// The upper one and the lower one.
     halves: Option<[usize; 2]>,
-    whole: Option<usize>,
+    /// The pieces of the tips are numbered from the top down, and its own end before this one.
+    end: u32,
     place: Place,
 }
 
@@ -65,59 +86,55 @@ enum Place {
 /// The replicate in pieces. The halves of a piece come before it.
 struct Pieces {
     all: Vec<Piece>,
-    unmarked: Vec<Summary>,
+    /// For each taxon, the number of its tip among the pieces' tips.
+    tips: Vec<u32>,
+    tip_count: u32,
 }
 
-/// A piece that has marks, with those of its halves that have.
-struct Marks {
-    summary: Summary,
-    halves: [Option<Box<Marks>>; 2],
+/// The replicate as it is cut up.
+struct Replicate {
+    /// Of each node, with the largest clade last.
+    children: Vec<Vec<usize>>,
+    sizes: Vec<usize>,
+    /// Of each node that is a tip.
+    taxa: Vec<usize>,
 }
 
-/// Returns the children of each node with the largest clade last, and the taxa in each clade.
-fn by_size(tree: &Tree) -> (Vec<Vec<usize>>, Vec<usize>) {
-    let sizes: Vec<usize> = tree.clades().iter().map(ExactSizeIterator::len).collect();
-    let mut children = tree.children();
-    for below in &mut children {
-        below.sort_by_key(|&child| sizes[child]);
-    }
-    (children, sizes)
-}
+/// The tree is listed as a binary one in postorder. A tip is its number among the pieces' tips, and a fork is this.
+const FORK: u32 = u32::MAX;
 
 impl Pieces {
-    /// The piece of a tip has the number that `taxa` gives it.
+    /// `taxa` numbers the replicate's tips.
     fn new(replicate: &Tree, taxa: &[usize]) -> Self {
-        let tip = Piece { halves: None, whole: None, place: Place::InPath };
-        let mut pieces = Self { all: vec![tip; taxa.len()], unmarked: Vec::new() };
-        let mut taxon_of = vec![0; replicate.nodes.len()];
+        let sizes: Vec<usize> = replicate.clades().iter().map(ExactSizeIterator::len).collect();
+        let mut shape = Replicate { children: replicate.children(), taxa: vec![0; sizes.len()], sizes };
+        for below in &mut shape.children {
+            below.sort_by_key(|&child| shape.sizes[child]);
+        }
         for (node, &taxon) in replicate.tips().zip(taxa) {
-            taxon_of[node] = taxon;
+            shape.taxa[node] = taxon;
         }
-        let (children, sizes) = by_size(replicate);
-        pieces.add_path(0, &children, &sizes, &taxon_of);
-        for piece in 0..pieces.all.len() {
-            let summary = match pieces.all[piece].halves {
-                Some(_) => pieces.joined(piece, &[None, None]),
-                None => pieces.placed(piece, Summary::tip(0)),
-            };
-            pieces.unmarked.push(summary);
-        }
+        let mut pieces = Self { all: Vec::with_capacity(2 * taxa.len()), tips: vec![0; taxa.len()], tip_count: 0 };
+        pieces.add_path(0, &shape);
         pieces
     }
 
     /// Returns the piece of the path that begins at `node`. Each call within has at most half of the taxa.
-    fn add_path(&mut self, mut node: usize, children: &[Vec<usize>], sizes: &[usize], taxon_of: &[usize]) -> usize {
+    fn add_path(&mut self, mut node: usize, replicate: &Replicate) -> usize {
         let mut parts = Vec::new();
-        while let Some((&heavy, light)) = children[node].split_last() {
-            let mut place = Place::FirstAtNode(sizes[node] as i32);
+        while let Some((&heavy, light)) = replicate.children[node].split_last() {
+            let mut place = Place::FirstAtNode(replicate.sizes[node] as i32);
             for &child in light {
-                let piece = self.add_path(child, children, sizes, taxon_of);
+                let piece = self.add_path(child, replicate);
                 self.all[piece].place = std::mem::replace(&mut place, Place::LaterAtNode);
-                parts.push((piece, sizes[child]));
+                parts.push((piece, replicate.sizes[child]));
             }
             node = heavy;
         }
-        parts.push((taxon_of[node], 1));
+        self.tips[replicate.taxa[node]] = self.tip_count;
+        self.tip_count += 1;
+        parts.push((self.all.len(), 1));
+        self.all.push(Piece { halves: None, end: self.tip_count, place: Place::InPath });
         self.add_stretch(&parts)
     }
 
@@ -133,63 +150,49 @@ impl Pieces {
             cut += 1;
         }
         let halves = [self.add_stretch(&parts[..cut]), self.add_stretch(&parts[cut..])];
-        let whole = self.all.len();
-        for half in halves {
-            self.all[half].whole = Some(whole);
+        self.all.push(Piece { halves: Some(halves), end: self.all[halves[1]].end, place: Place::InPath });
+        self.all.len() - 1
+    }
+
+    /// Returns the summary of a piece with no marks, and then with those of each clade of a `tree` on its taxa.
+    fn summaries(&self, piece: usize, tree: &[u32]) -> Vec<Summary> {
+        let Piece { halves, place, .. } = self.all[piece];
+        let Some(halves) = halves else { return vec![Summary::tip(0).placed(place), Summary::tip(1).placed(place)] };
+        let (trees, clades) = divided(tree, self.all[halves[0]].end);
+        let [upper, lower] = [0, 1].map(|side| self.summaries(halves[side], &trees[side]));
+        let joined = |&[above, below]: &[u32; 2]| upper[above as usize].above(lower[below as usize]).placed(place);
+        clades.iter().map(joined).collect()
+    }
+}
+
+/// Returns the tree on its tips before the `cut`, and on the others. For no clade, and then for each of the tree's, it also
+/// returns what is left of it in those two: a clade's number from 1, or 0 for none.
+fn divided(tree: &[u32], cut: u32) -> ([Vec<u32>; 2], Vec<[u32; 2]>) {
+    let mut trees = [(); 2].map(|()| Vec::with_capacity(tree.len()));
+    let mut clades = Vec::with_capacity(tree.len() + 1);
+    clades.push([0, 0]);
+    // The clades that wait for their forks.
+    let mut open: Vec<[u32; 2]> = Vec::new();
+    for &node in tree {
+        let mut left = [0, 0];
+        if node == FORK {
+            let [second, first] = [(); 2].map(|()| open.pop().expect("a fork follows two clades"));
+            for side in 0..2 {
+                left[side] = first[side].max(second[side]);
+                if first[side] > 0 && second[side] > 0 {
+                    trees[side].push(FORK);
+                    left[side] += 1;
+                }
+            }
+        } else {
+            let side = usize::from(node >= cut);
+            trees[side].push(node);
+            left[side] = trees[side].len() as u32;
         }
-        self.all.push(Piece { halves: Some(halves), whole: None, place: Place::InPath });
-        whole
+        open.push(left);
+        clades.push(left);
     }
-
-    /// Returns the summary as the path that the piece belongs to, or hangs from, sees it.
-    fn placed(&self, piece: usize, own: Summary) -> Summary {
-        let on_path = match self.all[piece].place {
-            Place::InPath => return own,
-            Place::FirstAtNode(taxa) => Extremes { least: taxa, greatest: taxa }.above_marks(own.marks),
-            Place::LaterAtNode => Extremes::NONE,
-        };
-        Summary { marks: own.marks, on_path, off_path: own.off_path.with(own.on_path) }
-    }
-
-    fn joined(&self, piece: usize, marked: &[Option<Box<Marks>>; 2]) -> Summary {
-        let halves = self.all[piece].halves.expect("only tips have no halves");
-        let [upper, lower] = [0, 1].map(|side| match &marked[side] {
-            Some(marks) => marks.summary,
-            None => self.unmarked[halves[side]],
-        });
-        let own = Summary {
-            marks: upper.marks + lower.marks,
-            on_path: upper.on_path.above_marks(lower.marks).with(lower.on_path),
-            off_path: upper.off_path.with(lower.off_path),
-        };
-        self.placed(piece, own)
-    }
-
-    fn marks_of_taxon(&self, taxon: usize) -> Box<Marks> {
-        let mut marks = Box::new(Marks { summary: self.placed(taxon, Summary::tip(1)), halves: [None, None] });
-        let mut piece = taxon;
-        while let Some(whole) = self.all[piece].whole {
-            let is_upper = self.all[whole].halves.is_some_and(|[upper, _]| upper == piece);
-            let halves = if is_upper { [Some(marks), None] } else { [None, Some(marks)] };
-            marks = Box::new(Marks { summary: self.joined(whole, &halves), halves });
-            piece = whole;
-        }
-        marks
-    }
-
-    /// Adds the marks of other taxa to those of a piece.
-    fn merge(&self, piece: usize, marks: &mut Option<Box<Marks>>, others: Option<Box<Marks>>) {
-        let Some(others) = others else { return };
-        let Some(own) = marks else {
-            *marks = Some(others);
-            return;
-        };
-        let halves = self.all[piece].halves.expect("no taxon is marked twice");
-        for (side, other) in others.halves.into_iter().enumerate() {
-            self.merge(halves[side], &mut own.halves[side], other);
-        }
-        own.summary = self.joined(piece, &own.halves);
-    }
+    (trees, clades)
 }
 
 /// Returns, for each inner node of the tree, the fewest taxa that must move to make its split one of the replicate's
@@ -197,24 +200,26 @@ impl Pieces {
 /// it matters.
 pub(super) fn fewest_moves(tree: &Tree, replicate: &Tree, taxa: &[usize], leaves: usize) -> Vec<usize> {
     let pieces = Pieces::new(replicate, taxa);
-    let (top, clades) = (pieces.all.len() - 1, tree.clades());
-    let (children, sizes) = by_size(tree);
-    let (mut preorder, mut open) = (Vec::with_capacity(sizes.len()), vec![0]);
-    while let Some(node) = open.pop() {
-        preorder.push(node);
-        open.extend(children[node].iter().rev());
-    }
-    let mut moves = vec![0; sizes.len()];
-    let mut marks: Vec<Option<Box<Marks>>> = sizes.iter().map(|_| None).collect();
-    // The largest child is finished first, so only O(log n) clades have marks at one time.
-    for &node in preorder.iter().rev() {
-        let own = marks[node].take().unwrap_or_else(|| pieces.marks_of_taxon(clades[node].start));
-        let excess = own.summary.on_path.with(own.summary.off_path);
-        let size = sizes[node] as i32;
-        moves[node] = (size + excess.least).min(leaves as i32 - size - excess.greatest) as usize;
-        if let Some(parent) = tree.nodes[node].parent {
-            pieces.merge(top, &mut marks[parent], Some(own));
+    let clades = tree.clades();
+    let mut children = vec![0; clades.len()];
+    // Read backward, a preorder is a postorder. Each node gets the number from 1 of its clade in that.
+    let (mut postorder, mut numbers) = (Vec::with_capacity(2 * taxa.len()), vec![0; clades.len()]);
+    for node in (0..clades.len()).rev() {
+        match children[node] {
+            0 => postorder.push(pieces.tips[clades[node].start]),
+            count => postorder.extend(std::iter::repeat_n(FORK, count - 1)),
         }
+        numbers[node] = postorder.len();
+        if let Some(parent) = tree.nodes[node].parent {
+            children[parent] += 1;
+        }
+    }
+    let summaries = pieces.summaries(pieces.all.len() - 1, &postorder);
+    let mut moves = Vec::with_capacity(clades.len());
+    for (clade, number) in clades.iter().zip(numbers) {
+        let excess = summaries[number].on_path.with(summaries[number].off_path);
+        let size = clade.len() as i32;
+        moves.push((size + excess.least).min(leaves as i32 - size - excess.greatest) as usize);
     }
     moves
 }

@@ -10,6 +10,7 @@ use std::ops::Range;
 
 use self::screen::Consensus;
 use super::{Alignment, Data};
+use crate::base::names::drop_argument;
 use crate::base::{Warning, WarningKind, parallel};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,10 +58,11 @@ impl Alignment {
         }
         let sound: Vec<&[u8]> =
             references.iter().filter(|&&taxon| !is_doubted[taxon]).map(|&taxon| &rows[taxon][..]).collect();
+        let others = if stretches.is_empty() { Vec::new() } else { causes::sample(&sound) };
         let mut cleared = 0;
         for (taxon, stretch) in stretches {
             let sites = stretch.sites.clone().unwrap_or(0..self.sites());
-            let mut cause = causes::rearrangement(&rows[taxon], &sites, &sound, self.alphabet, consensus.chance);
+            let mut cause = causes::rearrangement(&rows[taxon], &sites, &others, &consensus);
             if cause.is_none() && stretch.is_major && !causes::has_relative(rows, taxon, &sites, &consensus) {
                 cause = Some(Cause::Foreign);
             }
@@ -99,9 +101,7 @@ impl Suspect {
                 ("resembles no other sequence, so it may be a contaminant or another gene".to_owned(), "")
             }
         };
-        let is_plain = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_./".contains(&byte));
-        let argument = if is_plain { format!(" {name}") } else { format!("='{}'", name.replace('\'', "'\\''")) };
-        format!("'{name}' {fault}; {remedy}leave it out with --drop{argument}")
+        format!("'{name}' {fault}; {remedy}leave it out with {}", drop_argument(name))
     }
 }
 

@@ -9,6 +9,10 @@ use crate::data::alignment::{Alphabet, UNKNOWN};
 const VARIABLE: u8 = u8::MAX;
 /// All sequences are screened in blocks of so many sites, and only the doubtful ones site by site.
 const BLOCK: usize = 16;
+/// A column that fewer sequences know has no consensus, since one of them would decide it.
+const LEAST_SEQUENCES: u8 = 4;
+/// The states of so many columns are counted at once, in vectors.
+const TILE: usize = 256;
 
 /// Sites that were compared, and those of them that agree.
 #[derive(Clone, Copy, Default)]
@@ -21,11 +25,18 @@ impl Agreement {
     /// `absent` marks the sites of `other` that do not count.
     #[inline(always)]
     pub fn between(row: &[u8], other: &[u8], absent: u8) -> Self {
+        /// So many are counted in bytes, of which a vector holds the most.
+        const RUN: usize = 128;
         let mut agreement = Self::default();
-        for (&own, &other) in row.iter().zip(other) {
-            let is_known = (own != UNKNOWN) & (other != absent);
-            agreement.sites += u32::from(is_known);
-            agreement.matches += u32::from(is_known & (own == other));
+        for (row, other) in row.chunks(RUN).zip(other.chunks(RUN)) {
+            let (mut sites, mut matches) = (0u8, 0u8);
+            for (&own, &other) in row.iter().zip(other) {
+                let is_known = (own != UNKNOWN) & (other != absent);
+                sites += u8::from(is_known);
+                matches += u8::from(is_known & (own == other));
+            }
+            agreement.sites += u32::from(sites);
+            agreement.matches += u32::from(matches);
         }
         agreement
     }
@@ -56,6 +67,54 @@ pub(super) struct Stretch {
     pub is_major: bool,
 }
 
+/// What a sample of at most 255 sequences has in some columns.
+struct Tile {
+    /// The sequences that know each column, and the ordered pairs of them that agree there.
+    known: [u8; TILE],
+    equal_pairs: [u16; TILE],
+    /// The commonest state, and how many have it.
+    commonest: [u8; TILE],
+    largest_count: [u8; TILE],
+}
+
+impl Tile {
+    /// Also adds to the `totals` of each state, from the columns that enough sequences know.
+    fn new(sample: &[&Vec<u8>], sites: &Range<usize>, totals: &mut [f64]) -> Self {
+        let mut tile =
+            Self { known: [0; TILE], equal_pairs: [0; TILE], commonest: [0; TILE], largest_count: [0; TILE] };
+        vectorised(
+            #[inline(always)]
+            || {
+                let mut counts = vec![[0u8; TILE]; totals.len()];
+                for row in sample {
+                    let mut codes = [UNKNOWN; TILE];
+                    codes[..sites.len()].copy_from_slice(&row[sites.clone()]);
+                    for (state, counts) in (0..).zip(&mut counts) {
+                        for site in 0..TILE {
+                            counts[site] += u8::from(codes[site] == state);
+                        }
+                    }
+                }
+                for (state, counts) in (0..).zip(&counts) {
+                    for (site, &count) in counts.iter().enumerate() {
+                        tile.known[site] += count;
+                        tile.equal_pairs[site] += u16::from(count) * u16::from(count.saturating_sub(1));
+                        let is_commonest = count > tile.largest_count[site];
+                        tile.commonest[site] = if is_commonest { state } else { tile.commonest[site] };
+                        tile.largest_count[site] = tile.largest_count[site].max(count);
+                    }
+                }
+                for (total, counts) in totals.iter_mut().zip(&counts) {
+                    let counted =
+                        |site: usize| u32::from(counts[site]) * u32::from(tile.known[site] >= LEAST_SEQUENCES);
+                    *total += f64::from((0..TILE).map(counted).sum::<u32>());
+                }
+            },
+        );
+        tile
+    }
+}
+
 pub(super) struct Consensus {
     pub alphabet: Alphabet,
     /// The commonest state of each conserved column.
@@ -72,49 +131,50 @@ impl Consensus {
     pub fn new(rows: &[Vec<u8>], references: &[usize], alphabet: Alphabet) -> Option<Self> {
         /// More sequences would hardly change the consensus.
         const SAMPLE: usize = 128;
-        /// With fewer, one of them decides it.
-        const LEAST_SEQUENCES: u8 = 4;
         /// A column is conserved if this share has one state, or if it is among the better half.
-        const CONSERVED: f64 = 0.7;
+        const CONSERVED: f32 = 0.7;
         let states = alphabet.letters().len();
         let sample: Vec<&Vec<u8>> =
             references.iter().step_by(references.len().div_ceil(SAMPLE).max(1)).map(|&taxon| &rows[taxon]).collect();
         let mut totals = vec![0.0; states];
-        let (mut columns, mut identities) = (Vec::with_capacity(rows[0].len()), Vec::new());
-        for site in 0..rows[0].len() {
-            let mut counts = [0u8; UNKNOWN as usize + 1];
-            for row in &sample {
-                counts[usize::from(row[site])] += 1;
+        let (mut commonest, mut shares) = (Vec::with_capacity(rows[0].len()), Vec::with_capacity(rows[0].len()));
+        let (mut columns, mut identities) = (0, 0.0);
+        for first in (0..rows[0].len()).step_by(TILE) {
+            let sites = first..rows[0].len().min(first + TILE);
+            let tile = Tile::new(&sample, &sites, &mut totals);
+            commonest.extend_from_slice(&tile.commonest[..sites.len()]);
+            for (site, &known) in tile.known[..sites.len()].iter().enumerate() {
+                if known < LEAST_SEQUENCES {
+                    shares.push(0.0);
+                    continue;
+                }
+                columns += 1;
+                identities += f64::from(tile.equal_pairs[site]) / (f64::from(known) * f64::from(known - 1));
+                shares.push(f32::from(tile.largest_count[site]) / f32::from(known));
             }
-            let known = sample.len() as u8 - counts[usize::from(UNKNOWN)];
-            if known < LEAST_SEQUENCES {
-                columns.push((VARIABLE, 0.0));
-                continue;
-            }
-            let (mut commonest, mut equal_pairs) = (0, 0.0);
-            for state in 0..states {
-                let count = f64::from(counts[state]);
-                totals[state] += count;
-                equal_pairs += count * (count - 1.0);
-                commonest = if counts[state] > counts[commonest] { state } else { commonest };
-            }
-            identities.push(equal_pairs / (f64::from(known) * f64::from(known - 1)));
-            columns.push((commonest as u8, f64::from(counts[commonest]) / f64::from(known)));
         }
-        let mut shares: Vec<f64> = columns.iter().map(|column| column.1).filter(|&share| share > 0.0).collect();
-        if shares.is_empty() {
+        if columns == 0 {
             return None;
         }
-        let least = CONSERVED.min(*shares.select_nth_unstable_by(identities.len() / 2, f64::total_cmp).1);
-        shares.retain(|&share| share >= least);
-        let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
+        let mut least = CONSERVED;
+        if 2 * shares.iter().filter(|&&share| share >= CONSERVED).count() < columns {
+            let median = shares.len() - columns + columns / 2;
+            least = *shares.clone().select_nth_unstable_by(median, f32::total_cmp).1;
+        }
+        let (mut conserved, mut agreement) = (0, 0.0);
+        for (state, &share) in commonest.iter_mut().zip(&shares) {
+            let is_conserved = share >= least;
+            *state = if is_conserved { *state } else { VARIABLE };
+            conserved += u32::from(is_conserved);
+            agreement += f64::from(share) * f64::from(is_conserved);
+        }
         let total: f64 = totals.iter().sum();
         let consensus = Self {
             alphabet,
-            states: columns.iter().map(|&(state, share)| if share >= least { state } else { VARIABLE }).collect(),
-            usual: mean(&shares),
+            states: commonest,
+            usual: agreement / f64::from(conserved),
             chance: totals.iter().map(|count| (count / total).powi(2)).sum(),
-            identity: mean(&identities),
+            identity: identities / columns as f64,
         };
         (consensus.identity > consensus.chance && consensus.usual > consensus.chance).then_some(consensus)
     }

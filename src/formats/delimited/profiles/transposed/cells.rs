@@ -1,5 +1,6 @@
 //! What the cells of a table with taxa in columns hold.
 
+use crate::data::Alphabet;
 use crate::formats::delimited::profiles::codes::{Call, call};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -22,12 +23,9 @@ pub(super) fn genotype(cell: &[u8]) -> Option<Genotype> {
         [first, b'/' | b'|', second] => [first, second],
         [first, second] if cell != b"NA" && !first.is_ascii_digit() => [first, second],
         [base @ (b'A' | b'C' | b'G' | b'T' | b'N')] => [base, base],
-        [b'R'] => *b"AG",
-        [b'Y'] => *b"CT",
-        [b'K'] => *b"GT",
-        [b'M'] => *b"AC",
-        [b'S'] => *b"CG",
-        [b'W'] => *b"AT",
+        [code] if matches!(Alphabet::Dna.ambiguity(code), Some([_, _])) => {
+            *Alphabet::Dna.ambiguity(code)?.first_chunk()?
+        }
         _ => return (call(cell)? == Call::Missing).then_some(None),
     };
     if alleles.iter().any(|allele| b".-N?".contains(allele)) {
