@@ -18,6 +18,13 @@ pub(crate) fn first_repeat<S: Eq + Hash>(names: &[S]) -> Option<(usize, usize)> 
     names.iter().enumerate().find_map(|(at, name)| seen.insert(name, at).map(|first| (first, at)))
 }
 
+/// The indices of the first two names that differ only in case, in the forms of their letters, or in marks at their ends.
+pub(crate) fn first_spelt_alike(names: &[String]) -> Option<(usize, usize)> {
+    let plain =
+        |name: &String| name.trim_matches(|c: char| !c.is_alphanumeric()).nfkc().collect::<String>().to_lowercase();
+    first_repeat(&names.iter().map(plain).collect::<Vec<_>>())
+}
+
 /// Finds taxa by name. An exact match wins; then space and underscore count as the same; then a name matches
 /// its first word, as FASTA records have descriptions that trees lack; and last, it matches what IQ-TREE makes of it.
 pub(crate) struct NameIndex<'a> {

@@ -81,6 +81,7 @@ fn read(
     let wanted = Selection::new(listed.as_ref().map(|listed| [&old[..], listed].concat()), true);
     let mut options = reading.read_options(&[], &wanted, context)?;
     options.tree_taxa = Some(old);
+    options.selection = selection.clone();
     let mut inputs = Vec::new();
     for source in sources {
         if let (Some(Input::Alignment(first)), Source::File(_)) = (inputs.first(), &source) {

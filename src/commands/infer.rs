@@ -239,6 +239,8 @@ impl Search<'_> {
         let evidence = Evidence::new(vec![input], &data_sets.measuring)?;
         self.settings.complete(evidence.names(), &self.selection, context)?;
         self.results.expect(evidence.names(), context)?;
+        // The search can take hours, and the user may want to stop it for one of these.
+        context.pass_on(&evidence.suspect_warnings()?);
         let options = &self.settings.options;
         match (crate::infer_in_windows(&evidence, options), &options.checkpoint) {
             (Ok(best), _) => Ok(FittedTrees::of_sample(best, evidence.names())),

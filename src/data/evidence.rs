@@ -103,6 +103,13 @@ impl Evidence {
         if let Data::Alignment(alignment, _) = &self.data { Some(alignment) } else { None }
     }
 
+    /// Returns the warnings of bad sequences that a job on these data will give.
+    #[cfg(feature = "commands")]
+    pub(crate) fn suspect_warnings(&self) -> Result<Vec<Warning>> {
+        let Data::Alignment(alignment, options) = &self.data else { return Ok(Vec::new()) };
+        Ok(crate::data::alignment::suspects::warnings(&Estimator::new(alignment, options)?.suspects()))
+    }
+
     pub(crate) fn with_source<R>(&self, work: impl FnOnce(&DistanceSource<'_>) -> Result<R>) -> Result<R> {
         match &self.data {
             Data::Alignment(alignment, options) => {

@@ -1,7 +1,7 @@
 //! FASTA alignments, and HH-suite's A3M. A name is the whole of its header line.
 
 use super::options::ReadOptions;
-use super::sequences::Sequences;
+use super::sequences::{Sequences, is_residue};
 use super::text::{Text, split_word, trim};
 use crate::base::Result;
 use crate::data::Alignment;
@@ -11,23 +11,47 @@ const ANNOTATIONS: [&[u8]; 5] = [b"ss_pred", b"ss_conf", b"ss_dssp", b"sa_dssp",
 
 pub(super) fn read(text: &mut Text<'_>, options: &ReadOptions) -> Result<Alignment> {
     let mut sequences = Sequences::default();
-    let mut row = None;
+    let (mut row, mut titles) = (None, Vec::new());
     while let Some((number, line)) = text.next_line()? {
         match (trim(&line), row) {
             ([b'>', name @ ..], _) if ANNOTATIONS.contains(&split_word(name).0) => row = None,
             ([b'>', name @ ..], _) => row = Some(sequences.start(number, trim(name))),
-            // Comments, and any title above the first record.
-            ([b';' | b'#', ..], _) | (_, None) => {}
+            ([b';' | b'#', ..], _) => {}
+            (title, None) if sequences.count() == 0 => titles.push((number, residues_in(title))),
+            (_, None) => {}
             (residues, Some(row)) => sequences.extend(row, number, residues),
         }
     }
     sequences.fill_empty_rows();
+    if let Some(line) = nameless_record(&titles, sequences.rows().next().map_or(0, Vec::len)) {
+        let message = "this sequence has no name; the line above it must begin with '>', with nothing before that";
+        return Err(text.origin.error(line, message));
+    }
     if has_insertions(&sequences, options) {
         text.origin.note_layout("A3M, without its lower-case insertions");
         sequences.retain(|_, byte| !is_insertion(byte));
     }
     sequences.resolve_dots(&text.origin);
     sequences.finish(&text.origin, options.alphabet)
+}
+
+/// Returns the length of a line that has only residues.
+fn residues_in(line: &[u8]) -> Option<usize> {
+    line.iter().all(|&byte| is_residue(byte)).then_some(line.len())
+}
+
+/// Returns the line at which the `titles` above the first record become a sequence of so many `sites`, if they do.
+fn nameless_record(titles: &[(usize, Option<usize>)], sites: usize) -> Option<usize> {
+    /// A title of one word could be as long as a shorter sequence.
+    const LONGEST_WORD: usize = 20;
+    let mut length = 0;
+    for (place, &(line, residues)) in titles.iter().enumerate().rev() {
+        length += residues?;
+        if length == sites && (place > 0 || sites > LONGEST_WORD) {
+            return Some(line);
+        }
+    }
+    None
 }
 
 fn is_insertion(byte: u8) -> bool {

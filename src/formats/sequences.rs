@@ -173,7 +173,11 @@ impl Sequences {
     pub fn finish(mut self, origin: &Origin, alphabet: Option<Alphabet>) -> Result<Alignment> {
         let names: Vec<String> = self.names.iter().map(|name| origin.decode(name)).collect();
         check_names(origin, &names, &self.lines)?;
-        let alphabet = alphabet.unwrap_or_else(|| self.alphabet());
+        let kept = origin.selection.kept(&names);
+        if kept.len() < names.len() && self.strays[0].is_some() {
+            self.keep_strays_of(&kept);
+        }
+        let alphabet = alphabet.unwrap_or_else(|| Alphabet::detect(kept.iter().map(|&row| &self.rows[row])));
         let (stray, allowed) = match alphabet.states() {
             Some(_) => (self.strays[0], "a DNA, RNA or protein letter"),
             None => (self.strays[1], "a digit or a letter"),
@@ -184,24 +188,33 @@ impl Sequences {
             return Err(origin.error(line, message));
         }
         if self.rows.iter().any(|row| row.len() != self.rows[0].len()) {
-            self.even_out(origin, &names)?;
+            self.even_out(origin, &names, &kept)?;
         }
         Alignment::with_alphabet(names, self.rows, Some(alphabet))
             .map_err(|error| origin.error(None, error.to_string()))
     }
 
-    /// Refuses rows of different lengths, unless the odd ones are to be left out anyway.
-    fn even_out(&mut self, origin: &Origin, names: &[String]) -> Result<()> {
+    /// Forgets the stray characters of the rows that are not `kept`.
+    fn keep_strays_of(&mut self, kept: &[usize]) {
+        for (stray, is_allowed) in self.strays.iter_mut().zip([is_residue, is_symbol]) {
+            if stray.is_some_and(|(_, row, _)| kept.binary_search(&row).is_err()) {
+                let first_of = |row: usize| self.rows[row].iter().copied().find(|&byte| !is_allowed(byte));
+                *stray = kept.iter().find_map(|&row| Some((self.lines[row], row, first_of(row)?)));
+            }
+        }
+    }
+
+    /// Refuses rows of different lengths, unless the odd ones are not `kept` anyway.
+    fn even_out(&mut self, origin: &Origin, names: &[String], kept: &[usize]) -> Result<()> {
         /// If all but one of so many rows have the same length, they are evidently an alignment.
         const ENOUGH: usize = 4;
-        let kept = origin.selection.kept(names);
         let mut lengths: Vec<usize> = kept.iter().map(|&row| self.rows[row].len()).collect();
         lengths.sort_unstable();
         let median = lengths.get(lengths.len() / 2).copied().unwrap_or(self.rows[0].len());
         let odd: Vec<usize> = kept.iter().copied().filter(|&row| self.rows[row].len() != median).collect();
         if odd.is_empty() {
-            for row in &mut self.rows {
-                row.resize(median, b'-');
+            for row in self.rows.iter_mut().filter(|row| row.len() != median) {
+                *row = vec![b'-'; median];
             }
             return Ok(());
         }

@@ -29,6 +29,9 @@ fn cells_of_genes_and_of_genotypes_are_read_in_every_spelling() {
     let genes = [
         "Title,,,,\nOrthogroup,a,b,c,d,Total\nOG1,12,3,0,0,15\nOG2,0,1,1,1,3\nTotal,12,4,1,1,18\n",
         "Gene,Non-unique Gene name,Annotation,a,b,c,d\nx,,p,a_1,b_1,NA,\ny,,p,0,1,1,1\n",
+        ",Gene,Non.unique.Gene.name,Annotation,a,b,c,d\n1,xy,,p,a_1,b_1,,\n2,yz,,p,,b_2,c_2,d_2\n",
+        "Gene,a,b,c,d\nx,TRUE,TRUE,FALSE,FALSE\ny,FALSE,TRUE,TRUE,TRUE\n",
+        "taxon,x,y,z\na,1,0,1\nb,1,1,1\nc,0,1,1\nd,0,1,1\nTotal,2,3,4\n",
         "allele_name,gene_family,threshold,a,b,c,d\nx_1,x,98,a_1,b_1,,\ny_1,y,50,,b_2,c_2,d_2\n",
     ];
     for table in genes {
@@ -38,6 +41,10 @@ fn cells_of_genes_and_of_genotypes_are_read_in_every_spelling() {
     let genotypes = [
         "rs#,alleles,chrom,pos,QCcode,a,b,c,d\nr1,A/G,1,5,NA,AA,AG,GG,GG\nr2,C/T,1,9,NA,TT,TT,CC,NN\n",
         "SNP,a,b,c,d\nr1,0/0,0|1,1/1,1/1\nr2,0/0,0/0,1/1,./.\n",
+        "SNP,allele1,allele2,a,b,c,d\nr1,A,G,A:A,A:G,G:G,G:G\nr2,C,T,T:T,T:T,C:C,N:N\n",
+        "CHROM,POS,a.GT,a.DP,b.GT,b.DP,c.GT,c.DP,d.GT,d.DP\n1,5,A/A,9,A/G,7,G/G,8,G/G,6\n1,9,T/T,9,T/T,5,C/C,7,./.,0\n",
+        "# [1]CHROM,[2]POS,[3]a:GT,[4]b:GT,[5]c:GT,[6]d:GT\n1,5,0/0,0/1,1/1,1/1\n1,9,0/0,0/0,1/1,./.\n",
+        "#CHROM,POS,REF,a,b,c,d\n1,5,A,A/,A/G,G/,G/\n1,9,T,T/,T/,C/,./\n",
         "pos,a,b,c,d\n5,A,R,G,G\n9,T,T,C,N\n",
         "marker,LG,A1,A2,a,b,c,d\nr1,1,A,G,0,1,2,2\nr2,1,C,T,0,0,2,9\n",
     ];
@@ -46,7 +53,20 @@ fn cells_of_genes_and_of_genotypes_are_read_in_every_spelling() {
         assert_reads(&folder, "markers.csv --model count", &FOUR, &[0.5, 2.0, 1.0, 1.5, 0.5, 0.0]);
     }
     folder.write("centred.csv", "marker,a,b,c\nr1,-1,0,1\nr2,1,1,0\n");
-    assert!(folder.ok("lsqtree dist centred.csv").err.contains("add 1 to each"));
+    folder.write("by_taxon.csv", "taxon,r1,r2,r3\na,-1,1,0\nb,0,1,0\nc,1,0,1\n");
+    for job in ["centred.csv", "by_taxon.csv", "by_taxon.csv --alphabet genotypes"] {
+        assert!(folder.ok(&format!("lsqtree dist {job}")).err.contains("add 1 to each"), "{job}");
+    }
+    let bases = [
+        "SNP,BP,A1,A2,a,b,c,d\nr1,5,A,G,A,A,G,G\nr2,9,C,T,T,C,C,N\n",
+        "chr,pos,major,minor,a,b,c,d\n1,5,A,G,A,A,G,G\n1,9,C,T,T,C,C,N\n",
+        "POS,REF,a,b,c,d\n5,A,.,.,G,G\n9,C,T,.,.,N\n",
+        "POS,REF,a,b,c,d\n5,A,A,A,G,G\n9,C,T,C,C,.\n",
+    ];
+    for table in bases {
+        folder.write("bases.csv", table);
+        assert_reads(&folder, "bases.csv --model count", &FOUR, &[1.0, 2.0, 1.0, 1.0, 1.0, 0.0]);
+    }
 }
 
 #[test]
@@ -134,6 +154,14 @@ fn a_split_site_has_the_reads_of_all_its_lines() {
     folder.write("unread.vcf", &file("0,0"));
     assert!(!folder.ok("lsqtree dist read.vcf").err.contains("depth of 0"));
     assert!(folder.ok("lsqtree dist unread.vcf").err.contains("1 call has a depth of 0"));
+    // Each allele of b has too few reads by itself.
+    folder.write(
+        "both.vcf",
+        &file("0,9").replace("1/1:0,9\t0/0:0,0", "1/0:0,5\t0/0:0,0").replace("0/0:0,0\t1/1", "0/1:0,4\t1/1"),
+    );
+    assert_reads(&folder, "both.vcf --min-depth 9", &FOUR[..3], &[1.0, 1.0, 0.5]);
+    folder.ok("sed -i 's/0,4/0,3/' both.vcf");
+    assert_reads(&folder, "both.vcf --min-depth 9", &FOUR[..3], &[NONE, 1.0, NONE]);
 }
 
 #[test]

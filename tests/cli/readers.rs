@@ -262,3 +262,19 @@ fn a_title_or_a_mark_shows_similarities() {
     folder.write("titled.csv", "Percent identity\n,a,b,c\na,,,\nb,31,,\nc,22,25,\n");
     folder.fails("lsqtree dist titled.csv", 1, "the word 'identity'; pass --similarity");
 }
+
+#[test]
+fn a_spoilt_first_record_is_not_taken_for_a_title() {
+    let folder = Folder::new();
+    for first in ["\">a x\"", "a"] {
+        folder.write("a.fa", &format!("{first}\nACGTAC\nGT\n>b\nACGTACGA\n>c\nACGTACCA\n>d\nACGTTCCA\n"));
+        folder.fails("lsqtree dist a.fa", 1, "this sequence has no name");
+    }
+    folder.ok("sed 1,3d a.fa >rest.fa; { echo Sequence; cat rest.fa; } | lsqtree dist -");
+    let pairs =
+        "first,second,distance\ndog,bear,0.1\ndog,seal,0.2\nbear,seal,0.3\ndog,cat,0.4\nbear,cat,0.4\nseal,cat,0.5\n";
+    folder.write("worded.csv", &pairs.replace("0.1", "failed"));
+    folder.fails("lsqtree dist worded.csv", 1, "failed");
+    folder.write("typed.csv", &pairs.replace("dog,cat", "Dog.,cat"));
+    assert!(folder.ok("lsqtree dist typed.csv").err.contains("'dog' and 'Dog.' were read as two taxa"));
+}

@@ -108,3 +108,31 @@ fn a_record_of_the_wrong_length_is_named_and_can_be_left_out() {
         assert_eq!(folder.ok("lsqtree infer odd.fa --taxa sound.txt").out, sound);
     }
 }
+
+#[test]
+fn a_record_that_is_left_out_decides_nothing() {
+    let folder = Folder::with_data("suspects");
+    let sound = folder.ok("lsqtree infer dna.fa -o sound.nwk; cat sound.nwk").out;
+    for odd in ["LIFE".repeat(150), "AC%T".repeat(150), "ACGT".to_owned()] {
+        folder.write("odd.fa", &format!("{}>odd\n{odd}\n", folder.read("dna.fa")));
+        assert_eq!(folder.ok("lsqtree infer odd.fa --drop odd").out, sound);
+        folder.ok("lsqtree infer dna.fa --drop Cid -o old.nwk");
+        assert_eq!(folder.ok("lsqtree add odd.fa --tree old.nwk --drop odd | lsqtree compare - sound.nwk").out, "0\n");
+    }
+}
+
+#[test]
+fn a_search_in_windows_names_bad_sequences_before_it_begins() {
+    let folder = Folder::new();
+    let mut records: Vec<String> = folder.read("examples/outbreak.fasta").split('>').map(str::to_owned).collect();
+    let (name, residues) = records[1].split_once('\n').unwrap();
+    records[1] = format!("{name}\n{}\n", residues.trim().chars().rev().collect::<String>());
+    folder.write("spoilt.fa", &records.join(">"));
+    // The search ends at once, since it cannot read its checkpoint.
+    folder.write("state", "no checkpoint");
+    folder.fails(
+        "lsqtree infer spoilt.fa --accurate --window 20 --checkpoint state --resume",
+        1,
+        "once it is reversed",
+    );
+}

@@ -77,9 +77,9 @@ impl Alphabet {
         })
     }
 
-    pub(crate) fn detect(rows: &[Vec<u8>]) -> Self {
+    pub(crate) fn detect<'r>(rows: impl IntoIterator<Item = &'r Vec<u8>>) -> Self {
         let mut seen = [0u64; 256];
-        rows.iter().flatten().for_each(|byte| seen[usize::from(byte.to_ascii_uppercase())] += 1);
+        rows.into_iter().flatten().for_each(|byte| seen[usize::from(byte.to_ascii_uppercase())] += 1);
         let count = |letters: &[u8]| letters.iter().map(|&letter| seen[usize::from(letter)]).sum::<u64>();
         // Ambiguity codes are amino acids too, but protein cannot do without these letters for long.
         let (bases, shared, amino) = (count(b"ACGTU"), count(b"RYKMSWBDHV"), count(b"EFILPQ"));

@@ -43,8 +43,23 @@ pub(super) struct Calls {
     pub tally: Tally,
     /// The samples that begin a block of reference bases here, each with its length.
     pub blocks: Vec<(usize, u64)>,
-    /// The samples whose calls are used although their depth is 0, in order.
-    pub without_reads: Vec<usize>,
+    /// Of each sample, if the line has depths. They are judged once all the lines of a site have been joined.
+    pub depths: Vec<Option<Depth>>,
+}
+
+/// The reads of one sample at a site.
+#[derive(Clone, Copy)]
+pub(super) struct Depth {
+    /// Those that every line of a split site counts: DP, or else the reference's in AD.
+    pub shared: usize,
+    /// Without DP, those of the line's other alleles.
+    pub own: usize,
+}
+
+impl Depth {
+    pub fn total(self) -> usize {
+        self.shared.saturating_add(self.own)
+    }
 }
 
 /// How the samples of a line are read.
@@ -75,7 +90,8 @@ impl Rules<'_> {
             return Err(wrong_count(found, names.len()));
         }
         let (mut copies, mut ploidies) = (Vec::with_capacity(2 * found), Vec::with_capacity(found));
-        let (mut tally, mut blocks, mut without_reads) = (Tally::default(), Vec::new(), Vec::new());
+        let (mut tally, mut blocks, mut depths) = (Tally::default(), Vec::new(), Vec::new());
+        let has_depths = self.keys.iter().any(|key| matches!(*key, b"DP" | b"AD"));
         let mut start = 0;
         for (sample, end) in memchr::memchr_iter(b'\t', samples).chain([samples.len()]).enumerate() {
             let fields = self.fields(&samples[start..end]);
@@ -85,7 +101,7 @@ impl Rules<'_> {
             })?;
             tally.with_depth += usize::from(fields.depth.is_some());
             tally.filtered += usize::from(is_called && fields.has_failed);
-            let is_shallow = fields.depth.is_some() && fields.depth < self.options.min_depth;
+            let is_shallow = fields.has_whole_depth && fields.depth.map(Depth::total) < self.options.min_depth;
             if !is_called || fields.has_failed || is_shallow {
                 copies.truncate(first_copy);
             } else if copies[first_copy..].iter().all(|&allele| allele == 0) {
@@ -94,32 +110,36 @@ impl Rules<'_> {
             } else {
                 tally.variant += 1;
             }
-            if copies.len() > first_copy && fields.depth == Some(0) {
-                without_reads.push(sample);
+            if has_depths {
+                depths.push(fields.depth);
             }
             ploidies.push(copies.len() - first_copy);
             start = end + 1;
         }
-        Ok(Calls { genotypes: Genotypes::of_copies(&copies, &ploidies)?, tally, blocks, without_reads })
+        Ok(Calls { genotypes: Genotypes::of_copies(&copies, &ploidies)?, tally, blocks, depths })
     }
 
     /// A sample may leave out its last fields.
     fn fields<'s>(&self, sample: &'s [u8]) -> Fields<'s> {
-        let mut fields = Fields { genotype: b".", has_failed: false, depth: None, block_length: None };
+        let mut fields =
+            Fields { genotype: b".", has_failed: false, depth: None, has_whole_depth: false, block_length: None };
         let mut allele_depths = None;
         for (&key, value) in self.keys.iter().zip(sample.split(|&byte| byte == b':')) {
             match key {
                 b"GT" => fields.genotype = value,
                 b"FT" => fields.has_failed = has_failed(value),
-                b"DP" => fields.depth = number::count(value),
+                b"DP" => fields.depth = number::count(value).map(|shared| Depth { shared, own: 0 }),
                 b"AD" => allele_depths = Some(value),
                 b"LEN" => fields.block_length = number::count(value),
                 _ => {}
             }
         }
+        fields.has_whole_depth = fields.depth.is_some();
         if let (None, Some(depths)) = (fields.depth, allele_depths) {
             let mut counts = depths.split(|&byte| byte == b',').map(number::count);
-            fields.depth = counts.try_fold(0usize, |sum, count| sum.checked_add(count?));
+            let reference = counts.next().flatten();
+            let others = counts.try_fold(0usize, |sum, count| sum.checked_add(count?));
+            fields.depth = reference.zip(others).map(|(shared, own)| Depth { shared, own });
         }
         fields
     }
@@ -156,7 +176,9 @@ pub(super) fn has_failed(filter: &[u8]) -> bool {
 struct Fields<'a> {
     genotype: &'a [u8],
     has_failed: bool,
-    depth: Option<usize>,
+    depth: Option<Depth>,
+    /// It has DP, so no other line can add to its depth.
+    has_whole_depth: bool,
     block_length: Option<usize>,
 }
 
@@ -191,7 +213,7 @@ fn plain_diploids(samples: &[u8], count: usize, missing_as_reference: bool) -> O
                 genotypes: Genotypes { locus: Locus::of_doses(&[doses], 2), present: vec![0, 1] },
                 tally: Tally { absent, reference, variant, ..Tally::default() },
                 blocks: Vec::new(),
-                without_reads: Vec::new(),
+                depths: Vec::new(),
             })
         },
     )

@@ -18,7 +18,7 @@ use crate::data::{Alignment, Alphabet};
 pub(super) fn read(text: &mut Text<'_>, options: &ReadOptions) -> Result<Alignment> {
     let (header, names) = read_samples(text)?;
     text.origin.check_jobs(names.len(), 0)?;
-    let mut sites = Sites::new(names.len(), options.tree_taxa.is_some());
+    let mut sites = Sites::new(names.len(), options);
     let mut ungenotyped = 0;
     while let block = text.parse_block(|line| Site::parse(line, &names, options))?
         && !block.is_empty()
@@ -30,7 +30,7 @@ pub(super) fn read(text: &mut Text<'_>, options: &ReadOptions) -> Result<Alignme
             }
         }
     }
-    sites.close_last();
+    sites.close_last().map_err(|message| text.origin.error(text.last_line(), message))?;
     let (origin, Sites { mut loci, tally, failed, joined, without_reads, .. }) = (&text.origin, sites);
     if loci.loci.is_empty() {
         return Err(origin.error(header, "no site has genotypes (GT); call them first, with bcftools call for example"));
@@ -65,6 +65,7 @@ pub(super) fn read(text: &mut Text<'_>, options: &ReadOptions) -> Result<Alignme
 struct Sites {
     loci: Loci,
     needs_labels: bool,
+    least_depth: usize,
     chromosomes: HashMap<Vec<u8>, usize>,
     /// The next line may have more of its alleles.
     last: Option<Site>,
@@ -80,10 +81,11 @@ struct Sites {
 }
 
 impl Sites {
-    fn new(samples: usize, needs_labels: bool) -> Self {
+    fn new(samples: usize, options: &ReadOptions) -> Self {
         Self {
             loci: Loci::new(samples, false),
-            needs_labels,
+            needs_labels: options.tree_taxa.is_some(),
+            least_depth: options.min_depth.unwrap_or(0),
             chromosomes: HashMap::new(),
             last: None,
             block_ends: vec![0; samples],
@@ -112,15 +114,15 @@ impl Sites {
         if self.last.as_mut().is_some_and(|last| last.absorb(&site, self.loci.taxa)) {
             self.joined += 1;
         } else {
-            self.close_last();
+            self.close_last()?;
             self.last = Some(site);
         }
         Ok(())
     }
 
-    fn close_last(&mut self) {
-        let Some(site) = self.last.take() else { return };
-        self.without_reads += site.calls.without_reads.len();
+    fn close_last(&mut self) -> Result<(), String> {
+        let Some(mut site) = self.last.take() else { return Ok(()) };
+        self.without_reads += site.drop_shallow_calls(self.least_depth)?;
         if self.needs_labels {
             self.loci.labels.push(site.label());
         }
@@ -128,6 +130,7 @@ impl Sites {
         let chromosome = *self.chromosomes.entry(site.chromosome).or_insert(next);
         self.loci.loci.push(site.calls.genotypes.locus);
         self.loci.positions.push(Position { chromosome, base: site.base });
+        Ok(())
     }
 }
 

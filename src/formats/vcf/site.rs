@@ -1,6 +1,6 @@
 //! One site of a VCF file, and what its neighbours add to it.
 
-use super::calls::{Calls, Genotypes, Rules, has_failed, wrong_count};
+use super::calls::{Calls, Depth, Genotypes, Rules, has_failed, wrong_count};
 use crate::data::Alphabet;
 use crate::data::alignment::joining::Label;
 use crate::formats::number;
@@ -84,6 +84,26 @@ impl Site {
         Ok(())
     }
 
+    /// Makes the calls missing that have fewer reads than the `least`, and returns the number of those left with none.
+    pub fn drop_shallow_calls(&mut self, least: usize) -> Result<usize, String> {
+        let depths = &self.calls.depths;
+        let is_shallow = |depth: &Option<Depth>| depth.is_some_and(|depth| depth.total() < least.max(1));
+        if !depths.iter().any(is_shallow) {
+            return Ok(0);
+        }
+        let mut samples = self.calls.genotypes.samples(depths.len());
+        let mut shallow: Vec<_> = samples.iter_mut().zip(depths).filter(|sample| is_shallow(sample.1)).collect();
+        shallow.retain(|(copies, _)| !copies.is_empty());
+        if least == 0 || shallow.is_empty() {
+            return Ok(shallow.len());
+        }
+        for (copies, _) in shallow {
+            copies.clear();
+        }
+        self.calls.genotypes = Genotypes::of_samples(&samples)?;
+        Ok(0)
+    }
+
     /// Takes in the next line if that has other alleles of the same site, as `bcftools norm -m-` writes them, and tells
     /// whether it did. Each such line has the reference in place of the alleles of the others.
     pub fn absorb(&mut self, next: &Self, count: usize) -> bool {
@@ -114,8 +134,11 @@ impl Site {
         let Ok(genotypes) = Genotypes::of_samples(&joined) else { return false };
         self.alleles = [&own[..], &other[1..]].concat().join(&b',');
         self.calls.genotypes = genotypes;
-        // AD counts only the reads of a line's own alleles.
-        self.calls.without_reads.retain(|sample| next.calls.without_reads.binary_search(sample).is_ok());
+        for (depth, more) in self.calls.depths.iter_mut().zip(&next.calls.depths) {
+            if let (Some(depth), Some(more)) = (depth, more) {
+                *depth = Depth { shared: depth.shared.max(more.shared), own: depth.own.saturating_add(more.own) };
+            }
+        }
         true
     }
 }

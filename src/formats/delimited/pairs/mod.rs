@@ -12,6 +12,7 @@ use super::Dialect;
 use super::sample::{has_values_somehow, is_blank};
 use crate::base::Result;
 use crate::base::names::canonical;
+use crate::base::names::first_spelt_alike;
 use crate::data::Distances;
 use crate::formats::grid::Grid;
 use crate::formats::number;
@@ -165,5 +166,12 @@ pub(super) fn read(text: &mut Text<'_>, layout: &Layout, options: &ReadOptions) 
     if let Some(line) = caption {
         text.origin.warn(&format!("the text from line {line} on, after the last pair, was passed over"));
     }
-    grid.finish(&text.origin, taxa.names, &taxa.lines, options)
+    let distances = grid.finish(&text.origin, taxa.names, &taxa.lines, options)?;
+    if let Some((first, second)) = first_spelt_alike(distances.names())
+        && distances.get(first, second).is_none()
+    {
+        let [first, second] = [first, second].map(|taxon| &distances.names()[taxon]);
+        text.origin.warn(&format!("'{first}' and '{second}' were read as two taxa; if they are one, spell them alike"));
+    }
+    Ok(distances)
 }

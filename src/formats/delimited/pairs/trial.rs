@@ -126,7 +126,14 @@ fn table<'a>(sample: &'a Sample<'a>) -> Option<(usize, Table<'a>)> {
             && line.cells[..2].iter().any(|cell| !cell.is_empty() && known.contains(&cell.text[..]))
             && (!line.cells[2..].iter().any(is_heading) || is_typical(line))
     };
-    while start > 0 && is_spoilt(&sample.lines[start - 1]) {
+    // Nor is it one if it has a word for its value, but stands below the real header.
+    let is_below_header = |at: usize| {
+        let (above, line) = (&sample.lines[at - 1], &sample.lines[at]);
+        [above, line].iter().all(|line| line.cells.len() == width)
+            && above.cells.iter().all(Cell::is_word)
+            && line.cells[..2].iter().all(|cell| known.contains(&cell.text[..]))
+    };
+    while start > 0 && (is_spoilt(&sample.lines[start - 1]) || (start > 1 && is_below_header(start - 1))) {
         start -= 1;
     }
     let header = sample.lines[..start]

@@ -51,8 +51,9 @@ impl Calls {
         self.columns.push(column);
     }
 
-    /// Decides, from the whole table, which of the doubtful calls are missing.
-    pub fn settle(&mut self, origin: &Origin) {
+    /// Decides, from the whole table, which of the doubtful calls are missing. The calls `may_be_doses` if the header or
+    /// the user suggests that.
+    pub fn settle(&mut self, origin: &Origin, may_be_doses: bool) {
         /// No scheme numbers so many alleles, and nearly all hashes of 32 bits are larger.
         const HASH: u64 = 10_000_000;
         /// Codes such as -1 and -99 are missing even among hashes.
@@ -71,6 +72,12 @@ impl Calls {
                 "{doubtful} of its {} cells are negative, inexact or several alleles, and counted as missing",
                 self.cells()
             ));
+        }
+        let minus_ones = self.count(|call| *call == Call::Negative(1));
+        let is_centred =
+            minus_ones > 0 && self.all().all(|call| matches!(call, Call::Negative(1) | Call::Number(0 | 1)));
+        if is_centred && (may_be_doses || minus_ones as f64 > NOTABLE_SHARE * self.cells() as f64) {
+            origin.warn("-1 was read as a missing call; if the cells are doses written as -1, 0 and 1, add 1 to each");
         }
         self.make_missing(is_doubtful);
     }

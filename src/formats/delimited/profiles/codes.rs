@@ -74,6 +74,11 @@ fn with_thousands_separators(cell: &[u8]) -> Option<u64> {
     String::from_utf8_lossy(cell).replace(',', "").parse().ok()
 }
 
+/// Whether a row is named as a spreadsheet's totals are.
+pub(super) fn is_total(name: &[u8]) -> bool {
+    ["total", "totals", "grand total", "sum"].iter().any(|word| name.trim_ascii().eq_ignore_ascii_case(word.as_bytes()))
+}
+
 /// Whether a name is one that programs give to genes and markers.
 pub(super) fn looks_like_locus(name: &[u8]) -> bool {
     const PREFIXES: [&str; 9] = ["rs", "snp", "locus", "loc", "marker", "gene", "group_", "ax-", "og"];

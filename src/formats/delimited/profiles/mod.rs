@@ -10,7 +10,7 @@ pub(super) use self::trial::trial;
 use std::collections::HashMap;
 
 use self::calls::Calls;
-use self::codes::{Call, call, is_taxon_corner, looks_like_locus, named_call};
+use self::codes::{Call, call, is_taxon_corner, is_total, looks_like_locus, named_call};
 use super::Dialect;
 use super::sample::is_blank;
 use crate::base::{Result, counted, some_names};
@@ -138,6 +138,10 @@ pub(super) fn read(text: &mut Text<'_>, layout: &Layout, options: &ReadOptions) 
         for (line, row) in block {
             let Some(row) = row else { continue };
             let row = row.map_err(|message| text.origin.error(line, message))?;
+            if is_total(&row.name) && !names.is_empty() {
+                text.origin.warn(&format!("line {line} has totals, and was passed over"));
+                continue;
+            }
             names.push(text.origin.decode(&row.name));
             aliases.push(text.origin.decode(&row.alias));
             lines.push(line);
@@ -177,7 +181,7 @@ pub(super) fn read(text: &mut Text<'_>, layout: &Layout, options: &ReadOptions) 
     } else {
         layout.loci.iter().map(|&column| &layout.headings[column]).collect()
     };
-    calls.settle(origin);
+    calls.settle(origin, options.alphabet.or(layout.alphabet) == Some(Alphabet::Genotypes));
     finish(origin, names, calls, &loci, layout.alphabet, &place, options)
 }
 

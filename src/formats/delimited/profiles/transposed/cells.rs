@@ -1,7 +1,7 @@
 //! What the cells of a table with taxa in columns hold.
 
 use crate::data::Alphabet;
-use crate::formats::delimited::profiles::codes::{Call, call};
+use crate::formats::delimited::profiles::codes::{self, Call};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Cells {
@@ -21,6 +21,9 @@ type Genotype = Option<[u8; 2]>;
 pub(super) fn genotype(cell: &[u8]) -> Option<Genotype> {
     let alleles = match *cell {
         [first, b'/' | b'|', second] => [first, second],
+        [first, b':', second] if !first.is_ascii_digit() => [first, second],
+        // VCFtools writes a haploid call so.
+        [only, b'/'] => [only, only],
         [first, second] if cell != b"NA" && !first.is_ascii_digit() => [first, second],
         [base @ (b'A' | b'C' | b'G' | b'T' | b'N')] => [base, base],
         [code] if matches!(Alphabet::Dna.ambiguity(code), Some([_, _])) => {
@@ -32,6 +35,15 @@ pub(super) fn genotype(cell: &[u8]) -> Option<Genotype> {
         return Some(None);
     }
     alleles.iter().all(|allele| allele.is_ascii_digit() || b"ACGTBDI".contains(allele)).then_some(Some(alleles))
+}
+
+/// Returns a call, or the presence of a gene as R and pandas write it.
+fn call(cell: &[u8]) -> Option<Call> {
+    match cell {
+        b"TRUE" | b"True" => Some(Call::Number(1)),
+        b"FALSE" | b"False" => Some(Call::Number(0)),
+        _ => codes::call(cell),
+    }
 }
 
 /// Whether a cell can only be a genotype, and no single allele.

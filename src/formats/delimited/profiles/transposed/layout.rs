@@ -20,6 +20,9 @@ const MARKER_CORNERS: &str = "pos,position,chr,chrom,chromosome,snp,snps,snp id,
     marker id,marker name,probeset id,locusid,variant,variant id";
 /// The headings of the columns that such files have beside their taxa.
 const ANNOTATIONS: &str = "ref,alt,allele,alleles,counted,cm,c m,lg,bp,maf,strand,id,type,total,locus tag,product,effect,\
+    allele1,allele2,allele 1,allele 2,allele a,allele b,major,minor,major allele,minor allele,ref allele,alt allele,\
+    reference allele,alternate allele,alternative allele,ref base,alt base,qual,filter,info,af,freq,frequency,\
+    start,end,stop,length,sequence length,genome position,\
     description,note,notes,remarks,comment,comments,og,gene tree parent clade,\
     assembly,center,protlsid,assaylsid,panel,panellsid,qccode,\
     non unique gene name,annotation,no isolates,no sequences,avg sequences per isolate,genome fragment,\
@@ -40,16 +43,43 @@ pub(super) fn is_among(heading: &[u8], phrases: &str) -> bool {
 }
 
 fn is_corner(heading: &[u8]) -> bool {
-    CORNERS.iter().any(|known| is_among(heading, known))
+    CORNERS.iter().any(|known| is_among(without_number(heading), known))
+}
+
+/// Returns a heading without the number that bcftools puts before it, as in `[2]POS`.
+fn without_number(heading: &[u8]) -> &[u8] {
+    let start = heading.strip_prefix(b"#").unwrap_or(heading).trim_ascii_start();
+    match (start, start.iter().position(|&byte| byte == b']')) {
+        ([b'[', ..], Some(end)) if number::count(&start[1..end]).is_some() => &start[end + 1..],
+        _ => heading,
+    }
+}
+
+/// Returns the taxon of a column of genotypes, as GATK and bcftools head those beside a taxon's other fields.
+fn taxon_of_genotypes(heading: &[u8]) -> Option<&[u8]> {
+    heading.strip_suffix(b".GT").or(heading.strip_suffix(b":GT"))
+}
+
+/// Whether R or pandas has put the numbers of the rows before the corner of a header and the first of its `lines`.
+fn has_row_numbers(dialect: Dialect, lines: &[&[u8]]) -> bool {
+    let cell = |line: usize, column: usize| dialect.fields(lines.get(line)?).nth(column);
+    cell(0, 0).is_some_and(|cell| cell.is_empty())
+        && cell(0, 1).is_some_and(|cell| is_corner(&cell))
+        && cell(1, 0).is_some_and(|cell| matches!(*cell, [b'0' | b'1']))
+        && cell(1, 1).is_some_and(|cell| call(&cell).is_none())
 }
 
 pub(in crate::formats) struct Layout {
     pub(super) dialect: Dialect,
     pub(super) header_line: usize,
+    pub(super) has_row_numbers: bool,
+    /// Of the columns after any such numbers.
     pub(super) headings: Row,
     /// The columns that are taxa.
     pub(super) taxa: Vec<usize>,
     pub(super) cells: Cells,
+    /// The column of the reference, if a dot stands for its base.
+    pub(super) reference_for_dots: Option<usize>,
 }
 
 /// Returns the place of the header among some lines, and its dialect. Titles may stand above it, but no row of calls.
@@ -65,7 +95,7 @@ fn find_header(lines: &[&[u8]], is_asked: bool) -> Option<(usize, Dialect)> {
         if cells.len() < LEAST_CELLS {
             continue;
         }
-        if is_corner(&dialect.fields(line).next()?) {
+        if is_corner(&dialect.fields(line).next()?) || has_row_numbers(dialect, &lines[place..]) {
             return Some((place, dialect));
         }
         first_wide.get_or_insert((place, dialect));
@@ -81,7 +111,7 @@ pub(in crate::formats) fn layout(text: &mut Text<'_>, options: &ReadOptions) -> 
     /// Arrays have long lists of settings above the header.
     const MOST_COMMENTS: usize = 1000;
     const MOST_TITLES: usize = 4;
-    let is_comment = |line: &[u8]| matches!(line, [b'#', b'#' | b'%' | b' ', ..]);
+    let is_comment = |line: &[u8]| matches!(line, [b'#', b'#' | b'%' | b' ', ..]) && !line.starts_with(b"# [1]");
     let mut comments = 0;
     while comments < MOST_COMMENTS && text.peek(comments + 1)?.get(comments).is_some_and(|line| is_comment(line)) {
         comments += 1;
@@ -96,8 +126,11 @@ pub(in crate::formats) fn layout(text: &mut Text<'_>, options: &ReadOptions) -> 
         return Ok(None);
     };
     let lines = text.peek_numbered(comments + titles + SAMPLE_LINES, 0)?.0.split_off(comments + titles);
-    let split = |line: &[u8]| -> Row { dialect.fields(line).map(Vec::from).collect() };
-    let (header_line, mut headings) = (lines[0].0, split(lines[0].1));
+    let has_row_numbers = has_row_numbers(dialect, &lines.iter().take(2).map(|line| line.1).collect::<Vec<_>>());
+    let split =
+        |line: &[u8]| -> Row { dialect.fields(line).skip(usize::from(has_row_numbers)).map(Vec::from).collect() };
+    let header_line = lines[0].0;
+    let mut headings: Row = split(lines[0].1).iter().map(|heading| without_number(heading).to_vec()).collect();
     let rows: Vec<Row> =
         lines[1..].iter().filter(|line| !is_blank(line.1, dialect)).map(|line| split(line.1)).collect();
     while headings.last().is_some_and(Vec::is_empty) {
@@ -107,7 +140,7 @@ pub(in crate::formats) fn layout(text: &mut Text<'_>, options: &ReadOptions) -> 
     if rows.iter().all(|row| row.len() == headings.len() + 1 && !row[headings.len()].is_empty()) {
         headings.insert(0, Vec::new());
     }
-    let layout = Layout::new(dialect, header_line, headings, &rows);
+    let layout = Layout { has_row_numbers, ..Layout::new(dialect, header_line, headings, &rows) };
     if options.transpose && layout.taxa.is_empty() {
         let message = "no column holds alleles, states, doses or genotypes; if the cells name genes, write 'Orthogroup' \
                        in the first cell of the header";
@@ -117,13 +150,21 @@ pub(in crate::formats) fn layout(text: &mut Text<'_>, options: &ReadOptions) -> 
 }
 
 impl Layout {
-    fn new(dialect: Dialect, header_line: usize, headings: Row, rows: &[Row]) -> Self {
+    fn new(dialect: Dialect, header_line: usize, mut headings: Row, rows: &[Row]) -> Self {
         let filled = |column: usize| rows.iter().filter_map(move |row| row.get(column)).filter(|cell| !cell.is_empty());
         let mostly = |column: usize, test: &dyn Fn(&[u8]) -> bool| {
             2 * filled(column).filter(|cell| test(cell)).count() >= filled(column).count()
         };
         let is_annotation = |column: usize| is_corner(&headings[column]) || is_among(&headings[column], ANNOTATIONS);
         let mut taxa: Vec<usize> = (1..headings.len()).filter(|&column| !is_annotation(column)).collect();
+        if taxa.iter().any(|&column| taxon_of_genotypes(&headings[column]).is_some()) {
+            taxa.retain(|&column| taxon_of_genotypes(&headings[column]).is_some());
+        }
+        // PLINK calls the two alleles A1 and A2, but so could the wells of a plate be called.
+        let is_plate = headings.iter().any(|heading| is_among(heading, "a3,b1"));
+        if is_among(&headings[0], MARKER_CORNERS) && !is_plate {
+            taxa.retain(|&column| !is_among(&headings[column], "a1,a2"));
+        }
         let is_roary = headings.get(1).is_some_and(|heading| is_among(heading, "non unique gene name"));
         let has_genotypes = taxa.iter().any(|&column| filled(column).any(|cell| is_diploid(cell)))
             && 2 * taxa.iter().filter(|&&column| mostly(column, &|cell| Cells::Genotypes.allow(cell))).count()
@@ -143,7 +184,20 @@ impl Layout {
         if cells == Cells::Markers && 2 * taxa.iter().copied().filter(is_lettered).count() < taxa.len() {
             taxa.retain(|column| !is_lettered(column));
         }
-        Self { dialect, header_line, headings, taxa, cells }
+        for &column in &taxa {
+            headings[column] = taxon_of_genotypes(&headings[column]).unwrap_or(&headings[column]).to_vec();
+        }
+        // Where the reference's own base is never written, a dot cannot mean that a call is missing.
+        let reference = headings.iter().position(|heading| is_among(heading, "ref,ref allele,ref base"));
+        let reference_for_dots = reference.filter(|&reference| {
+            let mut calls =
+                rows.iter().flat_map(|row| taxa.iter().filter_map(|&column| row.get(column).zip(row.get(reference))));
+            cells == Cells::Markers
+                && taxa.first() > Some(&reference)
+                && calls.clone().any(|(cell, _)| cell == b".")
+                && calls.all(|(cell, base)| cell != base && number::count(cell).is_none())
+        });
+        Self { dialect, header_line, has_row_numbers: false, headings, taxa, cells, reference_for_dots }
     }
 
     /// The corner may also name the header's cells, as loci or as the taxa of a matrix.

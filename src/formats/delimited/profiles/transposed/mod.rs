@@ -8,7 +8,7 @@ pub(in crate::formats) use self::layout::{Layout, layout};
 use self::cells::Cells;
 use self::layout::is_among;
 use super::calls::Calls;
-use super::codes::Call;
+use super::codes::{Call, is_total};
 use super::{check_width, finish, no_call};
 use crate::base::{Result, some_names};
 use crate::data::{Alignment, Alphabet};
@@ -30,12 +30,16 @@ impl Layout {
         if is_blank(line, self.dialect) {
             return Ok(Row::Blank);
         }
-        let fields: Vec<_> = self.dialect.fields(line).collect();
-        if fields[0].is_empty() || is_among(&fields[0], "total,totals,sum") {
+        let fields: Vec<_> = self.dialect.fields(line).skip(usize::from(self.has_row_numbers)).collect();
+        if fields.is_empty() || fields[0].is_empty() || is_total(&fields[0]) {
             return Ok(Row::Other);
         }
         check_width(&fields, self.taxa[self.taxa.len() - 1] + 1, self.headings.len())?;
-        let cells: Vec<&[u8]> = self.taxa.iter().map(|&column| &fields[column][..]).collect();
+        let cell = |&column: &usize| match self.reference_for_dots {
+            Some(reference) if *fields[column] == *b"." => &fields[reference][..],
+            _ => &fields[column][..],
+        };
+        let cells: Vec<&[u8]> = self.taxa.iter().map(cell).collect();
         let calls = self.cells.read(&cells);
         let calls = calls.map_err(|taxon| no_call(cells[taxon], &self.headings[self.taxa[taxon]], &fields[0]))?;
         // A chromosome names a locus only together with its position.
@@ -84,12 +88,15 @@ pub(in crate::formats) fn read(text: &mut Text<'_>, layout: &Layout, options: &R
         _ if is_among(&layout.headings[0], "geneid") => Some(Alphabet::Alleles),
         _ => None,
     };
-    calls.settle(origin);
+    calls.settle(origin, layout.cells == Cells::Markers || options.alphabet == Some(Alphabet::Genotypes));
+    if layout.reference_for_dots.is_some() {
+        origin.note_layout("dots repeat the reference");
+    }
     let place = format!("with its taxa in columns: {}", some_names(&names));
     finish(origin, names, calls, &loci, shown, &place, options)
 }
 
-/// Returns the alphabet of genotypes if the calls of markers are doses, and warns of other ways to write those.
+/// Returns the alphabet of genotypes if the calls of markers are doses.
 fn as_doses(calls: &mut Calls, origin: &Origin, options: &ReadOptions) -> Option<Alphabet> {
     if options.alphabet.is_some_and(|alphabet| alphabet != Alphabet::Genotypes) {
         return None;
@@ -101,9 +108,6 @@ fn as_doses(calls: &mut Calls, origin: &Origin, options: &ReadOptions) -> Option
     }
     // This is EIGENSTRAT's code for no call.
     calls.make_missing(|call| *call == Call::Number(9));
-    if has(calls, Call::Negative(1)) && !has(calls, Call::Number(2)) {
-        origin.warn("-1 was read as a missing call; if the doses are written as -1, 0 and 1, add 1 to each");
-    }
     let has_bases = calls.all().any(|call| matches!(call, Call::Letter(letter) if *letter != b'N'));
     (has(calls, Call::Number(2)) && !has_bases).then_some(Alphabet::Genotypes)
 }
