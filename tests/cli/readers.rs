@@ -275,6 +275,8 @@ fn a_spoilt_first_record_is_not_taken_for_a_title() {
         "first,second,distance\ndog,bear,0.1\ndog,seal,0.2\nbear,seal,0.3\ndog,cat,0.4\nbear,cat,0.4\nseal,cat,0.5\n";
     folder.write("worded.csv", &pairs.replace("0.1", "failed"));
     folder.fails("lsqtree dist worded.csv", 1, "failed");
+    folder.write("worded.tsv", &pairs.replace("0.1", "about 0.1").replace(',', "\t"));
+    folder.fails("lsqtree dist worded.tsv", 1, "line 2");
     folder.write("typed.csv", &pairs.replace("dog,cat", "Dog.,cat"));
     assert!(folder.ok("lsqtree dist typed.csv").err.contains("'dog' and 'Dog.' were read as two taxa"));
 }

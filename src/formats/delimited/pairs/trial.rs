@@ -129,7 +129,8 @@ fn table<'a>(sample: &'a Sample<'a>) -> Option<(usize, Table<'a>)> {
     // Nor is it one if it has a word for its value, but stands below the real header.
     let is_below_header = |at: usize| {
         let (above, line) = (&sample.lines[at - 1], &sample.lines[at]);
-        [above, line].iter().all(|line| line.cells.len() == width)
+        above.cells.len() == width
+            && line.cells.len() >= width
             && above.cells.iter().all(Cell::is_word)
             && line.cells[..2].iter().all(|cell| known.contains(&cell.text[..]))
     };
