@@ -89,6 +89,10 @@ pub(super) fn read(
     }
     scanner.advance();
     sequences.check_dimensions(&scanner.text.origin, header, block.dimension("ntax"), Some(sites))?;
+    // Only a row bounds NCHAR by the size of the file.
+    if sequences.count() == 0 {
+        return Err(scanner.error("the matrix has no sequences; export it again"));
+    }
     if marks.same.is_some() || !marks.unknown.contains(&Some(b'.')) {
         sequences.copy_matches(b'.');
     }

@@ -60,6 +60,11 @@ fn faults_are_named_with_their_place() {
     assert_refused(LAYOUTS[1].replace("3 12", "2 12"), 4, &["more sequences than"]);
     assert_refused(LAYOUTS[8].replace("//", ""), 11, &["truncated"]);
     assert_refused(LAYOUTS[10].replace("cat", "bee"), 5, &["duplicate name 'bee'"]);
+    assert_refused(
+        "#NEXUS\nbegin data; dimensions nchar=33333333333333333333333;\nmatrix;\nend;\n",
+        3,
+        &["no sequences"],
+    );
 }
 
 #[test]
