@@ -153,7 +153,7 @@ fn bare(scanner: &mut Scanner<'_>) -> Result<Vec<u8>> {
 }
 
 pub(crate) fn needs_quotes(name: &str, punctuation: &str) -> bool {
-    name.contains(|c: char| !c.is_ascii_alphanumeric() && (c.is_whitespace() || punctuation.contains(c)))
+    name.contains(|c: char| c.is_whitespace() || punctuation.contains(c))
 }
 
 /// Appends a name, in quotes if it holds white space or any of `punctuation`.

@@ -77,7 +77,7 @@ impl Hub {
             let (workspaces, limits) = working_space(gpu, taxa, seats);
             let shared = booking.data.map_or(0, |data| Sequences::bytes(data, taxa));
             let own = seats * Store::seat_bytes(taxa, precision, has_tables);
-            (shared + own + workspaces * Workspace::bytes(limits.scratch, Store::partials(gpu, booking, seats))) as f64
+            (shared + own + workspaces * Workspace::bytes(limits.scratch)) as f64
         };
         let mut seats =
             (1..=booking.seats).rfind(|&seats| bytes(seats) <= MEMORY_SHARE * gpu.memory as f64).unwrap_or(0);
@@ -93,11 +93,10 @@ impl Hub {
         while seats > 0 {
             let (workspaces, limits) = working_space(gpu, taxa, seats);
             let allocated = gpu.try_allocating(|| {
-                let partials = Store::partials(gpu, booking, seats);
-                let workspaces = (0..workspaces).map(|_| Workspace::new(gpu, limits.scratch, partials)).collect();
+                let workspaces = (0..workspaces).map(|_| Workspace::new(gpu, limits.scratch)).collect();
                 // Uploads need some room of their own.
                 let margin = gpu.storage(limits.scratch);
-                (Store::new(gpu, limits, booking, seats), workspaces, margin)
+                (Store::new(gpu, limits, taxa, seats, precision, has_tables), workspaces, margin)
             });
             gpu.check()?;
             if let Some((store, workspaces, _)) = allocated {

@@ -14,7 +14,6 @@ mod matrix;
 mod memory;
 mod packed;
 mod profile;
-mod pruning;
 mod recording;
 mod refit;
 mod requests;

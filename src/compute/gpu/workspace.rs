@@ -12,15 +12,11 @@ use crate::base::Result;
 
 /// The word that each submission copies at its end. A driver that kills a long one does not always say so.
 const STAMP_BYTES: usize = 4;
-/// So many numbers of a partial share one exponent.
-const FEWEST_STATES: usize = 4;
 
 pub(super) struct Workspace {
     input: wgpu::Buffer,
     output: wgpu::Buffer,
     scratch: wgpu::Buffer,
-    partials: wgpu::Buffer,
-    exponents: wgpu::Buffer,
     /// The output where the host can read it, and then the stamps.
     download: wgpu::Buffer,
     /// Counts the runs, so that an old stamp is no valid one.
@@ -41,19 +37,17 @@ fn grow(gpu: &Gpu, buffer: &mut wgpu::Buffer, bytes: usize) {
 }
 
 impl Workspace {
-    /// What one takes of the device, for recordings that keep their loads to `scratch` bytes, and to so many of `partials`.
-    pub fn bytes(scratch: usize, partials: usize) -> usize {
-        3 * scratch + partials + partials / FEWEST_STATES
+    /// What one takes of the device, for recordings that keep their loads to `scratch` bytes.
+    pub fn bytes(scratch: usize) -> usize {
+        3 * scratch
     }
 
-    pub fn new(gpu: &Gpu, scratch: usize, partials: usize) -> Self {
+    pub fn new(gpu: &Gpu, scratch: usize) -> Self {
         let storage = BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST;
         Self {
             input: gpu.allocate(scratch / 2, storage | BufferUsages::UNIFORM),
             output: gpu.allocate(scratch / 4, storage),
             scratch: gpu.allocate(2 * scratch, storage),
-            partials: gpu.storage(partials),
-            exponents: gpu.storage(partials / FEWEST_STATES),
             download: gpu.allocate(scratch / 4, BufferUsages::MAP_READ | BufferUsages::COPY_DST),
             stamp: 0,
         }
@@ -121,8 +115,6 @@ impl Workspace {
             Home::Input => (&self.input, offsets.input),
             Home::Output => (&self.output, offsets.output),
             Home::Scratch => (&self.scratch, 0),
-            Home::Partials => (&self.partials, 0),
-            Home::Exponents => (&self.exponents, 0),
             Home::Own(buffer) => (buffer, 0),
         };
         (buffer, (offset + slice.bytes.start) as u64)

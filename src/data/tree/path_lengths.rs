@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 use std::collections::HashSet;
 
-use super::{Embedding, Topology, Tree};
+use super::{Embedding, NONE, Topology, Tree};
 use crate::base::{Error, LANES, Real, Result};
 use crate::data::matrix::{Distances, Triangle};
 
@@ -105,11 +105,15 @@ impl<'a, T: Real> PathLengths<'a, T> {
     #[inline(always)]
     pub fn whole_row(&self, i: usize, out: &mut [T]) {
         out[i] = T::ZERO;
-        self.topology.each_run(
-            i,
-            #[inline(always)]
-            |run, branch| self.run(i, run.start, run.end, branch).write(out),
-        );
+        self.write_later(i, out);
+        let mut branch = self.topology.tip_branches[i];
+        let mut end = i;
+        while end > 0 {
+            branch = self.topology.parents[branch as usize];
+            let start = if branch == NONE { 0 } else { self.topology.clade(branch as usize).start };
+            self.run(i, start, end, branch).write(out);
+            end = start;
+        }
     }
 
     /// The taxon at position `i` with each taxon after it, and the length of the path between them.

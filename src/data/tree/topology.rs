@@ -157,22 +157,6 @@ impl Topology {
         }))
     }
 
-    /// Calls `visit` on all other positions than this one, in runs whose paths from it turn at the node below one branch.
-    /// For the paths of the anchor that branch is [`NONE`].
-    #[inline(always)]
-    pub fn each_run(&self, position: usize, mut visit: impl FnMut(std::ops::Range<usize>, u32)) {
-        let mut start = position + 1;
-        for (end, branch) in self.runs(position) {
-            visit(std::mem::replace(&mut start, end)..end, branch);
-        }
-        let (mut end, mut branch) = (position, self.tip_branches[position]);
-        while end > 0 {
-            branch = self.parents[branch as usize];
-            let start = if branch == NONE { 0 } else { self.clade(branch as usize).start };
-            visit(start..std::mem::replace(&mut end, start), branch);
-        }
-    }
-
     /// The distance from the anchor to the node below each branch, as a sum of two floats. The second
     /// keeps the digits that a short path deep in the tree needs.
     pub fn depths(&self, lengths: &[f64]) -> Vec<[f64; 2]> {

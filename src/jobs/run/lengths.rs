@@ -10,8 +10,7 @@ use crate::data::{Embedding, Phylogram, Problem, Tree};
 use crate::jobs::options::Solver;
 use crate::jobs::plan::{Covariances, Lengths, Plan};
 use crate::methods::fit::balanced::balanced_lengths;
-use crate::methods::fit::batch::converge_exactly;
-use crate::methods::fit::{Bounds, Generalised, clock, converge, converge_all, reference};
+use crate::methods::fit::{Bounds, Generalised, clock, converge, reference};
 
 /// The reference stops when no length moves by more than this share of the largest distance.
 const REFERENCE_TOLERANCE: f64 = 1e-12;
@@ -88,22 +87,20 @@ fn fit_subjects(
     origin: Origin<'_>,
 ) -> Result<Vec<Fitted>> {
     let plan = run.plan;
-    let mut backend = Cpu::<f64>::new(problem);
     let searched_model = match origin {
         Origin::Fitted(model) => model,
         Origin::Given => {
-            fit_on_device(run, problem, &mut backend, subjects)?;
+            fit_on_device(run, problem, subjects)?;
             None
         }
     };
+    let mut backend = Cpu::<f64>::new(problem);
     let mut own_model: Option<Generalised> = None;
     let mut results = Vec::with_capacity(subjects.len());
     for subject in subjects {
         let Embedding { binary, fixed, .. } = &mut subject.embedding;
         let bounds = Bounds { nonnegative: plan.nonnegative, fixed };
-        if subject.sum_of_squares.is_none() {
-            weighted_lengths(run.plan, problem, &mut backend, binary, bounds, &mut run.warnings)?;
-        }
+        weighted_lengths(run.plan, problem, &mut backend, binary, bounds, &mut run.warnings)?;
         if let (Some(covariances), None) = (&plan.covariances, searched_model) {
             // Bulmer's covariances belong to one tree; given ones serve all.
             if own_model.is_none() || matches!(covariances, Covariances::Bulmer { .. }) {
@@ -145,39 +142,15 @@ fn settle_on_device(run: &mut Run<'_>, problem: &Problem<'_>, tree: &mut Phylogr
     Ok(())
 }
 
-/// Lets the device take the lengths as far as it can, a batch of trees at a time. With the help of the `exact` back end, that
-/// is usually all the way.
-fn fit_on_device(
-    run: &mut Run<'_>,
-    problem: &Problem<'_>,
-    exact: &mut Cpu<'_, f64>,
-    subjects: &mut [Subject<'_>],
-) -> Result<()> {
-    /// A batch takes some 25 waits, so that is under one for each tree. Larger ones would leave the host's cache.
-    const BATCH: usize = 96;
+/// Lets the device take the lengths as far as it can.
+fn fit_on_device(run: &mut Run<'_>, problem: &Problem<'_>, subjects: &mut [Subject<'_>]) -> Result<()> {
     let (true, Some(first)) = (run.uses_device(), subjects.first()) else { return Ok(()) };
     let order = first.embedding.binary.topology.clone();
-    let (nonnegative, error) = (run.plan.nonnegative, run.plan.devices.precision.error());
-    // One tree is finished as quickly on the CPU, and missing distances need the care that it takes there.
-    let is_refined = subjects.len() > 1 && problem.missing == 0 && problem.suits_single_precision();
-    if is_refined {
-        exact.arrange(&order);
-    }
-    let monitor = &run.plan.monitor;
+    let nonnegative = run.plan.nonnegative;
     run.engine.run(problem, &order, &mut run.warnings, &mut |backend| {
-        for batch in subjects.chunks_mut(BATCH) {
-            let embeddings = batch.iter_mut().map(|subject| &mut subject.embedding);
-            let mut trees: Vec<_> =
-                embeddings.map(|own| (&mut own.binary, Bounds { nonnegative, fixed: &own.fixed })).collect();
-            if !is_refined {
-                converge_all(backend, &mut trees)?;
-                continue;
-            }
-            monitor.check()?;
-            let scores = converge_exactly(backend, error, exact, &mut trees)?;
-            for (subject, score) in batch.iter_mut().zip(scores) {
-                subject.sum_of_squares = score;
-            }
+        for subject in subjects.iter_mut() {
+            let Embedding { binary, fixed, .. } = &mut subject.embedding;
+            converge(backend, binary, Bounds { nonnegative, fixed })?;
         }
         Ok(())
     })

@@ -1,7 +1,15 @@
 //! The likeliest length of one branch, by Newton's method.
 
 use super::kernels::{Operation, Partials, Subtree};
-use crate::compute::backend::pruning::{LONGEST, MOST_STEPS, SLIGHT_GAIN, STRIDE};
+
+/// At this many substitutions a site, two sequences are as good as unrelated.
+pub(crate) const LONGEST: f64 = 10.0;
+/// A step that promises less log-likelihood than this is taken on trust, and is the last.
+const SLIGHT_GAIN: f64 = 0.05;
+/// From the shortest length to the longest takes fewer.
+const MOST_STEPS: usize = 12;
+/// No step lengthens a branch much more than by this factor, unless Newton's own would.
+const STRIDE: f64 = 8.0;
 
 /// A branch that has been fitted.
 #[derive(Clone, Copy, Debug)]

@@ -39,39 +39,6 @@ fn searches_that_share_dispatches_find_what_each_finds_alone() {
 }
 
 #[test]
-fn a_batch_of_fits_is_as_exact_as_the_cpus_and_shares_its_waits() {
-    let Some(_) = open(None) else { return };
-    let cases = AWKWARD.into_iter().flat_map(|kind| [(kind, Precision::F32), (kind, Precision::F16)]);
-    for (seed, (kind, precision)) in (0..).zip(cases) {
-        let ((distances, truth), random) = (awkward(kind, 30, seed), &mut random(seed));
-        let mut trees = vec![crate::Tree::from_phylogram(&truth, &distances.names)];
-        trees.extend(
-            (1..95).map(|number| {
-                crate::Tree::from_phylogram(&simulate::tree(30, number % 9 == 0, random), &distances.names)
-            }),
-        );
-        trees.push(format!("({});", distances.names.join(",")).parse().unwrap());
-        let negative = if seed % 3 == 0 { crate::Negative::Allow } else { Default::default() };
-        let options = Options { negative, ..Options::default() };
-        let expected = crate::fit_all(&distances, &trees, &options).unwrap();
-        let found =
-            crate::fit_all(&distances, &trees, &Options { device: Device::Gpu(Vec::new()), precision, ..options })
-                .unwrap();
-        for (found, expected) in found.iter().zip(&expected) {
-            assert_close(found.sum_of_squares, expected.sum_of_squares, 1e-11 * expected.sum_of_squares + 1e-18);
-            let lengths =
-                |fitted: &Fitted| fitted.tree.nodes.iter().filter_map(|node| node.length).collect::<Vec<f64>>();
-            if expected.missing == 0 {
-                assert_all_close(&lengths(found), &lengths(expected), 1e-9 * expected.tree.length().abs());
-            }
-        }
-        if matches!((kind, precision), (Awkward::Noisy, Precision::F32)) {
-            assert!(found[0].traffic.unwrap().waits <= trees.len() as u64, "{:?}", found[0].traffic);
-        }
-    }
-}
-
-#[test]
 fn a_seat_is_served_while_another_works_on_the_host() {
     let Some(gpu) = open(None) else { return };
     let (distances, tree) = awkward(Awkward::Noisy, 20, 1);

@@ -1,17 +1,19 @@
 //! Moves of a subtree over several branches, which interchanges could make only through worse trees.
 
-use crate::compute::backend::pruning::FURTHEST;
 use crate::data::ArcNumber;
 use crate::methods::likelihood::kernels::{Propagated, Subtree};
 use crate::methods::likelihood::window::Window;
+
+/// A walk turns back after so many nodes, which it reaches only among sequences that hardly differ.
+const FURTHEST: usize = 16;
 
 /// How far a subtree looks for a place. The margins are of log-likelihood below that of its present one.
 #[derive(Clone, Copy)]
 pub(in crate::methods::likelihood) struct Reach {
     /// A walk turns back at a place that is worse by this.
-    pub walk_margin: f64,
+    walk_margin: f64,
     /// A place gets lengths of its own if it is within this.
-    pub polish_margin: f64,
+    polish_margin: f64,
     /// That goes for every such place, and not only for the best.
     polishes_all: bool,
 }
@@ -86,12 +88,6 @@ impl Regraft {
         window.set_length(stem, lengths[2]);
         window.focus(stem);
         Some(behind)
-    }
-
-    /// Returns what the subtree of `stem` would gain at its best place, if any is within reach.
-    pub fn best_gain(&mut self, window: &mut Window<'_>, stem: u32) -> Option<f64> {
-        let present = window.log_likelihood(stem);
-        Some(self.best_graft(window, stem, present)?.log_likelihood - present)
     }
 
     /// Tries the stem at the middle of each branch, with its own length, and walks on while that is not far worse than

@@ -1,5 +1,3 @@
-#[cfg(feature = "gpu")]
-mod device;
 mod kernels;
 mod lengths;
 mod oracle;
