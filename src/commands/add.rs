@@ -10,7 +10,7 @@ use super::input::InputFlags;
 use super::results::{FittedTrees, Results};
 use super::settings::Settings;
 use super::source::{Data, Source, Trees};
-use crate::{Alphabet, Evidence, Input, Job, Selection, Tree};
+use crate::{Alphabet, Evidence, Format, Input, Job, Selection, Tree};
 
 #[derive(Args)]
 pub struct Request {
@@ -82,7 +82,7 @@ fn read(
     let mut options = reading.read_options(&[], &wanted, context)?;
     options.tree_taxa = Some(old);
     options.selection = selection.clone();
-    let mut inputs = Vec::new();
+    let (mut inputs, mut takes_reference) = (Vec::new(), false);
     for source in sources {
         if let (Some(Input::Alignment(first)), Source::File(_)) = (inputs.first(), &source) {
             options.sites_to_match = Some(first.sites());
@@ -92,12 +92,17 @@ fn read(
             }
         }
         let origin = source.origin();
-        match reading.open(source, &options, &wanted, context)?.only_first(context)? {
+        let mut data_sets = reading.open(source, &options, &wanted, context)?;
+        takes_reference |= matches!(data_sets.reader.format(), Format::Vcf | Format::Maple);
+        match data_sets.only_first(context)? {
             Input::Tree(_) => {
                 return Err(Failure::data(format!("{origin}: it holds a tree, not data; --tree takes the tree")));
             }
             input => inputs.push(input),
         }
+    }
+    if options.reference.is_some() && !takes_reference {
+        return Err(Failure::options("--reference is for a VCF or MAPLE file, and no input is one"));
     }
     selection.check_dropped(&inputs.iter().flat_map(Input::names).collect::<Vec<_>>())?;
     let inputs = inputs.into_iter().map(|input| input.selected(selection)).collect::<Result<_, _>>()?;

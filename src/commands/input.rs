@@ -61,6 +61,9 @@ pub struct InputFlags {
     /// In a VCF file, a call with a lower depth than N is missing
     #[arg(long, value_name = "N")]
     min_depth: Option<usize>,
+    /// The FASTA of the reference, which makes a haploid VCF an alignment; or for a MAPLE file that has none
+    #[arg(long, value_name = "FILE")]
+    reference: Option<Data>,
     #[command(flatten)]
     pub taxa: TaxaFlags,
     /// The distance model [default: k2p for DNA, lg for protein, ibs for genotypes, count for alleles, p for characters]
@@ -111,7 +114,13 @@ impl InputFlags {
 
     /// Returns the options that keep the taxa of a `selection`, and refuse more of them than the jobs' `checks` allow.
     pub fn read_options(&self, checks: &[SizeCheck], selection: &Selection, context: &Context) -> Outcome<ReadOptions> {
+        let reference = match &self.reference {
+            Some(Source::Held { .. }) => return Err(Failure::options("--reference takes the path of a FASTA file")),
+            Some(Source::File(path)) => Some(path.clone()),
+            None => None,
+        };
         Ok(ReadOptions {
+            reference,
             names: self.names.as_ref().map(|names| names.read_with(crate::read_names)).transpose()?,
             taxa: selection.taxa.clone(),
             prune: selection.prune,
@@ -153,6 +162,9 @@ impl InputFlags {
                 "missing_as_reference": missing_as_reference,
                 "min_depth": min_depth,
             }));
+        }
+        if let Some(reference) = &self.reference {
+            context.record.set(json!({ "reference": reference.file() }));
         }
         let origin = Origin { name: reader.name().to_owned(), is_file };
         Ok(DataSets {

@@ -1,6 +1,7 @@
 //! FASTA alignments, and HH-suite's A3M. A name is the whole of its header line.
 
 use super::options::ReadOptions;
+use super::packing::Packing;
 use super::sequences::{Sequences, is_residue};
 use super::text::{Text, split_word, trim};
 use crate::base::Result;
@@ -11,21 +12,32 @@ const ANNOTATIONS: [&[u8]; 5] = [b"ss_pred", b"ss_conf", b"ss_dssp", b"sa_dssp",
 
 pub(super) fn read(text: &mut Text<'_>, options: &ReadOptions) -> Result<Alignment> {
     let mut sequences = Sequences::default();
+    let mut packing = Packing::default();
     let (mut row, mut titles) = (None, Vec::new());
     while let Some((number, line)) = text.next_line()? {
         match (trim(&line), row) {
             ([b'>', name @ ..], _) if ANNOTATIONS.contains(&split_word(name).0) => row = None,
-            ([b'>', name @ ..], _) => row = Some(sequences.start(number, trim(name))),
+            ([b'>', name @ ..], _) => {
+                packing.update(&mut sequences);
+                row = Some(sequences.start(number, trim(name)));
+            }
             ([b';' | b'#', ..], _) => {}
             (title, None) if sequences.count() == 0 => titles.push((number, residues_in(title))),
             (_, None) => {}
             (residues, Some(row)) => sequences.extend(row, number, residues),
         }
     }
-    sequences.fill_empty_rows();
-    if let Some(line) = nameless_record(&titles, sequences.rows().next().map_or(0, Vec::len)) {
+    let genomes = packing.finish(&mut sequences, options.sites_to_match);
+    let sites = match &genomes {
+        Some(genomes) => genomes.reference().len(),
+        None => sequences.fill_empty_rows(),
+    };
+    if let Some(line) = nameless_record(&titles, sites) {
         let message = "this sequence has no name; the line above it must begin with '>', with nothing before that";
         return Err(text.origin.error(line, message));
+    }
+    if let Some(genomes) = genomes {
+        return sequences.finish_packed(genomes, &text.origin, options.alphabet);
     }
     if has_insertions(&sequences, options) {
         text.origin.note_layout("A3M, without its lower-case insertions");

@@ -1,5 +1,7 @@
 //! How to read a file.
 
+use std::path::PathBuf;
+
 use crate::base::choice::words;
 use crate::base::memory::SizeCheck;
 use crate::base::{Choice, Error, Monitor, Result, Warning, WarningKind};
@@ -37,12 +39,14 @@ pub enum Format {
     Profiles,
     /// A table of characters, in which 0 is a state.
     Characters,
+    /// MAPLE's differences of genomes from a reference.
+    Maple,
 }
 
 words!(Format {
     "phylip" => Phylip, "table" => Table, "pairs" => Pairs, "nexus" => Nexus, "mega" => Mega, "fasta" => Fasta,
     "phylip-alignment" => PhylipAlignment, "stockholm" => Stockholm, "clustal" => Clustal, "newick" => Newick,
-    "msf" => Msf, "vcf" => Vcf, "profiles" => Profiles, "characters" => Characters
+    "msf" => Msf, "vcf" => Vcf, "profiles" => Profiles, "characters" => Characters, "maple" => Maple
 });
 
 /// Where a table has the names of its taxa.
@@ -140,6 +144,9 @@ pub struct ReadOptions {
     pub missing_as_reference: bool,
     /// In a VCF file, a call with a lower depth is missing.
     pub min_depth: Option<usize>,
+    /// The FASTA file of the genome that haploid calls were made against, which makes a VCF file an alignment. It also
+    /// serves a MAPLE file that has none.
+    pub reference: Option<PathBuf>,
     /// The sites of the alignment that this one is to be joined to.
     pub(crate) sites_to_match: Option<usize>,
     /// What is applied to the data once they are read. A sequence that it leaves out need not be aligned.
@@ -165,10 +172,13 @@ impl ReadOptions {
         let table = ("a matrix in a table", &[Format::Table][..]);
         let matrix = ("a matrix", &[Format::Table, Format::Phylip, Format::Nexus, Format::Mega][..]);
         let vcf = ("a VCF file", &[Format::Vcf][..]);
+        let differences = ("a VCF or MAPLE file", &[Format::Vcf, Format::Maple][..]);
         let settings = [
             ("--transpose", self.transpose, ("a table of loci", &[Format::Profiles, Format::Characters][..])),
             ("--missing-as-reference", self.missing_as_reference, vcf),
             ("--min-depth", self.min_depth.is_some(), vcf),
+            // Of two files that are to be joined, one may be an alignment already.
+            ("--reference", self.reference.is_some() && self.tree_taxa.is_none(), differences),
             ("--column", self.column.is_some(), pairs),
             ("--name-columns", self.name_columns.is_some(), pairs),
             ("--triangle", self.triangle.is_some(), matrix),

@@ -10,7 +10,7 @@ use super::reading::Reading;
 use super::scanner::Scanner;
 use super::taxon_list::TaxonList;
 use super::text::Text;
-use super::{arrays, clustal, covariance, delimited, fasta, mega, msf, newick, nexus, phylip, stockholm, vcf};
+use super::{arrays, clustal, covariance, delimited, fasta, maple, mega, msf, newick, nexus, phylip, stockholm, vcf};
 use crate::base::warning::messages;
 use crate::base::{Choice, Error, Result, Warning};
 use crate::data::{Alphabet, CovarianceMatrix, DistanceOptions, Distances, Input, Tree};
@@ -51,6 +51,9 @@ pub struct Reader<'a> {
 
 /// Finds the format, and hands the text to its parser.
 fn parser<'a>(mut text: Text<'a>, path: Option<&Path>, options: &ReadOptions) -> Result<(Format, Parser<'a>)> {
+    if options.format.is_none() && maple::is_in(&mut text)? {
+        return Ok((Format::Maple, Parser::Lines(text)));
+    }
     let lines = text.peek(SAMPLE_LINES)?;
     if lines.is_empty() {
         return Err(text.origin.error(None, "the file is empty"));
@@ -329,6 +332,7 @@ impl<'a> Reader<'a> {
             (Parser::Tokens(scanner), _) => Some(mega::read(scanner, options)?),
             (Parser::Lines(text), Format::Fasta) => Some(Input::Alignment(fasta::read(text, options)?)),
             (Parser::Lines(text), Format::Clustal) => Some(Input::Alignment(clustal::read(text, options)?)),
+            (Parser::Lines(text), Format::Maple) => Some(Input::Alignment(maple::read(text, options)?)),
             (Parser::Lines(text), Format::Msf) => Some(Input::Alignment(msf::read(text, options)?)),
             (Parser::Lines(text), _) => Some(Input::Alignment(vcf::read(text, options)?)),
         })

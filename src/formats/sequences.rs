@@ -7,6 +7,7 @@ use super::origin::Origin;
 use super::text::excerpt;
 use crate::base::Result;
 use crate::base::names::drop_argument;
+use crate::data::alignment::genomes::Genomes;
 use crate::data::{Alignment, Alphabet};
 
 #[derive(Default)]
@@ -44,6 +45,15 @@ impl Sequences {
 
     pub fn row(&self, row: usize) -> &[u8] {
         &self.rows[row]
+    }
+
+    pub fn row_mut(&mut self, row: usize) -> &mut Vec<u8> {
+        &mut self.rows[row]
+    }
+
+    /// Whether a row means the same whatever the others hold: it has no dots, and no row so far has a stray character.
+    pub fn is_plain(&self, row: usize) -> bool {
+        self.strays[0].is_none() && !self.rows[row].contains(&b'.')
     }
 
     pub fn find(&self, name: &[u8]) -> Option<usize> {
@@ -94,12 +104,14 @@ impl Sequences {
         }
     }
 
-    /// Gives unknown sites to a record that has none, so that it is named as empty and can be dropped.
-    pub fn fill_empty_rows(&mut self) {
+    /// Gives unknown sites to a record that has none, so that it is named as empty and can be dropped. Returns the
+    /// length of the first row.
+    pub fn fill_empty_rows(&mut self) -> usize {
         let sites = self.rows.iter().map(Vec::len).find(|&sites| sites > 0).unwrap_or(0);
         for row in self.rows.iter_mut().filter(|row| row.is_empty()) {
             row.resize(sites, b'-');
         }
+        sites
     }
 
     /// Makes the marked sites unknown.
@@ -188,10 +200,27 @@ impl Sequences {
             return Err(origin.error(line, message));
         }
         if self.rows.iter().any(|row| row.len() != self.rows[0].len()) {
-            self.even_out(origin, &names, &kept)?;
+            let lengths: Vec<usize> = self.rows.iter().map(Vec::len).collect();
+            let sites = self.common_length(origin, &names, &lengths)?;
+            for row in self.rows.iter_mut().filter(|row| row.len() != sites) {
+                *row = vec![b'-'; sites];
+            }
         }
         Alignment::with_alphabet(names, self.rows, Some(alphabet))
             .map_err(|error| origin.error(None, error.to_string()))
+    }
+
+    /// The same where the rows have been packed into `genomes`, except for any of another length.
+    pub fn finish_packed(self, genomes: Genomes, origin: &Origin, alphabet: Option<Alphabet>) -> Result<Alignment> {
+        let names: Vec<String> = self.names.iter().map(|name| origin.decode(name)).collect();
+        check_names(origin, &names, &self.lines)?;
+        let sites = genomes.reference().len();
+        let lengths: Vec<usize> = self.rows.iter().map(|row| if row.is_empty() { sites } else { row.len() }).collect();
+        if self.common_length(origin, &names, &lengths)? == sites {
+            return Alignment::of_letters(names, genomes, alphabet);
+        }
+        // Only the rows that were not packed are kept.
+        self.finish(origin, alphabet)
     }
 
     /// Forgets the stray characters of the rows that are not `kept`.
@@ -204,24 +233,22 @@ impl Sequences {
         }
     }
 
-    /// Refuses rows of different lengths, unless the odd ones are not `kept` anyway.
-    fn even_out(&mut self, origin: &Origin, names: &[String], kept: &[usize]) -> Result<()> {
+    /// Refuses rows of different `lengths`, unless the odd ones are left out anyway.
+    fn common_length(&self, origin: &Origin, names: &[String], lengths: &[usize]) -> Result<usize> {
         /// If all but one of so many rows have the same length, they are evidently an alignment.
         const ENOUGH: usize = 4;
-        let mut lengths: Vec<usize> = kept.iter().map(|&row| self.rows[row].len()).collect();
-        lengths.sort_unstable();
-        let median = lengths.get(lengths.len() / 2).copied().unwrap_or(self.rows[0].len());
-        let odd: Vec<usize> = kept.iter().copied().filter(|&row| self.rows[row].len() != median).collect();
+        let kept = origin.selection.kept(names);
+        let mut sorted: Vec<usize> = kept.iter().map(|&row| lengths[row]).collect();
+        sorted.sort_unstable();
+        let median = sorted.get(sorted.len() / 2).copied().unwrap_or(lengths[0]);
+        let odd: Vec<usize> = kept.iter().copied().filter(|&row| lengths[row] != median).collect();
         if odd.is_empty() {
-            for row in self.rows.iter_mut().filter(|row| row.len() != median) {
-                *row = vec![b'-'; median];
-            }
-            return Ok(());
+            return Ok(median);
         }
-        let usual = *kept.iter().find(|&&row| self.rows[row].len() == median).expect("a row has the median length");
+        let usual = *kept.iter().find(|&&row| lengths[row] == median).expect("a row has the median length");
         let is_alone = odd.len() == 1 && kept.len() >= ENOUGH;
         let (own, other) = if is_alone { (odd[0], usual) } else { (odd[0].max(usual), odd[0].min(usual)) };
-        let [own_sites, other_sites] = [own, other].map(|row| self.rows[row].len());
+        let [own_sites, other_sites] = [own, other].map(|row| lengths[row]);
         let mut message = format!(
             "the sequences are not aligned: '{}' has {own_sites} sites but '{}' has {other_sites}; align them first, \
              with MAFFT or MUSCLE for example",

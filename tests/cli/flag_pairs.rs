@@ -22,6 +22,7 @@ const FLAGS: &[&str] = &[
     "--transpose",
     "--missing-as-reference",
     "--min-depth 3",
+    "--reference in.fasta",
     "--model jc69",
     "--gamma 0.7",
     "--complete-deletion",
@@ -89,7 +90,7 @@ fn flags_of(text: &str) -> impl Iterator<Item = &str> {
 
 /// Flags that the test's alignment cannot take, because they are for other kinds of input.
 const FOR_OTHER_INPUT: &str = "--format --similarity --triangle --column --name-columns --names --labels --diagonal --block \
-     --transpose --missing-as-reference --min-depth";
+     --transpose --missing-as-reference --min-depth --reference";
 
 /// Returns what a run gave and its warnings, or else the message with which it was refused.
 fn outcome(folder: &Folder, job: &str, flags: &str) -> Result<(String, String), String> {

@@ -1,6 +1,7 @@
 //! Sequences as planes of bits, and the counts of pairs, 64 sites at a time.
 
-use super::{Alphabet, UNKNOWN};
+use super::genomes::Genomes;
+use super::{Alphabet, Residues, UNKNOWN};
 use crate::base::parallel;
 
 /// Words in a block. Planes are padded to whole blocks, so that the loops have no tails.
@@ -16,6 +17,7 @@ pub(crate) struct Counts {
 }
 
 /// For each taxon, a plane of its known sites, then a plane for each bit of the state, the highest first.
+#[derive(Clone)]
 pub(crate) struct Planes {
     planes: usize,
     words: usize,
@@ -26,11 +28,12 @@ pub(crate) struct Planes {
 
 impl Planes {
     /// Packs the given sites of each row; a site may be listed more than once.
-    pub fn new(rows: &[Vec<u8>], alphabet: Alphabet, sites: &[usize]) -> Self {
+    pub fn new(residues: &Residues, alphabet: Alphabet, sites: &[usize]) -> Self {
         let planes = if alphabet == Alphabet::Dna { 3 } else { 6 };
-        let mut packed = Self::blank(rows.len(), planes, sites.len());
+        let mut packed = Self::blank(residues.taxa(), planes, sites.len());
         let words = packed.words;
-        parallel::each(packed.groups_mut(1).zip(rows), 16, |(bits, row)| {
+        parallel::each(packed.groups_mut(1).enumerate(), 16, |(taxon, bits)| {
+            let row = residues.row(taxon);
             for (word, sites) in sites.chunks(64).enumerate() {
                 let mut states = [UNKNOWN; 64];
                 states.iter_mut().zip(sites).for_each(|(state, &site)| *state = row[site]);
@@ -40,7 +43,7 @@ impl Planes {
                 }
             }
         });
-        for taxon in 0..rows.len() {
+        for taxon in 0..residues.taxa() {
             let last = packed.plane(taxon, 0).iter().rposition(|&known| known != 0);
             packed.extents[taxon] = last.map_or(0, |last| (last + 1).next_multiple_of(2 * BLOCK).min(words));
         }
@@ -173,6 +176,40 @@ impl Planes {
             }
         }
         joint
+    }
+}
+
+/// Gives the planes of one genome at a time, as changes to those of the reference.
+pub(crate) struct GenomePlanes<'a> {
+    genomes: &'a Genomes,
+    reference: Planes,
+    /// The place of each site in the planes, if it has one.
+    places: Vec<Option<u32>>,
+}
+
+impl<'a> GenomePlanes<'a> {
+    /// The `sites` do not repeat.
+    pub fn new(genomes: &'a Genomes, sites: &[usize]) -> Self {
+        let mut places = vec![None; genomes.reference().len()];
+        for (place, &site) in (0..).zip(sites) {
+            places[site] = Some(place);
+        }
+        let reference = Planes::new(&Residues::Rows(vec![genomes.reference().to_vec()]), Alphabet::Dna, sites);
+        Self { genomes, reference, places }
+    }
+
+    /// Returns planes that have only this taxon.
+    pub fn of(&self, taxon: usize) -> Planes {
+        let mut planes = self.reference.clone();
+        for run in &self.genomes.rows()[taxon] {
+            for (plane, bit) in [u8::from(!run.is_gap()), run.code >> 1 & 1, run.code & 1].into_iter().enumerate() {
+                for &place in self.places[run.sites()].iter().flatten() {
+                    let word = &mut planes.bits[plane * planes.words + place as usize / 64];
+                    *word = *word & !(1 << (place % 64)) | u64::from(bit) << (place % 64);
+                }
+            }
+        }
+        planes
     }
 }
 

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::loci::{Loci, Locus};
+use super::residues::differences;
 use super::{Alignment, Alphabet, Data, DistanceOptions, Model, UNKNOWN};
 use crate::base::{Warning, WarningKind, parallel};
 
@@ -52,18 +53,16 @@ impl Alignment {
         const SAMPLE: usize = 32;
         /// Fewer are the doubtful bases of a few reads.
         const LEAST_CODES: usize = 10;
-        let (Alphabet::Dna, Data::Residues(rows)) = (self.alphabet, &self.data) else { return None };
-        let sample = (0..rows.len()).step_by(rows.len().div_ceil(SAMPLE));
+        let (Alphabet::Dna, Data::Residues(residues)) = (self.alphabet, &self.data) else { return None };
+        let taxa = residues.taxa();
+        let sample = (0..taxa).step_by(taxa.div_ceil(SAMPLE));
         let ambiguities = sample.clone().flat_map(|taxon| &self.ambiguities[taxon]);
         let codes = ambiguities.filter(|site| genotype(site.code).is_some()).count();
         if codes < LEAST_CODES {
             return None;
         }
-        let mut differences = 0;
-        for taxon in sample {
-            let (own, other) = (&rows[taxon], &rows[(taxon + rows.len() / 2) % rows.len()]);
-            differences += own.iter().zip(other).filter(|&(&a, &b)| a != b && a != UNKNOWN && b != UNKNOWN).count();
-        }
+        let of_pair = |taxon: usize| differences(&residues.row(taxon), &residues.row((taxon + taxa / 2) % taxa));
+        let differences: usize = sample.map(of_pair).sum();
         // Each sequence of a pair has its codes, so they are then a third of the sites at which the two differ.
         if 4 * codes < differences {
             return None;

@@ -5,7 +5,6 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
 use super::loci::{Loci, Locus, Unlisted};
-use super::variable::lacks_constant_sites;
 use super::{Alignment, Alphabet, Data};
 use crate::base::names::first_repeat;
 use crate::base::{Choice, Error, Result, WarningKind, Warnings, counted, parallel};
@@ -43,19 +42,21 @@ impl Alignment {
         if let Some((_, again)) = first_repeat(&names) {
             return Err(Error::Data(format!("'{}' is in both inputs; remove it from one, or rename it", names[again])));
         }
-        let data = match (self.data, more.data) {
+        let loci = match (self.data, more.data) {
             (Data::Residues(first), Data::Residues(second)) if sites[0] == sites[1] => {
-                Data::Residues(appended(first, second))
+                let residues = Arc::unwrap_or_clone(first).joined(Arc::unwrap_or_clone(second), self.alphabet);
+                let ambiguities = appended(self.ambiguities, more.ambiguities);
+                return Ok(Self::of_residues(names, residues, self.alphabet, ambiguities));
             }
             (Data::Loci(first), Data::Loci(second)) if !first.labels.is_empty() && !second.labels.is_empty() => {
-                Data::Loci(by_name(&first, &second, self.alphabet, warnings)?)
+                by_name(&first, &second, self.alphabet, warnings)?
             }
             (Data::Loci(first), Data::Loci(second)) if !first.are_symbols || !second.are_symbols => {
                 return Err(Error::Data(
                     "the loci of the two inputs cannot be matched; give both in one format".into(),
                 ));
             }
-            (Data::Loci(first), Data::Loci(second)) if sites[0] == sites[1] => Data::Loci(by_column(&first, &second)),
+            (Data::Loci(first), Data::Loci(second)) if sites[0] == sites[1] => by_column(&first, &second),
             _ => {
                 return Err(Error::Data(format!(
                     "the first input has {} sites and the second {}; align the new sequences to the old ones, with \
@@ -64,10 +65,7 @@ impl Alignment {
                 )));
             }
         };
-        let lacks_constant_sites =
-            matches!(&data, Data::Residues(rows) if self.alphabet == Alphabet::Dna && lacks_constant_sites(rows));
-        let ambiguities = appended(self.ambiguities, more.ambiguities);
-        Ok(Self { names, data, alphabet: self.alphabet, ambiguities, lacks_constant_sites })
+        Ok(Self::of_loci(names, loci, self.alphabet))
     }
 }
 

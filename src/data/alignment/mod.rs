@@ -1,19 +1,23 @@
 //! Aligned sequences and other columns of data, and the names of the models that can measure them.
 
 pub(crate) mod counts;
+pub(crate) mod genomes;
 mod heterozygous;
 pub(crate) mod joining;
 pub(crate) mod loci;
 mod models;
+mod residues;
 mod sequences;
 pub(crate) mod suspects;
 mod variable;
 
 pub use models::{DistanceOptions, Model};
+pub(crate) use residues::Residues;
 pub(crate) use sequences::Sequences;
 
 use std::sync::Arc;
 
+use self::genomes::Genomes;
 use self::loci::{Loci, Position};
 use self::sequences::Ambiguity;
 use crate::base::choice::words;
@@ -51,8 +55,8 @@ impl Alphabet {
         matches!(self, Self::Dna | Self::Protein).then(|| self.letters().len())
     }
 
-    /// Turns the letters of sequences into states, and returns the ambiguities of each.
-    fn encode(self, rows: &mut [Vec<u8>]) -> Vec<Vec<Ambiguity>> {
+    /// Returns the code of each letter: a state, one of the ambiguities that follow those, or [`UNKNOWN`].
+    fn codes(self) -> [u8; 256] {
         let mut codes = [UNKNOWN; 256];
         let ambiguous = self.ambiguous_letters().iter().map(|(letter, _)| letter);
         for (letter, code) in self.letters().iter().chain(ambiguous).zip(0..) {
@@ -64,7 +68,12 @@ impl Alphabet {
         for letter in b'a'..=b'z' {
             codes[usize::from(letter)] = codes[usize::from(letter.to_ascii_uppercase())];
         }
-        let states = self.letters().len() as u8;
+        codes
+    }
+
+    /// Turns the letters of sequences into states, and returns the ambiguities of each.
+    fn encode(self, rows: &mut [Vec<u8>]) -> Vec<Vec<Ambiguity>> {
+        let (codes, states) = (self.codes(), self.letters().len() as u8);
         parallel::map(rows, 16, |row| {
             let mut ambiguities = Vec::new();
             for (site, byte) in row.iter_mut().enumerate() {
@@ -80,6 +89,11 @@ impl Alphabet {
     pub(crate) fn detect<'r>(rows: impl IntoIterator<Item = &'r Vec<u8>>) -> Self {
         let mut seen = [0u64; 256];
         rows.into_iter().flatten().for_each(|byte| seen[usize::from(byte.to_ascii_uppercase())] += 1);
+        Self::of_counts(&seen)
+    }
+
+    /// `seen` has the count of each symbol, in upper case.
+    fn of_counts(seen: &[u64; 256]) -> Self {
         let count = |letters: &[u8]| letters.iter().map(|&letter| seen[usize::from(letter)]).sum::<u64>();
         // Ambiguity codes are amino acids too, but protein cannot do without these letters for long.
         let (bases, shared, amino) = (count(b"ACGTU"), count(b"RYKMSWBDHV"), count(b"EFILPQ"));
@@ -119,8 +133,8 @@ pub struct Alignment {
 
 #[derive(Clone, Debug)]
 pub(crate) enum Data {
-    /// For each taxon, a state or [`UNKNOWN`] at each site. Distances share them, for an accurate search.
-    Residues(Arc<Vec<Vec<u8>>>),
+    /// Distances share them, for an accurate search.
+    Residues(Arc<Residues>),
     Loci(Loci),
 }
 
@@ -157,9 +171,41 @@ impl Alignment {
         if alphabet.states().is_none() {
             return Ok(Self::of_loci(names, Loci::of_symbols(&rows), Alphabet::Characters));
         }
-        let ambiguities = Arc::new(alphabet.encode(&mut rows));
-        let lacks_constant_sites = alphabet == Alphabet::Dna && variable::lacks_constant_sites(&rows);
-        Ok(Self { names, data: Data::Residues(Arc::new(rows)), alphabet, ambiguities, lacks_constant_sites })
+        let ambiguities = alphabet.encode(&mut rows);
+        Ok(Self::of_residues(names, Residues::of_rows(rows, alphabet), alphabet, Arc::new(ambiguities)))
+    }
+
+    /// Takes genomes whose codes are still the letters of a file. There is a name for each, and none is repeated.
+    pub(crate) fn of_letters(names: Vec<String>, letters: Genomes, alphabet: Option<Alphabet>) -> Result<Self> {
+        let alphabet = alphabet.unwrap_or_else(|| Alphabet::of_counts(&letters.code_counts()));
+        if alphabet != Alphabet::Dna {
+            let rows = (0..names.len()).map(|taxon| letters.row(taxon)).collect();
+            return Self::with_alphabet(names, rows, Some(alphabet));
+        }
+        let codes = Alphabet::Dna.codes();
+        let is_ambiguity = |code: u8| (Genomes::STATES.len() as u8..UNKNOWN).contains(&code);
+        let mut ambiguities = vec![Vec::new(); names.len()];
+        for (own, runs) in ambiguities.iter_mut().zip(letters.rows()) {
+            for run in runs {
+                let code = codes[usize::from(run.code)];
+                if is_ambiguity(code) {
+                    own.extend(run.sites().map(|site| Ambiguity { site, code }));
+                }
+            }
+        }
+        let states = codes.map(|code| if is_ambiguity(code) { UNKNOWN } else { code });
+        let residues = Residues::of_genomes(letters.recoded(|letter| states[usize::from(letter)]));
+        Ok(Self::of_residues(names, residues, alphabet, Arc::new(ambiguities)))
+    }
+
+    fn of_residues(
+        names: Vec<String>,
+        residues: Residues,
+        alphabet: Alphabet,
+        ambiguities: Arc<Vec<Vec<Ambiguity>>>,
+    ) -> Self {
+        let lacks_constant_sites = alphabet == Alphabet::Dna && variable::lacks_constant_sites(&residues);
+        Self { names, data: Data::Residues(Arc::new(residues)), alphabet, ambiguities, lacks_constant_sites }
     }
 
     pub(crate) fn of_loci(names: Vec<String>, loci: Loci, alphabet: Alphabet) -> Self {
@@ -173,7 +219,7 @@ impl Alignment {
     pub fn subset<S: AsRef<str>>(&self, taxa: &[S]) -> Result<Self> {
         let order = names::NameIndex::new(&self.names).choose(taxa)?;
         let data = match &self.data {
-            Data::Residues(rows) => Data::Residues(Arc::new(order.iter().map(|&taxon| rows[taxon].clone()).collect())),
+            Data::Residues(residues) => Data::Residues(Arc::new(residues.subset(&order, self.alphabet))),
             Data::Loci(loci) => Data::Loci(loci.subset(&order)),
         };
         let names = order.iter().map(|&taxon| self.names[taxon].clone()).collect();
@@ -181,22 +227,20 @@ impl Alignment {
         Ok(Self { names, data, ambiguities: Arc::new(ambiguities), ..*self })
     }
 
-    pub(crate) fn is_complete(&self, site: usize) -> bool {
-        match &self.data {
-            Data::Residues(rows) => rows.iter().all(|row| row[site] != UNKNOWN),
-            Data::Loci(loci) => loci.is_complete(site),
-        }
+    /// Returns the sequences if they are near-identical DNA.
+    pub(crate) fn genomes(&self) -> Option<&Genomes> {
+        if let Data::Residues(residues) = &self.data { residues.genomes() } else { None }
     }
 
     /// For each taxon, a bit for each of `sites` that it knows.
     pub(crate) fn known_bits(&self, sites: &[usize]) -> Vec<Vec<u64>> {
-        let of_row = |row: &Vec<u8>| {
+        let of_row = |row: &[u8]| {
             let word =
                 |sites: &[usize]| sites.iter().rev().fold(0, |word, &site| word << 1 | u64::from(row[site] != UNKNOWN));
             sites.chunks(64).map(word).collect()
         };
         match &self.data {
-            Data::Residues(rows) => parallel::map(rows.iter(), 16, of_row),
+            Data::Residues(residues) => parallel::map(0..residues.taxa(), 16, |taxon| of_row(&residues.row(taxon))),
             Data::Loci(loci) => loci.known_bits(sites),
         }
     }
@@ -217,7 +261,7 @@ impl Alignment {
     /// The number of columns.
     pub fn sites(&self) -> usize {
         match &self.data {
-            Data::Residues(rows) => rows[0].len(),
+            Data::Residues(residues) => residues.sites(),
             Data::Loci(loci) => loci.loci.len(),
         }
     }

@@ -66,8 +66,8 @@ pub(crate) struct Sequences {
 impl Alignment {
     /// For DNA or protein, a taxon's code at every site of the alignment: a state, an ambiguity, or [`UNKNOWN`].
     pub(crate) fn codes(&self, taxon: usize) -> Cow<'_, [u8]> {
-        let Data::Residues(rows) = &self.data else { unreachable!("only residues make sequences") };
-        let mut codes = Cow::Borrowed(&rows[taxon][..]);
+        let Data::Residues(residues) = &self.data else { unreachable!("only residues make sequences") };
+        let mut codes = residues.row(taxon);
         for &Ambiguity { site, code } in &self.ambiguities[taxon] {
             codes.to_mut()[site] = code;
         }

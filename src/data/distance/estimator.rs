@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::formulas::Formula;
 use super::likelihood::Likelihood;
-use super::overlap::Overlaps;
+use super::overlap::{KnownSites, Overlaps};
 use super::tiles::AllPairs;
 use super::{PROTEIN_TABLES, PackedAlignment};
 use crate::base::{Choice, Error, Result, Warning, WarningKind, counted, some_names};
@@ -36,31 +36,24 @@ impl<'a> Estimator<'a> {
         let model = options.checked_model(&alignment)?;
         let table = PROTEIN_TABLES.iter().find(|entry| entry.0 == model);
         let likelihood = table.map(|(_, table)| Likelihood::new(table, options.gamma));
+        let gaps = if let Data::Residues(residues) = &alignment.data { residues.counts(UNKNOWN) } else { Vec::new() };
+        let is_complete = |site: usize| match &alignment.data {
+            Data::Residues(_) => gaps[site] == 0,
+            Data::Loci(loci) => loci.is_complete(site),
+        };
         let sites: Vec<usize> =
-            (0..alignment.sites()).filter(|&site| !options.complete_deletion || alignment.is_complete(site)).collect();
+            (0..alignment.sites()).filter(|&site| !options.complete_deletion || is_complete(site)).collect();
         if sites.is_empty() {
             return Err(Error::Data(
                 "every site has a gap or an ambiguity in some sequence; drop --complete-deletion".into(),
             ));
         }
-        let mut overlaps = Overlaps::new(alignment.known_bits(&sites), sites.len(), options.min_overlap);
+        let mut overlaps = Overlaps::new(KnownSites::new(&alignment, &sites), sites.len(), options.min_overlap);
         overlaps.sites_a_column += options.constant_sites.iter().flatten().sum::<u64>() as f64 / sites.len() as f64;
-        let mut gaps = Vec::new();
-        if let Data::Residues(rows) = &alignment.data {
-            gaps.resize(alignment.sites(), 0);
-            for row in rows.iter() {
-                for (count, &state) in gaps.iter_mut().zip(row) {
-                    *count += u32::from(state == UNKNOWN);
-                }
-            }
-        }
-        let mut bases = Vec::new();
-        if let (Data::Residues(rows), Model::F84 | Model::Tn93) = (&alignment.data, model) {
-            bases.resize(alignment.sites(), [0; 4]);
-            for (site, &state) in rows.iter().flat_map(|row| row.iter().enumerate()).filter(|site| *site.1 != UNKNOWN) {
-                bases[site][usize::from(state)] += 1;
-            }
-        }
+        let bases = match (&alignment.data, model) {
+            (Data::Residues(residues), Model::F84 | Model::Tn93) => residues.base_counts(),
+            _ => Vec::new(),
+        };
         Ok(Self { alignment, model, options: options.clone(), likelihood, sites, overlaps, gaps, bases })
     }
 
@@ -172,7 +165,7 @@ impl<'a> Estimator<'a> {
         let has_covariances = states.is_some() && alignment.names.len() <= covariance::MAX_TAXA;
         let is_gappy = has_covariances
             && self.options.constant_sites.is_none()
-            && sites.iter().any(|&site| !alignment.is_complete(site));
+            && sites.iter().any(|&site| self.gaps[site] > 0);
         let known = is_gappy.then(|| alignment.known_bits(sites));
         let residues = self.sequences(sites).map(Arc::new);
         let sequences = Some(Provenance { sites: self.all_sites(sites), states, known, residues });

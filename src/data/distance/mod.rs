@@ -2,6 +2,7 @@
 
 mod estimator;
 mod formulas;
+mod genomes;
 pub(crate) mod likelihood;
 mod overlap;
 mod packed;
@@ -18,7 +19,7 @@ pub(crate) use packed::PackedAlignment;
 pub(crate) use rate_tables::PROTEIN_TABLES;
 pub(crate) use spectrum::Spectrum;
 
-use self::overlap::Overlaps;
+use self::overlap::{KnownSites, Overlaps};
 use self::tiles::all_pairs;
 use crate::base::Result;
 use crate::data::alignment::{Alignment, DistanceOptions, Sequences};
@@ -46,9 +47,8 @@ impl Sequences {
     pub fn for_start(&self, distances: &Distances) -> Result<Option<Distances>> {
         /// For each cell of the square.
         const TRIANGLE_BYTES: usize = 4;
-        let all_bits = self.alignment.known_bits(&self.sites);
-        let bits = self.find(&distances.names).into_iter().map(|taxon| all_bits[taxon].clone()).collect();
-        let overlaps = Overlaps::new(bits, self.sites.len(), self.options.min_overlap);
+        let known = KnownSites::new(&self.alignment, &self.sites).of_taxa(&self.find(&distances.names));
+        let overlaps = Overlaps::new(known, self.sites.len(), self.options.min_overlap);
         if overlaps.are_even() && distances.missing() == 0 {
             return Ok(None);
         }

@@ -6,7 +6,9 @@
 
 use std::sync::OnceLock;
 
+use super::genomes::Gaps;
 use crate::base::{Warning, WarningKind, counted, parallel, some_names};
+use crate::data::alignment::Alignment;
 use crate::data::alignment::counts::common;
 use crate::data::matrix::Triangle;
 
@@ -30,9 +32,69 @@ struct Short {
     verdict: Verdict,
 }
 
+/// The sites that each taxon knows.
+pub(super) enum KnownSites {
+    Bits(Vec<Vec<u64>>),
+    AllBut(Gaps),
+}
+
+impl KnownSites {
+    /// Of these `sites`, which may repeat.
+    pub fn new(alignment: &Alignment, sites: &[usize]) -> Self {
+        match alignment.genomes() {
+            Some(genomes) => Self::AllBut(Gaps::new(genomes, sites)),
+            None => Self::Bits(alignment.known_bits(sites)),
+        }
+    }
+
+    pub fn of_taxa(self, taxa: &[usize]) -> Self {
+        match self {
+            Self::Bits(bits) => Self::Bits(taxa.iter().map(|&taxon| bits[taxon].clone()).collect()),
+            Self::AllBut(Gaps { sites, rows }) => {
+                Self::AllBut(Gaps { sites, rows: taxa.iter().map(|&taxon| rows[taxon].clone()).collect() })
+            }
+        }
+    }
+
+    fn taxa(&self) -> usize {
+        match self {
+            Self::Bits(bits) => bits.len(),
+            Self::AllBut(gaps) => gaps.rows.len(),
+        }
+    }
+
+    #[inline(always)]
+    fn shared(&self, i: usize, j: usize) -> usize {
+        match self {
+            Self::Bits(bits) => common(&bits[i], &bits[j]),
+            Self::AllBut(gaps) => gaps.shared(i, j),
+        }
+    }
+
+    /// Returns the size of a set of sites that most taxa know, and how many of those each taxon lacks.
+    fn core(&self, sites: usize) -> (usize, Vec<usize>) {
+        let Self::Bits(all_bits) = self else {
+            return (sites, (0..self.taxa()).map(|taxon| sites - self.shared(taxon, taxon)).collect());
+        };
+        let mut knowing = vec![0; sites.next_multiple_of(64)];
+        for bits in all_bits {
+            for (counts, word) in knowing.chunks_mut(64).zip(bits) {
+                for (bit, count) in counts.iter_mut().enumerate() {
+                    *count += word >> bit & 1;
+                }
+            }
+        }
+        let mut core = vec![0u64; sites.div_ceil(64)];
+        for (site, &count) in knowing.iter().enumerate() {
+            core[site / 64] |= u64::from(2 * count as usize > all_bits.len()) << (site % 64);
+        }
+        let size = common(&core, &core);
+        (size, all_bits.iter().map(|bits| size - common(bits, &core)).collect())
+    }
+}
+
 pub(crate) struct Overlaps {
-    /// For each taxon, a bit for each site that it knows.
-    bits: Vec<Vec<u64>>,
+    known_sites: KnownSites,
     known: Vec<usize>,
     /// A shorter overlap is not enough.
     pub least: usize,
@@ -46,13 +108,12 @@ pub(crate) struct Overlaps {
 }
 
 impl Overlaps {
-    /// `bits` has, for each taxon, a bit for each of the `sites` that it knows.
-    pub fn new(bits: Vec<Vec<u64>>, sites: usize, least: Option<usize>) -> Self {
-        let known: Vec<usize> = bits.iter().map(|bits| common(bits, bits)).collect();
+    pub(super) fn new(known_sites: KnownSites, sites: usize, least: Option<usize>) -> Self {
+        let known: Vec<usize> = (0..known_sites.taxa()).map(|taxon| known_sites.shared(taxon, taxon)).collect();
         let median = median(&known);
         let is_strict = least.is_some();
         let least = least.unwrap_or(DEFAULT_SITES.min(median / DEFAULT_PART)).max(1);
-        Self { bits, known, least, sites_a_column: 1.0, is_strict, sites, has_short: OnceLock::new() }
+        Self { known_sites, known, least, sites_a_column: 1.0, is_strict, sites, has_short: OnceLock::new() }
     }
 
     fn has_short(&self) -> &[bool] {
@@ -72,40 +133,27 @@ impl Overlaps {
     /// Most pairs need no count: of the sites that most taxa know, two taxa share all that neither lacks.
     fn find_short(&self, sites: usize) -> Vec<bool> {
         if self.known.iter().all(|&known| 2 * known >= sites + self.least) {
-            return vec![false; self.bits.len()];
+            return vec![false; self.known.len()];
         }
-        let mut knowing = vec![0; sites.next_multiple_of(64)];
-        for bits in &self.bits {
-            for (counts, word) in knowing.chunks_mut(64).zip(bits) {
-                for (bit, count) in counts.iter_mut().enumerate() {
-                    *count += word >> bit & 1;
-                }
-            }
-        }
-        let mut core = vec![0u64; sites.div_ceil(64)];
-        for (site, &count) in knowing.iter().enumerate() {
-            core[site / 64] |= u64::from(2 * count as usize > self.bits.len()) << (site % 64);
-        }
-        let core_size = common(&core, &core);
-        let lacking: Vec<usize> = self.bits.iter().map(|bits| core_size - common(bits, &core)).collect();
+        let (core_size, lacking) = self.known_sites.core(sites);
         let most_lacking = lacking.iter().copied().max().unwrap_or(0);
         let is_doubtful = |lacked: usize| core_size < lacked + self.least;
         let has_short = |i: usize| {
             is_doubtful(lacking[i] + most_lacking)
                 && (0..i).any(|j| is_doubtful(lacking[i] + lacking[j]) && self.judge(i, j) != Verdict::Enough)
         };
-        parallel::map(0..self.bits.len(), 16, has_short)
+        parallel::map(0..self.known.len(), 16, has_short)
     }
 
     /// The sites that both know.
     #[inline(always)]
     pub fn shared(&self, i: usize, j: usize) -> usize {
-        common(&self.bits[i], &self.bits[j])
+        self.known_sites.shared(i, j)
     }
 
     /// Whether all taxa know the same sites.
     pub fn are_even(&self) -> bool {
-        self.bits.iter().all(|bits| *bits == self.bits[0])
+        (0..self.known.len()).all(|taxon| self.known[taxon] == self.known[0] && self.shared(taxon, 0) == self.known[0])
     }
 
     fn judge(&self, i: usize, j: usize) -> Verdict {
@@ -170,7 +218,7 @@ impl Overlaps {
     }
 
     fn short_pairs(&self) -> impl Iterator<Item = Short> {
-        let rows = (0..self.bits.len()).filter(|&i| self.has_short()[i]);
+        let rows = (0..self.known.len()).filter(|&i| self.has_short()[i]);
         let pairs = rows.flat_map(move |i| (0..i).map(move |j| Short { taxa: [j, i], verdict: self.judge(i, j) }));
         pairs.filter(|pair| pair.verdict != Verdict::Enough)
     }

@@ -3,11 +3,13 @@
 use std::borrow::Cow;
 
 use super::formulas::{Formula, log_det};
+use super::genomes::PackedGenomes;
 use super::likelihood::{Likelihood, Probe};
 use super::tiles::{PairLoop, Row};
 use super::{Estimator, sharing};
 use crate::base::hash::mixed;
-use crate::data::alignment::counts::Planes;
+use crate::base::parallel;
+use crate::data::alignment::counts::{GenomePlanes, Planes};
 use crate::data::alignment::loci::Coding;
 use crate::data::alignment::{Data, Model};
 
@@ -18,10 +20,11 @@ pub(crate) struct PackedAlignment<'a> {
 
 enum Packed<'a> {
     Counted(Planes, Box<Formula>),
+    Genomes(Box<PackedGenomes>, Box<Formula>),
     /// With the constant sites of each base that were added for each column.
     LogDet(Planes, [f64; 4]),
     /// With each taxon's states.
-    Likely(Planes, &'a Likelihood, Cow<'a, [Vec<u8>]>),
+    Likely(Planes, &'a Likelihood, Vec<Cow<'a, [u8]>>),
     Loci(Vec<(Coding, Planes)>),
 }
 
@@ -29,20 +32,22 @@ impl<'a> PackedAlignment<'a> {
     /// Over `sites`, which may repeat.
     pub fn new(estimator: &'a Estimator<'a>, sites: &[usize]) -> Self {
         let alignment = &*estimator.alignment;
-        let rows = match &alignment.data {
-            Data::Residues(rows) => rows,
+        let residues = match &alignment.data {
+            Data::Residues(residues) => residues,
             Data::Loci(loci) => return Self { estimator, packed: Packed::Loci(loci.planes(sites)) },
         };
-        // With the gappy sites last, the counts of most pairs can stop early.
-        let mut order = sites.to_vec();
-        order.sort_by_key(|&site| estimator.gaps[site]);
-        let planes = Planes::new(rows, alignment.alphabet, &order);
+        if let Some(genomes) = residues.genomes().filter(|_| estimator.model != Model::LogDet)
+            && let Some(packed) = PackedGenomes::new(genomes, sites)
+        {
+            return Self { estimator, packed: Packed::Genomes(Box::new(packed), Box::new(estimator.formula(sites))) };
+        }
+        let planes = Planes::new(residues, alignment.alphabet, &gappy_last(estimator, sites));
         let packed = match &estimator.likelihood {
             Some(likelihood) if sites.iter().copied().eq(0..alignment.sites()) => {
-                Packed::Likely(planes, likelihood, Cow::Borrowed(rows))
+                Packed::Likely(planes, likelihood, residues.rows().collect())
             }
             Some(likelihood) => {
-                let drawn = rows.iter().map(|row| sites.iter().map(|&site| row[site]).collect());
+                let drawn = residues.rows().map(|row| sites.iter().map(|&site| row[site]).collect());
                 Packed::Likely(planes, likelihood, drawn.collect())
             }
             None if estimator.model == Model::LogDet => Packed::LogDet(
@@ -61,22 +66,30 @@ impl<'a> PackedAlignment<'a> {
         row
     }
 
-    /// The same for two taxa if their data are, and otherwise only by a chance of 2^-128.
-    pub fn identity(&self, taxon: usize) -> u128 {
-        let mut hash = 0;
-        let mut take = |planes: &Planes| {
-            for plane in 0..planes.planes() {
-                hash = planes.plane(taxon, plane).iter().fold(hash, |hash, &word| mixed(hash, word));
-            }
+    /// Returns a number for each taxon, which is the same for two if their data are, and otherwise only by a chance of
+    /// 2^-128. The fingerprints of checkpoints depend on it. All the estimator's sites have been packed.
+    pub fn identities(&self) -> Vec<u128> {
+        let Estimator { alignment, sites, .. } = self.estimator;
+        let of_planes = |hash: u128, planes: &Planes, taxon: usize| {
+            (0..planes.planes()).flat_map(|plane| planes.plane(taxon, plane)).fold(hash, |hash, &word| mixed(hash, word))
         };
-        match &self.packed {
-            Packed::Counted(planes, _) | Packed::LogDet(planes, _) | Packed::Likely(planes, ..) => take(planes),
-            Packed::Loci(groups) => groups.iter().for_each(|(_, planes)| take(planes)),
-        }
-        for ambiguity in self.estimator.alignment.ambiguities.get(taxon).into_iter().flatten() {
-            hash = mixed(mixed(hash, ambiguity.site as u64), ambiguity.code.into());
-        }
-        hash
+        let as_planes = match (&self.packed, alignment.genomes()) {
+            (Packed::Genomes(..), Some(genomes)) => Some(GenomePlanes::new(genomes, &gappy_last(self.estimator, sites))),
+            _ => None,
+        };
+        parallel::map(0..alignment.names.len(), 256, |taxon| {
+            let mut hash = match &self.packed {
+                Packed::Counted(planes, _) | Packed::LogDet(planes, _) | Packed::Likely(planes, ..) => {
+                    of_planes(0, planes, taxon)
+                }
+                Packed::Genomes(..) => of_planes(0, &as_planes.as_ref().expect("these are genomes").of(taxon), 0),
+                Packed::Loci(groups) => groups.iter().fold(0, |hash, (_, planes)| of_planes(hash, planes, taxon)),
+            };
+            for ambiguity in alignment.ambiguities.get(taxon).into_iter().flatten() {
+                hash = mixed(mixed(hash, ambiguity.site as u64), ambiguity.code.into());
+            }
+            hash
+        })
     }
 
     /// Short overlaps are not yet allowed for.
@@ -87,6 +100,12 @@ impl<'a> PackedAlignment<'a> {
                 |i| i,
                 #[inline(always)]
                 |&i, j| formula.distance(planes.pair_counts(i, j)),
+            ),
+            Packed::Genomes(genomes, formula) => pairs.run(
+                genomes.probe_bytes(),
+                |i| genomes.probe(i),
+                #[inline(always)]
+                |probe, j| formula.distance(genomes.counts(probe, j)),
             ),
             Packed::LogDet(planes, constant) => pairs.run(
                 planes.taxon_bytes(),
@@ -114,4 +133,11 @@ impl<'a> PackedAlignment<'a> {
             }
         }
     }
+}
+
+/// With the gappy sites last, the counts of most pairs can stop early.
+fn gappy_last(estimator: &Estimator<'_>, sites: &[usize]) -> Vec<usize> {
+    let mut order = sites.to_vec();
+    order.sort_by_key(|&site| estimator.gaps[site]);
+    order
 }

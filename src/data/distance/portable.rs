@@ -3,7 +3,7 @@
 use super::Estimator;
 use super::likelihood::STATES;
 use crate::data::alignment::counts::Planes;
-use crate::data::alignment::{Alphabet, Data, Model};
+use crate::data::alignment::{Alphabet, Data, Model, Residues};
 use crate::data::matrix::Triangle;
 
 pub(crate) struct Portable {
@@ -51,16 +51,16 @@ impl Estimator<'_> {
         let mut portable =
             Portable { groups: Vec::new(), protein: None, corrections: None, is_for_start: false, factors: None };
         match &self.alignment.data {
-            Data::Residues(rows) => {
+            Data::Residues(residues) => {
                 let tally = match (self.model, self.alignment.alphabet) {
                     (Model::LogDet, _) => Tally::JointBases,
                     (_, Alphabet::Dna) => Tally::Bases,
                     _ => Tally::States,
                 };
-                let planes = Planes::new(rows, self.alignment.alphabet, &self.sites);
+                let planes = Planes::new(residues, self.alignment.alphabet, &self.sites);
                 portable.groups.push(Group { planes, tally, sites: (0..self.sites.len()).collect() });
                 portable.protein = self.likelihood.as_ref().map(|likelihood| Protein {
-                    states: self.in_fours(rows),
+                    states: self.in_fours(residues),
                     polynomials: likelihood.polynomials(),
                     least_shares: likelihood.least_shares.iter().map(|&share| share as f32).collect(),
                 });
@@ -100,11 +100,11 @@ impl Estimator<'_> {
         Some(factors)
     }
 
-    fn in_fours(&self, rows: &[Vec<u8>]) -> Vec<[u8; 4]> {
+    fn in_fours(&self, residues: &Residues) -> Vec<[u8; 4]> {
         let unknown = STATES as u8;
         let mut states = Vec::new();
         for sites in self.sites.chunks(4) {
-            for row in rows {
+            for row in residues.rows() {
                 states.push(std::array::from_fn(|place| {
                     sites.get(place).map_or(unknown, |&site| row[site].min(unknown))
                 }));

@@ -31,7 +31,7 @@ fn every_layout_gives_the_same_alignment() {
         assert_eq!((found.names(), found.alphabet()), (&NAMES.map(String::from)[..3], Alphabet::Dna), "{text}");
         let crate::data::alignment::Data::Residues(rows) = &found.data else { panic!("{text}") };
         let letters: Vec<String> = rows
-            .iter()
+            .rows()
             .map(|row| row.iter().map(|&state| "AGCT".chars().nth(state.into()).unwrap_or('-')).collect())
             .collect();
         assert_eq!(letters, ["ACGTACGTAC-T", "ACGTACGTAA-T", "ACGAACGTAC-T"], "{text}");

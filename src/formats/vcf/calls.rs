@@ -85,6 +85,11 @@ impl Rules<'_> {
         {
             return Ok(calls);
         }
+        if self.keys[0] == b"GT"
+            && let Some(calls) = self.plain_haploids(samples, names.len())
+        {
+            return Ok(calls);
+        }
         let found = 1 + memchr::memchr_iter(b'\t', samples).count();
         if found != names.len() {
             return Err(wrong_count(found, names.len()));
@@ -117,6 +122,45 @@ impl Rules<'_> {
             start = end + 1;
         }
         Ok(Calls { genotypes: Genotypes::of_copies(&copies, &ploidies)?, tally, blocks, depths })
+    }
+
+    /// The usual line of a large file of genomes, in which every sample is one digit or a dot.
+    fn plain_haploids(&self, samples: &[u8], count: usize) -> Option<Calls> {
+        let (calls, &[last]) = samples.as_chunks::<2>() else { return None };
+        if calls.len() + 1 != count || !calls.iter().fold(true, |all, call| all & (call[1] == b'\t')) {
+            return None;
+        }
+        let mut symbols: Vec<u8> = calls.iter().map(|call| call[0]).chain([last]).collect();
+        let count_of = |symbols: &[u8], wanted: u8| memchr::memchr_iter(wanted, symbols).count();
+        let absent = count_of(&symbols, b'.');
+        let counts: Vec<usize> = (b'0'..=b'9').take(self.is_unknown.len()).map(|digit| count_of(&symbols, digit)).collect();
+        if absent + counts.iter().sum::<usize>() != count {
+            return None;
+        }
+        let mut replace = |old: u8, new: u8| {
+            for symbol in &mut symbols {
+                *symbol = if *symbol == old { new } else { *symbol };
+            }
+        };
+        if self.options.missing_as_reference {
+            replace(b'.', b'0');
+        }
+        for (digit, _) in (b'0'..=b'9').zip(&self.is_unknown).filter(|allele| *allele.1) {
+            replace(digit, b'.');
+        }
+        let digit = |allele: usize| b'0' + allele.min(10) as u8;
+        let present: Vec<usize> = (0..counts.len()).filter(|&allele| symbols.contains(&digit(allele))).collect();
+        let doses_of = |allele: usize| {
+            symbols.iter().map(|&own| if own == b'.' { Locus::UNCALLED } else { u8::from(own == digit(allele)) }).collect()
+        };
+        let reference = count_of(&symbols, b'0');
+        let variant = count - reference - count_of(&symbols, b'.');
+        Some(Calls {
+            genotypes: Genotypes::of_doses(present, doses_of, 1),
+            tally: Tally { absent, reference, variant, ..Tally::default() },
+            blocks: Vec::new(),
+            depths: Vec::new(),
+        })
     }
 
     /// A sample may leave out its last fields.
@@ -240,9 +284,7 @@ impl Genotypes {
                 present.insert(at, allele);
             }
         }
-        // Of two alleles, one tells all.
-        let given = if present.len() <= 2 { &[present.get(1).copied().unwrap_or(usize::MAX)] } else { &present[..] };
-        let doses_of = |&allele: &usize| {
+        let doses_of = |allele: usize| {
             let mut doses = Vec::with_capacity(ploidies.len());
             let mut rest = copies;
             for &ploidy in ploidies {
@@ -253,8 +295,15 @@ impl Genotypes {
             }
             doses
         };
-        let locus = Locus::of_doses(&given.iter().map(doses_of).collect::<Vec<_>>(), common);
-        Ok(Self { locus, present })
+        Ok(Self::of_doses(present, doses_of, common))
+    }
+
+    /// `doses_of` gives the copies of an allele that each sample has.
+    fn of_doses(present: Vec<usize>, doses_of: impl Fn(usize) -> Vec<u8>, ploidy: u8) -> Self {
+        // Of two alleles, one tells all.
+        let given = if present.len() <= 2 { &[present.get(1).copied().unwrap_or(usize::MAX)] } else { &present[..] };
+        let locus = Locus::of_doses(&given.iter().copied().map(doses_of).collect::<Vec<_>>(), ploidy);
+        Self { locus, present }
     }
 
     /// Packs the alleles of each sample. One that has none has no call.

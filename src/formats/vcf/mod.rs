@@ -1,11 +1,13 @@
 //! Genotypes in the Variant Call Format. Each block of lines is packed and dropped before the next is read.
 
 mod calls;
+mod genomes;
 mod site;
 
 use std::collections::HashMap;
 
 use self::calls::Tally;
+use self::genomes::Overlay;
 use self::site::{FIXED_COLUMNS, Site};
 use super::grid::check_names;
 use super::options::ReadOptions;
@@ -18,7 +20,7 @@ use crate::data::{Alignment, Alphabet};
 pub(super) fn read(text: &mut Text<'_>, options: &ReadOptions) -> Result<Alignment> {
     let (header, names) = read_samples(text)?;
     text.origin.check_jobs(names.len(), 0)?;
-    let mut sites = Sites::new(names.len(), options);
+    let mut sites = Sites::new(names.len(), options)?;
     let mut ungenotyped = 0;
     while let block = text.parse_block(|line| Site::parse(line, &names, options))?
         && !block.is_empty()
@@ -30,12 +32,17 @@ pub(super) fn read(text: &mut Text<'_>, options: &ReadOptions) -> Result<Alignme
             }
         }
     }
+    let is_empty = sites.last.is_none();
     sites.close_last().map_err(|message| text.origin.error(text.last_line(), message))?;
-    let (origin, Sites { mut loci, tally, failed, joined, without_reads, .. }) = (&text.origin, sites);
-    if loci.loci.is_empty() {
+    let (origin, Sites { mut loci, overlay, tally, failed, joined, without_reads, .. }) = (&text.origin, sites);
+    if is_empty {
         return Err(origin.error(header, "no site has genotypes (GT); call them first, with bcftools call for example"));
     }
-    check_calls(origin, &tally, &loci, options)?;
+    let samples_differ = || match &overlay {
+        Some(overlay) => overlay.has_differences(),
+        None => loci.loci.iter().any(|locus| locus.is_variable()),
+    };
+    check_calls(origin, &tally, || names.len() == 1 || samples_differ(), options)?;
     if without_reads > 0 && options.min_depth.is_none() {
         let calls = counted(without_reads, "call has", "calls have");
         origin.warn(&format!(
@@ -53,6 +60,9 @@ pub(super) fn read(text: &mut Text<'_>, options: &ReadOptions) -> Result<Alignme
         origin
             .note_layout(format!("with {} of further alleles joined to their sites", counted(joined, "line", "lines")));
     }
+    if let Some(overlay) = overlay {
+        return overlay.finish(origin, names);
+    }
     if options.missing_as_reference {
         loci.unlisted = Unlisted::Reference;
     } else if tally.reference == 0 {
@@ -64,6 +74,8 @@ pub(super) fn read(text: &mut Text<'_>, options: &ReadOptions) -> Result<Alignme
 /// The sites so far.
 struct Sites {
     loci: Loci,
+    /// If there is a reference, the sites go here and not to the loci.
+    overlay: Option<Overlay>,
     needs_labels: bool,
     least_depth: usize,
     chromosomes: HashMap<Vec<u8>, usize>,
@@ -81,9 +93,10 @@ struct Sites {
 }
 
 impl Sites {
-    fn new(samples: usize, options: &ReadOptions) -> Self {
-        Self {
+    fn new(samples: usize, options: &ReadOptions) -> Result<Self> {
+        Ok(Self {
             loci: Loci::new(samples, false),
+            overlay: options.reference.as_deref().map(|path| Overlay::new(path, samples)).transpose()?,
             needs_labels: options.tree_taxa.is_some(),
             least_depth: options.min_depth.unwrap_or(0),
             chromosomes: HashMap::new(),
@@ -94,10 +107,14 @@ impl Sites {
             failed: 0,
             joined: 0,
             without_reads: 0,
-        }
+        })
     }
 
     fn add(&mut self, mut site: Site) -> Result<(), String> {
+        if let Some(overlay) = &mut self.overlay {
+            // A site is added only after the next line, which an error should not name.
+            overlay.locate(&site)?;
+        }
         self.tally += site.calls.tally;
         self.failed += usize::from(site.has_failed_filter);
         if self.last_block_end > 0 && self.last.as_ref().is_some_and(|last| last.chromosome != site.chromosome) {
@@ -123,6 +140,9 @@ impl Sites {
     fn close_last(&mut self) -> Result<(), String> {
         let Some(mut site) = self.last.take() else { return Ok(()) };
         self.without_reads += site.drop_shallow_calls(self.least_depth)?;
+        if let Some(overlay) = &mut self.overlay {
+            return overlay.add(&site);
+        }
         if self.needs_labels {
             self.loci.labels.push(site.label());
         }
@@ -135,7 +155,7 @@ impl Sites {
 }
 
 /// Refuses a file whose calls can give no distance, and warns of calls that were left out or are in doubt.
-fn check_calls(origin: &Origin, tally: &Tally, loci: &Loci, options: &ReadOptions) -> Result<()> {
+fn check_calls(origin: &Origin, tally: &Tally, has_distances: impl Fn() -> bool, options: &ReadOptions) -> Result<()> {
     /// Where samples were called together, the reference is the commonest call by far.
     const ABSENT_CALLS_FOR_A_REFERENCE: usize = 100;
     let is_filtered = tally.filtered > 0 || options.min_depth.is_some();
@@ -150,7 +170,7 @@ fn check_calls(origin: &Origin, tally: &Tally, loci: &Loci, options: &ReadOption
     if !options.missing_as_reference && ABSENT_CALLS_FOR_A_REFERENCE * tally.reference < tally.absent {
         let advice = "as when files of each sample's variants are merged; if ./. stands for the reference, pass \
                       --missing-as-reference";
-        if loci.taxa > 1 && !loci.loci.iter().any(|locus| locus.is_variable()) {
+        if !has_distances() {
             return Err(origin.error(None, format!("the samples differ only in which sites they lack, {advice}")));
         }
         origin.warn(&format!("many calls are missing and hardly any is the reference, {advice}"));

@@ -13,6 +13,8 @@ pub(super) const FIXED_COLUMNS: usize = 9;
 pub(super) struct Site {
     pub chromosome: Vec<u8>,
     pub base: u64,
+    /// The END of a block or a structural variant, and otherwise 0.
+    pub last_base: u64,
     /// REF and then ALT, in upper case and with commas between them.
     alleles: Vec<u8>,
     pub has_failed_filter: bool,
@@ -25,12 +27,14 @@ fn split(alleles: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
 
 /// Tells for each allele whether it stands for no known base: a deletion that spans the site, any allele that was not
 /// listed, or an ambiguity code. Callers of structural variants write N for a reference that is known well enough.
-fn unknown_alleles(alleles: &[u8]) -> Vec<bool> {
+/// An alignment `keeps_codes`.
+fn unknown_alleles(alleles: &[u8], keeps_codes: bool) -> Vec<bool> {
     let is_base = |allele: &[u8]| matches!(allele, b"A" | b"C" | b"G" | b"T");
     let mut is_unknown = Vec::new();
     for allele in split(alleles) {
         is_unknown.push(match allele {
             b"*" | b"<*>" | b"<NON_REF>" => true,
+            _ if keeps_codes => false,
             &[code] if code == b'N' || Alphabet::Dna.ambiguity(code).is_some() => split(alleles).any(is_base),
             _ => false,
         });
@@ -45,7 +49,7 @@ impl Site {
             return Err("a second header begins here; join VCF files with bcftools concat or merge".to_owned());
         }
         let columns: Vec<&[u8]> = line.trim_ascii_end().splitn(FIXED_COLUMNS + 1, |&byte| byte == b'\t').collect();
-        let [chromosome, base, _, reference, alternatives, _, filter, _, format, samples] = columns[..] else {
+        let [chromosome, base, _, reference, alternatives, _, filter, info, format, samples] = columns[..] else {
             return Err(wrong_count(0, names.len()));
         };
         let Some(base) = number::count(base) else {
@@ -57,9 +61,17 @@ impl Site {
         }
         let mut alleles = if alternatives == b"." { reference.to_vec() } else { [reference, alternatives].join(&b',') };
         alleles.make_ascii_uppercase();
-        let calls = Rules { keys, is_unknown: unknown_alleles(&alleles), options }.read(samples, names)?;
+        let is_unknown = unknown_alleles(&alleles, options.reference.is_some());
+        let calls = Rules { keys, is_unknown, options }.read(samples, names)?;
+        let end = info.split(|&byte| byte == b';').find_map(|field| number::count(field.strip_prefix(b"END=")?));
+        let (base, last_base) = (base as u64, end.unwrap_or(0) as u64);
         let has_failed_filter = has_failed(filter);
-        Ok(Some(Self { chromosome: chromosome.to_vec(), base: base as u64, alleles, has_failed_filter, calls }))
+        Ok(Some(Self { chromosome: chromosome.to_vec(), base, last_base, alleles, has_failed_filter, calls }))
+    }
+
+    /// REF, and then those of ALT.
+    pub fn alleles(&self) -> impl Iterator<Item = &[u8]> {
+        split(&self.alleles)
     }
 
     pub fn label(&self) -> Label {

@@ -22,7 +22,7 @@ pub(super) fn fingerprint(source: &Source<'_>, options: &Options, plan: &Bootstr
         Source::Alignment(estimator) => {
             estimator.alignment.names().iter().for_each(|name| hash.bytes(name.bytes()));
             match &estimator.alignment.data {
-                Data::Residues(rows) => rows.iter().for_each(|row| hash.bytes(row.iter().copied())),
+                Data::Residues(residues) => residues.rows().for_each(|row| hash.bytes(row.iter().copied())),
                 Data::Loci(loci) => hash.bytes(loci.bytes()),
             }
             let model = plan.distance.named_or_usual_model(&estimator.alignment);

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::base::hash::Hash;
-use crate::base::{Error, Purpose, Random, Result, WarningKind, Warnings, parallel, some_names};
+use crate::base::{Error, Purpose, Random, Result, WarningKind, Warnings, some_names};
 use crate::data::alignment::suspects::{self, Cause};
 use crate::data::distance::PackedAlignment;
 use crate::data::{DistanceSource, Estimator, Problem};
@@ -40,7 +40,7 @@ impl JoiningOrder {
         let median = *shares.select_nth_unstable_by(taxa / 2, f64::total_cmp).1;
         order.sort_by_key(|&taxon| source.completeness(taxon) < FRAGMENT * median);
 
-        let identities = parallel::map(0..taxa, 1024, |taxon| packed.identity(taxon));
+        let identities = packed.identities();
         let mut contents = Hash::new();
         for (name, identity) in source.names().iter().zip(&identities) {
             contents.bytes(name.bytes());

@@ -5,15 +5,15 @@ use std::ops::Range;
 use super::Cause;
 use super::screen::{Agreement, Consensus};
 use crate::base::vectorised;
-use crate::data::alignment::{Alphabet, UNKNOWN};
+use crate::data::alignment::{Alphabet, Residues, UNKNOWN};
 
 /// Bits of a state in a k-mer.
 const STATE_BITS: usize = 5;
 
 /// The known states of a sequence, each with its column.
-pub(super) type Residues = Vec<(u32, u8)>;
+pub(super) type Known = Vec<(u32, u8)>;
 
-fn residues(row: &[u8], sites: Range<usize>) -> Residues {
+fn known_in(row: &[u8], sites: Range<usize>) -> Known {
     let (mut residues, mut count) = (vec![(0, UNKNOWN); sites.len()], 0);
     // Gaps come at random, so a branch on them would be slow.
     for site in sites {
@@ -24,12 +24,13 @@ fn residues(row: &[u8], sites: Range<usize>) -> Residues {
     residues
 }
 
-/// Returns the residues of those few of the `sound` rows that stretches are compared with.
-pub(super) fn sample(sound: &[&[u8]]) -> Vec<Residues> {
+/// Returns the residues of those few of the `sound` taxa that stretches are compared with.
+pub(super) fn sample(residues: &Residues, sound: &[usize]) -> Vec<Known> {
     /// Sites that are read at most, unless three rows have more.
     const MOST_READ: usize = 40_000;
-    let count = sound.first().map_or(1, |row| (MOST_READ / row.len()).max(3));
-    sound.iter().step_by(sound.len().div_ceil(count).max(1)).map(|row| residues(row, 0..row.len())).collect()
+    let count = (MOST_READ / residues.sites()).max(3);
+    let chosen = sound.iter().step_by(sound.len().div_ceil(count).max(1));
+    chosen.map(|&taxon| known_in(&residues.row(taxon), 0..residues.sites())).collect()
 }
 
 /// Calls `visit` on each k-mer of some residues, and on the column of its last one.
@@ -103,7 +104,7 @@ impl Kmers {
 pub(super) fn rearrangement(
     row: &[u8],
     sites: &Range<usize>,
-    others: &[Residues],
+    others: &[Known],
     consensus: &Consensus,
 ) -> Option<Cause> {
     /// Sites of the stretch that are read at most.
@@ -121,7 +122,7 @@ pub(super) fn rearrangement(
     }
     let mut kmers = Kmers::with_capacity(changes.len() * sites.len());
     for (number, change) in (0..).zip(&changes) {
-        let mut changed = residues(row, sites.clone());
+        let mut changed = known_in(row, sites.clone());
         if matches!(change, Cause::Reversed | Cause::ReverseComplemented) {
             changed.reverse();
         }
@@ -154,7 +155,7 @@ pub(super) fn rearrangement(
 }
 
 /// Whether any other row agrees with the taxon's in these `sites` more than chance, or an aligner's efforts, explain.
-pub(super) fn has_relative(rows: &[Vec<u8>], taxon: usize, sites: &Range<usize>, consensus: &Consensus) -> bool {
+pub(super) fn has_relative(residues: &Residues, taxon: usize, sites: &Range<usize>, consensus: &Consensus) -> bool {
     /// On top of what the number of rows calls for, so that chance clears fewer than one foreign sequence in a hundred.
     const MARGIN: f64 = 5.0;
     /// An aligner brings an unrelated sequence this far from chance toward the identity of related ones.
@@ -163,11 +164,13 @@ pub(super) fn has_relative(rows: &[Vec<u8>], taxon: usize, sites: &Range<usize>,
     // Above these identities, sequences are related whatever the others are like.
     let related = if alphabet == Alphabet::Dna { 0.5 } else { 0.2 };
     let least = f64::min(related, chance + FORCED * (identity - chance)).max(chance);
-    let needed = MARGIN + libm::log(rows.len() as f64);
-    (0..rows.len()).filter(|&other| other != taxon).any(|other| {
+    let needed = MARGIN + libm::log(residues.taxa() as f64);
+    let own = residues.row(taxon);
+    (0..residues.taxa()).filter(|&other| other != taxon).any(|other| {
+        let other = residues.row(other);
         let agreement = vectorised(
             #[inline(always)]
-            || Agreement::between(&rows[taxon][sites.clone()], &rows[other][sites.clone()], UNKNOWN),
+            || Agreement::between(&own[sites.clone()], &other[sites.clone()], UNKNOWN),
         );
         agreement.rate() > least && agreement.evidence_against(chance) > needed
     })

@@ -9,6 +9,7 @@ mod screen;
 use std::ops::Range;
 
 use self::screen::Consensus;
+use super::genomes::Run;
 use super::{Alignment, Data};
 use crate::base::names::drop_argument;
 use crate::base::{Warning, WarningKind, parallel};
@@ -46,24 +47,31 @@ impl Alignment {
         let empty = examined.iter().filter(|&&taxon| known(taxon) == 0);
         let mut suspects: Vec<Suspect> = empty.map(|&taxon| suspect(taxon, Cause::Empty, None)).collect();
         // Among variable sites alone, an outgroup rightly differs at most of them.
-        let (Data::Residues(rows), false) = (&self.data, self.lacks_constant_sites) else { return suspects };
-        let Some(consensus) = Consensus::new(rows, references, self.alphabet) else { return suspects };
-        let found =
-            parallel::map(examined, 64, |&taxon| Some((taxon, consensus.worst_stretch(&rows[taxon], examined.len())?)));
+        let (Data::Residues(residues), false) = (&self.data, self.lacks_constant_sites) else { return suspects };
+        let mut screened = examined.to_vec();
+        if let Some(genomes) = residues.genomes() {
+            screened.retain(|&taxon| has_crowded_changes(&genomes.rows()[taxon]));
+        }
+        if screened.is_empty() {
+            return suspects;
+        }
+        let Some(consensus) = Consensus::new(residues, references, self.alphabet) else { return suspects };
+        let found = parallel::map(screened, 64, |taxon| {
+            Some((taxon, consensus.worst_stretch(&residues.row(taxon), examined.len())?))
+        });
         let mut stretches: Vec<_> = found.into_iter().flatten().collect();
         stretches.sort_by(|a, b| b.1.evidence.total_cmp(&a.1.evidence));
-        let mut is_doubted = vec![false; rows.len()];
+        let mut is_doubted = vec![false; residues.taxa()];
         for (taxon, _) in &stretches {
             is_doubted[*taxon] = true;
         }
-        let sound: Vec<&[u8]> =
-            references.iter().filter(|&&taxon| !is_doubted[taxon]).map(|&taxon| &rows[taxon][..]).collect();
-        let others = if stretches.is_empty() { Vec::new() } else { causes::sample(&sound) };
+        let sound: Vec<usize> = references.iter().copied().filter(|&taxon| !is_doubted[taxon]).collect();
+        let others = if stretches.is_empty() { Vec::new() } else { causes::sample(residues, &sound) };
         let mut cleared = 0;
         for (taxon, stretch) in stretches {
             let sites = stretch.sites.clone().unwrap_or(0..self.sites());
-            let mut cause = causes::rearrangement(&rows[taxon], &sites, &others, &consensus);
-            if cause.is_none() && stretch.is_major && !causes::has_relative(rows, taxon, &sites, &consensus) {
+            let mut cause = causes::rearrangement(&residues.row(taxon), &sites, &others, &consensus);
+            if cause.is_none() && stretch.is_major && !causes::has_relative(residues, taxon, &sites, &consensus) {
                 cause = Some(Cause::Foreign);
             }
             match cause {
@@ -74,6 +82,23 @@ impl Alignment {
         }
         suspects
     }
+}
+
+/// Whether a genome has changes close enough together for a stretch that is near chance.
+fn has_crowded_changes(runs: &[Run]) -> bool {
+    /// Such a stretch differs at ten sites or more, and at over a third of those that it knows.
+    const CHANGES: usize = 5;
+    const KNOWN_SITES: u32 = 100;
+    let mut places = Vec::with_capacity(runs.len());
+    let mut lacking = 0;
+    for run in runs {
+        if run.is_gap() {
+            lacking += run.end - run.start;
+        } else {
+            places.push(run.start - lacking);
+        }
+    }
+    places.windows(CHANGES).any(|some| some[CHANGES - 1] - some[0] < KNOWN_SITES)
 }
 
 impl Suspect {

@@ -1,9 +1,10 @@
 //! The stretch of a sequence that agrees least with the conserved columns.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use crate::base::vectorised;
-use crate::data::alignment::{Alphabet, UNKNOWN};
+use crate::data::alignment::{Alphabet, Residues, UNKNOWN};
 
 /// The state of a column that is not conserved.
 const VARIABLE: u8 = u8::MAX;
@@ -79,7 +80,7 @@ struct Tile {
 
 impl Tile {
     /// Also adds to the `totals` of each state, from the columns that enough sequences know.
-    fn new(sample: &[&Vec<u8>], sites: &Range<usize>, totals: &mut [f64]) -> Self {
+    fn new(sample: &[Cow<'_, [u8]>], sites: &Range<usize>, totals: &mut [f64]) -> Self {
         let mut tile =
             Self { known: [0; TILE], equal_pairs: [0; TILE], commonest: [0; TILE], largest_count: [0; TILE] };
         vectorised(
@@ -128,19 +129,24 @@ pub(super) struct Consensus {
 
 impl Consensus {
     /// Returns nothing if the `references` are too few or too diverse to tell what is usual.
-    pub fn new(rows: &[Vec<u8>], references: &[usize], alphabet: Alphabet) -> Option<Self> {
+    pub fn new(residues: &Residues, references: &[usize], alphabet: Alphabet) -> Option<Self> {
         /// More sequences would hardly change the consensus.
         const SAMPLE: usize = 128;
+        /// Genomes are written out for it, so of very long ones it takes fewer, down to this.
+        const LEAST_SAMPLE: usize = 16;
+        const SAMPLE_BYTES: usize = 1 << 26;
         /// A column is conserved if this share has one state, or if it is among the better half.
         const CONSERVED: f32 = 0.7;
         let states = alphabet.letters().len();
-        let sample: Vec<&Vec<u8>> =
-            references.iter().step_by(references.len().div_ceil(SAMPLE).max(1)).map(|&taxon| &rows[taxon]).collect();
+        let length = residues.sites();
+        let size = residues.genomes().map_or(SAMPLE, |_| (SAMPLE_BYTES / length).clamp(LEAST_SAMPLE, SAMPLE));
+        let chosen = references.iter().step_by(references.len().div_ceil(size).max(1));
+        let sample: Vec<_> = chosen.map(|&taxon| residues.row(taxon)).collect();
         let mut totals = vec![0.0; states];
-        let (mut commonest, mut shares) = (Vec::with_capacity(rows[0].len()), Vec::with_capacity(rows[0].len()));
+        let (mut commonest, mut shares) = (Vec::with_capacity(length), Vec::with_capacity(length));
         let (mut columns, mut identities) = (0, 0.0);
-        for first in (0..rows[0].len()).step_by(TILE) {
-            let sites = first..rows[0].len().min(first + TILE);
+        for first in (0..length).step_by(TILE) {
+            let sites = first..length.min(first + TILE);
             let tile = Tile::new(&sample, &sites, &mut totals);
             commonest.extend_from_slice(&tile.commonest[..sites.len()]);
             for (site, &known) in tile.known[..sites.len()].iter().enumerate() {
