@@ -18,8 +18,10 @@ use super::settings::Settings;
 use super::source::{Data, Origin};
 use crate::base::memory;
 use crate::formats::checkpoint;
+use crate::jobs::options::{DEFAULT_WINDOW, MOST_WHOLE_GENOMES};
 use crate::jobs::plan::{Plan, Unread};
-use crate::{Alignment, Error, Evidence, Fitted, Input, Job, Selection, Start, WarningKind};
+use crate::methods::likelihood;
+use crate::{Alignment, Error, Evidence, Fitted, Input, Job, Options, Selection, Start, WarningKind};
 
 #[derive(Args)]
 pub struct Request {
@@ -157,12 +159,36 @@ impl Search<'_> {
             Input::Alignment(alignment) => options.window_for(alignment.names().len()),
             _ => None,
         };
-        let fitted = match options.window {
-            Some(_) => self.in_windows(data_sets, input, context)?,
-            None => self.on_matrix(data_sets, input, context)?,
+        let has_window = options.window.is_some();
+        let fitted = if self.joins_by_parsimony(&input) {
+            self.settings.options.window = None;
+            self.in_windows(data_sets, input, context)?
+        } else if has_window {
+            self.in_windows(data_sets, input, context)?
+        } else {
+            self.on_matrix(data_sets, input, context)?
         };
         self.done += 1;
         fitted.deliver(self.results, &self.settings, context)
+    }
+
+    /// Whether the input is of so many near-identical genomes that they should have neither a matrix nor windows.
+    fn joins_by_parsimony(&self, input: &Input) -> bool {
+        let Input::Alignment(alignment) = input else { return false };
+        let options = &self.settings.options;
+        let is_large = options.accurate && alignment.names().len() > MOST_WHOLE_GENOMES;
+        if !is_large || self.windows.window.is_some() || !likelihood::is_sparse(alignment) {
+            return false;
+        }
+        let needs_matrix = self.bootstrap.is_some() || self.results.needs_all_pairs() || self.check_for_windows().is_err();
+        options.window.is_some() || !needs_matrix
+    }
+
+    /// Refuses the options that need a matrix.
+    fn check_for_windows(&self) -> crate::Result<()> {
+        let options = &self.settings.options;
+        let options = Options { window: options.window.or(Some(DEFAULT_WINDOW)), ..options.clone() };
+        Plan::with_unread(Job::Infer, &options, Unread { data: false, ..self.settings.unread() }).map(drop)
     }
 
     fn on_matrix(&mut self, data_sets: &DataSets, input: Input, context: &mut Context) -> Outcome<FittedTrees> {
@@ -235,7 +261,7 @@ impl Search<'_> {
                  give --window the number of taxa to search them whole",
             ));
         }
-        Plan::with_unread(Job::Infer, &self.settings.options, Unread { data: false, ..self.settings.unread() })?;
+        self.check_for_windows()?;
         let evidence = Evidence::new(vec![input], &data_sets.measuring)?;
         self.settings.complete(evidence.names(), &self.selection, context)?;
         self.results.expect(evidence.names(), context)?;

@@ -24,6 +24,11 @@ pub trait Results {
         Ok(())
     }
 
+    /// Whether it writes something of every pair of taxa, for which a sample is a poor stand-in.
+    fn needs_all_pairs(&self) -> bool {
+        false
+    }
+
     /// Takes trees that are in the record already.
     fn take(&mut self, fitted: FittedTrees, options: &Options, context: &mut Context) -> Outcome;
 }

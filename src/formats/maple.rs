@@ -6,6 +6,7 @@ use super::grid::check_names;
 use super::number;
 use super::options::ReadOptions;
 use super::reference::{Reference, Samples};
+use super::sequences::is_residue;
 use super::text::{Text, excerpt, trim, words};
 use crate::base::Result;
 use crate::data::Alignment;
@@ -41,7 +42,7 @@ pub(super) fn is_in(text: &mut Text<'_>) -> Result<bool> {
         let second_record = lines.iter().skip(1).position(|line| is_header(line)).map_or(lines.len(), |at| at + 1);
         let is_far = |line: &&[u8]| difference(line).is_some_and(|(_, position, _)| position >= LEAST_POSITION);
         if let Some(line) = lines[second_record..].iter().find(|line| !is_header(line)) {
-            let has_reference = difference(lines[1]).is_none() && !is_header(lines[1]);
+            let has_reference = trim(lines[1]).iter().all(|&byte| is_residue(byte));
             return Ok(difference(line).is_some() && (has_reference || lines.iter().any(is_far)));
         }
         if lines.len() < count || count >= MOST_LINES {

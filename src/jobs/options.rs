@@ -230,6 +230,9 @@ pub struct Options {
     pub monitor: Monitor,
 }
 
+/// With more near-identical genomes, a matrix would take most of the time and the memory of an accurate search.
+pub(crate) const MOST_WHOLE_GENOMES: usize = 2000;
+
 impl Options {
     /// The size of the windows in which an alignment of so many taxa should be searched, unless it should get a matrix.
     /// An accurate search has windows if they are asked for or the taxa are over 15,000, unless one would hold them all.

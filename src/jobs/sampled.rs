@@ -13,7 +13,7 @@ use crate::data::{DistanceSource, Distances, Embedding, Tree, pairs};
 use crate::jobs::options::{BranchLengths, DEFAULT_WINDOW, Job, Options};
 use crate::jobs::plan::{Lengths, Plan, Wish};
 use crate::jobs::windows::{self, Solved};
-use crate::methods::adding;
+use crate::methods::{adding, likelihood};
 use crate::methods::placement::Leaves;
 
 /// Their half a million pairs fix a percent standard deviation to about two digits.
@@ -64,7 +64,8 @@ pub fn add(evidence: &Evidence, tree: &Tree, options: &Options) -> Result<Fitted
 }
 
 /// An [accurate](Options::accurate) search that needs no matrix, for more taxa than one could hold. Its windows have
-/// about [`Options::window`] taxa, and [`Options::window_for`] tells when the program uses them.
+/// about [`Options::window`] taxa, and [`Options::window_for`] tells when the program uses them. If none is set,
+/// near-identical genomes need none: they join the tree by parsimony.
 ///
 /// ```
 /// use lsqtree::{DistanceOptions, Evidence, Options, ReadOptions, Reader};
@@ -85,6 +86,7 @@ pub fn infer_in_windows(evidence: &Evidence, options: &Options) -> Result<Fitted
     let Some(alignment) = evidence.alignment() else {
         return Err(Error::Data("windows are for sequences, genotypes or profiles, not for distances".into()));
     };
+    let by_parsimony = options.window.is_none() && likelihood::is_sparse(alignment);
     let options = &Options { accurate: true, window: options.window.or(Some(DEFAULT_WINDOW)), ..options.clone() };
     let plan = Plan::new(Job::Infer, options)?;
     let Some(size) = options.window_for(alignment.names().len()) else {
@@ -92,7 +94,7 @@ pub fn infer_in_windows(evidence: &Evidence, options: &Options) -> Result<Fitted
     };
     plan.check_names(alignment.names())?;
     execute(evidence, &plan, |run, source| {
-        let Solved { tree, refined, gpu } = windows::solve(run, &plan, source, size)?;
+        let Solved { tree, refined, gpu } = windows::solve(run, source, size, by_parsimony)?;
         let sample = run.timed("score", |_| sample(source, &tree, &HashSet::new(), SAMPLE_TAXA, plan.seed));
         let mut fitted = with_scores_of(run, sample, tree)?;
         let mut measured = None;

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::genomes::{Genomes, Run, overlaid};
 use super::{Alignment, Alphabet, Data, DistanceOptions, UNKNOWN};
 use crate::base::NameIndex;
 
@@ -72,6 +73,12 @@ impl Alignment {
             codes.to_mut()[site] = code;
         }
         codes
+    }
+
+    /// The same for a taxon of its `genomes`, as runs.
+    pub(crate) fn runs(&self, genomes: &Genomes, taxon: usize) -> Vec<Run> {
+        let run = |&Ambiguity { site, code }: &Ambiguity| Run { start: site as u32, end: site as u32 + 1, code };
+        overlaid(&self.ambiguities[taxon].iter().map(run).collect::<Vec<_>>(), &genomes.rows()[taxon])
     }
 }
 

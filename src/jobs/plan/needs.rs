@@ -5,7 +5,7 @@ use crate::base::memory::{self, SizeCheck};
 use crate::base::{Error, Result};
 use crate::compute::cpu::is_large;
 use crate::data::CovarianceMatrix;
-use crate::jobs::options::{Job, Method, Options, Solver};
+use crate::jobs::options::{Job, Method, Options, Solver, MOST_WHOLE_GENOMES};
 use crate::methods::build::{addtree, desoete, stepwise};
 use crate::methods::search::{Measure, Moves};
 
@@ -132,7 +132,7 @@ impl Needs {
             // The job itself checks what it needs, also if it then gets a matrix after all.
             let has_no_matrix = match job {
                 Job::Add => true,
-                Job::Infer => windows.window_for(taxa).is_some(),
+                Job::Infer => windows.window_for(taxa).is_some() || (accurate && taxa > MOST_WHOLE_GENOMES),
                 Job::Fit => windows.fits_in_windows(taxa),
                 _ => false,
             };

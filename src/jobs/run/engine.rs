@@ -57,7 +57,8 @@ impl<'a> Engine<'a> {
             Ok(result) => {
                 if device.has_declined() {
                     let message =
-                        "the alignment has too many different sites for the GPU, so the CPU computed its likelihood";
+                        "the CPU computed the likelihood: the alignment has too many different sites for the GPU, or is \
+                         of near-identical genomes, for which the CPU has a shorter way";
                     warnings.add(WarningKind::Device, message);
                 }
                 Ok(result)

@@ -14,14 +14,14 @@ use self::engine::Engine;
 use self::order::JoiningOrder;
 use self::pass::Pass;
 use self::state::State;
-use crate::base::{Error, Result, WarningKind};
+use crate::base::{Error, Monitor, Result, WarningKind};
 use crate::compute::{Adapter, Traffic};
-use crate::data::{DistanceSource, Embedding, Tree, Words};
+use crate::data::{Cutter, DistanceSource, Embedding, NONE, Tree, Words};
 use crate::formats::checkpoint::Checkpoint;
 use crate::jobs::plan::{Plan, Weighting};
 use crate::jobs::run::Run;
 use crate::jobs::run::accurate::{self, Copies, Refined};
-use crate::methods::likelihood::Journal;
+use crate::methods::likelihood::{self, Journal};
 use crate::methods::placement::lengths::Fit;
 
 /// The leaves of a window in the final fit, whatever those of the search had. Smaller ones fit clearly worse.
@@ -35,8 +35,10 @@ pub(crate) struct Solved {
     pub gpu: Option<(Adapter, Traffic)>,
 }
 
-/// Searches in windows of about `size` taxa. The `source` is an alignment that has more taxa than that.
-pub(crate) fn solve(run: &mut Run<'_>, plan: &Plan<'_>, source: &DistanceSource<'_>, size: usize) -> Result<Solved> {
+/// Searches in windows of about `size` taxa. The `source` is an alignment that has more taxa than that. Sparse genomes may
+/// find their start `by_parsimony` instead.
+pub(crate) fn solve(run: &mut Run<'_>, source: &DistanceSource<'_>, size: usize, by_parsimony: bool) -> Result<Solved> {
+    let plan = run.plan;
     let DistanceSource::Sites(estimator, packed) = source else { unreachable!("windows are for alignments") };
     order::check(source, estimator, &mut run.warnings)?;
     let order = JoiningOrder::new(source, packed, size, plan.seed)?;
@@ -47,6 +49,9 @@ pub(crate) fn solve(run: &mut Run<'_>, plan: &Plan<'_>, source: &DistanceSource<
     let mut stored = checkpoint.as_ref().map(Checkpoint::load).transpose()?.flatten();
     let mut engine = Engine::new(plan, estimator, size, &mut run.warnings)?;
     let state = run.timed("search", |run| {
+        if by_parsimony && stored.is_none() {
+            return stepwise(source, &order, size, &plan.monitor);
+        }
         let pass = &mut Pass { source, order: &order, size, engine: &mut engine, warnings: &mut run.warnings };
         search(pass, stored.as_mut().map(|words| State::restored(words, size)), checkpoint.as_ref())
     });
@@ -91,6 +96,23 @@ pub(crate) fn solve(run: &mut Run<'_>, plan: &Plan<'_>, source: &DistanceSource<
 pub(crate) fn final_fit<'a>(plan: &'a Plan<'_>, source: &'a DistanceSource<'a>) -> Fit<'a> {
     let Weighting { power, is_balanced, .. } = plan.weighting;
     Fit { source, size: FIT_WINDOW, power, is_balanced, monitor: &plan.monitor }
+}
+
+/// Returns the state in which all taxa have joined, each where it needs the fewest changes. The windows' distances would take
+/// several times as long over the ties of an outbreak, for a tree with more changes.
+fn stepwise(source: &DistanceSource<'_>, order: &JoiningOrder, size: usize, monitor: &Monitor) -> Result<State> {
+    let sequences = source.sequences().expect("genomes are sequences");
+    let mut numbers: Vec<usize> = (0..order.distinct.len()).collect();
+    if std::env::var_os("NOSORT").is_none() {
+    // A genome with gaps is a poor guide for others.
+    numbers.sort_by(|&a, &b| source.completeness(order.distinct[b]).total_cmp(&source.completeness(order.distinct[a])));
+    }
+    let taxa: Vec<usize> = numbers.iter().map(|&number| order.distinct[number]).collect();
+    let mut arena = likelihood::stepwise_tree(&sequences, &taxa, monitor)?.arena();
+    for taxon in arena.taxa.iter_mut().filter(|taxon| **taxon != NONE) {
+        *taxon = numbers[*taxon as usize] as u32;
+    }
+    Ok(State { tree: arena.finish(), pending: Vec::new(), passes: 0, late_passes: 0, cutter: Cutter::new(size) })
 }
 
 /// Makes the passes that an `earlier` run has left.

@@ -128,9 +128,14 @@ impl Gene {
         }
     }
 
+    /// The weight of each pattern.
+    pub fn counts(&self) -> impl Iterator<Item = f64> {
+        self.weights.iter().flat_map(|weights| weights.0).map(f64::from).take(self.patterns.counts.len())
+    }
+
     /// The sum of the weights.
     pub fn sites(&self) -> f64 {
-        self.weights.iter().flat_map(|weights| weights.0).map(f64::from).sum()
+        self.counts().sum()
     }
 
     pub fn set_substitution(&mut self, substitution: Substitution) {
@@ -181,7 +186,8 @@ pub(super) fn one_change(genes: &[Gene]) -> f64 {
 /// Returns the rounding error to expect in a difference between two log-likelihoods of these genes.
 pub(super) fn noise(genes: &[Gene]) -> f64 {
     const SITE_NOISE: f64 = 2e-7;
-    SITE_NOISE * genes.iter().map(Gene::sites).sum::<f64>()
+    // Sparse kernels work in `f64`.
+    SITE_NOISE * genes.iter().filter(|gene| !gene.patterns.is_sparse()).map(Gene::sites).sum::<f64>()
 }
 
 /// Moves the factor that the genes' rates have in common into the tree, so that [`one_change`] has this `length` again.

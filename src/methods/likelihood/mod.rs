@@ -18,6 +18,7 @@ mod quasi_newton;
 mod reference;
 mod refinement;
 mod search;
+mod segments;
 mod site_rates;
 mod support;
 mod tips;
@@ -32,10 +33,11 @@ use self::gamma::{Gamma, USUAL_CLASSES};
 use self::gene::{Gene, SiteRates};
 use self::patterns::Patterns;
 use self::search::Search;
+use self::search::parsimony::Parsimony;
 use self::tips::Reduced;
 use self::traversal::Whole;
 use crate::base::{Monitor, NameIndex, Result, memory};
-use crate::data::{ConstraintKeys, ConstraintSplits, Embedding, Sequences, Tree};
+use crate::data::{Alignment, ConstraintKeys, ConstraintSplits, Embedding, Phylogram, Sequences, Tree};
 use crate::methods::search::Limits;
 
 /// A tree with the site patterns and the models of its genes.
@@ -62,10 +64,22 @@ pub(crate) struct Restarts {
 /// Returns the memory that a search of these `taxa` takes on so many `threads`, as far as it is known without the tree.
 pub(crate) fn bytes(sequences: &Sequences, taxa: &[String], threads: usize) -> f64 {
     let (patterns, _) = Patterns::new(sequences, &sequences.find(taxa), ConstraintKeys::NONE);
-    let rows = patterns.rows.len() * patterns.counts.len();
+    let rows = patterns.sequences() * patterns.row_bytes();
     let gene = Gene::new(patterns, None);
-    let leaves = search::region_leaves(gene.patterns.rows.len());
+    let leaves = search::region_leaves(gene.patterns.sequences());
     rows as f64 + search::bytes(&gene, site_rates::classes(&gene, &[]), leaves, threads)
+}
+
+/// Whether an alignment is of so many near-identical genomes that its likelihood follows their differences.
+pub(crate) fn is_sparse(alignment: &Alignment) -> bool {
+    patterns::sparse_genomes(alignment).is_some()
+}
+
+/// Returns a start for a search of [sparse](is_sparse) genomes: two or more `taxa` join in their order, each where it needs the
+/// fewest changes.
+pub(crate) fn stepwise_tree(sequences: &Sequences, taxa: &[usize], monitor: &Monitor) -> Result<Phylogram> {
+    let (patterns, rows) = Patterns::new(sequences, taxa, ConstraintKeys::NONE);
+    Ok(Parsimony::stepwise(&rows, &patterns, monitor)?.tree().scaled(1.0 / patterns.counts.iter().sum::<f64>()))
 }
 
 /// Refuses work that would not fit in memory.
@@ -167,7 +181,7 @@ impl Likelihood {
     /// Whether rounding can move local support by several points. The errors of a constant pattern count once for each site.
     pub fn blurs_support(&self) -> bool {
         const MANY_SITES: f64 = 1e6;
-        self.genes.iter().any(|gene| gene.given_constant_sites() > MANY_SITES)
+        self.genes.iter().any(|gene| !gene.patterns.is_sparse() && gene.sites() > MANY_SITES)
     }
 
     /// Where rates do not vary, one class has stood in for the usual ones of the largest shape. Users are told of those.
@@ -188,7 +202,8 @@ impl Likelihood {
         let (tree, rows) = (&mut reduced.embedding.binary, &reduced.rows);
         let (mut different, mut shared) = (0.0, 0.0);
         for pair in tree.topology.taxa.windows(2) {
-            for gene in &self.genes {
+            // Genomes get their first lengths by parsimony.
+            for gene in self.genes.iter().filter(|gene| !gene.patterns.is_sparse()) {
                 let counts = gene.patterns.differences(rows[pair[0] as usize], rows[pair[1] as usize]);
                 different += counts.0;
                 shared += counts.1;

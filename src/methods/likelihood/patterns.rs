@@ -1,11 +1,14 @@
 //! An alignment as its distinct sequences and its distinct sites.
 
 use std::collections::HashMap;
+use std::hash::Hash;
 
+use super::segments::{self, Layout, Segment};
 use crate::base::hash::mixed;
 use crate::base::{LANES, parallel};
 use crate::data::alignment::UNKNOWN;
-use crate::data::{ConstraintKeys, Sequences};
+use crate::data::alignment::genomes::Genomes;
+use crate::data::{Alignment, ConstraintKeys, Sequences};
 
 /// What one sequence has at a block of sites.
 pub(super) type Codes = [u8; LANES];
@@ -13,9 +16,23 @@ pub(super) type Codes = [u8; LANES];
 /// Every code is less than this.
 const CODES: usize = UNKNOWN as usize + 1;
 
+/// Returns the genomes of an alignment whose likelihood is to follow their differences.
+pub(super) fn sparse_genomes(alignment: &Alignment) -> Option<&Genomes> {
+    /// Fewer have so few patterns that they can afford the usual search.
+    const LEAST_TAXA: usize = 100;
+    alignment.genomes().filter(|genomes| genomes.rows().len() >= LEAST_TAXA && std::env::var_os("DENSE").is_none())
+}
+
+/// The codes of each distinct sequence.
+enum Rows {
+    /// The last block is filled up with unknowns.
+    Blocks(Vec<Vec<Codes>>),
+    /// With the place where the patterns of each base of the reference end.
+    Segments(Vec<Vec<Segment>>, [u32; 4]),
+}
+
 pub(super) struct Patterns {
-    /// For each distinct sequence. The last block is filled up with unknowns.
-    pub rows: Vec<Vec<Codes>>,
+    rows: Rows,
     /// For each state, a bit for each code that allows it.
     pub allowing: Vec<u32>,
     /// How many sites have each pattern.
@@ -35,50 +52,72 @@ impl Patterns {
     /// Returns the patterns of these `taxa` of the alignment, and the row of each. Rows are numbered as they first appear.
     /// The taxa that a `constraint` holds may have to lie apart, so they count as distinct.
     pub fn new(sequences: &Sequences, taxa: &[usize], constraint: &ConstraintKeys) -> (Self, Vec<usize>) {
-        let (sites, mut counts, lone_codes) = distinct_sites(sequences, taxa);
         let has_constant_patterns = sequences.constant_sites.is_some() || sequences.alignment.lacks_constant_sites;
-        if has_constant_patterns {
-            counts.extend(sequences.constant_sites.unwrap_or_default());
-        }
-        let blocks = counts.len().div_ceil(LANES).max(1);
-        let packed = parallel::map(taxa, 16, |&taxon| {
-            let codes = sequences.alignment.codes(taxon);
-            let mut row = vec![[UNKNOWN; LANES]; blocks];
-            for (place, &site) in row.as_flattened_mut().iter_mut().zip(&sites) {
-                *place = codes[site];
+        let added = &sequences.constant_sites.unwrap_or_default()[..4 * usize::from(has_constant_patterns)];
+        let (rows, row_of_taxon, mut counts, lone_codes) = match sparse_genomes(&sequences.alignment) {
+            Some(genomes) => {
+                let runs = parallel::map(taxa, 256, |&taxon| sequences.alignment.runs(genomes, taxon));
+                let layout = Layout::new(genomes, &runs, &sequences.sites);
+                let all = parallel::map(runs, 256, |runs| {
+                    let mut row = layout.segments(&runs);
+                    for state in 0..added.len() as u32 {
+                        segments::extend(&mut row, layout.ends()[3] + state + 1, state);
+                    }
+                    row.shrink_to_fit();
+                    row
+                });
+                let (rows, row_of_taxon) = distinct_rows(all, constraint);
+                (Rows::Segments(rows, layout.ends()), row_of_taxon, layout.counts, [0.0; CODES])
             }
-            for (state, pattern) in (sites.len()..counts.len()).enumerate() {
-                row.as_flattened_mut()[pattern] = state as u8;
+            None => {
+                let (sites, counts, lone_codes) = distinct_sites(sequences, taxa);
+                let all = parallel::map(taxa, 16, |&taxon| in_blocks(&sequences.alignment.codes(taxon), &sites, added.len()));
+                let (rows, row_of_taxon) = distinct_rows(all, constraint);
+                (Rows::Blocks(rows), row_of_taxon, counts, lone_codes)
             }
-            row
-        });
-        let mut numbers = HashMap::new();
-        let mut row_of_taxon = Vec::with_capacity(taxa.len());
-        for (taxon, row) in packed.iter().enumerate() {
-            let next = numbers.len();
-            row_of_taxon.push(*numbers.entry((row.as_flattened(), constraint.key(taxon))).or_insert(next));
-        }
-        let mut rows = Vec::new();
-        for (row, &number) in packed.into_iter().zip(&row_of_taxon) {
-            if number == rows.len() {
-                rows.push(row);
-            }
-        }
+        };
+        counts.extend(added);
         counts.resize(counts.len().max(1), 0.0);
         let allowing = sequences.alignment.alphabet().allowing_codes();
-        let columns = sequences.sites.len() as f64;
-        (
-            Self {
-                common_states: common_states(&rows, &allowing, counts.len()),
-                rows,
-                allowing,
-                counts,
-                lone_codes,
-                columns,
-                has_constant_patterns,
-            },
-            row_of_taxon,
-        )
+        let (common_states, columns) = (common_states(&rows, &allowing, counts.len()), sequences.sites.len() as f64);
+        (Self { rows, allowing, counts, common_states, lone_codes, columns, has_constant_patterns }, row_of_taxon)
+    }
+
+    /// The number of the distinct sequences.
+    pub fn sequences(&self) -> usize {
+        match &self.rows {
+            Rows::Blocks(rows) => rows.len(),
+            Rows::Segments(rows, _) => rows.len(),
+        }
+    }
+
+    /// Whether its rows are segments, and not blocks.
+    pub fn is_sparse(&self) -> bool {
+        matches!(self.rows, Rows::Segments(..))
+    }
+
+    pub fn blocks(&self, row: usize) -> &[Codes] {
+        let Rows::Blocks(rows) = &self.rows else { unreachable!("sparse patterns have kernels of their own") };
+        &rows[row]
+    }
+
+    pub fn segments(&self, row: usize) -> &[Segment] {
+        let Rows::Segments(rows, _) = &self.rows else { unreachable!("the patterns are sparse") };
+        &rows[row]
+    }
+
+    /// Returns the place where the patterns of each base of the reference end.
+    pub fn base_ends(&self) -> [u32; 4] {
+        let Rows::Segments(_, ends) = self.rows else { unreachable!("the patterns are sparse") };
+        ends
+    }
+
+    /// Returns the memory of one row.
+    pub fn row_bytes(&self) -> usize {
+        match &self.rows {
+            Rows::Blocks(_) => self.counts.len(),
+            Rows::Segments(rows, _) => size_of::<Segment>() * rows.iter().map(Vec::len).sum::<usize>() / rows.len(),
+        }
     }
 
     pub fn is_dna(&self) -> bool {
@@ -88,9 +127,22 @@ impl Patterns {
     /// Returns how often each state is seen for certain.
     pub fn state_counts(&self) -> Vec<f64> {
         let mut counts = self.lone_codes;
-        for row in &self.rows {
-            for (&code, count) in row.as_flattened().iter().zip(&self.counts) {
-                counts[usize::from(code)] += count;
+        match &self.rows {
+            Rows::Blocks(rows) => {
+                for row in rows {
+                    for (&code, count) in row.as_flattened().iter().zip(&self.counts) {
+                        counts[usize::from(code)] += count;
+                    }
+                }
+            }
+            Rows::Segments(rows, _) => {
+                let mut before = vec![0.0];
+                for count in &self.counts {
+                    before.push(before[before.len() - 1] + count);
+                }
+                for (patterns, code) in rows.iter().flat_map(|row| segments::ranges(row)) {
+                    counts[code as usize] += before[patterns.end] - before[patterns.start];
+                }
             }
         }
         counts[..self.allowing.len()].to_vec()
@@ -98,7 +150,10 @@ impl Patterns {
 
     /// Whether a row knows none of the alignment's sites that another knows.
     pub fn is_blank(&self, row: usize) -> bool {
-        self.rows[row].as_flattened()[..self.own_count()].iter().all(|&code| code == UNKNOWN)
+        match &self.rows {
+            Rows::Blocks(rows) => rows[row].as_flattened()[..self.own_count()].iter().all(|&code| code == UNKNOWN),
+            Rows::Segments(rows, _) => segments::is_blank(&rows[row], self.own_count()),
+        }
     }
 
     /// Returns the number of the patterns without any constant ones that were added.
@@ -110,7 +165,7 @@ impl Patterns {
     pub fn differences(&self, first: usize, second: usize) -> (f64, f64) {
         let states = self.allowing.len() as u8;
         let (mut different, mut shared) = (0.0, 0.0);
-        let (first, second) = (self.rows[first].as_flattened(), self.rows[second].as_flattened());
+        let (first, second) = (self.blocks(first).as_flattened(), self.blocks(second).as_flattened());
         for ((&own, &other), count) in first.iter().zip(second).zip(&self.counts) {
             if own < states && other < states {
                 shared += count;
@@ -121,11 +176,60 @@ impl Patterns {
     }
 }
 
-fn common_states(rows: &[Vec<Codes>], allowing: &[u32], patterns: usize) -> Vec<u32> {
+/// Returns the `codes` at these `sites`, and then the first so many states.
+fn in_blocks(codes: &[u8], sites: &[usize], states: usize) -> Vec<Codes> {
+    let mut row = vec![[UNKNOWN; LANES]; (sites.len() + states).div_ceil(LANES).max(1)];
+    let (own, added) = row.as_flattened_mut().split_at_mut(sites.len());
+    for (place, &site) in own.iter_mut().zip(sites) {
+        *place = codes[site];
+    }
+    for (place, state) in added.iter_mut().zip(0..states as u8) {
+        *place = state;
+    }
+    row
+}
+
+/// Returns the distinct rows as they first appear, and the number of each taxon's.
+fn distinct_rows<T: Eq + Hash>(all: Vec<Vec<T>>, constraint: &ConstraintKeys) -> (Vec<Vec<T>>, Vec<usize>) {
+    let mut numbers = HashMap::new();
+    let mut row_of_taxon = Vec::with_capacity(all.len());
+    for (taxon, row) in all.iter().enumerate() {
+        let next = numbers.len();
+        row_of_taxon.push(*numbers.entry((row, constraint.key(taxon))).or_insert(next));
+    }
+    let mut rows = Vec::new();
+    for (row, &number) in all.into_iter().zip(&row_of_taxon) {
+        if number == rows.len() {
+            rows.push(row);
+        }
+    }
+    (rows, row_of_taxon)
+}
+
+fn common_states(rows: &Rows, allowing: &[u32], patterns: usize) -> Vec<u32> {
     let mut seen = vec![0u32; patterns];
-    for row in rows {
-        for (codes, &code) in seen.iter_mut().zip(row.as_flattened()) {
-            *codes |= 1u32.wrapping_shl(code.into());
+    match rows {
+        Rows::Blocks(rows) => {
+            for row in rows {
+                for (codes, &code) in seen.iter_mut().zip(row.as_flattened()) {
+                    *codes |= 1u32.wrapping_shl(code.into());
+                }
+            }
+        }
+        Rows::Segments(rows, _) => {
+            // For each pattern and code, the end of the longest segment that begins there.
+            let mut ends = vec![[0u32; CODES]; patterns];
+            for (own, code) in rows.iter().flat_map(|row| segments::ranges(row)) {
+                let end = &mut ends[own.start][code as usize];
+                *end = (*end).max(own.end as u32);
+            }
+            let mut reached = [0; CODES];
+            for (pattern, (codes, ends)) in (0..).zip(seen.iter_mut().zip(ends)) {
+                for code in 0..CODES {
+                    reached[code] = ends[code].max(reached[code]);
+                    *codes |= u32::from(reached[code] > pattern) << code;
+                }
+            }
         }
     }
     let states = |codes: u32| (0..allowing.len()).filter(move |&state| allowing[state] & codes == codes);

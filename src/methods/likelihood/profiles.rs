@@ -57,7 +57,7 @@ pub(super) fn profiles(whole: Whole<'_>, scorer: &Scorer<'_>) -> Vec<Profile> {
         let frequencies = gene.substitution.frequencies.iter().enumerate();
         let allowed: f64 = frequencies.filter(|(state, _)| common_states >> state & 1 == 1).map(|pair| pair.1).sum();
         Profile {
-            logs: std::array::from_fn(|doublings| f64::from(scored[doublings][block].0[lane])),
+            logs: std::array::from_fn(|doublings| scored[doublings][pattern]),
             invariable: allowed.ln(),
             sites: f64::from(gene.weights[block].0[lane]),
         }

@@ -1,10 +1,12 @@
 //! The log-likelihood that is reported: plain pruning in `f64`.
 //!
-//! The kernels' rounding error is small for one site, but a constant pattern can stand for millions.
+//! The kernels' rounding error is small for one site, but a constant pattern can stand for millions. Sparse kernels
+//! are in `f64` themselves, and serve here with a finer tolerance.
 
 use std::array::from_fn;
 
 use super::gene::Gene;
+use super::kernels::Tolerance;
 use super::model::Eigensystem;
 use super::patterns::Codes;
 use super::traversal::Whole;
@@ -34,6 +36,9 @@ fn of_gene<const S: usize>(whole: Whole<'_>, gene: &Gene) -> f64 {
     let (patterns, system) = (&gene.patterns, gene.substitution.eigensystem());
     // Constant sites that were only assumed are left out here, and so is the rate that made up for them.
     let rate = if patterns.has_constant_patterns { 1.0 } else { gene.rate };
+    if let Some(posterior) = whole.posterior(&Gene { rate, ..gene.clone() }, Tolerance::FINE) {
+        return posterior.total(patterns.counts.iter().copied());
+    }
     let mut by_class = Vec::new();
     for class in gene.gamma().rates() {
         let decays = |length: &f64| from_fn(|mode| (system.eigenvalues[mode] * rate * class.rate * length).exp_m1());
@@ -69,7 +74,7 @@ fn prune<const S: usize>(
     block: usize,
 ) -> Sites {
     let (topology, patterns) = (&whole.tree.topology, &gene.patterns);
-    let codes = |taxon: u32| &patterns.rows[whole.rows[taxon as usize]][block];
+    let codes = |taxon: u32| &patterns.blocks(whole.rows[taxon as usize])[block];
     let mut stack: Vec<Partial<S>> = Vec::new();
     for branch in (0..topology.branches()).rev() {
         if topology.children(branch).is_some() {

@@ -49,7 +49,7 @@ impl Refinement {
             gamma_shape: gene.gamma().shape,
             rate_classes: gene.gamma().classes,
             invariable_sites: gene.gamma().invariable,
-            sequences: patterns.rows.len(),
+            sequences: patterns.sequences(),
             patterns: patterns.own_count(),
             passes,
             moves,

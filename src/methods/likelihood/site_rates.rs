@@ -35,7 +35,10 @@ const LAST_PROBES: [f64; 2] = [1.06, 1.02];
 /// Returns the classes of rates that a search gives a gene, for a tree with these `lengths` if they are known. One class
 /// means a rate for each site.
 pub(super) fn classes(gene: &Gene, lengths: &[f64]) -> usize {
-    let sequences = gene.patterns.rows.len();
+    if gene.patterns.is_sparse() {
+        return USUAL_CLASSES;
+    }
+    let sequences = gene.patterns.sequences();
     let lengths = || lengths.iter().map(|length| length * gene.rate);
     let long_branches = lengths().filter(|&length| length > LONG_BRANCH).count();
     let is_telling = lengths().map(|length| length.min(LONG_BRANCH)).sum::<f64>() >= TELLING_LENGTH;

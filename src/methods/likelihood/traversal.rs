@@ -1,7 +1,7 @@
 //! Batches that pass over the whole tree.
 
 use super::gene::Gene;
-use super::kernels::{self, Batch, Lanes, Operation, Outcome, Propagated, Subtree};
+use super::kernels::{self, Batch, Operation, Outcome, Posterior, Propagated, Subtree, Tolerance};
 use crate::data::{ArcNumber, BranchNumber, Phylogram, Topology};
 
 /// A pass down the tree needs the partials of the pass up. They are all kept if they are of at most so many branches.
@@ -21,14 +21,27 @@ pub(super) struct Whole<'a> {
 
 impl Whole<'_> {
     pub fn log_likelihood(&self) -> f64 {
-        let batch = self.pruning(|ends, length| Operation::Derivatives { ends, length });
-        kernels::total_sums(&kernels::stream(self.genes, &batch))[0]
+        let of_gene = |gene: &Gene| match self.posterior(gene, Tolerance::USUAL) {
+            Some(posterior) => posterior.total(gene.counts()),
+            None => kernels::stream(gene, &self.pruning(|ends, length| Operation::Derivatives { ends, length })).sums[0],
+        };
+        self.genes.iter().map(of_gene).sum()
     }
 
-    /// Returns the log-likelihood of each pattern of each gene.
-    pub fn site_log_likelihoods(&self) -> Vec<Vec<Lanes>> {
-        let batch = self.pruning(|ends, length| Operation::SiteLikelihoods { ends, length });
-        kernels::stream(self.genes, &batch).into_iter().map(|mut outcome| outcome.stored.remove(0)).collect()
+    /// Returns the log-likelihood of each pattern of the first gene.
+    pub fn site_log_likelihoods(&self) -> Vec<f64> {
+        let gene = &self.genes[0];
+        if let Some(posterior) = self.posterior(gene, Tolerance::USUAL) {
+            return posterior.logs;
+        }
+        let outcome = kernels::stream(gene, &self.pruning(|ends, length| Operation::SiteLikelihoods { ends, length }));
+        outcome.stored[0].iter().flat_map(|logs| logs.0).map(f64::from).collect()
+    }
+
+    /// Returns what the tree tells of each pattern of a gene, if that is sparse.
+    pub fn posterior(&self, gene: &Gene, tolerance: Tolerance) -> Option<Posterior> {
+        let pruning = || self.pruning(|ends, length| Operation::SiteLikelihoods { ends, length });
+        gene.patterns.is_sparse().then(|| Posterior::new(gene, &pruning(), tolerance))
     }
 
     /// Returns, for each gene, an outcome whose sums are the log-likelihood, two more, and then the slope and the bend of
@@ -41,32 +54,45 @@ impl Whole<'_> {
             }
             batch.push(Operation::Gradient { ends, length });
         });
-        kernels::stream(self.genes, &batch)
+        let of_gene = |gene: &Gene| {
+            let Some(posterior) = self.posterior(gene, Tolerance::USUAL) else { return kernels::stream(gene, &batch) };
+            let mut outcome = posterior.stream(gene, &batch);
+            outcome.sums[0] = posterior.total(gene.counts());
+            outcome
+        };
+        self.genes.iter().map(of_gene).collect()
     }
 
     /// Stores the partials of the subtrees of these `arcs`, which are sorted, under their places in that list.
     pub fn partials(&self, arcs: &[u32]) -> Vec<Outcome> {
-        if arcs.is_empty() {
-            return Vec::new();
-        }
+        let batch = if arcs.is_empty() { Batch::default() } else { self.storing(arcs) };
+        let of_gene = |gene: &Gene| match self.posterior(gene, Tolerance::USUAL) {
+            Some(posterior) => posterior.stream(gene, &batch),
+            None => kernels::stream(gene, &batch),
+        };
+        self.genes.iter().map(of_gene).collect()
+    }
+
+    fn storing(&self, arcs: &[u32]) -> Batch {
         let mut is_wanted = vec![false; self.tree.lengths.len()];
         for &arc in arcs {
             is_wanted[arc.branch()] = true;
         }
-        let batch = self.both_ways(&is_wanted, |batch, branch, ends| {
+        self.both_ways(&is_wanted, |batch, branch, ends| {
             for (arc, from) in (branch.down() as u32..).zip(ends) {
                 if arcs.binary_search(&arc).is_ok() {
                     batch.push(Operation::Store { from });
                 }
             }
-        });
-        kernels::stream(self.genes, &batch)
+        })
     }
 
     /// Works up from the tips, and ends with the operation `last` on the anchor's branch.
     fn pruning(&self, last: impl Fn([Subtree; 2], f32) -> Operation) -> Batch {
         let mut walk = Walk::new(*self);
         walk.go_up(&vec![false; self.tree.lengths.len()]);
+        // Nothing propagates along the anchor's branch, since the last operation spans it.
+        walk.batch.pop();
         let ends = [walk.below(0).0, walk.anchor()];
         walk.batch.push(last(ends, self.tree.lengths[0] as f32));
         walk.batch

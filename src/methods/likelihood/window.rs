@@ -44,7 +44,7 @@ impl<'a> Borders<'a> {
     pub fn data_of(&self, arc: u32) -> Leaf<'_> {
         match self.arcs.binary_search(&arc) {
             Ok(number) => Leaf::Partials(bytemuck::cast_slice(&self.stored[0].stored[number])),
-            Err(_) => Leaf::Codes(self.whole.genes[0].patterns.rows[self.row(arc)].as_flattened()),
+            Err(_) => Leaf::Codes(self.whole.genes[0].patterns.blocks(self.row(arc)).as_flattened()),
         }
     }
 }

@@ -13,7 +13,7 @@ pub(super) use self::changes::Change;
 
 use super::gamma::USUAL_CLASSES;
 use super::gene::{self, Gene, SiteRates};
-use super::kernels::Lanes;
+use super::patterns::sparse_genomes;
 use super::quartet;
 use super::search::regraft::Reach;
 use super::traversal::Whole;
@@ -29,6 +29,9 @@ pub(crate) fn device_bytes(alignment: &Alignment) -> usize {
     /// Those of the four constant sites that an alignment may have left out.
     const ADDED_PATTERNS: usize = 4;
     let Some(states) = alignment.alphabet().states() else { return 0 };
+    if sparse_genomes(alignment).is_some() {
+        return 0;
+    }
     let entries = (alignment.sites() + ADDED_PATTERNS).next_multiple_of(LANES) * 2 * USUAL_CLASSES;
     // A fitted model can have over twice those classes, and a small tree must still fit whole.
     partial_bytes(alignment.names().len().max(3 * LEAST_LEAVES), states, entries)
@@ -49,7 +52,7 @@ impl<'a> LikelihoodDevice<'a> {
         Self { seat, verifies, fault: Mutex::default(), has_declined: AtomicBool::new(false) }
     }
 
-    /// Whether the sequences were too long for it, so that the CPU did its work.
+    /// Whether the sequences were too long for it or sparse, so that the CPU did its work.
     pub fn has_declined(&self) -> bool {
         self.has_declined.load(Ordering::Relaxed)
     }
@@ -69,8 +72,12 @@ impl<'a> LikelihoodDevice<'a> {
     }
 
     fn most_leaves(&self, genes: &[Gene], classes: usize) -> usize {
-        let [gene] = genes else { return 0 };
-        self.seat.most_leaves(gene.states(), classes, gene.weights.len() * LANES)
+        match genes {
+            [gene] if !gene.patterns.is_sparse() => {
+                self.seat.most_leaves(gene.states(), classes, gene.weights.len() * LANES)
+            }
+            _ => 0,
+        }
     }
 
     /// Returns the size to cut a tree of so many `taxa` into, if the device can take its genes with so many `classes`.
@@ -90,7 +97,7 @@ impl<'a> LikelihoodDevice<'a> {
             return Scorer::default();
         }
         let leaves: Vec<Leaf<'_>> =
-            rows.iter().map(|&row| Leaf::Codes(genes[0].patterns.rows[row].as_flattened())).collect();
+            rows.iter().map(|&row| Leaf::Codes(genes[0].patterns.blocks(row).as_flattened())).collect();
         Scorer(self.attempt(|| self.seat.load_leaves(&leaves)).map(|judge| (self, Arc::from(judge))))
     }
 
@@ -150,11 +157,8 @@ impl Scorer<'_> {
     }
 
     /// Returns the log-likelihood of each pattern of the only gene of `whole`.
-    pub fn site_log_likelihoods(&self, whole: Whole<'_>) -> Vec<Lanes> {
-        match self.on_device(whole) {
-            Some(logs) => Lanes::pack(logs.into_iter().map(|log| log as f32), 0.0),
-            None => whole.site_log_likelihoods().remove(0),
-        }
+    pub fn site_log_likelihoods(&self, whole: Whole<'_>) -> Vec<f64> {
+        self.on_device(whole).unwrap_or_else(|| whole.site_log_likelihoods())
     }
 }
 

@@ -19,9 +19,9 @@ pub(super) fn check_sites(whole: Whole<'_>, found: &[f64]) -> Result<()> {
     /// What rounding can add to a site's log-likelihood at each branch.
     const BRANCH_ERROR: f64 = 2e-6;
     let tolerance = BRANCH_ERROR * (whole.tree.lengths.len() as f64 + 100.0);
-    let expected = whole.site_log_likelihoods().remove(0);
-    for (&found, expected) in found.iter().zip(expected.iter().flat_map(|logs| logs.0)) {
-        compare("the log-likelihood of a site", found, expected.into(), tolerance)?;
+    let expected = whole.site_log_likelihoods();
+    for (&found, expected) in found.iter().zip(expected) {
+        compare("the log-likelihood of a site", found, expected, tolerance)?;
     }
     Ok(())
 }

@@ -64,7 +64,7 @@ impl<const S: usize, const PER_SITE: bool> WithSimd for Task<'_, S, PER_SITE> {
         for &operation in &batch.operations {
             match operation {
                 Operation::Tip { row, out } => {
-                    let codes = &patterns.rows[row as usize][stretch.blocks.clone()];
+                    let codes = &patterns.blocks(row as usize)[stretch.blocks.clone()];
                     kernel.tip(codes, &patterns.allowing, sized(&mut subtrees[out.0 as usize], entries));
                 }
                 Operation::Load { number, out } => {

@@ -5,17 +5,25 @@
 //!
 //! - [`Partials`] keeps the buffers from one batch to the next. A search uses it for a part of the tree.
 //! - [`stream`] runs one batch on a few sites at a time and keeps no buffers, so a whole tree needs little memory.
+//!
+//! Near-identical genomes have [`sparse`] kernels, and a [`Posterior`] in the place of `stream`.
 
 mod buffers;
+mod classes;
 mod cpu;
 mod lanes;
+mod posterior;
+mod sparse;
 
 use std::ops::Range;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 pub(super) use self::lanes::Lanes;
+pub(super) use self::posterior::Posterior;
+pub(super) use self::sparse::Tolerance;
 
 use self::buffers::Buffers;
+use self::sparse::Sparse;
 use super::gene::Gene;
 use crate::base::parallel;
 
@@ -79,6 +87,11 @@ impl Batch {
         self.operations.push(operation);
     }
 
+    /// Takes back the last operation.
+    pub fn pop(&mut self) {
+        self.operations.pop();
+    }
+
     pub fn combine(&mut self, [first, second]: [Propagated; 2], out: Subtree) {
         self.push(Operation::Combine { first, second, out });
     }
@@ -112,6 +125,9 @@ pub(super) struct Outcome {
     /// What was stored, in the same order.
     pub stored: Vec<Vec<Lanes>>,
     pub gradient: ModelGradient,
+    /// For a sparse gene: what was stored, and the weights of the classes in this tree.
+    stored_sparse: Vec<sparse::Buffer>,
+    weights: Option<Arc<sparse::Weights>>,
 }
 
 impl Outcome {
@@ -121,6 +137,10 @@ impl Outcome {
         self.stored.resize(later.stored.len(), Vec::new());
         for (own, more) in self.stored.iter_mut().zip(later.stored) {
             own.extend(more);
+        }
+        self.stored_sparse.resize(later.stored_sparse.len(), Default::default());
+        for (own, more) in self.stored_sparse.iter_mut().zip(later.stored_sparse) {
+            own.append(more);
         }
         self.gradient.rate += later.gradient.rate;
         self.gradient.shape += later.gradient.shape;
@@ -162,16 +182,17 @@ fn stretches<'a>(gene: &'a Gene, stored: &'a [Vec<Lanes>], entries: usize) -> Ve
     (0..blocks).step_by(step).map(|start| Stretch { gene, blocks: start..blocks.min(start + step), stored }).collect()
 }
 
-/// Runs a batch that needs no earlier one, and returns the outcome for each gene.
-pub(super) fn stream(genes: &[Gene], batch: &Batch) -> Vec<Outcome> {
+/// Runs a batch that needs no earlier one, on a gene that is not sparse.
+pub(super) fn stream(gene: &Gene, batch: &Batch) -> Outcome {
     /// A task has so many states in all its entries. Short alignments then still fill the cores, the buffers stay in the
     /// cache, and an operation does enough to pay for its call.
     const TASK_STATES: usize = 32;
     /// The outcomes of tasks are added in order, and those that wait for that hold about so many operations' sums.
     const WAITING_OPERATIONS: usize = 1 << 23;
-    let at_once = rayon::current_num_threads().max(WAITING_OPERATIONS / batch.operations.len());
-    let mut outcomes = Vec::new();
-    for gene in genes {
+    let at_once = rayon::current_num_threads().max(WAITING_OPERATIONS / batch.operations.len().max(1));
+    if batch.operations.is_empty() {
+        return Outcome::default();
+    }
         let spare_buffers = Mutex::new(Vec::new());
         let run = |stretch: &Stretch<'_>| {
             let spare = spare_buffers.lock().expect("no thread panicked").pop();
@@ -187,27 +208,35 @@ pub(super) fn stream(genes: &[Gene], batch: &Batch) -> Vec<Outcome> {
                 total.extend(outcome);
             }
         }
-        outcomes.push(total);
-    }
-    outcomes
+    total
+}
+
+/// The buffers of some patterns of a gene.
+enum Part<'a> {
+    Blocks(Stretch<'a>, Buffers),
+    Sparse(Box<Sparse<'a>>),
 }
 
 /// Buffers for all sites, which keep their contents between batches.
 pub(super) struct Partials<'a> {
     /// The operations that have yet to run.
     pub batch: Batch,
-    parts: Vec<(Stretch<'a>, Buffers, Outcome)>,
+    parts: Vec<(Part<'a>, Outcome)>,
     sums: Vec<f64>,
 }
 
 impl<'a> Partials<'a> {
-    /// `earlier` has, for each gene, the outcome of a batch whose stored partials are to be loaded. It may be empty.
+    /// `earlier` has, for each gene, the outcome of a batch whose stored partials are to be loaded.
     pub fn new(genes: &'a [Gene], earlier: &'a [Outcome]) -> Self {
         let mut parts = Vec::new();
-        for (number, gene) in genes.iter().enumerate() {
-            let stored = earlier.get(number).map_or(&[][..], |outcome| &outcome.stored);
-            for stretch in stretches(gene, stored, STRETCH) {
-                parts.push((stretch, Buffers::new(gene), Outcome::default()));
+        for (gene, earlier) in genes.iter().zip(earlier) {
+            if let Some(weights) = &earlier.weights {
+                let sparse = Sparse::new(gene, 0..gene.patterns.counts.len() as u32, weights, &earlier.stored_sparse);
+                parts.push((Part::Sparse(Box::new(sparse)), Outcome::default()));
+                continue;
+            }
+            for stretch in stretches(gene, &earlier.stored, STRETCH) {
+                parts.push((Part::Blocks(stretch, Buffers::new(gene)), Outcome::default()));
             }
         }
         Self { batch: Batch::default(), parts, sums: Vec::new() }
@@ -216,9 +245,12 @@ impl<'a> Partials<'a> {
     /// Runs the waiting operations, and returns their sums over all genes.
     pub fn run(&mut self) -> &[f64] {
         let batch = &self.batch;
-        let run = |(stretch, buffers, outcome): &mut (Stretch<'_>, Buffers, Outcome)| {
+        let run = |(part, outcome): &mut (Part<'_>, Outcome)| {
             outcome.sums.clear();
-            buffers.run(stretch, batch, outcome);
+            match part {
+                Part::Blocks(stretch, buffers) => buffers.run(stretch, batch, outcome),
+                Part::Sparse(sparse) => sparse.run(batch, outcome),
+            }
         };
         match &mut self.parts[..] {
             [only] => run(only),
@@ -226,7 +258,7 @@ impl<'a> Partials<'a> {
         }
         self.batch.operations.clear();
         self.sums.clear();
-        for (_, _, outcome) in &self.parts {
+        for (_, outcome) in &self.parts {
             add_sums(&mut self.sums, &outcome.sums);
         }
         &self.sums
@@ -241,6 +273,11 @@ impl<'a> Partials<'a> {
 
 /// Returns the memory of so many buffers of each kind, if the gene had so many `classes` of rates.
 pub(super) fn bytes(gene: &Gene, classes: usize, subtrees: usize, propagated: usize) -> f64 {
+    /// Those of a sparse buffer, which has a few dozen.
+    const PARTIAL_BYTES: usize = 1 << 13;
+    if gene.patterns.is_sparse() {
+        return ((subtrees + propagated) * (2 * gene.patterns.row_bytes() + PARTIAL_BYTES)) as f64;
+    }
     let lanes = subtrees * 2 * gene.states() + propagated * (gene.states() + 1);
     (lanes * size_of::<Lanes>()) as f64 * (gene.weights.len() * classes) as f64
 }

@@ -2,7 +2,6 @@
 
 use super::oracle::Oracle;
 use super::{UNEVEN, clear_tree, dna, evolve, gene, protein};
-use crate::base::LANES;
 use crate::data::{ConstraintKeys, Embedding, Phylogram, Regions, simulate};
 use crate::methods::likelihood::gamma::Gamma;
 use crate::methods::likelihood::gene::{Gene, SiteRates};
@@ -25,11 +24,11 @@ fn check_against_the_oracle(oracle: &Oracle, odd_letters: &[u8], taxa: usize, si
     let sequences: Vec<Vec<u8>> =
         (0..taxa).map(|_| (0..sites).map(|_| letters[random.below(letters.len())]).collect()).collect();
     let (mut gene, rows) = gene(oracle, &sequences);
-    assert_eq!((gene.patterns.counts.len(), gene.patterns.rows.len()), (sites, taxa));
+    assert_eq!((gene.patterns.counts.len(), gene.patterns.sequences()), (sites, taxa));
     let rates: Vec<f32> = (0..sites).map(|_| random.normal().exp() as f32).collect();
     gene.site_rates = SiteRates::PerSite(Lanes::pack(rates.clone(), 1.0), 1.0);
     let whole = Whole { tree: &tree, rows: &rows, genes: &[gene] };
-    let logs = whole.site_log_likelihoods().remove(0);
+    let logs = whole.site_log_likelihoods();
 
     let inner: Vec<usize> =
         (1..tree.lengths.len()).filter(|&branch| tree.topology.children(branch).is_some()).collect();
@@ -40,7 +39,7 @@ fn check_against_the_oracle(oracle: &Oracle, odd_letters: &[u8], taxa: usize, si
             let column: Vec<u8> = sequences.iter().map(|row| row[site]).collect();
             let ends = arcs.map(|arc| oracle.conditional(&tree, arc, &column, rate));
             let expected = oracle.log_likelihood(&ends[0], &ends[1], rate * tree.lengths[border]);
-            assert_close(f64::from(logs[site / LANES].0[site % LANES]), expected, 2e-3);
+            assert_close(logs[site], expected, 2e-3);
             exact.push((ends, rate));
         }
         let height =
