@@ -18,9 +18,8 @@ use super::settings::Settings;
 use super::source::{Data, Origin};
 use crate::base::memory;
 use crate::formats::checkpoint;
-use crate::jobs::options::{DEFAULT_WINDOW, MOST_WHOLE_GENOMES};
+use crate::jobs::options::DEFAULT_WINDOW;
 use crate::jobs::plan::{Plan, Unread};
-use crate::methods::likelihood;
 use crate::{Alignment, Error, Evidence, Fitted, Input, Job, Options, Selection, Start, WarningKind};
 
 #[derive(Args)]
@@ -155,15 +154,13 @@ impl Search<'_> {
         let options = &mut self.settings.options;
         options.checkpoint = None;
         options.window = self.windows.window;
-        options.window = match &input {
-            Input::Alignment(alignment) => options.window_for(alignment.names().len()),
-            _ => None,
+        let (window, may_join) = match &input {
+            Input::Alignment(all) => (options.window_for(all.names().len()), options.joins_by_parsimony(all)),
+            _ => (None, false),
         };
-        let has_window = options.window.is_some();
-        let fitted = if self.joins_by_parsimony(&input) {
-            self.settings.options.window = None;
-            self.in_windows(data_sets, input, context)?
-        } else if has_window {
+        let by_parsimony = may_join && options.accurate && (window.is_some() || !self.needs_matrix());
+        self.settings.options.window = window.filter(|_| !by_parsimony);
+        let fitted = if by_parsimony || window.is_some() {
             self.in_windows(data_sets, input, context)?
         } else {
             self.on_matrix(data_sets, input, context)?
@@ -172,16 +169,8 @@ impl Search<'_> {
         fitted.deliver(self.results, &self.settings, context)
     }
 
-    /// Whether the input is of so many near-identical genomes that they should have neither a matrix nor windows.
-    fn joins_by_parsimony(&self, input: &Input) -> bool {
-        let Input::Alignment(alignment) = input else { return false };
-        let options = &self.settings.options;
-        let is_large = options.accurate && alignment.names().len() > MOST_WHOLE_GENOMES;
-        if !is_large || self.windows.window.is_some() || !likelihood::is_sparse(alignment) {
-            return false;
-        }
-        let needs_matrix = self.bootstrap.is_some() || self.results.needs_all_pairs() || self.check_for_windows().is_err();
-        options.window.is_some() || !needs_matrix
+    fn needs_matrix(&self) -> bool {
+        self.bootstrap.is_some() || self.results.needs_all_pairs() || self.check_for_windows().is_err()
     }
 
     /// Refuses the options that need a matrix.

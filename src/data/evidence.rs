@@ -193,6 +193,19 @@ impl DistanceSource<'_> {
         }
     }
 
+    /// Returns a number for each taxon, which two share only if they have the same sequences or loci.
+    pub fn identities(&self) -> Vec<u128> {
+        match self {
+            Self::Sites(_, packed) => packed.identities(),
+            Self::Tables(names, _) => (0..names.len() as u128).collect(),
+        }
+    }
+
+    /// Returns about the distance that one difference makes between sequences.
+    pub fn one_change(&self) -> f64 {
+        if let Self::Sites(estimator, _) = self { 1.0 / estimator.all_sites(&estimator.sites) as f64 } else { 0.0 }
+    }
+
     pub fn has_sequences(&self) -> bool {
         matches!(self, Self::Sites(estimator, _) if estimator.alignment.has_sequences())
     }

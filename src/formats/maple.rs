@@ -97,7 +97,8 @@ fn read_reference(text: &mut Text<'_>, options: &ReadOptions) -> Result<Referenc
 fn read_differences(text: &mut Text<'_>, name: &str, sites: usize) -> Result<Vec<Run>> {
     let mut runs = Vec::new();
     while let Some((number, line)) = next_of_record(text)? {
-        let fault = |cause: String| text.origin.error(number, format!("'{}' of '{name}' {cause}", excerpt(trim(&line))));
+        let fault =
+            |cause: String| text.origin.error(number, format!("'{}' of '{name}' {cause}", excerpt(trim(&line))));
         let Some((code, position, length)) = difference(&line) else {
             return Err(fault("is not a letter, its position and perhaps a length, as in 't 241' or 'n 1 54'".into()));
         };
@@ -105,7 +106,9 @@ fn read_differences(text: &mut Text<'_>, name: &str, sites: usize) -> Result<Vec
             return Err(fault("has a zero; positions count from 1, and a length is at least 1".into()));
         }
         if (position - 1).saturating_add(length) > sites {
-            return Err(fault(format!("ends after the {sites} sites of the reference; check that it is the right one")));
+            return Err(fault(format!(
+                "ends after the {sites} sites of the reference; check that it is the right one"
+            )));
         }
         runs.push((Run { start: position as u32 - 1, end: (position - 1 + length) as u32, code }, number));
     }

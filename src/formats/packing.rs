@@ -35,7 +35,8 @@ impl Packing {
     /// Takes in the rows of `sequences` that it has not seen. They are all complete.
     pub fn update(&mut self, sequences: &mut Sequences) {
         let count = sequences.count();
-        if matches!(self, Self::NotYet) && count >= TRIAL_ROWS && count * sequences.row(count - 1).len() >= FIRST_BYTES {
+        if matches!(self, Self::NotYet) && count >= TRIAL_ROWS && count * sequences.row(count - 1).len() >= FIRST_BYTES
+        {
             *self = Packed::begin(sequences).map_or(Self::Never, Self::Going);
         }
         let Self::Going(packed) = self else { return };

@@ -5,10 +5,14 @@ use std::path::PathBuf;
 use crate::base::Monitor;
 use crate::base::choice::words;
 use crate::compute::{Device, Precision};
-use crate::data::{CovarianceMatrix, Dates, Distances, Root, Tree};
+use crate::data::{Alignment, CovarianceMatrix, Dates, Distances, Root, Tree};
+use crate::methods::likelihood;
 
 /// Above so many taxa an accurate search works in windows. The matrices of so many take up to 5 GB.
 const MOST_WHOLE_TAXA: usize = 15_000;
+/// With more near-identical genomes, distances would take most of the time and the memory of a job. They then join the tree
+/// by parsimony.
+pub(crate) const MOST_WHOLE_GENOMES: usize = 2000;
 /// Larger windows take longer, and hardly find better trees.
 pub(crate) const DEFAULT_WINDOW: usize = 500;
 
@@ -230,10 +234,13 @@ pub struct Options {
     pub monitor: Monitor,
 }
 
-/// With more near-identical genomes, a matrix would take most of the time and the memory of an accurate search.
-pub(crate) const MOST_WHOLE_GENOMES: usize = 2000;
-
 impl Options {
+    /// Whether a job with no matrix may put these taxa on the tree by parsimony. No option must ask for its distances.
+    pub(crate) fn joins_by_parsimony(&self, alignment: &Alignment) -> bool {
+        let asks_for_distances = self.window.is_some() || self.search == Search::Nni || self.verify;
+        alignment.names().len() > MOST_WHOLE_GENOMES && likelihood::is_sparse(alignment) && !asks_for_distances
+    }
+
     /// The size of the windows in which an alignment of so many taxa should be searched, unless it should get a matrix.
     /// An accurate search has windows if they are asked for or the taxa are over 15,000, unless one would hold them all.
     pub fn window_for(&self, taxa: usize) -> Option<usize> {

@@ -388,6 +388,7 @@ fn refinement_json(refinement: &Refinement) -> Value {
         "gamma_shape": refinement.gamma_shape,
         "rate_classes": refinement.rate_classes,
         "invariable_sites": refinement.invariable_sites,
+        "free_classes": refinement.free_classes,
         "sequences": refinement.sequences,
         "patterns": refinement.patterns,
         "passes": refinement.passes,

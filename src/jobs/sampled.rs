@@ -13,7 +13,7 @@ use crate::data::{DistanceSource, Distances, Embedding, Tree, pairs};
 use crate::jobs::options::{BranchLengths, DEFAULT_WINDOW, Job, Options};
 use crate::jobs::plan::{Lengths, Plan, Wish};
 use crate::jobs::windows::{self, Solved};
-use crate::methods::{adding, likelihood};
+use crate::methods::adding;
 use crate::methods::placement::Leaves;
 
 /// Their half a million pairs fix a percent standard deviation to about two digits.
@@ -22,7 +22,8 @@ pub(crate) const SAMPLE_TAXA: usize = 1000;
 const ADDING_SAMPLE_TAXA: usize = 500;
 
 /// Puts each taxon that the tree lacks at its least-squares place. The tree keeps its shape, its root and its labels; and
-/// its lengths, if they are in the unit of the distances.
+/// its lengths, if they are in the unit of the distances. Over 2,000 near-identical genomes are placed by parsimony instead,
+/// unless [`Options::power`] is set.
 ///
 /// ```
 /// use lsqtree::{DistanceOptions, Evidence, Input, Options, Rectangle};
@@ -39,11 +40,14 @@ const ADDING_SAMPLE_TAXA: usize = 500;
 pub fn add(evidence: &Evidence, tree: &Tree, options: &Options) -> Result<Fitted> {
     let plan = Plan::new(Job::Add, options)?;
     plan.check_names(&evidence.taxa_with(tree))?;
+    let by_parsimony =
+        options.power.is_none() && evidence.alignment().is_some_and(|all| options.joins_by_parsimony(all));
     execute(evidence, &plan, |run, source| {
         let parameters = adding::Parameters {
             power: plan.weighting.power,
             keeps_lengths: plan.lengths == Lengths::Kept,
             replaces_lengths: plan.likelihood_lengths != Wish::No,
+            by_parsimony,
             monitor: &plan.monitor,
         };
         let (grown, mut addition) =
@@ -59,13 +63,13 @@ pub fn add(evidence: &Evidence, tree: &Tree, options: &Options) -> Result<Fitted
             addition.take_lengths(&measured.tree);
         }
         finish_sampled(run, &mut fitted, measured, source)?;
-        Ok(Fitted { addition: Some(addition), ..fitted })
+        Ok(Fitted { addition: Some(addition), has_joined_by_parsimony: by_parsimony, ..fitted })
     })
 }
 
 /// An [accurate](Options::accurate) search that needs no matrix, for more taxa than one could hold. Its windows have
 /// about [`Options::window`] taxa, and [`Options::window_for`] tells when the program uses them. If none is set,
-/// near-identical genomes need none: they join the tree by parsimony.
+/// over 2,000 near-identical genomes need none: they join the tree by parsimony.
 ///
 /// ```
 /// use lsqtree::{DistanceOptions, Evidence, Options, ReadOptions, Reader};
@@ -86,7 +90,7 @@ pub fn infer_in_windows(evidence: &Evidence, options: &Options) -> Result<Fitted
     let Some(alignment) = evidence.alignment() else {
         return Err(Error::Data("windows are for sequences, genotypes or profiles, not for distances".into()));
     };
-    let by_parsimony = options.window.is_none() && likelihood::is_sparse(alignment);
+    let by_parsimony = options.joins_by_parsimony(alignment);
     let options = &Options { accurate: true, window: options.window.or(Some(DEFAULT_WINDOW)), ..options.clone() };
     let plan = Plan::new(Job::Infer, options)?;
     let Some(size) = options.window_for(alignment.names().len()) else {
@@ -94,7 +98,7 @@ pub fn infer_in_windows(evidence: &Evidence, options: &Options) -> Result<Fitted
     };
     plan.check_names(alignment.names())?;
     execute(evidence, &plan, |run, source| {
-        let Solved { tree, refined, gpu } = windows::solve(run, source, size, by_parsimony)?;
+        let Solved { tree, refined, gpu, has_joined_by_parsimony } = windows::solve(run, source, size, by_parsimony)?;
         let sample = run.timed("score", |_| sample(source, &tree, &HashSet::new(), SAMPLE_TAXA, plan.seed));
         let mut fitted = with_scores_of(run, sample, tree)?;
         let mut measured = None;
@@ -118,7 +122,7 @@ pub fn infer_in_windows(evidence: &Evidence, options: &Options) -> Result<Fitted
             run.warnings.add(WarningKind::Saturation, message);
         }
         let (adapter, traffic) = gpu.unzip();
-        Ok(Fitted { adapter, traffic, ..fitted })
+        Ok(Fitted { adapter, traffic, has_joined_by_parsimony, ..fitted })
     })
 }
 

@@ -163,9 +163,8 @@ impl<'a> Estimator<'a> {
         self.overlaps.correct(&mut values, self.model == Model::Count);
         let states = alignment.alphabet.states();
         let has_covariances = states.is_some() && alignment.names.len() <= covariance::MAX_TAXA;
-        let is_gappy = has_covariances
-            && self.options.constant_sites.is_none()
-            && sites.iter().any(|&site| self.gaps[site] > 0);
+        let is_gappy =
+            has_covariances && self.options.constant_sites.is_none() && sites.iter().any(|&site| self.gaps[site] > 0);
         let known = is_gappy.then(|| alignment.known_bits(sites));
         let residues = self.sequences(sites).map(Arc::new);
         let sequences = Some(Provenance { sites: self.all_sites(sites), states, known, residues });

@@ -71,10 +71,14 @@ impl<'a> PackedAlignment<'a> {
     pub fn identities(&self) -> Vec<u128> {
         let Estimator { alignment, sites, .. } = self.estimator;
         let of_planes = |hash: u128, planes: &Planes, taxon: usize| {
-            (0..planes.planes()).flat_map(|plane| planes.plane(taxon, plane)).fold(hash, |hash, &word| mixed(hash, word))
+            (0..planes.planes())
+                .flat_map(|plane| planes.plane(taxon, plane))
+                .fold(hash, |hash, &word| mixed(hash, word))
         };
         let as_planes = match (&self.packed, alignment.genomes()) {
-            (Packed::Genomes(..), Some(genomes)) => Some(GenomePlanes::new(genomes, &gappy_last(self.estimator, sites))),
+            (Packed::Genomes(..), Some(genomes)) => {
+                Some(GenomePlanes::new(genomes, &gappy_last(self.estimator, sites)))
+            }
             _ => None,
         };
         parallel::map(0..alignment.names.len(), 256, |taxon| {

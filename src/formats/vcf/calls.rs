@@ -133,7 +133,8 @@ impl Rules<'_> {
         let mut symbols: Vec<u8> = calls.iter().map(|call| call[0]).chain([last]).collect();
         let count_of = |symbols: &[u8], wanted: u8| memchr::memchr_iter(wanted, symbols).count();
         let absent = count_of(&symbols, b'.');
-        let counts: Vec<usize> = (b'0'..=b'9').take(self.is_unknown.len()).map(|digit| count_of(&symbols, digit)).collect();
+        let counts: Vec<usize> =
+            (b'0'..=b'9').take(self.is_unknown.len()).map(|digit| count_of(&symbols, digit)).collect();
         if absent + counts.iter().sum::<usize>() != count {
             return None;
         }
@@ -151,7 +152,10 @@ impl Rules<'_> {
         let digit = |allele: usize| b'0' + allele.min(10) as u8;
         let present: Vec<usize> = (0..counts.len()).filter(|&allele| symbols.contains(&digit(allele))).collect();
         let doses_of = |allele: usize| {
-            symbols.iter().map(|&own| if own == b'.' { Locus::UNCALLED } else { u8::from(own == digit(allele)) }).collect()
+            symbols
+                .iter()
+                .map(|&own| if own == b'.' { Locus::UNCALLED } else { u8::from(own == digit(allele)) })
+                .collect()
         };
         let reference = count_of(&symbols, b'0');
         let variant = count - reference - count_of(&symbols, b'.');

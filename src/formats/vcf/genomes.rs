@@ -44,9 +44,12 @@ impl Overlay {
     pub fn locate(&mut self, site: &Site) -> Result<Range<usize>, String> {
         let (records, name) = (&self.reference.records, excerpt(&site.chromosome));
         let named = records.iter().find(|record| record.0 == site.chromosome);
-        let is_only = records.len() == 1 && *self.alias.get_or_insert_with(|| site.chromosome.clone()) == site.chromosome;
+        let is_only =
+            records.len() == 1 && *self.alias.get_or_insert_with(|| site.chromosome.clone()) == site.chromosome;
         let Some((_, record)) = named.or(is_only.then(|| &records[0])) else {
-            return Err(format!("the reference has no record named '{name}'; check that --reference is the right file"));
+            return Err(format!(
+                "the reference has no record named '{name}'; check that --reference is the right file"
+            ));
         };
         let expected = site.alleles().next().expect("REF comes first");
         let last = site.base.saturating_add(expected.len() as u64).saturating_sub(1).max(site.last_base);
@@ -77,7 +80,8 @@ impl Overlay {
         let (alleles, genotypes) = (site.alleles().collect::<Vec<_>>(), &site.calls.genotypes);
         let aligned: Vec<Vec<u8>> =
             genotypes.present.iter().map(|&allele| aligned(alleles[0], alleles[allele], sites.len())).collect();
-        self.insertions += usize::from(genotypes.present.iter().any(|&allele| is_insertion(alleles[0], alleles[allele])));
+        self.insertions +=
+            usize::from(genotypes.present.iter().any(|&allele| is_insertion(alleles[0], alleles[allele])));
         let (doses, ploidy) = (genotypes.locus.doses(self.gaps.len()), genotypes.locus.ploidy() as u8);
         let has_reference = genotypes.present.first() == Some(&0);
         for (sample, &first_dose) in doses[0].iter().enumerate() {
@@ -88,7 +92,8 @@ impl Overlay {
                 add_gap(&mut self.gaps[sample], &sites);
                 continue;
             }
-            let own: Vec<&Vec<u8>> = aligned.iter().zip(&doses).filter(|pair| pair.1[sample] > 0).map(|pair| pair.0).collect();
+            let own: Vec<&Vec<u8>> =
+                aligned.iter().zip(&doses).filter(|pair| pair.1[sample] > 0).map(|pair| pair.0).collect();
             self.variant_calls += 1;
             self.mixed_calls += usize::from(own.len() > 1);
             let spelt = alleles[0].len();

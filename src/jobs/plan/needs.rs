@@ -5,7 +5,7 @@ use crate::base::memory::{self, SizeCheck};
 use crate::base::{Error, Result};
 use crate::compute::cpu::is_large;
 use crate::data::CovarianceMatrix;
-use crate::jobs::options::{Job, Method, Options, Solver, MOST_WHOLE_GENOMES};
+use crate::jobs::options::{Job, MOST_WHOLE_GENOMES, Method, Options, Solver};
 use crate::methods::build::{addtree, desoete, stepwise};
 use crate::methods::search::{Measure, Moves};
 

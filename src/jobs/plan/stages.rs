@@ -1,7 +1,8 @@
 //! The plans for the parts of a job. No code outside this file changes a copy of a plan.
 
 use super::{Covariances, Lengths, Plan, Search, Wish};
-use crate::data::Root;
+use crate::data::{Alignment, Root};
+use crate::methods::likelihood;
 use crate::methods::search::Moves;
 
 impl Plan<'_> {
@@ -23,6 +24,16 @@ impl Plan<'_> {
         plan
     }
 
+    /// Returns that first stage for an alignment. Regrafts by least squares would spend most of the time on the ties among
+    /// near-identical genomes, and parsimony makes better ones afterwards.
+    pub fn first_stage_for(&self, alignment: Option<&Alignment>) -> Self {
+        let mut plan = self.first_stage(alignment.is_some_and(Alignment::has_sequences));
+        if alignment.is_some_and(likelihood::is_sparse) && self.constraint.is_none() {
+            plan.search = plan.search.map(|search| Search { moves: Moves::Nni, ..search });
+        }
+        plan
+    }
+
     /// Returns the plan for data that have or lack sequences. Without them, an accurate job asks of a GPU what any other does.
     pub fn for_data(mut self, has_sequences: bool) -> Self {
         self.devices.is_accurate &= has_sequences;
@@ -30,8 +41,8 @@ impl Plan<'_> {
     }
 
     /// Returns the plan for the search of one window, which has a matrix and reports no progress.
-    pub fn for_window(&self, has_sequences: bool) -> Self {
-        Self { window: None, monitor: self.monitor.silent(), ..self.first_stage(has_sequences) }
+    pub fn for_window(&self, alignment: &Alignment) -> Self {
+        Self { window: None, monitor: self.monitor.silent(), ..self.first_stage_for(Some(alignment)) }
     }
 
     /// Returns the plan for the search that shows what a constraint costs.

@@ -16,6 +16,7 @@ const TO: &str = "To TH, Jung M, Lycett S, Gascuel O (2016). Fast dating using l
 const DE_SOETE: &str = "De Soete G (1983). On the construction of \"optimal\" phylogenetic trees. Zeitschrift für Naturforschung 38c: 156-158.";
 
 const FELSENSTEIN_1981: &str = "Felsenstein J (1981). Evolutionary trees from DNA sequences: a maximum likelihood approach. Journal of Molecular Evolution 17: 368-376.";
+const FITCH_1971: &str = "Fitch WM (1971). Toward defining the course of evolution: minimum change for a specific tree topology. Systematic Zoology 20: 406-416.";
 const YANG: &str = "Yang Z (1994). Maximum likelihood phylogenetic estimation from DNA sequences with variable rates over sites: approximate methods. Journal of Molecular Evolution 39: 306-314.";
 const ANISIMOVA: &str = "Anisimova M, Gil M, Dufayard JF, Dessimoz C, Gascuel O (2011). Survey of branch support methods demonstrates accuracy, power, and robustness of fast likelihood-based approximation schemes. Systematic Biology 60: 685-699.";
 
@@ -24,9 +25,13 @@ const ANISIMOVA: &str = "Anisimova M, Gil M, Dufayard JF, Dessimoz C, Gascuel O 
 pub(crate) struct Methods {
     /// How the tree was found, and what was done with it once it had its lengths and its support.
     search: String,
+    /// The same if near-identical genomes joined the tree by parsimony.
+    joining: String,
     ending: String,
     /// What the likelihood does if the data are sequences: the search, the lengths and the local support.
     refining: Option<String>,
+    /// No constraint binds the search.
+    is_free: bool,
     has_likelihood_lengths: bool,
     has_local_support: bool,
     /// The fit that follows an accurate search of a main tree.
@@ -41,6 +46,9 @@ pub(crate) struct Findings {
     pub has_sequences: bool,
     /// The job had no matrix.
     is_sampled: bool,
+    has_joined_by_parsimony: bool,
+    /// The likelihood took them as near-identical genomes.
+    is_sparse: bool,
     /// Unless several trees had several.
     model: Option<Refinement>,
 }
@@ -51,6 +59,8 @@ impl Findings {
         Self {
             has_sequences: fitted.refinement.is_some(),
             is_sampled: fitted.sample.is_some(),
+            has_joined_by_parsimony: fitted.has_joined_by_parsimony,
+            is_sparse: fitted.refinement.as_ref().is_some_and(|refinement| refinement.is_sparse),
             model: if is_only { fitted.refinement.clone() } else { None },
         }
     }
@@ -68,9 +78,11 @@ impl Findings {
         };
         let invariable = self.model.as_ref().and_then(|model| model.invariable_sites);
         let invariable = invariable.map(|share| format!(", beside {:.1}% invariable sites", 100.0 * share));
+        let has_free_weights = self.model.as_ref().is_some_and(|model| model.free_classes.is_some());
+        let ending = has_free_weights.then(|| ", with the weights of the classes estimated from the data".to_owned());
         format!(
             "The model was {name} with {frequencies} frequencies, and {rates} a gamma distribution of shape {gamma_shape:.2}{}.",
-            invariable.unwrap_or_default()
+            invariable.or(ending).unwrap_or_default()
         )
     }
 }
@@ -93,8 +105,13 @@ fn refining(plan: &Plan<'_>) -> String {
 
 impl Methods {
     pub fn of(plan: &Plan<'_>) -> Self {
+        let program = format!("lsqtree {}", env!("CARGO_PKG_VERSION"));
         let mut methods = Self {
             search: String::new(),
+            joining: format!(
+                "Genomes were added to the tree one by one, each where it needs the fewest changes (Fitch 1971), using {program}."
+            ),
+            is_free: plan.constraint.is_none(),
             ending: String::new(),
             refining: plan.is_accurate.then(|| refining(plan)),
             has_likelihood_lengths: plan.likelihood_lengths != Wish::No,
@@ -102,7 +119,6 @@ impl Methods {
             final_fit: None,
             references: Vec::new(),
         };
-        let program = format!("lsqtree {}", env!("CARGO_PKG_VERSION"));
         let mut sentences = Vec::new();
         if matches!(plan.job, Job::Build(_)) {
             sentences.push(format!("The tree was built by {}, using {program}.", methods.start(plan.start)));
@@ -167,8 +183,11 @@ impl Methods {
 
     /// Returns the sentences on a job, between those on its distances and on its replicates.
     pub fn paragraph(&self, findings: &Findings, was_interrupted: bool, [before, after]: &[String; 2]) -> String {
-        let mut parts = vec![before.trim().to_owned(), self.search.clone()];
+        let search = if findings.has_joined_by_parsimony { &self.joining } else { &self.search };
+        let mut parts = vec![before.trim().to_owned(), search.clone()];
         if findings.has_sequences {
+            let has_parsimony = findings.is_sparse && self.refining.is_some() && self.is_free;
+            parts.extend(has_parsimony.then(|| "Subtrees were regrafted by parsimony (Fitch 1971).".to_owned()));
             parts.extend(self.refining.clone());
         }
         if findings.has_sequences && self.has_likelihood_lengths {
@@ -202,6 +221,12 @@ impl Methods {
 
     pub fn references(&self, findings: &Findings) -> Vec<&'static str> {
         let mut references = self.references.clone();
+        if findings.has_joined_by_parsimony {
+            references.retain(|reference| *reference != SAITOU);
+        }
+        if findings.has_joined_by_parsimony || (findings.is_sparse && self.refining.is_some() && self.is_free) {
+            references.push(FITCH_1971);
+        }
         if findings.has_sequences {
             references.extend([FELSENSTEIN_1981, YANG]);
             if self.has_local_support {

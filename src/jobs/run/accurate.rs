@@ -141,7 +141,7 @@ pub(crate) fn warn_of_least_squares(
 
 fn first_stage(run: &mut Run<'_>, problem: &Problem<'_>) -> Result<Tree> {
     let sequences = problem.distances.residues();
-    let plan = run.plan.first_stage(sequences.is_some());
+    let plan = run.plan.first_stage_for(sequences.map(|sequences| &sequences.alignment));
     let stage = &mut Run::new(&plan, run.engine.seat);
     let distances = sequences.map_or(Ok(None), |sequences| sequences.for_start(problem.distances))?;
     let found = match &distances {

@@ -24,6 +24,8 @@ pub struct Fitted {
     pub least_squares_tree: Option<Tree>,
     /// Its inner branches are labelled with their [local support](crate::Options::local_support).
     pub has_local_support: bool,
+    /// The taxa are near-identical genomes, and were put on the tree by their changes and not by their distances.
+    pub(crate) has_joined_by_parsimony: bool,
     /// The value of the criterion: the sum of squares, or the length that minimum evolution counts.
     pub score: f64,
     /// The weighted or generalised sum of squares over unordered pairs, for the lengths as they are in `tree`,
@@ -100,6 +102,7 @@ impl Fitted {
             log_likelihood: None,
             least_squares_tree: None,
             has_local_support: false,
+            has_joined_by_parsimony: false,
             score: 0.0,
             sum_of_squares: 0.0,
             percent_standard_deviation: 0.0,

@@ -350,8 +350,12 @@ fn bulmers_covariances_allow_for_a_partial_sequence() {
             .tree
         };
         let whole = infer_from(&alignment, None);
-        let crate::data::alignment::Data::Residues(residues) = &mut alignment.data else { panic!("these are sequences") };
-        let crate::data::alignment::Residues::Rows(rows) = std::sync::Arc::make_mut(residues) else { panic!("they differ") };
+        let crate::data::alignment::Data::Residues(residues) = &mut alignment.data else {
+            panic!("these are sequences")
+        };
+        let crate::data::alignment::Residues::Rows(rows) = std::sync::Arc::make_mut(residues) else {
+            panic!("they differ")
+        };
         rows[3][600..].fill(crate::data::alignment::UNKNOWN);
         assert!(
             compare(&infer_from(&alignment, Some(Covariance::Bulmer)), &whole).unwrap().robinson_foulds <= 4,

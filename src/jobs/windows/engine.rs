@@ -40,7 +40,7 @@ pub(super) struct Engine<'a> {
 
 impl<'a> Engine<'a> {
     pub fn new(plan: &'a Plan<'a>, estimator: &'a Estimator<'a>, size: usize, warnings: &mut Warnings) -> Result<Self> {
-        let own = plan.for_window(estimator.alignment.has_sequences());
+        let own = plan.for_window(&estimator.alignment);
         let bytes = own.needs(false).bytes(OVERGROWN * size) * rayon::current_num_threads() as f64;
         memory::reserve(&format!("the search in windows of {size} taxa"), bytes)?;
         let gpu = own.devices.open_gpus(size, warnings)?.pop();

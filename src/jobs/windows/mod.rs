@@ -16,7 +16,7 @@ use self::pass::Pass;
 use self::state::State;
 use crate::base::{Error, Monitor, Result, WarningKind};
 use crate::compute::{Adapter, Traffic};
-use crate::data::{Cutter, DistanceSource, Embedding, NONE, Tree, Words};
+use crate::data::{Arena, Cutter, DistanceSource, Embedding, Tree, Words};
 use crate::formats::checkpoint::Checkpoint;
 use crate::jobs::plan::{Plan, Weighting};
 use crate::jobs::run::Run;
@@ -33,15 +33,16 @@ pub(crate) struct Solved {
     /// If the data are DNA or protein.
     pub refined: Option<Refined>,
     pub gpu: Option<(Adapter, Traffic)>,
+    pub has_joined_by_parsimony: bool,
 }
 
 /// Searches in windows of about `size` taxa. The `source` is an alignment that has more taxa than that. Sparse genomes may
 /// find their start `by_parsimony` instead.
 pub(crate) fn solve(run: &mut Run<'_>, source: &DistanceSource<'_>, size: usize, by_parsimony: bool) -> Result<Solved> {
     let plan = run.plan;
-    let DistanceSource::Sites(estimator, packed) = source else { unreachable!("windows are for alignments") };
+    let DistanceSource::Sites(estimator, _) = source else { unreachable!("windows are for alignments") };
     order::check(source, estimator, &mut run.warnings)?;
-    let order = JoiningOrder::new(source, packed, size, plan.seed)?;
+    let order = JoiningOrder::new(source, size, plan.seed)?;
     let checkpoint = plan
         .checkpoint
         .map(|path| Checkpoint::open(path, order::fingerprint(plan, estimator, &order, size)))
@@ -50,7 +51,9 @@ pub(crate) fn solve(run: &mut Run<'_>, source: &DistanceSource<'_>, size: usize,
     let mut engine = Engine::new(plan, estimator, size, &mut run.warnings)?;
     let state = run.timed("search", |run| {
         if by_parsimony && stored.is_none() {
-            return stepwise(source, &order, size, &plan.monitor);
+            let state = stepwise(source, &order, size, &plan.monitor)?;
+            checkpoint.as_ref().map_or(Ok(()), |checkpoint| checkpoint.save(&state.stored()))?;
+            return Ok(state);
         }
         let pass = &mut Pass { source, order: &order, size, engine: &mut engine, warnings: &mut run.warnings };
         search(pass, stored.as_mut().map(|words| State::restored(words, size)), checkpoint.as_ref())
@@ -89,7 +92,7 @@ pub(crate) fn solve(run: &mut Run<'_>, source: &DistanceSource<'_>, size: usize,
     let (originals, copies): (Vec<usize>, Vec<String>) = copies.into_iter().unzip();
     let mut tree = Tree::from_phylogram(&tree.with_copies(originals), &[names, copies].concat());
     tree.round_lengths();
-    Ok(Solved { tree, refined, gpu: engine.gpu() })
+    Ok(Solved { tree, refined, gpu: engine.gpu(), has_joined_by_parsimony: by_parsimony && state.passes == 0 })
 }
 
 /// How a tree with no matrix gets its least-squares lengths.
@@ -102,17 +105,10 @@ pub(crate) fn final_fit<'a>(plan: &'a Plan<'_>, source: &'a DistanceSource<'a>) 
 /// several times as long over the ties of an outbreak, for a tree with more changes.
 fn stepwise(source: &DistanceSource<'_>, order: &JoiningOrder, size: usize, monitor: &Monitor) -> Result<State> {
     let sequences = source.sequences().expect("genomes are sequences");
-    let mut numbers: Vec<usize> = (0..order.distinct.len()).collect();
-    if std::env::var_os("NOSORT").is_none() {
-    // A genome with gaps is a poor guide for others.
-    numbers.sort_by(|&a, &b| source.completeness(order.distinct[b]).total_cmp(&source.completeness(order.distinct[a])));
-    }
-    let taxa: Vec<usize> = numbers.iter().map(|&number| order.distinct[number]).collect();
-    let mut arena = likelihood::stepwise_tree(&sequences, &taxa, monitor)?.arena();
-    for taxon in arena.taxa.iter_mut().filter(|taxon| **taxon != NONE) {
-        *taxon = numbers[*taxon as usize] as u32;
-    }
-    Ok(State { tree: arena.finish(), pending: Vec::new(), passes: 0, late_passes: 0, cutter: Cutter::new(size) })
+    let (first, others) = order.distinct.split_at(2);
+    let (pair, first) = (Arena::of_two(0.0).finish(), [Some(first[0]), Some(first[1])]);
+    let tree = likelihood::grown_by_parsimony(&sequences, &pair, &first, others, monitor)?;
+    Ok(State { tree, pending: Vec::new(), passes: 0, late_passes: 0, cutter: Cutter::new(size) })
 }
 
 /// Makes the passes that an `earlier` run has left.

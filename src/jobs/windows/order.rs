@@ -5,7 +5,6 @@ use std::collections::HashMap;
 use crate::base::hash::Hash;
 use crate::base::{Error, Purpose, Random, Result, WarningKind, Warnings, some_names};
 use crate::data::alignment::suspects::{self, Cause};
-use crate::data::distance::PackedAlignment;
 use crate::data::{DistanceSource, Estimator, Problem};
 use crate::jobs::plan::Plan;
 use crate::methods::placement::Leaves;
@@ -28,7 +27,7 @@ pub(super) struct JoiningOrder {
 }
 
 impl JoiningOrder {
-    pub fn new(source: &DistanceSource<'_>, packed: &PackedAlignment<'_>, size: usize, seed: u64) -> Result<Self> {
+    pub fn new(source: &DistanceSource<'_>, size: usize, seed: u64) -> Result<Self> {
         /// Those with less than this share of the median taxon's sites are poor guides, and join last.
         const FRAGMENT: f64 = 0.75;
         let taxa = source.names().len();
@@ -40,7 +39,7 @@ impl JoiningOrder {
         let median = *shares.select_nth_unstable_by(taxa / 2, f64::total_cmp).1;
         order.sort_by_key(|&taxon| source.completeness(taxon) < FRAGMENT * median);
 
-        let identities = packed.identities();
+        let identities = source.identities();
         let mut contents = Hash::new();
         for (name, identity) in source.names().iter().zip(&identities) {
             contents.bytes(name.bytes());

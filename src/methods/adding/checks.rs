@@ -3,11 +3,10 @@
 use std::collections::HashSet;
 
 use super::OldAndNewTaxa;
-use crate::base::{WarningKind, Warnings};
-use crate::data::DistanceSource;
+use crate::base::{WarningKind, Warnings, parallel};
 use crate::data::alignment::suspects::{self, Suspect};
-use crate::methods::placement::Growth;
-use crate::methods::placement::place::{Spot, place};
+use crate::data::{DistanceSource, Phylogram};
+use crate::methods::placement::place::Spot;
 
 /// With two distances, a taxon fits perfectly anywhere beside the path between those tips.
 const LEAST_DISTANCES: usize = 3;
@@ -17,7 +16,7 @@ const LEAST_MISFIT: f64 = 0.05;
 /// Where old taxa have no distances to compare with, it must be more than this.
 const GROSS_MISFIT: f64 = 0.15;
 /// The old taxa that are placed again to see what is usual.
-const SAMPLE: usize = 40;
+pub(super) const SAMPLE: usize = 40;
 /// A taxon is remote if its branch is so many times the longest of the old tree.
 const REMOTE: f64 = 2.0;
 
@@ -78,17 +77,10 @@ pub(super) struct Yardstick {
 }
 
 impl Yardstick {
-    /// Before the tree has grown.
-    pub fn new(growth: &Growth<'_>, taxa_sets: &OldAndNewTaxa) -> Self {
-        let Growth { source, tree, leaves, power, .. } = growth;
-        let old: Vec<(usize, usize)> =
-            taxa_sets.old.iter().enumerate().filter_map(|(tip, taxon)| Some((tip, (*taxon)?))).collect();
-        let spots = crate::base::parallel::map(old.iter().step_by(old.len().div_ceil(SAMPLE)), 1, |&(tip, taxon)| {
-            let mut distances = leaves.row(source, taxon);
-            // The root is the first leaf.
-            distances[tip + 1] = f64::NAN;
-            place(tree, &distances, *power)
-        });
+    /// Before the tree has grown. `old` has the taxon of each leaf that has data, and `spot_of` tells how such a leaf fits.
+    pub fn new(tree: &Phylogram, old: &[Option<usize>], spot_of: impl Fn(usize) -> Option<Spot> + Sync) -> Self {
+        let leaves: Vec<usize> = (0..old.len()).filter(|&leaf| old[leaf].is_some()).collect();
+        let spots = parallel::map(leaves.iter().copied().step_by(leaves.len().div_ceil(SAMPLE)), 1, spot_of);
         let mut misfits: Vec<f64> = spots.iter().flatten().map(misfit).collect();
         misfits.sort_by(f64::total_cmp);
         let most_misfit = match misfits.get(9 * misfits.len() / 10) {

@@ -1,12 +1,18 @@
 //! New taxa on a given tree, whose shape, root and labels stay.
 
 mod checks;
+mod genomes;
 mod graft;
 mod units;
 
+use std::collections::HashMap;
+
+use self::checks::Yardstick;
+use self::genomes::Fits;
 use crate::base::{Error, Monitor, NameIndex, Result, WarningKind, Warnings, counted, some_names};
 use crate::data::addition::Addition;
-use crate::data::{DistanceSource, Embedding, Tree};
+use crate::data::{DistanceSource, Embedding, Phylogram, Tree};
+use crate::methods::placement::place::{Spot, place};
 use crate::methods::placement::{Growth, Leaves};
 
 /// How taxa are added.
@@ -17,6 +23,8 @@ pub(crate) struct Parameters<'a> {
     pub keeps_lengths: bool,
     /// The caller will replace all the lengths by those of the likelihood.
     pub replaces_lengths: bool,
+    /// The data are many near-identical genomes.
+    pub by_parsimony: bool,
     pub monitor: &'a Monitor,
 }
 
@@ -89,12 +97,10 @@ pub(crate) fn add(
     let tips: Vec<usize> = (0..taxa_sets.old.len()).collect();
     // With the root as a taxon, every branch points the way that it does in the labelled tree.
     let embedding = Embedding::new(&measured, &tips, true);
-    let leaves = Leaves::of_taxa([None].into_iter().chain(taxa_sets.old.iter().copied()));
-    let Parameters { power, monitor, .. } = *parameters;
-    let mut growth = Growth { source, power, monitor, tree: embedding.binary.clone(), leaves, pins_fragments: true };
-    let yardstick = checks::Yardstick::new(&growth, &taxa_sets);
+    let old: Vec<Option<usize>> = [None].into_iter().chain(taxa_sets.old.iter().copied()).collect();
+    let grow = if parameters.by_parsimony { by_parsimony } else { by_least_squares };
+    let Grown { tree: grown, placed, yardstick } = grow(parameters, source, &embedding.binary, &old, &taxa_sets.new)?;
     let suspects = checks::suspects(source, &taxa_sets);
-    let placed = growth.add(&taxa_sets.new)?;
     if placed.is_empty() && !taxa_sets.new.is_empty() {
         if let Some(first) = suspects.first() {
             return Err(Error::Data(format!(
@@ -113,13 +119,69 @@ pub(crate) fn add(
     yardstick.warn(source, &taxa_sets, &placed, &suspects, warnings);
     let names: Vec<&str> = placed.iter().map(|&(taxon, _)| source.names()[taxon].as_str()).collect();
     let embedding = Embedding { binary: embedding.binary.scaled(conversion), ..embedding };
-    let (mut grown, mut placements) = graft::graft(&written, &embedding, &growth.tree.scaled(conversion), &names);
+    let (mut grown, mut placements) = graft::graft(&written, &embedding, &grown.scaled(conversion), &names);
     for (placement, (_, spot)) in placements.iter_mut().zip(&placed) {
         placement.misfit = checks::misfit(spot);
     }
     placements.sort_by(|a, b| a.taxon.cmp(&b.taxon));
     grown.round_lengths();
     Ok((grown, Addition { placements, old_tree: written, has_new_lengths: are_new, conversion }))
+}
+
+/// A binary tree with new leaves.
+struct Grown {
+    tree: Phylogram,
+    /// Their taxa in order, each with its fit.
+    placed: Vec<(usize, Spot)>,
+    yardstick: Yardstick,
+}
+
+/// `old` has the taxon of each leaf that has data.
+fn by_least_squares(
+    parameters: &Parameters<'_>,
+    source: &DistanceSource<'_>,
+    tree: &Phylogram,
+    old: &[Option<usize>],
+    new: &[usize],
+) -> Result<Grown> {
+    let Parameters { power, monitor, .. } = *parameters;
+    let leaves = Leaves::of_taxa(old.iter().copied());
+    let yardstick = Yardstick::new(tree, old, |leaf| {
+        let mut distances = leaves.row(source, old[leaf]?);
+        distances[leaf] = f64::NAN;
+        place(tree, &distances, power)
+    });
+    // Identical sequences are placed once.
+    let (identities, mut originals) = (source.identities(), HashMap::new());
+    let mut original_of = |taxon: usize| *originals.entry(identities[taxon]).or_insert(taxon);
+    let (distinct, copies): (Vec<usize>, Vec<usize>) = new.iter().partition(|&&taxon| original_of(taxon) == taxon);
+    let mut growth = Growth { source, power, monitor, tree: tree.clone(), leaves, pins_fragments: true };
+    let mut placed = growth.add(&distinct)?;
+    let places: HashMap<usize, usize> = placed.iter().map(|&(taxon, _)| taxon).zip(0..).collect();
+    let mut beside = Vec::new();
+    for copy in copies {
+        if let Some(&place) = places.get(&original_of(copy)) {
+            placed.push((copy, placed[place].1));
+            beside.push(old.len() + place);
+        }
+    }
+    Ok(Grown { tree: growth.tree.with_copies(beside), placed, yardstick })
+}
+
+fn by_parsimony(
+    parameters: &Parameters<'_>,
+    source: &DistanceSource<'_>,
+    tree: &Phylogram,
+    old: &[Option<usize>],
+    new: &[usize],
+) -> Result<Grown> {
+    let old_fits = Fits::new(source, tree, old, parameters.power);
+    let yardstick = Yardstick::new(tree, old, |leaf| Some(old_fits.spot(leaf)));
+    let (tree, taxa) = genomes::grow(source, tree, old, new, parameters.monitor)?;
+    let all: Vec<Option<usize>> = old.iter().copied().chain(taxa.iter().copied().map(Some)).collect();
+    let fits = Fits::new(source, &tree, &all, parameters.power);
+    let placed = taxa.into_iter().zip(old.len()..).map(|(taxon, leaf)| (taxon, fits.spot(leaf))).collect();
+    Ok(Grown { tree, placed, yardstick })
 }
 
 #[cfg(test)]

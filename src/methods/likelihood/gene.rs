@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::gamma::{FINE_CLASSES, Gamma};
+use super::gamma::{FINE_CLASSES, Gamma, USUAL_CLASSES};
 use super::kernels::{Lanes, MODE_PAIRS};
 use super::model::Substitution;
 use super::patterns::Patterns;
@@ -35,6 +35,8 @@ pub(super) struct Gene {
     pub has_fitted_rates: bool,
     /// The factor by which a finer distribution would change the lengths, if that is large and the gene did not get it.
     pub distortion: Option<f64>,
+    /// Its classes have the gamma distribution's rates in proportion, but weights of their own. Only a sparse gene can.
+    pub has_free_weights: bool,
     /// The models that it may get.
     pub candidates: Arc<[Substitution]>,
     /// These two are set together with `single`.
@@ -75,6 +77,7 @@ impl Gene {
             rate: 1.0,
             has_fitted_rates: false,
             distortion: None,
+            has_free_weights: false,
             substitution: candidates[0].clone(),
             candidates: candidates.into(),
             site_rates: SiteRates::Classes(Gamma::EVEN),
@@ -160,6 +163,17 @@ impl Gene {
             self.single.classes.push(SingleClass { rate, probability, shape_slope: shape_slope as f32 });
         }
         self.site_rates = SiteRates::Classes(gamma);
+        self.has_free_weights = false;
+        self.tabulate_classes();
+    }
+
+    /// Gives the classes these `weights`, under which their rates have this `mean`, and divides the rates by it.
+    pub fn set_class_weights(&mut self, weights: [f64; USUAL_CLASSES], mean: f64) {
+        for (class, weight) in self.single.classes.iter_mut().zip(weights) {
+            class.probability = weight as f32;
+            class.rate /= mean as f32;
+        }
+        self.has_free_weights = true;
         self.tabulate_classes();
     }
 

@@ -60,7 +60,7 @@ pub(super) fn fit(
     for (gene, bends) in problem.genes.iter_mut().zip(&mut bends) {
         let whole = Whole { tree: problem.tree, rows, genes: std::slice::from_ref(gene) };
         if let Some((fit, own_bends)) = site_rates::in_place_of_usual(whole) {
-            if gene.patterns.is_sparse() || gene.patterns.sequences() * gene.patterns.counts.len() > MOST_FINE_CELLS {
+            if gene.patterns.sequences() * gene.patterns.counts.len() > MOST_FINE_CELLS {
                 gene.distortion = Some(fit.mean);
                 continue;
             }

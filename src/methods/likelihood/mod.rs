@@ -10,6 +10,7 @@ mod gene;
 mod kernels;
 mod lengths;
 mod model;
+mod parsimony;
 mod patterns;
 mod peak;
 mod profiles;
@@ -31,9 +32,9 @@ pub(crate) use self::search::Journal;
 
 use self::gamma::{Gamma, USUAL_CLASSES};
 use self::gene::{Gene, SiteRates};
+use self::parsimony::Parsimony;
 use self::patterns::Patterns;
 use self::search::Search;
-use self::search::parsimony::Parsimony;
 use self::tips::Reduced;
 use self::traversal::Whole;
 use crate::base::{Monitor, NameIndex, Result, memory};
@@ -75,11 +76,21 @@ pub(crate) fn is_sparse(alignment: &Alignment) -> bool {
     patterns::sparse_genomes(alignment).is_some()
 }
 
-/// Returns a start for a search of [sparse](is_sparse) genomes: two or more `taxa` join in their order, each where it needs the
-/// fewest changes.
-pub(crate) fn stepwise_tree(sequences: &Sequences, taxa: &[usize], monitor: &Monitor) -> Result<Phylogram> {
-    let (patterns, rows) = Patterns::new(sequences, taxa, ConstraintKeys::NONE);
-    Ok(Parsimony::stepwise(&rows, &patterns, monitor)?.tree().scaled(1.0 / patterns.counts.iter().sum::<f64>()))
+/// Puts `new` taxa of [sparse](is_sparse) genomes on a tree in their order, each where it needs the fewest changes. `old` has
+/// the taxon of the alignment for each leaf that has one.
+pub(crate) fn grown_by_parsimony(
+    sequences: &Sequences,
+    tree: &Phylogram,
+    old: &[Option<usize>],
+    new: &[usize],
+    monitor: &Monitor,
+) -> Result<Phylogram> {
+    let taxa: Vec<usize> = old.iter().flatten().chain(new).copied().collect();
+    let (patterns, rows) = Patterns::new(sequences, &taxa, ConstraintKeys::NONE);
+    let mut rows = rows.into_iter();
+    let old_rows: Vec<Option<usize>> = old.iter().map(|taxon| taxon.and_then(|_| rows.next())).collect();
+    let one_change = 1.0 / patterns.counts.iter().sum::<f64>();
+    Parsimony::new(tree, |leaf| old_rows[leaf], &patterns).grown(rows.as_slice(), one_change, monitor)
 }
 
 /// Refuses work that would not fit in memory.
@@ -161,6 +172,9 @@ impl Likelihood {
         }
         let Reduced { embedding: Embedding { binary, fixed, .. }, rows, .. } = &mut reduced;
         lengths::fit(binary, fixed, rows, &mut self.genes, monitor)?;
+        if let [gene] = &mut self.genes[..] {
+            site_rates::free_class_weights(binary, rows, gene);
+        }
         let log_likelihood = reference::log_likelihood(Whole { tree: binary, rows, genes: &self.reported_genes() });
         self.tree = reduced.measured(&self.tree);
         self.log_likelihood = Some(log_likelihood);

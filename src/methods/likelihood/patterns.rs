@@ -20,7 +20,7 @@ const CODES: usize = UNKNOWN as usize + 1;
 pub(super) fn sparse_genomes(alignment: &Alignment) -> Option<&Genomes> {
     /// Fewer have so few patterns that they can afford the usual search.
     const LEAST_TAXA: usize = 100;
-    alignment.genomes().filter(|genomes| genomes.rows().len() >= LEAST_TAXA && std::env::var_os("DENSE").is_none())
+    alignment.genomes().filter(|genomes| genomes.rows().len() >= LEAST_TAXA)
 }
 
 /// The codes of each distinct sequence.
@@ -71,7 +71,8 @@ impl Patterns {
             }
             None => {
                 let (sites, counts, lone_codes) = distinct_sites(sequences, taxa);
-                let all = parallel::map(taxa, 16, |&taxon| in_blocks(&sequences.alignment.codes(taxon), &sites, added.len()));
+                let all =
+                    parallel::map(taxa, 16, |&taxon| in_blocks(&sequences.alignment.codes(taxon), &sites, added.len()));
                 let (rows, row_of_taxon) = distinct_rows(all, constraint);
                 (Rows::Blocks(rows), row_of_taxon, counts, lone_codes)
             }

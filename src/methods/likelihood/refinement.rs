@@ -36,11 +36,15 @@ pub struct Refinement {
     pub log_likelihood: f64,
     /// See [`Gene::distortion`].
     pub(crate) distortion: Option<f64>,
+    /// The weight and the rate of each class, if the weights were estimated.
+    pub(crate) free_classes: Option<Vec<[f64; 2]>>,
+    /// The sequences are near-identical genomes.
+    pub(crate) is_sparse: bool,
 }
 
 impl Refinement {
     pub(super) fn new(gene: &Gene, passes: usize, moves: usize, log_likelihood: f64) -> Self {
-        let (model, patterns) = (&gene.substitution, &gene.patterns);
+        let (model, patterns, classes) = (&gene.substitution, &gene.patterns, gene.single.classes.iter());
         Self {
             matrix: model.table,
             has_observed_frequencies: model.has_observed_frequencies,
@@ -55,6 +59,10 @@ impl Refinement {
             moves,
             log_likelihood,
             distortion: gene.distortion,
+            free_classes: gene
+                .has_free_weights
+                .then(|| classes.map(|class| [class.probability, class.rate].map(f64::from)).collect()),
+            is_sparse: patterns.is_sparse(),
         }
     }
 
@@ -78,6 +86,9 @@ impl Refinement {
             }
             Some(matrix) => matrix.word().to_uppercase(),
         };
+        if let Some(classes) = &self.free_classes {
+            return Some(format!("{substitution}+R{}{{{}}}", classes.len(), listed(classes.as_flattened())));
+        }
         let invariable = self.invariable_sites.map(|share| format!("+I{{{}}}", listed(&[share]))).unwrap_or_default();
         Some(format!("{substitution}{invariable}+G{}{{{}}}", self.rate_classes, listed(&[self.gamma_shape])))
     }

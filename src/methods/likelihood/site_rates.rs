@@ -6,11 +6,12 @@
 use super::device::Scorer;
 use super::gamma::{FINE_CLASSES, Gamma, INVARIABLE, SHAPES, USUAL_CLASSES};
 use super::gene::{Gene, SiteRates};
-use super::kernels::Lanes;
+use super::kernels::{Lanes, Tolerance};
 use super::peak::Peak;
 use super::profiles::{self, Bends, Fit, MEANS, PROBES, Profile, SCORED, SLOWEST, cubic};
 use super::traversal::Whole;
 use crate::base::parallel;
+use crate::data::Phylogram;
 
 /// With this length, a tree tells a site's rate more exactly than classes could hold it. No branch counts as longer than
 /// a long one, whose changes hide each other.
@@ -89,7 +90,7 @@ pub(super) fn in_place_of_usual(whole: Whole<'_>) -> Option<(Fit, Bends)> {
     /// Of log-likelihood, which chance alone hardly gives.
     const CLEAR_GAIN: f64 = 5.0;
     let usual = whole.genes[0].gamma();
-    if is_short(whole) || usual.classes != USUAL_CLASSES {
+    if whole.genes[0].patterns.is_sparse() || is_short(whole) || usual.classes != USUAL_CLASSES {
         return None;
     }
     let all = profiles::profiles(whole, &Scorer::default());
@@ -101,6 +102,26 @@ pub(super) fn in_place_of_usual(whole: Whole<'_>) -> Option<(Fit, Bends)> {
     let many = &profiles::sample(&all, LARGE_SAMPLE);
     let fine = Fit::new(many, fine.gamma, fine.mean).improved(many, &LAST_PROBES);
     Some((fine, fine.bends(many)))
+}
+
+/// In a large outbreak each site tells its class, and the classes need not be equally common. The lengths then make up for
+/// that, and are no longer changes a site. If a sparse gene that has been fitted shows this, its classes get their own weights.
+pub(super) fn free_class_weights(tree: &mut Phylogram, rows: &[usize], gene: &mut Gene) {
+    /// A smaller factor on the lengths is not worth a model that fewer programs know.
+    const DISTORTION: f64 = 1.03;
+    let whole = Whole { tree, rows, genes: std::slice::from_ref(gene) };
+    let Some(posterior) = whole.posterior(gene, Tolerance::USUAL).filter(|_| gene.classes() == USUAL_CLASSES) else {
+        return;
+    };
+    let shares = posterior.class_shares(gene);
+    let mean: f64 = shares.iter().zip(&gene.single.classes).map(|(share, class)| share * f64::from(class.rate)).sum();
+    if mean.max(1.0 / mean) < DISTORTION {
+        return;
+    }
+    gene.set_class_weights(shares, mean);
+    for length in &mut tree.lengths {
+        *length *= mean;
+    }
 }
 
 /// Whether the tree hides too few changes for the distribution of rates to change its length much.

@@ -23,7 +23,9 @@ impl Whole<'_> {
     pub fn log_likelihood(&self) -> f64 {
         let of_gene = |gene: &Gene| match self.posterior(gene, Tolerance::USUAL) {
             Some(posterior) => posterior.total(gene.counts()),
-            None => kernels::stream(gene, &self.pruning(|ends, length| Operation::Derivatives { ends, length })).sums[0],
+            None => {
+                kernels::stream(gene, &self.pruning(|ends, length| Operation::Derivatives { ends, length })).sums[0]
+            }
         };
         self.genes.iter().map(of_gene).sum()
     }

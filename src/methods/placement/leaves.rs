@@ -134,7 +134,7 @@ pub(crate) fn bridge(distances: &mut Distances, tree: &Phylogram) {
 pub(crate) struct Witness {
     pub taxon: usize,
     pub share: f64,
-    depth: f64,
+    pub depth: f64,
 }
 
 /// Chooses the witnesses of a tree's subtrees.

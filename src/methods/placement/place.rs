@@ -98,7 +98,7 @@ pub(crate) fn onto_nearest(tree: &Phylogram, spot: Spot, taxa: &[usize]) -> Opti
 }
 
 /// The nearest tip weighs about 1. A distance of zero counts as half the smallest other.
-fn power_weights(distances: &[f64], power: f64) -> Vec<f64> {
+pub(crate) fn power_weights(distances: &[f64], power: f64) -> Vec<f64> {
     let smallest = distances.iter().copied().filter(|&distance| distance > 0.0).fold(f64::INFINITY, f64::min);
     let weight = |&distance: &f64| match distance {
         _ if distance.is_nan() => 0.0,

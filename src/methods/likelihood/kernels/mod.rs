@@ -193,21 +193,21 @@ pub(super) fn stream(gene: &Gene, batch: &Batch) -> Outcome {
     if batch.operations.is_empty() {
         return Outcome::default();
     }
-        let spare_buffers = Mutex::new(Vec::new());
-        let run = |stretch: &Stretch<'_>| {
-            let spare = spare_buffers.lock().expect("no thread panicked").pop();
-            let mut buffers = spare.unwrap_or_else(|| Buffers::new(gene));
-            let mut outcome = Outcome::default();
-            buffers.run(stretch, batch, &mut outcome);
-            spare_buffers.lock().expect("no thread panicked").push(buffers);
-            outcome
-        };
-        let mut total = Outcome::default();
-        for tasks in stretches(gene, &[], TASK_STATES / gene.states()).chunks(at_once) {
-            for outcome in parallel::map(tasks, 1, run) {
-                total.extend(outcome);
-            }
+    let spare_buffers = Mutex::new(Vec::new());
+    let run = |stretch: &Stretch<'_>| {
+        let spare = spare_buffers.lock().expect("no thread panicked").pop();
+        let mut buffers = spare.unwrap_or_else(|| Buffers::new(gene));
+        let mut outcome = Outcome::default();
+        buffers.run(stretch, batch, &mut outcome);
+        spare_buffers.lock().expect("no thread panicked").push(buffers);
+        outcome
+    };
+    let mut total = Outcome::default();
+    for tasks in stretches(gene, &[], TASK_STATES / gene.states()).chunks(at_once) {
+        for outcome in parallel::map(tasks, 1, run) {
+            total.extend(outcome);
         }
+    }
     total
 }
 

@@ -7,6 +7,7 @@ use super::classes::ByClass;
 use super::sparse::{Sparse, Tolerance, Weights};
 use super::{Batch, Outcome};
 use crate::base::parallel;
+use crate::methods::likelihood::gamma::USUAL_CLASSES;
 use crate::methods::likelihood::gene::Gene;
 
 /// For each pattern of a gene: its log-likelihood, and the probability of each class of rates.
@@ -27,12 +28,14 @@ impl Posterior {
     pub fn new(gene: &Gene, pruning: &Batch, tolerance: Tolerance) -> Self {
         let weights = &Weights::new(gene.counts().map(ByClass::splat));
         let of_stretch = |patterns| Sparse::new(gene, patterns, weights, &[]).pattern_logs(pruning, tolerance);
+        let classes = &gene.single.classes;
+        let prior = ByClass(std::array::from_fn(|class| classes[class % classes.len()].probability.into()));
+        let prior = prior * (1.0 / prior.sum());
         let (mut logs, mut probabilities) = (Vec::new(), Vec::new());
         for by_class in parallel::map(stretches(gene), 1, of_stretch).into_iter().flatten() {
             let largest = by_class.largest();
-            let likelihoods = ByClass(by_class.0.map(|log| libm::exp(log - largest)));
-            // The classes are equally likely.
-            logs.push(largest + libm::log(likelihoods.sum() / likelihoods.0.len() as f64));
+            let likelihoods = ByClass(by_class.0.map(|log| libm::exp(log - largest))) * prior;
+            logs.push(largest + libm::log(likelihoods.sum()));
             probabilities.push(likelihoods * (1.0 / likelihoods.sum()));
         }
         Self { logs, probabilities }
@@ -41,6 +44,17 @@ impl Posterior {
     /// Returns the log-likelihood of so many sites of each pattern.
     pub fn total(&self, counts: impl Iterator<Item = f64>) -> f64 {
         counts.zip(&self.logs).map(|(count, log)| count * log).sum()
+    }
+
+    /// Returns the expected share of the sites that are in each class.
+    pub fn class_shares(&self, gene: &Gene) -> [f64; USUAL_CLASSES] {
+        /// A class that no site is in must stay possible.
+        const LEAST_SITES: f64 = 0.01;
+        let mut sites = ByClass::splat(LEAST_SITES);
+        for (count, &probabilities) in gene.counts().zip(&self.probabilities) {
+            sites += probabilities * count;
+        }
+        (sites * (1.0 / sites.sum())).0
     }
 
     /// Runs a batch on the same tree. The outcome has the weights, for the work that goes on from it.

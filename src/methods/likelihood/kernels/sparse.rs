@@ -53,7 +53,8 @@ impl Buffer {
     /// Takes in the patterns that follow its own.
     pub fn append(&mut self, later: Self) {
         let offset = self.partials.len() as u32;
-        self.segments.extend(later.segments.iter().map(|&Segment { end, value }| Segment { end, value: value + offset }));
+        self.segments
+            .extend(later.segments.iter().map(|&Segment { end, value }| Segment { end, value: value + offset }));
         self.partials.extend(later.partials);
     }
 
@@ -244,7 +245,13 @@ impl<'a> Sparse<'a> {
                 let mut both = Buffer::default();
                 combine(&mut self.pairs, [first, second], &mut both);
                 self.pairs.find(&both, third);
-                weigh(&self.pairs.segments, self.pairs.pairs.len(), self.patterns.start, self.weights, &mut self.totals);
+                weigh(
+                    &self.pairs.segments,
+                    self.pairs.pairs.len(),
+                    self.patterns.start,
+                    self.weights,
+                    &mut self.totals,
+                );
                 let mut sum = ByClass::ZERO;
                 for (&[own, other], &weight) in self.pairs.pairs.iter().zip(&self.totals) {
                     let product = product(&both.partials[own as usize], &third.partials[other as usize]);
@@ -281,7 +288,8 @@ impl<'a> Sparse<'a> {
             let place = &mut places[segment.value as usize];
             if *place == u32::MAX {
                 *place = out.partials.len() as u32;
-                out.partials.push(from_fn(|base| ByClass::splat((patterns.allowing[base] >> segment.value & 1).into())));
+                out.partials
+                    .push(from_fn(|base| ByClass::splat((patterns.allowing[base] >> segment.value & 1).into())));
             }
             out.segments.push(Segment { end: segment.end.min(self.patterns.end), value: *place });
             if segment.end >= self.patterns.end {
@@ -326,7 +334,8 @@ impl<'a> Sparse<'a> {
         let (mut kept, mut usual_places) = (0, [u32::MAX; BASES]);
         for (old, place) in self.places.iter_mut().enumerate() {
             let base = *place as usize;
-            let is_usual = old == commonest[base].1 || are_alike(&out.partials[old], &usual[base], self.tolerance.share);
+            let is_usual =
+                old == commonest[base].1 || are_alike(&out.partials[old], &usual[base], self.tolerance.share);
             if is_usual && usual_places[base] != u32::MAX {
                 *place = usual_places[base];
                 continue;

@@ -1,7 +1,7 @@
 //! The search for a likelier tree: passes over its regions, and the models that are estimated between them.
 
 mod estimates;
-pub(super) mod parsimony;
+mod genomes;
 mod pass;
 mod region;
 pub(super) mod regraft;
@@ -14,7 +14,6 @@ use std::collections::HashSet;
 pub(crate) use self::stored::Journal;
 
 pub(super) use self::region::Effort;
-use self::parsimony::Parsimony;
 use super::device::{LikelihoodDevice, Scorer};
 use super::gamma::USUAL_CLASSES;
 use super::gene::{self, Gene};
@@ -167,7 +166,8 @@ impl<'a> Search<'a> {
     pub fn climb(&mut self, journal: Journal<'_>) -> Result<()> {
         self.reserve(region_leaves(self.rows.len()), 1)?;
         if self.is_sparse() {
-            return self.climb_as_genomes();
+            self.climb_as_genomes();
+            return Ok(());
         }
         let mut steps = FIRST_STEPS.to_vec();
         if self.classes.iter().any(|&classes| classes > 1) {
@@ -188,39 +188,6 @@ impl<'a> Search<'a> {
                 && !self.limits.monitor.is_cancelled()
             {
                 keeper(&|words| self.store(done, words))?;
-            }
-        }
-        Ok(())
-    }
-
-    fn is_sparse(&self) -> bool {
-        matches!(&self.genes[..], [gene] if gene.patterns.is_sparse())
-    }
-
-    /// For near-identical genomes: gives each branch the length of its changes, after any regrafts that save some.
-    fn begin_by_parsimony(&mut self, makes_moves: bool) {
-        let mut parsimony = Parsimony::new(&self.tree, self.rows, &self.genes[0].patterns);
-        if makes_moves {
-            self.moves += parsimony.climb(self.limits.monitor);
-        }
-        self.tree = self.bounded(parsimony.tree().scaled(self.one_change));
-        self.log_likelihood = None;
-    }
-
-    /// It is so quick that a checkpoint need not keep its steps.
-    fn climb_as_genomes(&mut self) -> Result<()> {
-        let is_free = self.limits.constraint.allows_all();
-        self.begin_by_parsimony(is_free);
-        if std::env::var_os("NONNI").is_some() { return Ok(()); }
-        self.take(Step::Estimate(&[]));
-        // Parsimony's moves know of no constraint.
-        let effort = if is_free && std::env::var_os("SPR").is_none() { Effort::Interchanges } else { Effort::Regrafts };
-        for _ in 0..MOST_PASSES {
-            let earlier_moves = self.moves;
-            self.take(Step::Pass(effort));
-            if std::env::var_os("DBG").is_some() { eprintln!("pass moves {}", self.moves - earlier_moves); }
-            if self.moves == earlier_moves {
-                break;
             }
         }
         Ok(())
