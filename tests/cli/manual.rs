@@ -19,6 +19,7 @@ fn the_readme_and_the_tutorial_run() {
         ("docs/likelihood.md", 1),
         ("docs/dates.md", 1),
         ("docs/windows.md", 1),
+        ("docs/genomes.md", 1),
         ("docs/python.md", 0),
         ("docs/r.md", 0),
     ];

@@ -15,6 +15,7 @@ pub use models::{DistanceOptions, Model};
 pub(crate) use residues::Residues;
 pub(crate) use sequences::Sequences;
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use self::genomes::Genomes;
@@ -230,6 +231,12 @@ impl Alignment {
     /// Returns the sequences if they are near-identical DNA.
     pub(crate) fn genomes(&self) -> Option<&Genomes> {
         if let Data::Residues(residues) = &self.data { residues.genomes() } else { None }
+    }
+
+    /// Returns any DNA as genomes, if those have at most so many runs.
+    pub(crate) fn as_genomes(&self, most_runs: usize) -> Option<Cow<'_, Genomes>> {
+        let (Alphabet::Dna, Data::Residues(residues)) = (self.alphabet, &self.data) else { return None };
+        residues.as_genomes(most_runs)
     }
 
     /// For each taxon, a bit for each of `sites` that it knows.

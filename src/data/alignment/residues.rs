@@ -21,11 +21,8 @@ pub(crate) enum Residues {
 impl Residues {
     pub fn of_rows(rows: Vec<Vec<u8>>, alphabet: Alphabet) -> Self {
         let most_runs = most_runs(rows.len(), rows[0].len());
-        if alphabet != Alphabet::Dna || u32::try_from(rows[0].len()).is_err() || differ_in_more(&rows, most_runs) {
-            return Self::Rows(rows);
-        }
-        let genomes = Genomes::of_rows(&consensus(Genomes::STATES, |base| counts_in(&rows, base)), &rows);
-        if genomes.size() <= most_runs { Self::Genomes(genomes) } else { Self::Rows(rows) }
+        let genomes = if alphabet == Alphabet::Dna { packed(&rows, most_runs) } else { None };
+        genomes.map_or(Self::Rows(rows), Self::Genomes)
     }
 
     pub fn of_genomes(mut genomes: Genomes) -> Self {
@@ -37,6 +34,14 @@ impl Residues {
 
     pub fn genomes(&self) -> Option<&Genomes> {
         if let Self::Genomes(genomes) = self { Some(genomes) } else { None }
+    }
+
+    /// For DNA: returns it as genomes, whatever its own form, if those have at most so many runs.
+    pub fn as_genomes(&self, most_runs: usize) -> Option<Cow<'_, Genomes>> {
+        match self {
+            Self::Rows(rows) => packed(rows, most_runs).map(Cow::Owned),
+            Self::Genomes(genomes) => (genomes.size() <= most_runs).then_some(Cow::Borrowed(genomes)),
+        }
     }
 
     pub fn taxa(&self) -> usize {
@@ -110,6 +115,15 @@ impl Residues {
 
 fn most_runs(taxa: usize, sites: usize) -> usize {
     taxa.saturating_mul(sites) / SITES_A_RUN
+}
+
+/// Returns rows of DNA as genomes, unless those would have more runs than this.
+fn packed(rows: &[Vec<u8>], most_runs: usize) -> Option<Genomes> {
+    if u32::try_from(rows[0].len()).is_err() || differ_in_more(rows, most_runs) {
+        return None;
+    }
+    let genomes = Genomes::of_rows(&consensus(Genomes::STATES, |base| counts_in(rows, base)), rows);
+    (genomes.size() <= most_runs).then_some(genomes)
 }
 
 /// Whether the rows, taken two by two, already differ in more bases than this. They then do so from any reference too.

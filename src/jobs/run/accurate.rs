@@ -81,7 +81,8 @@ pub(crate) fn refine(
 pub(crate) fn refine_on_device(run: &mut Run<'_>, sequences: &Sequences, start: Tree) -> Result<Tree> {
     let mut likelihood = searched(run, sequences, start, Journal::default())?;
     let monitor = &run.plan.monitor;
-    let is_exact = run.plan.likelihood_lengths == Wish::Yes || likelihood.refinement().is_none();
+    let is_exact =
+        run.plan.likelihood_lengths == Wish::Yes || likelihood.refinement().is_none_or(|model| model.is_sparse);
     run.engine.with_likelihood(&mut run.warnings, |device| match device {
         Some(device) if !is_exact => likelihood.fit_on_device(device, monitor),
         _ => likelihood.fit(monitor).map(drop),

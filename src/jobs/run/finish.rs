@@ -54,7 +54,7 @@ pub(super) fn measure(run: &mut Run<'_>, likelihood: &mut Likelihood) -> Result<
     if run.plan.local_support {
         let for_other_lengths = run.plan.likelihood_lengths == Wish::No;
         if likelihood.blurs_support() {
-            let message = "with over a million constant sites, rounding can move a local support of under 95 by several \
+            let message = "with over a million sites, rounding can move a local support of under 95 by several \
                            points; --bootstrap does not have that weakness";
             run.warnings.add(WarningKind::Precision, message);
         }

@@ -33,7 +33,7 @@ pub(crate) use self::search::Journal;
 use self::gamma::{Gamma, USUAL_CLASSES};
 use self::gene::{Gene, SiteRates};
 use self::parsimony::Parsimony;
-use self::patterns::Patterns;
+use self::patterns::{BLURRING_SITES, Patterns};
 use self::search::Search;
 use self::tips::Reduced;
 use self::traversal::Whole;
@@ -192,10 +192,11 @@ impl Likelihood {
         Ok(())
     }
 
-    /// Whether rounding can move local support by several points. The errors of a constant pattern count once for each site.
+    /// Whether rounding can move local support by several points.
     pub fn blurs_support(&self) -> bool {
-        const MANY_SITES: f64 = 1e6;
-        self.genes.iter().any(|gene| !gene.patterns.is_sparse() && gene.sites() > MANY_SITES)
+        self.genes
+            .iter()
+            .any(|gene| !gene.patterns.is_sparse() && gene.patterns.counts.iter().sum::<f64>() > BLURRING_SITES)
     }
 
     /// Where rates do not vary, one class has stood in for the usual ones of the largest shape. Users are told of those.

@@ -1,5 +1,6 @@
 //! An alignment as its distinct sequences and its distinct sites.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::hash::Hash;
 
@@ -16,11 +17,31 @@ pub(super) type Codes = [u8; LANES];
 /// Every code is less than this.
 const CODES: usize = UNKNOWN as usize + 1;
 
+/// With more sites, rounding in `f32` can move local support by several points. The error of a constant pattern counts once for
+/// each of its sites.
+pub(super) const BLURRING_SITES: f64 = 1e6;
+
 /// Returns the genomes of an alignment whose likelihood is to follow their differences.
 pub(super) fn sparse_genomes(alignment: &Alignment) -> Option<&Genomes> {
     /// Fewer have so few patterns that they can afford the usual search.
     const LEAST_TAXA: usize = 100;
     alignment.genomes().filter(|genomes| genomes.rows().len() >= LEAST_TAXA)
+}
+
+/// Returns the sequences as genomes if they are to get sparse patterns. Beside the [`sparse_genomes`], those are DNA of so many
+/// constant sites that the rounding errors of the usual kernels would drown its few changes.
+fn as_genomes(sequences: &Sequences) -> Option<Cow<'_, Genomes>> {
+    /// With more changes, a few taxa have far fewer patterns than segments.
+    const SITES_A_RUN: f64 = 5000.0;
+    let alignment = &sequences.alignment;
+    if let Some(genomes) = sparse_genomes(alignment) {
+        return Some(Cow::Borrowed(genomes));
+    }
+    let sites = sequences.sites.len() as f64 + sequences.constant_sites.iter().flatten().sum::<f64>();
+    if sites <= BLURRING_SITES {
+        return None;
+    }
+    alignment.as_genomes((alignment.names().len() as f64 * sites / SITES_A_RUN) as usize)
 }
 
 /// The codes of each distinct sequence.
@@ -54,7 +75,7 @@ impl Patterns {
     pub fn new(sequences: &Sequences, taxa: &[usize], constraint: &ConstraintKeys) -> (Self, Vec<usize>) {
         let has_constant_patterns = sequences.constant_sites.is_some() || sequences.alignment.lacks_constant_sites;
         let added = &sequences.constant_sites.unwrap_or_default()[..4 * usize::from(has_constant_patterns)];
-        let (rows, row_of_taxon, mut counts, lone_codes) = match sparse_genomes(&sequences.alignment) {
+        let (rows, row_of_taxon, mut counts, lone_codes) = match as_genomes(sequences).as_deref() {
             Some(genomes) => {
                 let runs = parallel::map(taxa, 256, |&taxon| sequences.alignment.runs(genomes, taxon));
                 let layout = Layout::new(genomes, &runs, &sequences.sites);
