@@ -93,6 +93,13 @@ impl Gene {
         gene
     }
 
+    /// Returns the gene with a [sample](Patterns::sample) of its patterns. No site has a rate of its own yet.
+    pub fn sample(&self, most: usize) -> Self {
+        let patterns = self.patterns.sample(most);
+        let weights = Lanes::pack(patterns.counts.iter().map(|&count| count as f32), 0.0);
+        Self { patterns: Arc::new(patterns), weights, ..self.clone() }
+    }
+
     /// Returns the number of the constant sites that the user added to the alignment.
     pub fn given_constant_sites(&self) -> f64 {
         self.patterns.counts[self.patterns.own_count()..].iter().sum()

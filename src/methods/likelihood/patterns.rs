@@ -105,6 +105,14 @@ impl Patterns {
         (Self { rows, allowing, counts, common_states, lone_codes, columns, has_constant_patterns }, row_of_taxon)
     }
 
+    /// Returns about so many patterns that stand for all. They are not sparse, and no constant ones were added.
+    pub fn sample(&self, most: usize) -> Self {
+        let (chosen, counts): (Vec<usize>, Vec<f64>) = sample(&self.counts, most).into_iter().unzip();
+        let rows = (0..self.sequences()).map(|row| in_blocks(self.blocks(row).as_flattened(), &chosen, 0)).collect();
+        let common_states = chosen.iter().map(|&pattern| self.common_states[pattern]).collect();
+        Self { rows: Rows::Blocks(rows), allowing: self.allowing.clone(), counts, common_states, ..*self }
+    }
+
     /// The number of the distinct sequences.
     pub fn sequences(&self) -> usize {
         match &self.rows {
@@ -196,6 +204,37 @@ impl Patterns {
         }
         (different, shared)
     }
+}
+
+/// Returns about so many of the patterns that have these `counts`, each with the sites that it stands for. The commonest are
+/// kept as they are.
+pub(super) fn sample(counts: &[f64], most: usize) -> Vec<(usize, f64)> {
+    if counts.len() <= most {
+        return counts.iter().copied().enumerate().collect();
+    }
+    // The sites that each of the other places stands for. Constant patterns can have nearly all sites, so they must not
+    // count toward that.
+    let mut sorted = counts.to_vec();
+    sorted.sort_by(|a, b| b.total_cmp(a));
+    let (mut rest, mut kept) = (sorted.iter().sum::<f64>(), 0);
+    while kept + 1 < most && sorted[kept] * (most - kept) as f64 >= rest {
+        rest -= sorted[kept];
+        kept += 1;
+    }
+    let share = rest / (most - kept) as f64;
+    let (mut chosen, mut passed) = (Vec::new(), 0.0);
+    for (pattern, &count) in counts.iter().enumerate() {
+        if count >= share {
+            chosen.push((pattern, count));
+            continue;
+        }
+        passed += count;
+        if passed >= share {
+            passed -= share;
+            chosen.push((pattern, share));
+        }
+    }
+    chosen
 }
 
 /// Returns the `codes` at these `sites`, and then the first so many states.

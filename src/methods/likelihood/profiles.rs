@@ -4,6 +4,7 @@
 
 use super::device::Scorer;
 use super::gamma::{Gamma, INVARIABLE, SHAPES};
+use super::patterns;
 use super::peak::Peak;
 use super::traversal::Whole;
 use crate::base::LANES;
@@ -108,34 +109,11 @@ pub(super) fn cubic(place: f64) -> ([f64; SCORED], usize) {
     (weights, first)
 }
 
-/// Returns about so many profiles that stand for all. The commonest patterns are kept as they are.
+/// Returns about so many profiles that stand for all.
 pub(super) fn sample(profiles: &[Profile], most: usize) -> Vec<Profile> {
-    if profiles.len() <= most {
-        return profiles.to_vec();
-    }
-    // The sites that each of the other places stands for. Constant patterns can have nearly all sites, so they must not
-    // count toward that.
-    let mut counts: Vec<f64> = profiles.iter().map(|profile| profile.sites).collect();
-    counts.sort_by(|a, b| b.total_cmp(a));
-    let (mut rest, mut kept) = (counts.iter().sum::<f64>(), 0);
-    while kept + 1 < most && counts[kept] * (most - kept) as f64 >= rest {
-        rest -= counts[kept];
-        kept += 1;
-    }
-    let share = rest / (most - kept) as f64;
-    let (mut chosen, mut passed) = (Vec::new(), 0.0);
-    for profile in profiles {
-        if profile.sites >= share {
-            chosen.push(profile.clone());
-            continue;
-        }
-        passed += profile.sites;
-        if passed >= share {
-            passed -= share;
-            chosen.push(Profile { sites: share, ..profile.clone() });
-        }
-    }
-    chosen
+    let counts: Vec<f64> = profiles.iter().map(|profile| profile.sites).collect();
+    let chosen = patterns::sample(&counts, most).into_iter();
+    chosen.map(|(pattern, sites)| Profile { sites, ..profiles[pattern].clone() }).collect()
 }
 
 impl Fit {

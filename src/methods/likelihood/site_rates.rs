@@ -40,14 +40,22 @@ pub(super) fn classes(gene: &Gene, lengths: &[f64]) -> usize {
         return USUAL_CLASSES;
     }
     let sequences = gene.patterns.sequences();
-    let lengths = || lengths.iter().map(|length| length * gene.rate);
-    let long_branches = lengths().filter(|&length| length > LONG_BRANCH).count();
-    let is_telling = lengths().map(|length| length.min(LONG_BRANCH)).sum::<f64>() >= TELLING_LENGTH;
-    if is_telling || (sequences > SMALL_TREE && long_branches < 2) {
+    let is_telling = lengths.iter().map(|length| LONG_BRANCH.min(length * gene.rate)).sum::<f64>() >= TELLING_LENGTH;
+    if is_telling || (sequences > SMALL_TREE && !has_long_branches(gene, lengths)) {
         return 1;
     }
     let cells = sequences * gene.patterns.counts.len() * gene.states();
     if cells <= AFFORDABLE_CELLS { 2 * USUAL_CLASSES } else { USUAL_CLASSES }
+}
+
+/// Returns the classes that a long alignment needs at most, where each costs much.
+pub(super) fn classes_of_long(gene: &Gene, lengths: &[f64]) -> usize {
+    if has_long_branches(gene, lengths) { 2 * USUAL_CLASSES } else { USUAL_CLASSES }
+}
+
+/// Whether two branches are so long that they could attract each other.
+fn has_long_branches(gene: &Gene, lengths: &[f64]) -> bool {
+    lengths.iter().filter(|&&length| length * gene.rate > LONG_BRANCH).count() >= 2
 }
 
 /// Returns the only gene of `whole` with so many `classes` of rates, and with the shape and the rate that suit the tree.

@@ -1,6 +1,6 @@
 //! The search of near-identical genomes, whose far moves are left to parsimony.
 
-use super::{Effort, MOST_PASSES, Search, Step};
+use super::{Effort, Search, Step};
 use crate::methods::likelihood::parsimony::Parsimony;
 
 impl Search<'_> {
@@ -25,13 +25,6 @@ impl Search<'_> {
         self.begin_by_parsimony(is_free);
         self.take(Step::Estimate(&[]));
         // After those moves, regrafts by likelihood take ten times as long for a gain of a ten-thousandth.
-        let effort = if is_free { Effort::Interchanges } else { Effort::Regrafts };
-        for _ in 0..MOST_PASSES {
-            let earlier_moves = self.moves;
-            self.take(Step::Pass(effort));
-            if self.moves == earlier_moves {
-                break;
-            }
-        }
+        self.pass_until_quiet(if is_free { Effort::Interchanges } else { Effort::Regrafts });
     }
 }

@@ -2,6 +2,7 @@
 
 mod estimates;
 mod genomes;
+mod long;
 mod pass;
 mod region;
 pub(super) mod regraft;
@@ -169,6 +170,10 @@ impl<'a> Search<'a> {
             self.climb_as_genomes();
             return Ok(());
         }
+        if self.is_long() && self.device.is_none() && journal.earlier.is_none() {
+            self.climb_long_alignment();
+            return Ok(());
+        }
         let mut steps = FIRST_STEPS.to_vec();
         if self.classes.iter().any(|&classes| classes > 1) {
             for _ in 0..CLASS_ESTIMATES {
@@ -218,18 +223,22 @@ impl<'a> Search<'a> {
             if restarts.is_some() {
                 self.pass(Effort::FarRegrafts, restarts);
             }
-            for _ in 0..MOST_PASSES {
-                let earlier_moves = self.moves;
-                self.take(Step::Pass(Effort::FarRegrafts));
-                if self.moves == earlier_moves {
-                    break;
-                }
-            }
+            self.pass_until_quiet(Effort::FarRegrafts);
             if self.limits.monitor.is_cancelled() {
                 break;
             }
         }
         Ok(())
+    }
+
+    fn pass_until_quiet(&mut self, effort: Effort) {
+        for _ in 0..MOST_PASSES {
+            let earlier_moves = self.moves;
+            self.take(Step::Pass(effort));
+            if self.moves == earlier_moves {
+                break;
+            }
+        }
     }
 
     /// Refuses regions of so many `leaves` that would not fit in memory, each with so many `windows` at once.
