@@ -26,7 +26,7 @@ pub(crate) fn counting<R>(kernel: impl FnOnce() -> R) -> R {
 
 #[cfg(target_arch = "x86_64")]
 mod x86 {
-    use std::arch::x86_64::__m512;
+    use std::arch::x86_64::{__m256, __m512};
 
     use super::LANES;
 
@@ -44,6 +44,33 @@ mod x86 {
             }
         }
         rows
+    }
+
+    /// The same with vectors of half a row, each quarter of the square by itself.
+    #[inline(always)]
+    pub fn transposed_in_quarters(instructions: pulp::x86::V3, rows: [[__m256; 2]; LANES]) -> [[__m256; 2]; LANES] {
+        const HALF: usize = LANES / 2;
+        let (avx, mut columns) = (instructions.avx, rows);
+        for (top, left) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+            let mut square = [rows[0][0]; HALF];
+            // Each vector gets four numbers of one row, and the same four of the row four below.
+            for i in 0..HALF / 2 {
+                let (upper, lower) = (rows[HALF * top + i][left], rows[HALF * top + i + 4][left]);
+                square[i] = avx._mm256_permute2f128_ps::<0x20>(upper, lower);
+                square[i + 4] = avx._mm256_permute2f128_ps::<0x31>(upper, lower);
+            }
+            for _ in 0..2 {
+                let old = square;
+                for (from, to) in [(0, 0), (1, 2), (4, 4), (5, 6)] {
+                    square[to] = avx._mm256_unpacklo_ps(old[from], old[from + 2]);
+                    square[to + 1] = avx._mm256_unpackhi_ps(old[from], old[from + 2]);
+                }
+            }
+            for i in 0..HALF {
+                columns[HALF * left + i][top] = square[i];
+            }
+        }
+        columns
     }
 
     pulp::simd_type!({
@@ -142,6 +169,12 @@ pub(crate) fn transposed<T: Real>(rows: [[T; LANES]; LANES]) -> [[T; LANES]; LAN
     {
         return bytemuck::cast(x86::transposed(instructions, bytemuck::cast(rows)));
     }
+    #[cfg(target_arch = "x86_64")]
+    if size_of::<T>() == size_of::<f32>()
+        && let Some(instructions) = pulp::x86::V3::try_new()
+    {
+        return bytemuck::cast(x86::transposed_in_quarters(instructions, bytemuck::cast(rows)));
+    }
     let mut columns = rows;
     for i in 0..LANES {
         for j in 0..LANES {
@@ -178,4 +211,23 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
         }
     }
     add_lanes(total) + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{LANES, transposed};
+
+    #[test]
+    fn rows_become_columns() {
+        let square = |down: usize, across: usize| -> [[f32; LANES]; LANES] {
+            std::array::from_fn(|row| std::array::from_fn(|column| (down * row + across * column) as f32))
+        };
+        assert_eq!(transposed(square(LANES, 1)), square(1, LANES));
+        // A machine with AVX-512 would not take this way.
+        #[cfg(target_arch = "x86_64")]
+        if let Some(instructions) = pulp::x86::V3::try_new() {
+            let columns = super::x86::transposed_in_quarters(instructions, bytemuck::cast(square(LANES, 1)));
+            assert_eq!(bytemuck::cast::<_, [[f32; LANES]; LANES]>(columns), square(1, LANES));
+        }
+    }
 }

@@ -31,7 +31,7 @@ pub(super) fn parse(word: &[u8], point: u8) -> Option<f64> {
     value.ok().filter(|value: &f64| value.is_finite())
 }
 
-/// The short decimal that `text` begins with, and its length. Up to 15 digits and their power of ten are
+/// The decimal that `text` begins with, and its length, if it is of a usual kind. Up to 15 digits and their power of ten are
 /// exact, so the one division rounds correctly.
 #[inline(always)]
 pub(super) fn plain(text: &[u8], point: u8) -> Option<(f64, usize)> {
@@ -41,6 +41,9 @@ pub(super) fn plain(text: &[u8], point: u8) -> Option<(f64, usize)> {
         && let Some(digits) = eight_digits([b'0', whole, a, b, c, d, e, f])
     {
         return Some((f64::from(digits) / 1e6, 8));
+    }
+    if let Some(found) = long_fraction(text, point) {
+        return Some(found);
     }
     let (mut digits, mut at) = (0u64, 0);
     let mut take_digits = |at: &mut usize| {
@@ -56,6 +59,45 @@ pub(super) fn plain(text: &[u8], point: u8) -> Option<(f64, usize)> {
         take_digits(&mut at);
     }
     (whole > 0 && at <= 15).then(|| (digits as i64 as f64 / POWERS_OF_TEN[(at - whole).saturating_sub(1)], at))
+}
+
+/// The same for one digit, a point and 14 to 18 more, as programs write a number that is to be read back exactly.
+#[inline(always)]
+fn long_fraction(text: &[u8], point: u8) -> Option<(f64, usize)> {
+    const LEAST_DECIMALS: usize = 14;
+    /// For each further decimal: a power of ten's reciprocal, times the power of two that gives it 64 bits, and that exponent.
+    const RECIPROCALS: [(u64, i32); 5] = {
+        let (mut table, mut more) = ([(0, 0); 5], 0);
+        while more < table.len() {
+            let power = 10u128.pow((LEAST_DECIMALS + more) as u32);
+            let exponent = 64 + power.ilog2();
+            table[more] = (((1 << exponent) / power) as u64, exponent as i32);
+            more += 1;
+        }
+        table
+    };
+    let &[whole, mark, ref decimals @ ..]: &[u8; 21] = text.first_chunk()?;
+    if mark != point {
+        return None;
+    }
+    let (mut first, mut second) = ([whole; 8], [b'0'; 8]);
+    first[1..].copy_from_slice(&decimals[..7]);
+    second[1..].copy_from_slice(&decimals[7..LEAST_DECIMALS]);
+    let mut digits = u64::from(eight_digits(first)?) * 10_000_000 + u64::from(eight_digits(second)?);
+    // The length varies at random, so a branch on it would be slow.
+    let (mut more, mut goes_on) = (0, true);
+    for &byte in &decimals[LEAST_DECIMALS..] {
+        let digit = byte.wrapping_sub(b'0');
+        goes_on &= digit < 10;
+        digits = std::hint::select_unpredictable(goes_on, digits.wrapping_mul(10).wrapping_add(digit.into()), digits);
+        more += usize::from(goes_on);
+    }
+    let &(reciprocal, exponent) = RECIPROCALS.get(more)?;
+    let shift = digits.checked_ilog2().map(|bits| 63 - bits)?;
+    // The true product lies less than 2 above this. If both ends round alike, so does it.
+    let product = ((u128::from(digits << shift) * u128::from(reciprocal)) >> 66) as i64;
+    let scale = f64::from_bits(((1023 + 66 - exponent - shift as i32) as u64) << 52);
+    (product as f64 == (product + 2) as f64).then_some((product as f64 * scale, 2 + LEAST_DECIMALS + more))
 }
 
 /// Converts eight digits at once. Most programs write one digit, a point and six more.
@@ -176,10 +218,10 @@ mod tests {
         #![proptest_config(crate::testing::config(2000))]
 
         #[test]
-        fn agrees_with_the_standard_library(word in "[0-9]{1,3}(\\.[0-9]{0,22})?(e-?[0-9])?|[0-9]\\.[0-9]{6}") {
+        fn agrees_with_the_standard_library(word in "[0-9]{1,3}(\\.[0-9]{0,22})?(e-?[0-9])?|[0-9]\\.[0-9]{6}|[0-9]\\.[0-9]{13,19}") {
             prop_assert_eq!(parse(word.as_bytes(), b'.'), word.parse().ok());
             prop_assert_eq!(parse(word.replace('.', ",").as_bytes(), b','), word.parse().ok());
-            if let Some((value, length)) = plain(format!("{word} 1").as_bytes(), b'.') {
+            if let Some((value, length)) = plain(format!("{word} 1.2345678").as_bytes(), b'.') {
                 prop_assert_eq!(Some(value), word[..length].parse().ok());
             }
         }

@@ -158,6 +158,9 @@ impl Distances {
 
     /// How many pairs have no distance.
     pub fn missing(&self) -> usize {
-        self.values.values().iter().filter(|d| d.is_nan()).count()
+        /// The values that a task counts.
+        const CHUNK: usize = 1 << 18;
+        let count = |values: &[f64]| values.iter().filter(|distance| distance.is_nan()).count();
+        crate::base::parallel::map(self.values.values().chunks(CHUNK), 1, count).into_iter().sum()
     }
 }

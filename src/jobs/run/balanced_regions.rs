@@ -13,7 +13,7 @@ use crate::data::{Cutter, Phylogram, Problem, Region, Topology};
 use crate::jobs::plan::{Plan, Search};
 use crate::methods::fit::{Bounds, Descent, Stop};
 use crate::methods::search::Limits;
-use crate::methods::search::divided::{balanced_region_leaves, each_region};
+use crate::methods::search::divided::{WHOLE_BALANCED_TAXA, each_region};
 
 /// The search ends when a pass gains less than this share of the score, which one zero branch can change as much.
 const SLIGHT_GAIN: f64 = 1e-4;
@@ -24,6 +24,17 @@ const MOST_PASSES: usize = 12;
 const STRAINED: f64 = 1.04;
 /// The fit between passes need only tell which branches are zero.
 const ROUGH_FIT: Stop = Stop { relative: 1e-6, absolute: 0.0, iterations: 12, pivots: 8 };
+
+/// The size of regions. Large ones find better trees, and small ones are quicker, so
+/// they shrink as the tree grows.
+fn region_leaves(taxa: usize) -> usize {
+    /// Smaller regions would need more passes.
+    const LEAST: usize = 128;
+    /// With more, a tree just too large to be searched whole would not have a region for each of two cores.
+    const MOST: usize = 512;
+    let shrinkage = (WHOLE_BALANCED_TAXA as f64 / taxa as f64).powi(2);
+    LEAST.max((MOST as f64 * shrinkage) as usize)
+}
 
 /// The result has its settled lengths.
 pub(super) fn climb_balanced_regions(
@@ -75,7 +86,7 @@ fn passes<T: Real>(
 ) -> Result<[f64; 2]> {
     let bounds = Bounds { nonnegative: plan.nonnegative, fixed: &[] };
     let mut backend = Cpu::<T>::for_regions(problem);
-    let mut cutter = Cutter::new(balanced_region_leaves(problem.taxa()));
+    let mut cutter = Cutter::new(region_leaves(problem.taxa()));
     let mut scores = Vec::new();
     for pass in 0..MOST_PASSES {
         bounds.enforce(tree);

@@ -9,7 +9,7 @@ use crate::methods::fit::balanced::Averages;
 use crate::methods::fit::{Bounds, Generalised, converge};
 use crate::methods::search::balanced::{BalancedLength, LargeBalancedLength};
 use crate::methods::search::clock::Clock;
-use crate::methods::search::divided::{WHOLE_BALANCED_TAXA, balanced_region_leaves};
+use crate::methods::search::divided::WHOLE_BALANCED_TAXA;
 use crate::methods::search::refitted::Refitted;
 use crate::methods::search::restarts::Restarts;
 use crate::methods::search::{LeastSquares, Limits, Measure, Moves, Trail, exact};
@@ -66,16 +66,13 @@ pub(super) fn climb(
         ClimbCriterion::BalancedLength if problem.taxa() > WHOLE_BALANCED_TAXA => {
             problem.with_all_pairs(|even| {
                 let backend = &mut *cpu::regional(even);
-                restarts.climb(
-                    &mut LargeBalancedLength { backend, moves, leaves: balanced_region_leaves(problem.taxa()) },
-                    &mut trail,
-                )
+                restarts.climb(&mut LargeBalancedLength { backend, moves }, &mut trail)
             })?;
         }
         ClimbCriterion::BalancedLength => {
             let distances = problem.completed();
             let averages = &mut Averages::new(&distances)?;
-            restarts.climb(&mut BalancedLength { averages, moves }, &mut trail)?;
+            restarts.climb(&mut BalancedLength::new(averages, moves), &mut trail)?;
         }
         ClimbCriterion::Refitted(measure, generalised) => {
             let backend = Cpu::new(problem);

@@ -4,7 +4,7 @@ use super::balanced::BalancedProblem;
 use super::subject::Subject;
 use super::{Fitted, Run, estimates, finish, rooting, scores, subject};
 use crate::base::{Error, Result, Square, WarningKind, Warnings};
-use crate::compute::{Cpu, Precision, Resident};
+use crate::compute::{Cpu, Precision, Resident, cpu};
 use crate::data::tree::halvings::{balanced_weights, contracted};
 use crate::data::{Embedding, Phylogram, Problem, Tree};
 use crate::jobs::options::Solver;
@@ -102,7 +102,8 @@ fn fit_subjects(
         let Embedding { binary, fixed, .. } = &mut subject.embedding;
         let bounds = Bounds { nonnegative: plan.nonnegative, fixed };
         if subject.sum_of_squares.is_none() {
-            weighted_lengths(run.plan, problem, &mut backend, binary, bounds, &mut run.warnings)?;
+            subject.sum_of_squares =
+                weighted_lengths(run.plan, problem, &mut backend, binary, bounds, &mut run.warnings)?;
         }
         if let (Some(covariances), None) = (&plan.covariances, searched_model) {
             // Bulmer's covariances belong to one tree; given ones serve all.
@@ -184,7 +185,8 @@ fn fit_on_device(
     })
 }
 
-/// A generalised fit begins with weighted lengths, since Bulmer's covariances need them.
+/// A generalised fit begins with weighted lengths, since Bulmer's covariances need them. Returns the sum of squares if
+/// that has come with the lengths.
 fn weighted_lengths(
     plan: &Plan<'_>,
     problem: &Problem<'_>,
@@ -192,7 +194,7 @@ fn weighted_lengths(
     tree: &mut Phylogram,
     bounds: Bounds<'_>,
     warnings: &mut Warnings,
-) -> Result<()> {
+) -> Result<Option<f64>> {
     match plan.lengths {
         Lengths::Kept => {}
         Lengths::Clock => clock::fit(&problem.with_root(), tree, bounds.fixed, bounds.nonnegative),
@@ -213,10 +215,13 @@ fn weighted_lengths(
         // They were settled with their weights.
         Lengths::Weighted(Solver::Auto) if plan.weighting.is_balanced => bounds.enforce(tree),
         Lengths::Weighted(Solver::Auto) | Lengths::Generalised => {
-            converge(backend, tree, bounds)?;
+            let squares = converge(backend, tree, bounds)?;
+            // A small tree is scored again at no cost, and weights far apart would feel the rounding of its lengths.
+            let is_final = plan.lengths != Lengths::Generalised && problem.suits_single_precision();
+            return Ok((is_final && cpu::is_large(problem.taxa())).then_some(squares));
         }
     }
-    Ok(())
+    Ok(None)
 }
 
 /// The generalised model; Bulmer's is that of `tree`.

@@ -10,7 +10,7 @@ pub(super) struct Subject<'a> {
     /// The taxon of each tip, from left to right.
     pub taxa: Vec<usize>,
     pub embedding: Embedding,
-    /// In scaled units, once a device has given it its exact lengths.
+    /// In scaled units, if that has come with its exact lengths.
     pub sum_of_squares: Option<f64>,
 }
 

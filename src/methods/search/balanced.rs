@@ -11,12 +11,29 @@ use crate::compute::{Move, Regional, RoamCriterion, Stem};
 use crate::data::{ArcNumber, Gates, Phylogram, Regions, Topology};
 use crate::methods::fit::balanced::{Averages, balanced_lengths};
 
-/// How far a subtree walks between complete rounds.
-const FOCUSED_HOPS: u32 = 12;
+/// How many branches a subtree walks.
+#[derive(Clone, Copy)]
+struct Hops {
+    complete_round: u32,
+    focused_round: u32,
+}
+
+const IN_A_WHOLE_TREE: Hops = Hops { complete_round: u32::MAX, focused_round: 12 };
+/// Further places are left to the long moves between passes.
+const IN_A_REGION: Hops = Hops { complete_round: 6, focused_round: 4 };
+/// Each round fills a region's table anew, so large regions are slow, and smaller ones would need more passes.
+const REGION_LEAVES: usize = 128;
 
 pub(crate) struct BalancedLength<'a, 'b> {
-    pub averages: &'a mut Averages<'b>,
-    pub moves: Moves,
+    averages: &'a mut Averages<'b>,
+    moves: Moves,
+    hops: Hops,
+}
+
+impl<'a, 'b> BalancedLength<'a, 'b> {
+    pub fn new(averages: &'a mut Averages<'b>, moves: Moves) -> Self {
+        Self { averages, moves, hops: IN_A_WHOLE_TREE }
+    }
 }
 
 impl Objective for BalancedLength<'_, '_> {
@@ -36,8 +53,8 @@ impl Objective for BalancedLength<'_, '_> {
         let (hops, focus) = match (self.moves, focus) {
             // Interchanges cost little beside the table, so they are always tried everywhere.
             (Moves::Nni, _) => (1, None),
-            (_, Some(_)) => (FOCUSED_HOPS, focus),
-            (_, None) => (u32::MAX, None),
+            (_, Some(_)) => (self.hops.focused_round, focus),
+            (_, None) => (self.hops.complete_round, None),
         };
         let averages = &*self.averages;
         let found =
@@ -59,8 +76,6 @@ pub(crate) struct LargeBalancedLength<'a> {
     /// Every pair has weight 1.
     pub backend: &'a mut dyn Regional,
     pub moves: Moves,
-    /// Of a region.
-    pub leaves: usize,
 }
 
 impl Objective for LargeBalancedLength<'_> {
@@ -92,7 +107,7 @@ impl Objective for LargeBalancedLength<'_> {
     }
 
     fn region_size(&self) -> Option<usize> {
-        Some(self.leaves)
+        Some(REGION_LEAVES)
     }
 
     fn climb_regions(&mut self, current: &Scored<()>, regions: &Regions, limits: Limits<'_>) -> Result<Vec<Version>> {
@@ -102,7 +117,7 @@ impl Objective for LargeBalancedLength<'_> {
         each_region(&current.tree.topology, regions, limits, |number, limits| {
             let part = parts(number);
             let averages = &mut Averages::new(&part.distances.values)?;
-            climb_region(&mut BalancedLength { averages, moves }, &regions.all[number].tree, limits)
+            climb_region(&mut BalancedLength { averages, moves, hops: IN_A_REGION }, &regions.all[number].tree, limits)
         })
     }
 }
@@ -133,8 +148,8 @@ fn best_regraft(averages: &Averages<'_>, topology: &Topology, gates: &Gates, ste
         if frame.hops == hops || topology.arc(frame.arc).is_tip() || gates.stop(clearance, frame.arc) {
             continue;
         }
-        let mut next = topology.arc(frame.arc).next;
-        next.sort_by_key(|&arc| std::cmp::Reverse(topology.size(arc)));
+        let [one, other] = topology.arc(frame.arc).next;
+        let next = if topology.size(one) >= topology.size(other) { [one, other] } else { [other, one] };
         let (to_next, across) = (next.map(|arc| between(stem, arc)), between(next[0], next[1]));
         for (ahead, passed) in [(0, 1), (1, 0)] {
             let behind_to_passed = between(frame.arc, next[passed])

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::Moves;
 use super::climb::{Objective, Scored};
 use super::moves::{Proposal, regrafts, stems};
-use super::proposals::shortlist;
+use super::proposals::{Budgets, shortlist};
 use crate::base::Result;
 use crate::compute::cpu::corners::{Corners, Mass};
 use crate::compute::{Cpu, Move};
@@ -63,7 +63,15 @@ impl Objective for Clock<'_> {
 
     fn propose(&mut self, current: &Scored<()>, focus: Option<&[bool]>, gates: &Gates) -> Result<Vec<Proposal>> {
         let topology = &current.tree.topology;
-        let list = shortlist(&mut self.backend, &current.tree, self.moves, self.nonnegative, focus, gates)?;
+        let list = shortlist(
+            &mut self.backend,
+            &current.tree,
+            self.moves,
+            self.nonnegative,
+            focus,
+            gates,
+            Budgets::WHOLE_TREE,
+        )?;
         let mut moves = list.near;
         moves.extend(list.unrefitted.iter().map(|proposal| proposal.step));
         if self.moves != Moves::Nni {

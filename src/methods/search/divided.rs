@@ -12,7 +12,7 @@ use crate::data::{ArcNumber, Cutter, Phylogram, Regions, Topology};
 
 /// A round or a pass that gains less than this share of the score is one of the last. All that would follow them
 /// gain a few times as much.
-const SLIGHT_GAIN: f64 = 3e-5;
+const SLIGHT_GAIN: f64 = 3e-4;
 /// A round of long moves gains at most about one part in so many of what the one before it did.
 const DECLINE: f64 = 3.0;
 /// Once long moves gain nothing, they are tried again only after a pass that gains this many times a slight gain.
@@ -23,17 +23,6 @@ const FOCUSED_SHARE: f64 = 0.05;
 const FOCUSED_TAXA: usize = 16;
 /// Up to so many taxa the balanced criteria search the tree whole, in about a second.
 pub(crate) const WHOLE_BALANCED_TAXA: usize = 1300;
-
-/// The size of regions under the balanced criteria. Large ones find better trees, and small ones are quicker, so
-/// they shrink as the tree grows.
-pub(crate) fn balanced_region_leaves(taxa: usize) -> usize {
-    /// Smaller regions would need more passes.
-    const LEAST: usize = 128;
-    /// With more, a tree just too large to be searched whole would not have a region for each of two cores.
-    const MOST: usize = 512;
-    let shrinkage = (WHOLE_BALANCED_TAXA as f64 / taxa as f64).powi(2);
-    LEAST.max((MOST as f64 * shrinkage) as usize)
-}
 
 /// A better tree for a region.
 pub(crate) struct Version {

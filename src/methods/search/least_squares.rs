@@ -4,7 +4,7 @@ use super::Moves;
 use super::climb::{Limits, Objective, Scored};
 use super::divided::{Version, climb_region, each_region};
 use super::moves::Proposal;
-use super::proposals::{budgeted_stems, roaming, shortlist};
+use super::proposals::{Budgets, budgeted_stems, roaming, shortlist};
 use crate::base::Result;
 use crate::compute::backend::patch::MAX_LEAVES;
 use crate::compute::{Backend, Cpu, Move, Refit, RoamCriterion};
@@ -22,6 +22,9 @@ const SHARE_OF_GAIN: f64 = 0.01;
 const PIVOTS: usize = 4;
 /// A region of this size, with its table, stays in a core's second cache.
 const REGION_LEAVES: usize = 200;
+/// A region passes over a move that gains less than this share of the whole tree's score. Noisy data have many such
+/// moves, which take time and gain next to nothing together. A thorough search makes them.
+const LEAST_REGIONAL_GAIN: f64 = 1e-6;
 
 pub(crate) struct LeastSquares<'a> {
     backend: &'a mut dyn Backend,
@@ -30,20 +33,22 @@ pub(crate) struct LeastSquares<'a> {
     /// The sum of squares that rounding alone gives a perfect tree.
     floor: f64,
     is_divided: bool,
+    budgets: Budgets,
 }
 
 impl<'a> LeastSquares<'a> {
     pub fn new(backend: &'a mut dyn Backend, moves: Moves, nonnegative: bool) -> Self {
         let floor = (0.1 * backend.noise()).max(1e-11).powi(2) * backend.magnitude();
         let is_divided = backend.regional().is_some();
-        Self { backend, moves, bounds: Bounds { nonnegative, fixed: &[] }, floor, is_divided }
+        let budgets = if is_divided && moves != Moves::WideSpr { Budgets::LARGE_TREE } else { Budgets::WHOLE_TREE };
+        Self { backend, moves, bounds: Bounds { nonnegative, fixed: &[] }, floor, is_divided, budgets }
     }
 
     fn long_moves(&mut self, tree: &Phylogram, focus: Option<&[bool]>) -> Result<Vec<Proposal>> {
         if self.moves == Moves::Nni {
             return Ok(Vec::new());
         }
-        let stems = budgeted_stems(self.backend, tree, focus)?;
+        let stems = budgeted_stems(self.backend, tree, focus, self.budgets)?;
         let criterion = RoamCriterion::Squares { nonnegative: self.bounds.nonnegative };
         Ok(self.backend.regional().map_or_else(Vec::new, |backend| roaming(backend, tree, &stems, criterion)))
     }
@@ -81,7 +86,8 @@ impl Objective for LeastSquares<'_> {
         if self.is_divided {
             return self.long_moves(&current.tree, focus);
         }
-        let list = shortlist(self.backend, &current.tree, self.moves, self.bounds.nonnegative, focus, gates)?;
+        let list =
+            shortlist(self.backend, &current.tree, self.moves, self.bounds.nonnegative, focus, gates, self.budgets)?;
         let threshold = self.threshold(current.score);
         // With restarts, the default search does as well on a tiny tree without whole refits, at a thirtieth of the cost.
         let is_tiny = self.moves != Moves::Spr && current.tree.topology.tips() <= MAX_LEAVES;
@@ -109,8 +115,9 @@ impl Objective for LeastSquares<'_> {
         regions: &Regions,
         limits: Limits<'_>,
     ) -> Result<Vec<Version>> {
-        let Self { moves, bounds, .. } = *self;
-        let floor = self.threshold(current.score);
+        let Self { moves, bounds, budgets, .. } = *self;
+        let least_gain = if moves == Moves::WideSpr { LEAST_GAIN } else { LEAST_REGIONAL_GAIN };
+        let floor = least_gain * current.score + self.floor;
         let Some(backend) = self.backend.regional() else { return Ok(Vec::new()) };
         let parts = backend.reduce(&current.tree, regions, false);
         each_region(&current.tree.topology, regions, limits, |number, limits| {
@@ -118,7 +125,8 @@ impl Objective for LeastSquares<'_> {
             let problem = Problem::scaled(&part.distances, Some(&part.weights));
             // A subtree weighs as much as all its tips, which is too wide a range for `f32`.
             let mut backend = Cpu::<f64>::new(&problem);
-            let mut objective = LeastSquares { floor, ..LeastSquares::new(&mut backend, moves, bounds.nonnegative) };
+            let mut objective =
+                LeastSquares { floor, budgets, ..LeastSquares::new(&mut backend, moves, bounds.nonnegative) };
             climb_region(&mut objective, &regions.all[number].tree, limits)
         })
     }

@@ -7,8 +7,19 @@ use crate::compute::backend::patch::{MAX_HOPS, MAX_LEAVES};
 use crate::compute::{Backend, Move, Regional, RoamCriterion, Stem, Sweep, Term};
 use crate::data::{ArcNumber, Gates, NONE, Phylogram, Topology};
 
-/// Between complete rounds, a walk may spend this share of the budget that would miss no gain.
-const FOCUSED_BUDGET: f64 = 0.2;
+/// The shares that a walk may spend of the budget that would miss no gain.
+#[derive(Clone, Copy)]
+pub(super) struct Budgets {
+    complete_round: f64,
+    focused_round: f64,
+}
+
+impl Budgets {
+    pub const WHOLE_TREE: Self = Self { complete_round: 1.0, focused_round: 0.2 };
+    /// Noise makes the full budget so wide that a walk visits most of a large tree. A fifth finds nearly the same
+    /// moves; a twentieth loses 1% of the score on real 16S sequences.
+    pub const LARGE_TREE: Self = Self { complete_round: 0.2, focused_round: 0.05 };
+}
 
 pub(super) struct Shortlist {
     /// Moves short enough to refit.
@@ -36,9 +47,14 @@ impl Shortlist {
 }
 
 /// The subtrees in `focus`, or all, each with what its walk may spend.
-pub(super) fn budgeted_stems(backend: &mut dyn Backend, tree: &Phylogram, focus: Option<&[bool]>) -> Result<Vec<Stem>> {
+pub(super) fn budgeted_stems(
+    backend: &mut dyn Backend,
+    tree: &Phylogram,
+    focus: Option<&[bool]>,
+    budgets: Budgets,
+) -> Result<Vec<Stem>> {
     let squares = backend.sweep_one(Sweep::of(tree, Term::Square))?.splits;
-    let share = if focus.is_some() { FOCUSED_BUDGET } else { 1.0 };
+    let share = if focus.is_some() { budgets.focused_round } else { budgets.complete_round };
     Ok(stems(&tree.topology, focus).map(|arc| Stem { arc, budget: share * squares[arc.branch()] }).collect())
 }
 
@@ -61,6 +77,7 @@ pub(super) fn shortlist(
     nonnegative: bool,
     focus: Option<&[bool]>,
     gates: &Gates,
+    budgets: Budgets,
 ) -> Result<Shortlist> {
     let topology = &tree.topology;
     let mut list = Shortlist { near: all_interchanges(topology, focus), unrefitted: Vec::new() };
@@ -75,7 +92,7 @@ pub(super) fn shortlist(
             list.near.extend(stems(topology, None).flat_map(|stem| regrafts(topology, stem, MAX_HOPS)));
             Vec::new()
         }
-        Moves::Spr | Moves::WideSpr => budgeted_stems(backend, tree, focus)?,
+        Moves::Spr | Moves::WideSpr => budgeted_stems(backend, tree, focus, budgets)?,
     };
     list.near.retain(|step| gates.allow(topology, step.stem, step.target));
     for (stem, places) in stems.iter().zip(backend.scan(tree, &stems, gates, nonnegative)?) {

@@ -6,7 +6,7 @@
 use super::Moves;
 use super::climb::{Objective, Scored};
 use super::moves::Proposal;
-use super::proposals::shortlist;
+use super::proposals::{Budgets, shortlist};
 use crate::base::Result;
 use crate::compute::{Backend, Cpu, Refit};
 use crate::data::tree::path_lengths::PathLengths;
@@ -85,7 +85,8 @@ impl Objective for Refitted<'_> {
             return Ok(Vec::new());
         }
         let tree = &current.tree;
-        let mut list = shortlist(&mut self.backend, tree, self.moves, self.nonnegative, focus, gates)?;
+        let mut list =
+            shortlist(&mut self.backend, tree, self.moves, self.nonnegative, focus, gates, Budgets::WHOLE_TREE)?;
         if focus.is_none() && self.moves != Moves::Nni {
             list.widen(&tree.topology, EXTRA_MOVES);
         }

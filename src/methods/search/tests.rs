@@ -187,7 +187,7 @@ proptest! {
     fn balanced_and_clock_proposals_gain_what_they_say(kind in prop::sample::select(&AWKWARD[..4]), taxa in 5..25usize, seed in 0..1000u64, nonnegative: bool) {
         let ((distances, _), random) = (awkward(kind, taxa, seed), &mut random(seed + 1));
         let averages = &mut Averages::new(&distances.values).unwrap();
-        assert_exact_gains(&mut BalancedLength { averages, moves: Moves::Spr }, simulate::tree(taxa, false, random));
+        assert_exact_gains(&mut BalancedLength::new(averages, Moves::Spr), simulate::tree(taxa, false, random));
         let problem = Problem::new(&distances, 2.0, None).unwrap();
         assert_exact_gains(&mut Clock::new(&problem.with_root(), Moves::Spr, nonnegative), simulate::tree(taxa + 1, false, random));
     }
@@ -238,8 +238,7 @@ fn a_divided_climb_brings_strays_home_and_mends_their_surroundings() {
         let trail =
             &mut Trail { tree: start.clone(), score: f64::INFINITY, limits: Limits::unconstrained(monitor), listener };
         if is_balanced {
-            climb(&mut LargeBalancedLength { backend: &mut Cpu::<f32>::for_regions(&even), moves, leaves: 128 }, trail)
-                .unwrap();
+            climb(&mut LargeBalancedLength { backend: &mut Cpu::<f32>::for_regions(&even), moves }, trail).unwrap();
         } else {
             climb(&mut LeastSquares::new(&mut Cpu::<f32>::for_regions(&weighted), moves, true), trail).unwrap();
         }

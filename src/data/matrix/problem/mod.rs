@@ -11,7 +11,7 @@ pub(crate) use self::rows::Row;
 pub(crate) use self::weighing::{Extent, Weighing};
 use super::scale::{self, ROUNDING_LEVEL, Scale};
 use super::{Distances, Triangle};
-use crate::base::{Error, Result, Warning, WarningKind, Warnings};
+use crate::base::{Error, Result, Warning, WarningKind, Warnings, parallel, vectorised};
 
 /// Beyond this ratio of the largest weight to a typical one, `f32` and the GPU's 64-bit sums lose the
 /// light pairs.
@@ -240,11 +240,23 @@ impl<'a> Problem<'a> {
     }
 
     fn completed_as(&self, convert: impl Fn(f64) -> f64 + Sync) -> Triangle {
+        /// The rows of a task.
+        const GRAIN: usize = 16;
         let entry = |(distance, weight)| if weight > 0.0 { convert(distance) } else { f64::NAN };
         let mut distances = Triangle::zeros(self.taxa());
         if self.members.is_none() && self.factors.is_none() {
             // The weights need not be known, and the rows are read in their order.
-            distances.fill(|i, j| entry(known(self.distances.values.row(i)[j] / self.unit, 1.0)));
+            parallel::each(distances.rows_mut(), GRAIN, |cells| {
+                let given = self.distances.values.row(cells.len());
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        for (cell, distance) in cells.iter_mut().zip(given) {
+                            *cell = entry(known(distance / self.unit, 1.0));
+                        }
+                    },
+                );
+            });
         } else {
             let taxa: Vec<u32> = (0..self.taxa() as u32).collect();
             self.each_row(distances.rows_mut(), |cells, row| {
