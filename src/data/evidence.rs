@@ -193,6 +193,13 @@ impl DistanceSource<'_> {
         }
     }
 
+    /// Whether a taxon has a distance to any of the `others`. It usually has one to the first.
+    pub fn has_distance(&self, taxon: usize, others: &[usize]) -> bool {
+        const AT_ONCE: usize = 16;
+        let (first, rest) = others.split_at(others.len().min(AT_ONCE));
+        [first, rest].iter().any(|some| self.row(taxon, some).iter().any(|distance| !distance.is_nan()))
+    }
+
     /// Returns a number for each taxon, which two share only if they have the same sequences or loci.
     pub fn identities(&self) -> Vec<u128> {
         match self {

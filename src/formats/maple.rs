@@ -26,13 +26,15 @@ fn is_header(line: &[u8]) -> bool {
     trim(line).starts_with(b">")
 }
 
-/// Tells whether a text is in this format: the first line of data after the first record lists a difference. A file with
-/// no reference has only such lines.
+/// Tells whether a text is in this format: the data after the first record list differences, or else it is named as the
+/// reference and no other has any.
 pub(super) fn is_in(text: &mut Text<'_>) -> Result<bool> {
     /// The lines of a wrapped reference of a bacterium.
     const MOST_LINES: usize = 1 << 18;
     /// In FASTA, a letter and a digit can be the states of two characters.
     const LEAST_POSITION: usize = 10;
+    /// One of so many lines of data is sound, even in a damaged file.
+    const ENOUGH_LINES: usize = 3;
     if !text.peek(1)?.first().is_some_and(|line| is_header(line)) {
         return Ok(false);
     }
@@ -41,12 +43,18 @@ pub(super) fn is_in(text: &mut Text<'_>) -> Result<bool> {
         let lines = text.peek(count)?;
         let second_record = lines.iter().skip(1).position(|line| is_header(line)).map_or(lines.len(), |at| at + 1);
         let is_far = |line: &&[u8]| difference(line).is_some_and(|(_, position, _)| position >= LEAST_POSITION);
-        if let Some(line) = lines[second_record..].iter().find(|line| !is_header(line)) {
-            let has_reference = trim(lines[1]).iter().all(|&byte| is_residue(byte));
-            return Ok(difference(line).is_some() && (has_reference || lines.iter().any(is_far)));
+        let has_reference = lines.get(1).is_some_and(|line| trim(line).iter().all(|&byte| is_residue(byte)));
+        let later: Vec<&[u8]> = lines[second_record..].iter().copied().filter(|line| !is_header(line)).collect();
+        let is_whole = lines.len() < count || count >= MOST_LINES;
+        if later.is_empty() && is_whole {
+            let is_named_so =
+                [&b">reference"[..], b">ref"].iter().any(|name| trim(lines[0]).eq_ignore_ascii_case(name));
+            return Ok(has_reference && is_named_so && second_record < lines.len());
         }
-        if lines.len() < count || count >= MOST_LINES {
-            return Ok(false);
+        if later.len() >= ENOUGH_LINES || is_whole {
+            return Ok(
+                later.iter().any(|line| difference(line).is_some()) && (has_reference || lines.iter().any(is_far))
+            );
         }
         count *= 4;
     }
@@ -97,8 +105,12 @@ fn read_reference(text: &mut Text<'_>, options: &ReadOptions) -> Result<Referenc
 fn read_differences(text: &mut Text<'_>, name: &str, sites: usize) -> Result<Vec<Run>> {
     let mut runs = Vec::new();
     while let Some((number, line)) = next_of_record(text)? {
-        let fault =
-            |cause: String| text.origin.error(number, format!("'{}' of '{name}' {cause}", excerpt(trim(&line))));
+        let fault = |cause: String| {
+            text.origin.error(
+                number,
+                format!("'{}' of '{name}' {cause}", excerpt(&words(&line).collect::<Vec<_>>().join(&b' '))),
+            )
+        };
         let Some((code, position, length)) = difference(&line) else {
             return Err(fault("is not a letter, its position and perhaps a length, as in 't 241' or 'n 1 54'".into()));
         };

@@ -1,10 +1,12 @@
 //! What the unit tests share: seeded awkward inputs, and slow, obvious oracles.
 
 mod oracle;
+mod outbreak;
 
 use proptest::test_runner::{Config, RngSeed};
 
 pub use self::oracle::*;
+pub use self::outbreak::*;
 use crate::base::{Purpose, Random};
 use crate::data::{Distances, Phylogram, Tree, Triangle, simulate};
 

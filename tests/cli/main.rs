@@ -10,6 +10,7 @@ mod commands;
 mod constraint;
 mod dates;
 mod flag_pairs;
+mod genomes;
 mod gpu;
 mod interrupts;
 mod lengths;

@@ -64,6 +64,7 @@ class _Group11(General, total=False):
     model: str
     name_columns: Sequence[str | int]
     names: Names | FilePath
+    reference: Data
     similarity: bool
     symmetrise: bool
     transpose: bool
@@ -114,7 +115,7 @@ class SupportKeywords(_Group12, _Group13, _Group14, _Group16, _Group17, _Group18
 class ConsensusKeywords(_Group2, _Group12, _Group14, _Group19): ...
 class CompareKeywords(_Group12, _Group16): ...
 HELP = [
-    ("format", "infer fit build add distances bootstrap", "The format of the input. One of \"phylip\", \"table\", \"pairs\", \"nexus\", \"mega\", \"fasta\", \"phylip-alignment\", \"stockholm\", \"clustal\", \"newick\", \"msf\", \"vcf\", \"profiles\", \"characters\". Default: recognised by content."),
+    ("format", "infer fit build add distances bootstrap", "The format of the input. One of \"phylip\", \"table\", \"pairs\", \"nexus\", \"mega\", \"fasta\", \"phylip-alignment\", \"stockholm\", \"clustal\", \"newick\", \"msf\", \"vcf\", \"profiles\", \"characters\", \"maple\". Default: recognised by content."),
     ("similarity", "infer fit build add distances bootstrap", "The matrix holds similarities, as fractions or percentages."),
     ("distances", "infer fit build add distances bootstrap", "The matrix holds distances, even if they look like similarities; its diagonal is ignored."),
     ("symmetrise", "infer fit build add distances bootstrap", "Average the two values of a pair, however much they differ."),
@@ -128,6 +129,7 @@ HELP = [
     ("transpose", "infer fit build add distances bootstrap", "A table of alleles, genes or SNPs has its taxa in columns. Default: recognised by its header."),
     ("missing_as_reference", "infer fit build add distances bootstrap", "In a VCF file, ./. is the reference, as after a merge of each sample's variants."),
     ("min_depth", "infer fit build add distances bootstrap", "In a VCF file, a call with a lower depth than this many is missing."),
+    ("reference", "infer fit build add distances bootstrap", "The FASTA of the reference, which makes a haploid VCF an alignment; or for a MAPLE file that has none."),
     ("taxa", "infer fit build add distances bootstrap support consensus compare", "Keep only the taxa that this file lists, one a line. It may also be the names themselves."),
     ("drop", "infer fit build add distances bootstrap support consensus compare", "Leave these taxa out; an outgroup among them roots the tree first."),
     ("first_word", "infer fit build add distances bootstrap support consensus compare", "Cut each name at its first space."),

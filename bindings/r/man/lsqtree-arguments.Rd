@@ -40,7 +40,7 @@ An interrupt ends a call with no result.
   \item{\code{distances}}{The matrix holds distances, even if they look like similarities; its diagonal is ignored. (In infer, fit, build, add, bootstrap.)}
   \item{\code{drop}}{Leave these taxa out; an outgroup among them roots the tree first. (In infer, fit, build, add, bootstrap.)}
   \item{\code{first_word}}{Cut each name at its first space. (In infer, fit, build, add, bootstrap.)}
-  \item{\code{format}}{The format of the input. One of "phylip", "table", "pairs", "nexus", "mega", "fasta", "phylip-alignment", "stockholm", "clustal", "newick", "msf", "vcf", "profiles", "characters". Default: recognised by content. (In infer, fit, build, add, bootstrap.)}
+  \item{\code{format}}{The format of the input. One of "phylip", "table", "pairs", "nexus", "mega", "fasta", "phylip-alignment", "stockholm", "clustal", "newick", "msf", "vcf", "profiles", "characters", "maple". Default: recognised by content. (In infer, fit, build, add, bootstrap.)}
   \item{\code{gamma}}{Let rates vary among sites as a gamma distribution of this shape. (In infer, fit, build, add, bootstrap.)}
   \item{\code{jackknife}}{Draw half of the sites without replacement, not all of them with it. (In infer, bootstrap.)}
   \item{\code{jumble}}{With start = "stepwise", try this many random orders of the taxa. (In infer, bootstrap.)}
@@ -65,6 +65,7 @@ An interrupt ends a call with no result.
   \item{\code{precision}}{How a GPU stores distances. One of "f32", "f16". Default: "f32". (In infer, fit, build, bootstrap.)}
   \item{\code{prune}}{Use the taxa that the starting tree and the data share, and drop from the constraint those that the data lack. (In infer.)}
   \item{\code{prune}}{Use the taxa that the trees and the data share. (In fit.)}
+  \item{\code{reference}}{The FASTA of the reference, which makes a haploid VCF an alignment; or for a MAPLE file that has none. (In infer, fit, build, add, bootstrap.)}
   \item{\code{restarts}}{End a thorough search after this many restarts in a row without a gain. Default: 30; 12 with accurate = TRUE on DNA or protein. (In infer, bootstrap.)}
   \item{\code{resume}}{Go on from the checkpoint, if it exists. (In infer.)}
   \item{\code{resume}}{Keep the finished replicates of the output file, and make the rest. (In bootstrap.)}

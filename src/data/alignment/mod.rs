@@ -283,3 +283,6 @@ impl Alignment {
         self.alphabet
     }
 }
+
+#[cfg(test)]
+mod tests;

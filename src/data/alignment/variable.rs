@@ -31,10 +31,13 @@ pub(crate) fn lacks_constant_sites(residues: &Residues) -> bool {
     /// Real alignments of SNPs have over 0.9.
     const LEAST_SHARE_WITH_TWO_BASES: f64 = 0.75;
     const SINGLETONS_FOR_A_CONSTANT_SITE: usize = 4;
+    /// Among thousands of genomes, many sites change twice. They are still near-identical, and one site in so many is a singleton.
+    const SITES_A_SINGLETON: usize = 20;
     let Variation { by_bases: [_, constant, two, three, four], singletons } = variation(residues);
+    let is_outbreak = residues.genomes().is_some() && SITES_A_SINGLETON * singletons >= residues.sites();
     residues.taxa() >= 3
         && two > 0
-        && two as f64 >= LEAST_SHARE_WITH_TWO_BASES * (two + three + four) as f64
+        && (is_outbreak || two as f64 >= LEAST_SHARE_WITH_TWO_BASES * (two + three + four) as f64)
         && SINGLETONS_FOR_A_CONSTANT_SITE * constant <= singletons
 }
 

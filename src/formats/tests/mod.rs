@@ -49,6 +49,7 @@ fn assert_refused(text: impl AsRef<[u8]>, line: impl Into<Option<usize>>, words:
 }
 
 mod alignments;
+mod genomes;
 mod layouts;
 mod loci;
 mod matrices;

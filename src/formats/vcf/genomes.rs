@@ -71,6 +71,12 @@ impl Overlay {
                 site.base
             ));
         }
+        // Where the FASTA is masked, REF tells what a call of 0 stands for.
+        for (letter, own) in self.reference.letters[sites.clone()].iter_mut().zip(expected) {
+            if is_base(own) {
+                *letter = *own;
+            }
+        }
         Ok(sites)
     }
 

@@ -42,6 +42,18 @@ fn unknown_alleles(alleles: &[u8], keeps_codes: bool) -> Vec<bool> {
     is_unknown
 }
 
+/// Returns where a block or a structural variant ends: at END, or since version 4.5 at SVLEN past its `base`.
+fn last_base(base: usize, alleles: &[u8], info: &[u8]) -> Option<usize> {
+    let value = |key: &[u8]| info.split(|&byte| byte == b';').find_map(|field| field.strip_prefix(key));
+    if let Some(end) = value(b"END=") {
+        return number::count(end);
+    }
+    let covers = |allele: &[u8]| [b"<DEL", b"<DUP", b"<INV", b"<CNV"].iter().any(|kind| allele.starts_with(*kind));
+    let lengths = split(alleles).skip(1).zip(split(value(b"SVLEN=")?)).filter(|(allele, _)| covers(allele));
+    let longest = lengths.filter_map(|(_, length)| number::count(length.strip_prefix(b"-").unwrap_or(length))).max()?;
+    Some(base.saturating_add(longest))
+}
+
 impl Site {
     /// Returns nothing if the line has no genotypes.
     pub fn parse(line: &[u8], names: &[String], options: &ReadOptions) -> Result<Option<Self>, String> {
@@ -63,8 +75,7 @@ impl Site {
         alleles.make_ascii_uppercase();
         let is_unknown = unknown_alleles(&alleles, options.reference.is_some());
         let calls = Rules { keys, is_unknown, options }.read(samples, names)?;
-        let end = info.split(|&byte| byte == b';').find_map(|field| number::count(field.strip_prefix(b"END=")?));
-        let (base, last_base) = (base as u64, end.unwrap_or(0) as u64);
+        let (base, last_base) = (base as u64, last_base(base, &alleles, info).unwrap_or(0) as u64);
         let has_failed_filter = has_failed(filter);
         Ok(Some(Self { chromosome: chromosome.to_vec(), base, last_base, alleles, has_failed_filter, calls }))
     }

@@ -104,6 +104,7 @@ pub(crate) fn final_fit<'a>(plan: &'a Plan<'_>, source: &'a DistanceSource<'a>) 
 /// Returns the state in which all taxa have joined, each where it needs the fewest changes. The windows' distances would take
 /// several times as long over the ties of an outbreak, for a tree with more changes.
 fn stepwise(source: &DistanceSource<'_>, order: &JoiningOrder, size: usize, monitor: &Monitor) -> Result<State> {
+    order.check_connected(source, monitor)?;
     let sequences = source.sequences().expect("genomes are sequences");
     let (first, others) = order.distinct.split_at(2);
     let (pair, first) = (Arena::of_two(0.0).finish(), [Some(first[0]), Some(first[1])]);

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::base::hash::Hash;
-use crate::base::{Error, Purpose, Random, Result, WarningKind, Warnings, some_names};
+use crate::base::{Error, Monitor, Purpose, Random, Result, WarningKind, Warnings, counted, parallel, some_names};
 use crate::data::alignment::suspects::{self, Cause};
 use crate::data::{DistanceSource, Estimator, Problem};
 use crate::jobs::plan::Plan;
@@ -68,6 +68,33 @@ impl JoiningOrder {
         }
         Ok(Self { distinct, backbone, copies, number_of, contents })
     }
+
+    /// Refuses taxa that no chain of distances connects with the backbone.
+    pub fn check_connected(&self, source: &DistanceSource<'_>, monitor: &Monitor) -> Result<()> {
+        let (mut connected, mut waiting) =
+            (self.distinct[..self.backbone].to_vec(), self.distinct[self.backbone..].to_vec());
+        while !connected.is_empty() {
+            let is_reached =
+                parallel::map(&waiting, 64, |&taxon| !monitor.is_cancelled() && source.has_distance(taxon, &connected));
+            monitor.check()?;
+            let mut is_reached = is_reached.into_iter();
+            connected = waiting.extract_if(.., |_| is_reached.next() == Some(true)).collect();
+        }
+        refuse_unconnected(source, &waiting)
+    }
+}
+
+/// Fails if there are any such `taxa`.
+pub(super) fn refuse_unconnected(source: &DistanceSource<'_>, taxa: &[usize]) -> Result<()> {
+    if taxa.is_empty() {
+        return Ok(());
+    }
+    let names: Vec<&String> = taxa.iter().map(|&taxon| &source.names()[taxon]).collect();
+    Err(Error::Data(format!(
+        "some taxa have no distance to any of the rest: {}; use --model p if they are saturated, lower \
+         --min-overlap if they are partial, or leave them out",
+        some_names(&names)
+    )))
 }
 
 /// Moves the largest group that distances connect to the front, and returns its size.
@@ -78,6 +105,14 @@ fn connected_first(source: &DistanceSource<'_>, taxa: &mut [usize]) -> Result<us
     taxa.copy_from_slice(&order);
     let largest = groups.last().map_or(0, Vec::len);
     if largest < LEAST_TAXA {
+        if let DistanceSource::Sites(Estimator { options, sites, .. }, _) = source
+            && options.complete_deletion
+        {
+            let sites = counted(sites.len(), "site", "sites");
+            return Err(Error::Data(format!(
+                "--complete-deletion leaves {sites}, where hardly any pair has a distance; drop it"
+            )));
+        }
         return Err(Error::Data(format!(
             "among {} taxa drawn at random, hardly any pair has a distance; use --model p if they are saturated, or \
              lower --min-overlap or raise --window if they are partial",

@@ -4,9 +4,9 @@ use std::collections::HashSet;
 
 use super::engine::{Engine, Window};
 use super::misplaced::resettled;
-use super::order::JoiningOrder;
+use super::order::{JoiningOrder, refuse_unconnected};
 use super::state::{Pending, State};
-use crate::base::{Error, Progress, Result, Warnings, parallel, some_names};
+use crate::base::{Progress, Result, Warnings, parallel};
 use crate::data::{ArcNumber, Arena, BranchNumber, Cutter, DistanceSource, NONE, Phylogram, Region, Regions};
 use crate::methods::placement::place::{PLACING_POWER, Spot, place};
 use crate::methods::placement::{Growth, Leaves, Witnesses};
@@ -170,17 +170,8 @@ impl Pass<'_, '_> {
             is_pending[*taxon as usize] = false;
         }
         state.tree = arena.finish();
-        let names = self.source.names();
-        let lost: Vec<&String> =
-            distinct.iter().zip(is_pending).filter(|pair| pair.1).map(|pair| &names[*pair.0]).collect();
-        if lost.is_empty() {
-            return Ok(());
-        }
-        Err(Error::Data(format!(
-            "some taxa have no distance to any of the rest: {}; use --model p if they are saturated, lower \
-             --min-overlap if they are partial, or leave them out",
-            some_names(&lost)
-        )))
+        let lost: Vec<usize> = distinct.iter().zip(is_pending).filter(|pair| pair.1).map(|pair| *pair.0).collect();
+        refuse_unconnected(self.source, &lost)
     }
 }
 

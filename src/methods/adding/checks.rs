@@ -16,7 +16,7 @@ const LEAST_MISFIT: f64 = 0.05;
 /// Where old taxa have no distances to compare with, it must be more than this.
 const GROSS_MISFIT: f64 = 0.15;
 /// The old taxa that are placed again to see what is usual.
-pub(super) const SAMPLE: usize = 40;
+const SAMPLE: usize = 40;
 /// A taxon is remote if its branch is so many times the longest of the old tree.
 const REMOTE: f64 = 2.0;
 

@@ -2,7 +2,6 @@
 //!
 //! Least squares would compare each with every tip, and gaps blur the few differences that its distances rest on.
 
-use super::checks::SAMPLE;
 use crate::base::{Monitor, Result};
 use crate::data::{ArcNumber, BranchNumber, DistanceSource, Phylogram};
 use crate::methods::likelihood;
@@ -19,10 +18,7 @@ pub(super) fn grow(
     monitor: &Monitor,
 ) -> Result<(Phylogram, Vec<usize>)> {
     let known: Vec<usize> = old.iter().flatten().copied().collect();
-    let has_distance = |&taxon: &usize| {
-        known.chunks(SAMPLE).any(|some| source.row(taxon, some).iter().any(|distance| !distance.is_nan()))
-    };
-    let placed: Vec<usize> = new.iter().copied().filter(has_distance).collect();
+    let placed: Vec<usize> = new.iter().copied().filter(|&taxon| source.has_distance(taxon, &known)).collect();
     let sequences = source.sequences().expect("genomes are sequences");
     Ok((likelihood::grown_by_parsimony(&sequences, tree, old, &placed, monitor)?, placed))
 }

@@ -89,8 +89,7 @@ pub(crate) fn grown_by_parsimony(
     let (patterns, rows) = Patterns::new(sequences, &taxa, ConstraintKeys::NONE);
     let mut rows = rows.into_iter();
     let old_rows: Vec<Option<usize>> = old.iter().map(|taxon| taxon.and_then(|_| rows.next())).collect();
-    let one_change = 1.0 / patterns.counts.iter().sum::<f64>();
-    Parsimony::new(tree, |leaf| old_rows[leaf], &patterns).grown(rows.as_slice(), one_change, monitor)
+    Parsimony::new(tree, |leaf| old_rows[leaf], &patterns).grown(rows.as_slice(), monitor)
 }
 
 /// Refuses work that would not fit in memory.

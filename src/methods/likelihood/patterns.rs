@@ -166,10 +166,7 @@ impl Patterns {
                 }
             }
             Rows::Segments(rows, _) => {
-                let mut before = vec![0.0];
-                for count in &self.counts {
-                    before.push(before[before.len() - 1] + count);
-                }
+                let before = self.sites_before();
                 for (patterns, code) in rows.iter().flat_map(|row| segments::ranges(row)) {
                     counts[code as usize] += before[patterns.end] - before[patterns.start];
                 }
@@ -178,11 +175,35 @@ impl Patterns {
         counts[..self.allowing.len()].to_vec()
     }
 
+    /// Returns, for each pattern and for the end, the sites of the patterns before it.
+    pub fn sites_before(&self) -> Vec<f64> {
+        let mut before = vec![0.0];
+        for count in &self.counts {
+            before.push(before[before.len() - 1] + count);
+        }
+        before
+    }
+
+    /// For sparse patterns: returns the share of the rows that know each.
+    pub fn known_shares(&self) -> Vec<f64> {
+        let mut steps = vec![0.0; self.counts.len() + 1];
+        for gap in (0..self.sequences()).flat_map(|row| segments::gaps(self.segments(row))) {
+            steps[gap.start] -= 1.0;
+            steps[gap.end] += 1.0;
+        }
+        let mut knowing = self.sequences() as f64;
+        let share = |step: &f64| {
+            knowing += step;
+            knowing / self.sequences() as f64
+        };
+        steps[..self.counts.len()].iter().map(share).collect()
+    }
+
     /// Whether a row knows none of the alignment's sites that another knows.
     pub fn is_blank(&self, row: usize) -> bool {
         match &self.rows {
             Rows::Blocks(rows) => rows[row].as_flattened()[..self.own_count()].iter().all(|&code| code == UNKNOWN),
-            Rows::Segments(rows, _) => segments::is_blank(&rows[row], self.own_count()),
+            Rows::Segments(rows, _) => segments::gaps(&rows[row]).any(|gap| gap == (0..self.own_count())),
         }
     }
 

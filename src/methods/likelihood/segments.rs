@@ -3,6 +3,8 @@
 //! The sites are sorted by the base of the reference, and then by their place. A site at which any genome differs is a
 //! pattern of its own. The others share one pattern for each base, up to the next place where a gap begins or ends.
 
+use std::ops::Range;
+
 use crate::data::alignment::UNKNOWN;
 use crate::data::alignment::genomes::{Genomes, Run};
 
@@ -35,9 +37,14 @@ pub(super) fn side_by_side<'a>(first: &'a [Segment], second: &'a [Segment]) -> i
 }
 
 /// Returns each segment's patterns and its value, for a list that begins at pattern 0.
-pub(super) fn ranges(segments: &[Segment]) -> impl Iterator<Item = (std::ops::Range<usize>, u32)> {
+pub(super) fn ranges(segments: &[Segment]) -> impl Iterator<Item = (Range<usize>, u32)> {
     let mut start = 0;
     segments.iter().map(move |segment| (std::mem::replace(&mut start, segment.end as usize)..start, segment.value))
+}
+
+/// Returns the patterns that a genome does not know.
+pub(super) fn gaps(codes: &[Segment]) -> impl Iterator<Item = Range<usize>> {
+    ranges(codes).filter(|&(_, code)| code == u32::from(UNKNOWN)).map(|(patterns, _)| patterns)
 }
 
 /// The pattern of each site.
@@ -120,9 +127,4 @@ impl<'a> Layout<'a> {
         }
         segments
     }
-}
-
-/// Whether a genome knows none of the first so many `patterns`.
-pub(super) fn is_blank(segments: &[Segment], patterns: usize) -> bool {
-    ranges(segments).all(|(own, code)| own.start >= patterns || code == u32::from(UNKNOWN))
 }

@@ -46,13 +46,15 @@ impl Posterior {
         counts.zip(&self.logs).map(|(count, log)| count * log).sum()
     }
 
-    /// Returns the expected share of the sites that are in each class.
+    /// Returns the expected share of the sites that are in each class. A site counts as much as the share of the sequences
+    /// that know it, since only so much of the tree can show its changes.
     pub fn class_shares(&self, gene: &Gene) -> [f64; USUAL_CLASSES] {
         /// A class that no site is in must stay possible.
         const LEAST_SITES: f64 = 0.01;
         let mut sites = ByClass::splat(LEAST_SITES);
-        for (count, &probabilities) in gene.counts().zip(&self.probabilities) {
-            sites += probabilities * count;
+        for ((count, known), &probabilities) in gene.counts().zip(gene.patterns.known_shares()).zip(&self.probabilities)
+        {
+            sites += probabilities * (count * known);
         }
         (sites * (1.0 / sites.sum())).0
     }

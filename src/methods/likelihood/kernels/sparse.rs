@@ -164,6 +164,45 @@ impl Pairs {
     }
 }
 
+/// Finds an earlier partial of one buffer that a new one is the same as.
+#[derive(Default)]
+struct Kept {
+    /// For each base, the first partials in which it is the likeliest: their places, and the most weight that has come with each.
+    by_base: [Vec<(u32, f64)>; BASES],
+}
+
+impl Kept {
+    fn clear(&mut self) {
+        self.by_base.iter_mut().for_each(Vec::clear);
+    }
+
+    /// Returns the place of a partial among the `others`, to which it is added if it is new. Of two that are the same, the one
+    /// with more `weight` stands for both.
+    #[inline(always)]
+    fn place_of(&mut self, partial: &Partial, weight: f64, others: &mut Vec<Partial>, share: f64) -> u32 {
+        /// A long branch has thousands that all differ. The common ones are among the first.
+        const MOST_COMPARED: usize = 32;
+        let likeliest =
+            (1..BASES).fold(0, |best, base| if partial[base].0[0] > partial[best].0[0] { base } else { best });
+        let (kept, another) = (&mut self.by_base[likeliest], likeliest ^ 1);
+        for (place, most_weight) in kept.iter_mut() {
+            let other = &mut others[*place as usize];
+            let is_near = (partial[another].0[0] - other[another].0[0]).abs() <= share * other[another].0[0];
+            if is_near && are_alike(partial, other, share) {
+                if weight > *most_weight {
+                    (*other, *most_weight) = (*partial, weight);
+                }
+                return *place;
+            }
+        }
+        if kept.len() < MOST_COMPARED {
+            kept.push((others.len() as u32, weight));
+        }
+        others.push(*partial);
+        others.len() as u32 - 1
+    }
+}
+
 /// The buffers for some patterns of a gene, and the operations on them.
 pub(in crate::methods::likelihood) struct Sparse<'a> {
     gene: &'a Gene,
@@ -176,6 +215,7 @@ pub(in crate::methods::likelihood) struct Sparse<'a> {
     subtrees: Vec<Buffer>,
     propagated: Vec<Buffer>,
     pairs: Pairs,
+    kept: Kept,
     /// For each partial of the present operation: the weight of its patterns, the logarithm of its factor, and its new place.
     totals: Vec<ByClass>,
     logs: Vec<ByClass>,
@@ -197,6 +237,7 @@ impl<'a> Sparse<'a> {
             subtrees: Vec::new(),
             propagated: Vec::new(),
             pairs: Pairs { segments: Vec::new(), pairs: Vec::new(), slots: Box::new([0; PAIR_SLOTS]) },
+            kept: Kept::default(),
             totals: Vec::new(),
             logs: Vec::new(),
             places: Vec::new(),
@@ -306,46 +347,23 @@ impl<'a> Sparse<'a> {
         out.clear(from.log_scale);
         self.logs.clear();
         self.places.clear();
-        // For each base, the weight and the place of the commonest partial in which it is the likeliest.
-        let mut commonest = [(f64::NEG_INFINITY, 0); BASES];
         let mut log_scales = ByClass::ZERO;
-        for (place, (partial, &weight)) in from.partials.iter().zip(&self.totals).enumerate() {
+        self.kept.clear();
+        for (partial, &weight) in from.partials.iter().zip(&self.totals) {
             let mut partial = self.model.propagated(partial, &decays);
             let largest = partial[0].max(partial[1]).max(partial[2].max(partial[3]));
             let (inverse, log) = (ByClass::splat(1.0) / largest, largest.ln());
-            let mut likeliest = 0;
             for base in 0..BASES {
-                likeliest = if partial[base].0[0] == largest.0[0] { base } else { likeliest };
                 partial[base] = (partial[base] * inverse).max(ByClass::splat(self.tolerance.least_partial));
             }
-            if weight.sum() > commonest[likeliest].0 {
-                commonest[likeliest] = (weight.sum(), place);
-            }
             log_scales += log * weight;
-            out.partials.push(partial);
             self.logs.push(log);
-            self.places.push(likeliest as u32);
+            self.places.push(self.kept.place_of(&partial, weight.sum(), &mut out.partials, self.tolerance.share));
         }
         out.log_scale += log_scales.sum();
         if let Some(steps) = &mut self.steps {
             add_steps(steps, &from.segments, self.patterns.start, &self.logs);
         }
-        let usual = commonest.map(|(_, place)| out.partials[place]);
-        let (mut kept, mut usual_places) = (0, [u32::MAX; BASES]);
-        for (old, place) in self.places.iter_mut().enumerate() {
-            let base = *place as usize;
-            let is_usual =
-                old == commonest[base].1 || are_alike(&out.partials[old], &usual[base], self.tolerance.share);
-            if is_usual && usual_places[base] != u32::MAX {
-                *place = usual_places[base];
-                continue;
-            }
-            *place = kept as u32;
-            out.partials[kept] = if is_usual { usual[base] } else { out.partials[old] };
-            usual_places[base] = if is_usual { *place } else { usual_places[base] };
-            kept += 1;
-        }
-        out.partials.truncate(kept);
         for segment in &from.segments {
             extend(&mut out.segments, segment.end, self.places[segment.value as usize]);
         }

@@ -8,7 +8,7 @@ mod sets;
 
 use self::sets::{ANY_BASE, FitchTree, Sets, conflicts};
 use super::patterns::Patterns;
-use super::segments::{Segment, ranges};
+use super::segments::{Segment, gaps, ranges};
 use crate::base::{Monitor, Progress, Purpose, Random, Result};
 use crate::data::{ArcNumber, BranchNumber, NONE, Phylogram};
 
@@ -46,8 +46,9 @@ impl<'a> Parsimony<'a> {
     }
 
     /// Returns the tree with these `rows` as further taxa, each put at its cheapest place in turn. It shares a branch in
-    /// proportion to the changes on either side, and each of its own changes has the length `one_change`.
-    pub fn grown(mut self, rows: &[usize], one_change: f64, monitor: &Monitor) -> Result<Phylogram> {
+    /// proportion to the changes on either side, and its own has its changes over the sites that it knows.
+    pub fn grown(mut self, rows: &[usize], monitor: &Monitor) -> Result<Phylogram> {
+        let before = self.patterns.sites_before();
         for (done, &row) in rows.iter().enumerate() {
             monitor.check()?;
             let taxon = self.tree.branches().div_ceil(2) + 1;
@@ -62,9 +63,10 @@ impl<'a> Parsimony<'a> {
             self.tree.graft(stem, free, target);
             self.list_renewed();
             let [own, above, below] = [stem, target, free].map(|arc| self.changes_on(arc));
+            let lacking: f64 = gaps(self.patterns.segments(row)).map(|gap| before[gap.end] - before[gap.start]).sum();
             let arena = &mut self.tree.arena;
             let length = arena.lengths[target.branch()];
-            *arena.length_mut(stem) = own * one_change;
+            *arena.length_mut(stem) = own / (before[before.len() - 1] - lacking).max(1.0);
             *arena.length_mut(target) = length * if above > 0.0 { above / (above + below) } else { 0.0 };
             *arena.length_mut(free) = length - arena.lengths[target.branch()];
             monitor.report(Progress::Placement { done: done + 1, total: rows.len() });

@@ -235,7 +235,8 @@ impl<'a> Search<'a> {
         for _ in 0..MOST_PASSES {
             let earlier_moves = self.moves;
             self.take(Step::Pass(effort));
-            if self.moves == earlier_moves {
+            // A tree that is one region has no border that a second pass could look across.
+            if self.moves == earlier_moves || (effort <= Effort::Regrafts && self.cutter.borders.is_empty()) {
                 break;
             }
         }

@@ -1,5 +1,6 @@
 #[cfg(feature = "gpu")]
 mod device;
+mod genomes;
 mod kernels;
 mod lengths;
 mod oracle;

@@ -87,10 +87,11 @@ fn the_matrix_of_proteins_is_recognised_unless_one_is_named() {
 /// Felsenstein's zone, from the tree that distances without rates give.
 #[test]
 fn long_branches_are_not_drawn_together() {
-    for taxa in [4, 100] {
+    // The last has so many patterns that its model is estimated on a sample of them.
+    for (taxa, sites, twig) in [(4, 10_000, 0.002), (100, 10_000, 0.002), (20, 30_000, 0.015)] {
         let ladder = |tips: std::ops::Range<usize>| {
-            let first = format!("t{}:0.002", tips.start);
-            tips.skip(1).fold(first, |below, tip| format!("({below},t{tip}:0.002):0.002"))
+            let first = format!("t{}:{twig}", tips.start);
+            tips.skip(1).fold(first, |below, tip| format!("({below},t{tip}:{twig}):0.002"))
         };
         let (near, far) = (ladder(2..taxa / 2 + 1), ladder(taxa / 2 + 1..taxa));
         let [tree, attracted] = [
@@ -102,7 +103,8 @@ fn long_branches_are_not_drawn_together() {
             Embedding::new(&tree, &tree.match_taxa(&simulate::names(taxa), "").unwrap(), false).binary
         });
         for seed in 0..2 {
-            let (found, _) = refined(&evolve(&dna(), &tree, 10_000, &UNEVEN, &mut random(seed)), &attracted);
+            let (found, model) = refined(&evolve(&dna(), &tree, sites, &UNEVEN, &mut random(seed)), &attracted);
+            assert!(sites == 10_000 || model.patterns > 4096, "{}", model.patterns);
             let four = ["t0".to_owned(), "t1".to_owned(), "t2".to_owned(), format!("t{}", taxa - 1)];
             let [found, expected] = [found, named(&tree)].map(|tree| tree.pruned(&four).unwrap());
             assert_eq!(compare(&found, &expected).unwrap().robinson_foulds, 0, "{taxa} {seed}");
