@@ -431,10 +431,16 @@ fn row<const N: usize>(table: &[Lanes], class: usize) -> &[f32; N] {
 /// Returns the sum of the `terms` times their `factors`, from the `first` on.
 #[inline(always)]
 fn combination<I: Simd, const S: usize>(factors: &[f32; S], terms: &[Block<I>; S], first: usize) -> Block<I> {
-    // Two sums, so that one addition need not wait for the last.
-    let mut sums = [terms[first] * factors[first], terms[first + 1] * factors[first + 1]];
-    for k in first + 2..S {
-        sums[(k - first) % 2] += terms[k] * factors[k];
+    // Two sums, so that one addition need not wait for the last. In an array they would not stay in AVX2's registers.
+    let mut even = terms[first] * factors[first];
+    let mut odd = terms[first + 1] * factors[first + 1];
+    for pair in 1..(S - first) / 2 {
+        let k = first + 2 * pair;
+        even += terms[k] * factors[k];
+        odd += terms[k + 1] * factors[k + 1];
     }
-    sums[0] + sums[1]
+    if (S - first) % 2 == 1 {
+        even += terms[S - 1] * factors[S - 1];
+    }
+    even + odd
 }
