@@ -125,7 +125,7 @@ fn read_differences(text: &mut Text<'_>, name: &str, sites: usize) -> Result<Vec
         runs.push((Run { start: position as u32 - 1, end: (position - 1 + length) as u32, code }, number));
     }
     runs.sort_by_key(|(run, _)| run.start);
-    if let Some([first, second]) = runs.array_windows().find(|[first, second]| first.0.end > second.0.start) {
+    if let Some([first, second]) = runs.windows(2).find(|pair| pair[0].0.end > pair[1].0.start) {
         let message = format!(
             "'{name}' lists position {} twice, here and on line {}; remove one, or restore a lost line with '>'",
             second.0.start + 1,
