@@ -87,6 +87,34 @@ fn a_wrong_split_of_a_given_tree_gets_less_than_the_true_ones() {
     }
 }
 
+/// Four sites pair A with D, and four pair B with D. The two trees mirror each other, so each has half the probability.
+#[test]
+fn a_rival_that_needs_other_outer_lengths_counts() {
+    let folder = Folder::new();
+    let changed = |sites: &[usize]| -> String {
+        (0..1000)
+            .map(|site| ["ACGT", "GTAC"][usize::from(sites.contains(&site))].as_bytes()[site % 4] as char)
+            .collect()
+    };
+    let [a, b, c, d] = [&[0, 1, 2, 3][..], &[4, 5, 6, 7], &[], &[0, 1, 2, 3, 4, 5, 6, 7]].map(changed);
+    // With 120 more descendants of C, these are near-identical genomes.
+    for (others, device) in [(0, "cpu"), (120, "cpu"), (0, "gpu")] {
+        if device == "gpu" && !folder.has("a GPU", "lsqtree devices | grep -q ^gpu:0", "LSQTREE_REQUIRE_GPU") {
+            continue;
+        }
+        let (mut fasta, mut clade) = (format!(">A\n{a}\n>B\n{b}\n>C\n{c}\n>D\n{d}\n"), "C".to_owned());
+        for taxon in 0..others {
+            fasta += &format!(">t{taxon}\n{}\n", changed(&[100 + taxon]));
+            clade = format!("({clade},t{taxon})");
+        }
+        folder.write("tie.fa", &fasta);
+        folder.write("tie.nwk", &format!("((A,D),B,{clade});"));
+        let found = labels(&folder, &format!("fit tie.fa --tree tie.nwk --local-support --device {device}"));
+        let support: f64 = found.iter().find(|(side, _)| side.len() == others + 2).unwrap().1.parse().unwrap();
+        assert!((support - 50.0).abs() < 5.0, "{others} {device}: {support}");
+    }
+}
+
 #[test]
 fn high_support_on_a_branch_of_no_length_gets_a_warning() {
     let folder = Folder::with_data("lengths");

@@ -52,8 +52,8 @@ pub(super) struct Quartet {
     sides: [Subtree; 2],
     across: Propagated,
     rest: Subtree,
-    /// The factor on the margins.
-    slack: f64,
+    /// A rival that falls short by more than this with the tree's outer lengths gets none of its own.
+    pub hopeless: f64,
     /// [`POLISH_GAIN`], unless it stands in for a device.
     pub polish_gain: f64,
 }
@@ -66,7 +66,7 @@ impl Quartet {
             sides: std::array::from_fn(|_| batch.subtree()),
             across: batch.propagated(),
             rest: batch.subtree(),
-            slack: slack(window.columns),
+            hopeless: hopeless(window.columns),
             polish_gain: POLISH_GAIN,
         }
     }
@@ -89,7 +89,7 @@ impl Quartet {
         let mut heights = [own.middle.log_likelihood; 3];
         for way in 1..WAYS.len() {
             let mut layout = self.rough(window, WAYS[way].map(|place| own.arcs[place]), own.middle.length);
-            if layout.middle.log_likelihood > to_beat - self.slack * HOPELESS {
+            if layout.middle.log_likelihood > to_beat - self.hopeless {
                 self.polish(window, &mut layout, to_beat);
             }
             heights[way] = layout.middle.log_likelihood;
@@ -117,7 +117,7 @@ impl Quartet {
                 continue;
             }
             let mut layout = self.rough(window, WAYS[way].map(|place| arcs[place]), middle.length);
-            if layout.middle.log_likelihood < middle.log_likelihood - self.slack * HOPELESS {
+            if layout.middle.log_likelihood < middle.log_likelihood - self.hopeless {
                 continue;
             }
             self.polish(window, &mut layout, middle.log_likelihood);

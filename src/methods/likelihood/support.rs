@@ -10,6 +10,9 @@ use crate::data::{ArcNumber, BranchNumber, ConstraintKeys, Gates, Region, Region
 
 /// A way that is less likely by this does not show in a percentage with two decimals.
 const NEGLIGIBLE: f64 = 10.0;
+/// No rival is given up before it has lengths of its own. If it pairs two subtrees whose branches have no length, it looks
+/// impossible with the tree's lengths, and may yet be as likely as the tree. A shader has no infinity.
+const NEVER: f32 = 1e30;
 /// The shortest branch of a rival way, in changes in the whole alignment.
 const LEAST_CHANGES: f64 = 1e-3;
 
@@ -67,7 +70,8 @@ fn inner_arcs(region: &Region, is_wanted: &[bool]) -> Vec<u32> {
 /// Returns branches by their numbers in the whole tree, each with the log-likelihoods of its three ways.
 fn on_cpu(borders: &Borders<'_>, region: &Region, is_wanted: &[bool], monitor: &Monitor) -> Vec<(usize, [f64; 3])> {
     let mut window = Window::new(borders, &region.leaves, &region.tree, ConstraintKeys::NONE, LEAST_CHANGES);
-    let quartet = Quartet::new(&mut window);
+    let mut quartet = Quartet::new(&mut window);
+    quartet.hopeless = NEVER.into();
     let arcs = inner_arcs(region, is_wanted).into_iter().take_while(|_| !monitor.is_cancelled());
     arcs.map(|arc| (region.branches[arc.branch()], quartet.log_likelihoods(&mut window, arc, NEGLIGIBLE))).collect()
 }
@@ -81,6 +85,7 @@ fn in_one_round(
 ) -> Option<Vec<(usize, [f64; 3])>> {
     let mut loaded = device.region(borders, &region.leaves, ConstraintKeys::NONE, LEAST_CHANGES)?;
     loaded.margins.shortfall = NEGLIGIBLE as f32;
+    loaded.margins.hopeless = NEVER;
     // The tree's own lengths have been fitted, so they need no polish whatever its rivals gain.
     loaded.margins.least_gain = 1e30;
     let arcs = inner_arcs(region, is_wanted);

@@ -82,6 +82,7 @@ impl<'a> Twin<'a> {
     fn new(mut window: Window<'a>, round: &Round<'_>) -> Self {
         let (mut quartet, regraft) = (Quartet::new(&mut window), Regraft::new(&mut window, Reach::NEAR));
         quartet.polish_gain = round.margins.polish_gain.into();
+        quartet.hopeless = round.margins.hopeless.into();
         // Across branches of no length a site can be impossible. It then loses more than this, but how much more depends on
         // where its partials met their floor.
         let lowest_gain = if round.tree.lengths.contains(&0.0) { -20.0 } else { f64::NEG_INFINITY };
