@@ -34,7 +34,9 @@ def branches(newick: str) -> dict[int, Branch]:
             open_clades.append((0, 0))
             continue
         key, size = open_clades.pop() if closing else (int(hashlib.sha1(label.encode()).hexdigest(), 16), 1)
-        nodes.append((key, size, float(length or 0), float(label or 0) if closing else 0.0))
+        # A true tree may name its inner nodes.
+        is_support = closing and label[:1].isdigit()
+        nodes.append((key, size, float(length or 0), float(label) if is_support else 0.0))
         open_clades[-1] = (open_clades[-1][0] ^ key, open_clades[-1][1] + size)
     everything, tips = open_clades[0]
     found: dict[int, Branch] = {}
