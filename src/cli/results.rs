@@ -132,11 +132,11 @@ impl Results for Writer<'_> {
         Ok(())
     }
 
-    /// The report and the tables are for the best tree of the first data set.
     fn needs_all_pairs(&self) -> bool {
         self.flags.residuals.is_some()
     }
 
+    /// The report and the tables are for the best tree of the first data set.
     fn take(&mut self, fitted: FittedTrees, options: &Options, context: &mut Context) -> Outcome {
         let FittedTrees { trees: all, distances, .. } = fitted;
         for fitted in &all {

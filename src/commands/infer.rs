@@ -159,7 +159,7 @@ impl Search<'_> {
             _ => (None, false),
         };
         let by_parsimony = may_join && options.accurate && (window.is_some() || !self.needs_matrix());
-        self.settings.options.window = window.filter(|_| !by_parsimony);
+        self.settings.options.window = if by_parsimony { None } else { window };
         let fitted = if by_parsimony || window.is_some() {
             self.in_windows(data_sets, input, context)?
         } else {

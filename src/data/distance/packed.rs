@@ -36,7 +36,8 @@ impl<'a> PackedAlignment<'a> {
             Data::Residues(residues) => residues,
             Data::Loci(loci) => return Self { estimator, packed: Packed::Loci(loci.planes(sites)) },
         };
-        if let Some(genomes) = residues.genomes().filter(|_| estimator.model != Model::LogDet)
+        if estimator.model != Model::LogDet
+            && let Some(genomes) = residues.genomes()
             && let Some(packed) = PackedGenomes::new(genomes, sites)
         {
             return Self { estimator, packed: Packed::Genomes(Box::new(packed), Box::new(estimator.formula(sites))) };

@@ -183,7 +183,9 @@ fn aligned(reference: &[u8], allele: &[u8], span: usize) -> Vec<u8> {
     if !is_spelt(allele) {
         let mut letters = reference.to_vec();
         letters[1..].fill(GAP);
-        letters.extend((span > reference.len() && !allele.starts_with(b"<DUP")).then_some(GAP));
+        if span > reference.len() && !allele.starts_with(b"<DUP") {
+            letters.push(GAP);
+        }
         return letters;
     }
     if allele.len() == reference.len() {

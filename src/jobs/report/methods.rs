@@ -181,13 +181,18 @@ impl Methods {
         methods
     }
 
+    fn has_regrafted_by_parsimony(&self, findings: &Findings) -> bool {
+        findings.is_sparse && self.refining.is_some() && self.is_free
+    }
+
     /// Returns the sentences on a job, between those on its distances and on its replicates.
     pub fn paragraph(&self, findings: &Findings, was_interrupted: bool, [before, after]: &[String; 2]) -> String {
         let search = if findings.has_joined_by_parsimony { &self.joining } else { &self.search };
         let mut parts = vec![before.trim().to_owned(), search.clone()];
         if findings.has_sequences {
-            let has_parsimony = findings.is_sparse && self.refining.is_some() && self.is_free;
-            parts.extend(has_parsimony.then(|| "Subtrees were regrafted by parsimony (Fitch 1971).".to_owned()));
+            if self.has_regrafted_by_parsimony(findings) {
+                parts.push("Subtrees were regrafted by parsimony (Fitch 1971).".to_owned());
+            }
             parts.extend(self.refining.clone());
         }
         if findings.has_sequences && self.has_likelihood_lengths {
@@ -224,7 +229,7 @@ impl Methods {
         if findings.has_joined_by_parsimony {
             references.retain(|reference| *reference != SAITOU);
         }
-        if findings.has_joined_by_parsimony || (findings.is_sparse && self.refining.is_some() && self.is_free) {
+        if findings.has_joined_by_parsimony || self.has_regrafted_by_parsimony(findings) {
             references.push(FITCH_1971);
         }
         if findings.has_sequences {

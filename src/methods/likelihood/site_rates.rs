@@ -117,10 +117,11 @@ pub(super) fn in_place_of_usual(whole: Whole<'_>) -> Option<(Fit, Bends)> {
 pub(super) fn free_class_weights(tree: &mut Phylogram, rows: &[usize], gene: &mut Gene) {
     /// A smaller factor on the lengths is not worth a model that fewer programs know.
     const DISTORTION: f64 = 1.03;
-    let whole = Whole { tree, rows, genes: std::slice::from_ref(gene) };
-    let Some(posterior) = whole.posterior(gene, Tolerance::USUAL).filter(|_| gene.classes() == USUAL_CLASSES) else {
+    if gene.classes() != USUAL_CLASSES {
         return;
-    };
+    }
+    let whole = Whole { tree, rows, genes: std::slice::from_ref(gene) };
+    let Some(posterior) = whole.posterior(gene, Tolerance::USUAL) else { return };
     let shares = posterior.class_shares(gene);
     let mean: f64 = shares.iter().zip(&gene.single.classes).map(|(share, class)| share * f64::from(class.rate)).sum();
     if mean.max(1.0 / mean) < DISTORTION {
