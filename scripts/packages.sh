@@ -29,12 +29,13 @@ PYTHON_PEERS=(numpy scipy pandas scikit-bio dendropy biopython)
 
 # r_packages NAME...: installs R, a compiler for its packages, and those of these that are missing.
 r_packages() {
-  local name
+  local name missing=()
   command -v R >/dev/null || install r-base-core
   command -v make >/dev/null || install make
   for name in "$@"; do
-    Rscript -e "library($name)" >/dev/null 2>&1 || install "r-cran-$name"
+    Rscript -e "library($name)" >/dev/null 2>&1 || missing+=("r-cran-$name")
   done
+  [ ${#missing[@]} -eq 0 ] || install "${missing[@]}"
 }
 
 # What maturin and R would tell the build scripts of pyo3 and savvy.

@@ -5,6 +5,14 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/packages.sh
 
+# One build serves all the tests. scripts/test-installs.sh builds the packages as their users do.
+# It needs only R's headers, so the other tools are installed while it runs.
+r_packages
+bindings_environment
+cargo build --locked --workspace --lib --bins --tests &
+build=$!
+trap 'kill "$build" 2>/dev/null || true' EXIT
+
 if [ "$(uname)" = Linux ] && ! { compgen -G '/usr/share/vulkan/icd.d/*.json' && ldconfig -p | grep libvulkan.so.1; } >/dev/null 2>&1; then
   install mesa-vulkan-drivers libvulkan1
 fi
@@ -15,9 +23,8 @@ r_packages ape phangorn tinytest
 python_environment target/python pytest "${PYTHON_PEERS[@]}"
 export LSQTREE_REQUIRE_GPU=1 LSQTREE_REQUIRE_TOOLS=1
 
-# One build serves all the tests. scripts/test-installs.sh builds the packages as their users do.
-bindings_environment
-cargo build --locked --workspace --lib --bins --tests
+wait "$build"
+trap - EXIT
 built=$(realpath "${CARGO_TARGET_DIR:-target}/debug")
 staged=$built/packages
 rm -rf "$staged"
