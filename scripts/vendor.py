@@ -19,6 +19,7 @@ TARGETS = [
     "x86_64-pc-windows-gnu",
     "aarch64-pc-windows-gnullvm",
 ]
+CHECKSUMS = ".cargo-checksum.json"
 
 
 def cargo(workspace: Path, *arguments: str) -> str:
@@ -26,22 +27,39 @@ def cargo(workspace: Path, *arguments: str) -> str:
     return subprocess.run(["cargo", *arguments], cwd=workspace, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
-def compiled_crates(workspace: Path) -> set[str]:
-    """Return each crate that the package compiles on some system, as its name and version."""
+def compiled_crates(workspace: Path) -> dict[str, set[str]]:
+    """Return the features of each crate that the package compiles on some system, by its name and version."""
     targets = [f"--target={target}" for target in TARGETS]
-    tree = cargo(workspace, "tree", "--locked", "--package=lsqtree-r", "--edges=no-dev", "--prefix=none", *targets)
-    return {f"{name}-{version}" for name, version in re.findall(r"^(\S+) v(\S+)", tree, re.MULTILINE)}
+    listing = ["--edges=no-dev", "--prefix=none", "--format={p}|{f}"]
+    tree = cargo(workspace, "tree", "--locked", "--package=lsqtree-r", *listing, *targets)
+    crates: dict[str, set[str]] = {}
+    for name, version, features in re.findall(r"^(\S+) v([^ |]+).*\|(\S*)", tree, re.MULTILINE):
+        crates.setdefault(f"{name}-{version}", set()).update(features.split(","))
+    return crates
 
 
 def empty(crate: Path) -> None:
     """Leave only a crate's manifest. Cargo wants that of every crate in the lock file, even of one it never builds."""
-    checksums = json.loads((crate / ".cargo-checksum.json").read_text())
-    manifest = (crate / "Cargo.toml").read_bytes()
+    kept = {name: (crate / name).read_bytes() for name in ["Cargo.toml", CHECKSUMS]}
     shutil.rmtree(crate)
     (crate / "src").mkdir(parents=True)
     (crate / "src/lib.rs").touch()
-    (crate / "Cargo.toml").write_bytes(manifest)
-    (crate / ".cargo-checksum.json").write_text(json.dumps({"files": {}, "package": checksums["package"]}))
+    for name, content in kept.items():
+        (crate / name).write_bytes(content)
+
+
+def remove_unused_bindings(crate: Path, features: set[str]) -> None:
+    """Keep the tarball under CRAN's 10 MB. The crates for Windows have a folder for each feature, and few are used."""
+    bindings = crate / "src/Windows"
+    for module in sorted(bindings.glob("*/**/mod.rs"), key=lambda module: -len(module.parts)):
+        if "_".join(module.parent.relative_to(bindings).parts) not in features:
+            shutil.rmtree(module.parent)
+
+
+def forget_files(crate: Path) -> None:
+    """Keep the checksum that the lock file has, and drop the list of files, which cargo would hold the crate to."""
+    checksums = json.loads((crate / CHECKSUMS).read_text())
+    (crate / CHECKSUMS).write_text(json.dumps({"files": {}, "package": checksums["package"]}))
 
 
 def authors(workspace: Path, compiled: set[str]) -> str:
@@ -62,12 +80,15 @@ def main() -> None:
     compiled = compiled_crates(workspace)
     cargo(workspace, "vendor", "--quiet", "--locked", "--respect-source-config", "--versioned-dirs", str(vendor))
     for crate in vendor.iterdir():
-        if crate.name not in compiled:
+        if crate.name in compiled:
+            remove_unused_bindings(crate, compiled[crate.name])
+        else:
             empty(crate)
+        forget_files(crate)
     with tarfile.open(package / "src/workspace/vendor.tar.xz", "w:xz", preset=9) as archive:
         archive.add(vendor, "vendor")
     shutil.rmtree(vendor)
-    (package / "inst/AUTHORS").write_text(authors(workspace, compiled))
+    (package / "inst/AUTHORS").write_text(authors(workspace, set(compiled)))
 
 
 if __name__ == "__main__":
