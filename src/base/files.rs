@@ -152,7 +152,7 @@ pub(crate) fn write_buffered(
 }
 
 /// Locks a file until it is closed, and tells whether no other run had done so. Some cluster file systems have no
-/// locks, so only a lock that is held counts against it.
+/// locks, so only a lock that is held counts against it. Windows locks no file that is open only for appending.
 pub(crate) fn try_lock(file: &File) -> bool {
     !matches!(file.try_lock(), Err(TryLockError::WouldBlock))
 }
@@ -172,7 +172,7 @@ impl Claim {
         let lock_path = target.with_file_name(format!(".{name}.lsqtree-lock"));
         let mut files = temporary_files();
         // A killed run leaves its file behind, but not its lock.
-        let lock = File::options().append(true).create(true).open(&lock_path)?;
+        let lock = File::options().write(true).truncate(false).create(true).open(&lock_path)?;
         // The other run may have removed the file since it was opened here, and a third may have a new one.
         if !try_lock(&lock) || !lock_path.exists() || is_same_file(lock.metadata(), &lock_path) == Some(false) {
             return Ok(None);

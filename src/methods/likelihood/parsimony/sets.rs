@@ -57,9 +57,8 @@ impl FitchTree {
     pub fn all_changes(&self) -> Vec<usize> {
         let (mut changes, mut open) = (Vec::from_iter(self.changes(0)), vec![0, 1]);
         while let Some(arc) = open.pop() {
-            if let [first, second] = self.arena.next[arc as usize]
-                && first != NONE
-            {
+            let [first, second] = self.arena.next[arc as usize];
+            if first != NONE {
                 changes.extend(conflicts(self.below(first), self.below(second)));
                 open.extend([first, second]);
             }
