@@ -2,6 +2,7 @@
 //! the matching of names. Nothing here knows of trees or distances.
 
 pub mod choice;
+pub mod decimal_years;
 pub mod digits;
 pub mod error;
 pub mod files;

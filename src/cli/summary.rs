@@ -22,7 +22,10 @@ pub fn describe(fitted: &Fitted, options: &Options) -> String {
     if let Some(sample) = fitted.sample.as_ref().filter(|sample| sample.names().len() < taxa) {
         text += &format!(" (both in a sample of {} taxa)", sample.names().len());
     }
-    let length = digits(fitted.tree.length(), 7);
+    let mut length = digits(fitted.tree.length(), 7);
+    if fitted.dating.is_some() {
+        length += " years";
+    }
     match (fitted.log_likelihood, &fitted.refinement) {
         (Some(log), _) => {
             text += &format!(

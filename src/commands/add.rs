@@ -5,9 +5,10 @@ use serde_json::json;
 
 use super::context::Context;
 use super::failure::{Failure, Outcome};
-use super::flags::{DateFlags, LengthsFlag, RootFlags};
+use super::flags::{DateFlags, LengthsFlag};
 use super::input::InputFlags;
 use super::results::{FittedTrees, Results};
+use super::root_flags::RootFlags;
 use super::settings::Settings;
 use super::source::{Data, Source, Trees};
 use crate::{Alphabet, Evidence, Format, Input, Job, Selection, Tree};

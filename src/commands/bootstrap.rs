@@ -9,10 +9,11 @@ use serde_json::json;
 
 use super::context::Context;
 use super::failure::{Failure, Outcome};
-use super::flags::{CriterionFlags, DateFlags, LengthsFlag, ReplicateFlags, RootFlags, SearchFlags};
+use super::flags::{CriterionFlags, DateFlags, LengthsFlag, ReplicateFlags, SearchFlags};
 use super::gene_files::Inputs;
 use super::input::InputFlags;
 use super::parsers;
+use super::root_flags::RootFlags;
 use super::settings::Settings;
 use crate::{Bootstrap, BootstrapSummary, Input, Job, Replicate, Result, Start};
 

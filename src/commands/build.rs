@@ -4,11 +4,12 @@ use clap::Args;
 
 use super::context::Context;
 use super::failure::Outcome;
-use super::flags::{CriterionFlags, DateFlags, RootFlags};
+use super::flags::{CriterionFlags, DateFlags};
 use super::gene_files::Inputs;
 use super::input::InputFlags;
 use super::parsers;
 use super::results::{FittedTrees, Results};
+use super::root_flags::RootFlags;
 use super::settings::Settings;
 use crate::{Job, Method};
 

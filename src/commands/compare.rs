@@ -1,7 +1,5 @@
 //! `compare`: the Robinson-Foulds distances between trees.
 
-use std::borrow::Cow;
-
 use clap::Args;
 use serde_json::json;
 
@@ -40,7 +38,7 @@ pub fn run(request: Request, context: &mut Context) -> Outcome<Vec<Comparison>> 
     let (mut pair, mut counts) = ([None, None], [0, 0]);
     let (mut all, mut entries, mut taxa) = (Vec::new(), Vec::new(), None);
     let mut most_left_out = [0, 0];
-    let mut too_small = Vec::new();
+    let (mut too_small, mut most_compared) = (Vec::new(), 0);
     loop {
         context.monitor.check()?;
         let earlier = counts;
@@ -64,16 +62,16 @@ pub fn run(request: Request, context: &mut Context) -> Outcome<Vec<Comparison>> 
             )));
         }
         let [Some(one), Some(other)] = &pair else { unreachable!("each source has a tree") };
-        let mut trees = [one, other].map(Cow::Borrowed);
-        if request.prune {
-            let shared = on_shared_taxa([one, other], &selection);
-            trees = shared.map_err(|error| Failure::data(format!("pair {}: {error}", all.len() + 1)))?;
-            for (side, whole) in [one, other].into_iter().enumerate() {
-                most_left_out[side] = most_left_out[side].max(whole.tips().count() - trees[side].tips().count());
-            }
+        let (found, compared) = if request.prune {
+            on_shared_taxa([one, other], &selection)
+                .map_err(|error| Failure::data(format!("pair {}: {error}", all.len() + 1)))?
+        } else {
+            (crate::compare(one, other).map_err(|error| sources[1].origin().blame(error))?, one.tips().count())
+        };
+        for (side, whole) in [one, other].into_iter().enumerate() {
+            most_left_out[side] = most_left_out[side].max(whole.tips().count() - compared);
         }
-        let found = crate::compare(&trees[0], &trees[1]).map_err(|error| sources[1].origin().blame(error))?;
-        let compared = trees[0].tips().count();
+        most_compared = most_compared.max(compared);
         taxa.get_or_insert(compared);
         if request.prune && compared < LEAST_TAXA {
             too_small.push((all.len() + 1).to_string());
@@ -85,6 +83,9 @@ pub fn run(request: Request, context: &mut Context) -> Outcome<Vec<Comparison>> 
             "taxa": compared,
         }));
         all.push(found);
+    }
+    if most_compared == 0 {
+        return Err(Selection::nothing_shared().into());
     }
     selection.check_dropped(&[])?;
     for (source, most) in sources.iter().zip(most_left_out).filter(|(_, most)| *most > 0) {
@@ -104,10 +105,14 @@ pub fn run(request: Request, context: &mut Context) -> Outcome<Vec<Comparison>> 
     Ok(all)
 }
 
-fn on_shared_taxa<'t>(pair: [&'t Tree; 2], selection: &Selection) -> Result<[Cow<'t, Tree>; 2]> {
+/// Compares two trees on the taxa that they share, and returns the number of those too. Two genes may share none.
+fn on_shared_taxa(pair: [&Tree; 2], selection: &Selection) -> Result<(Comparison, usize)> {
     let mut shared = selection.clone();
     for tree in pair {
-        shared.narrow_to(std::slice::from_ref(tree))?;
+        if !shared.narrow_to_shared(tree) {
+            return Ok((Comparison { robinson_foulds: 0, splits: 0 }, 0));
+        }
     }
-    Ok([shared.cut(pair[0])?, shared.cut(pair[1])?])
+    let [one, other] = [shared.cut(pair[0])?, shared.cut(pair[1])?];
+    Ok((crate::compare(&one, &other)?, one.tips().count()))
 }

@@ -33,7 +33,7 @@ pub fn run(Request { extended, replicates }: Request, context: &mut Context) -> 
     })?;
     selection.check_dropped(&[])?;
     let tree = if extended { consensus.extended()? } else { consensus.majority()? };
-    let tree = replicates.rooted_tree(&tree, context)?;
+    let tree = replicates.root.rooted(&tree, context)?;
     let kind = if replicates.rooted { Kind::Clades } else { Kind::Splits };
     replicates.finish(Counted { tree, replicates: count, kind }, &selection, context)
 }

@@ -1,17 +1,21 @@
 //! `draw`: a tree as an SVG figure.
 
+use std::collections::HashSet;
+
 use clap::Args;
 use serde_json::json;
 
 use super::context::Context;
 use super::failure::{Failure, Outcome};
-use super::flags::{RootFlags, TaxaFlags};
+use super::flags::TaxaFlags;
 use super::parsers;
-use super::source::{Source, Table, Trees};
-use crate::base::counted;
-use crate::data::gene_trees::stands_for_no_change;
+use super::root_flags::RootFlags;
+use super::source::{Table, Trees};
+use crate::base::warning::digits;
+use crate::base::{counted, some_names};
+use crate::data::gene_trees::nodes_without_change;
 use crate::formats::metadata::decimal_year;
-use crate::{Choice, Error, Figure, Layout, Metadata, ReadOptions, Reader, Selection, Tree, WarningKind};
+use crate::{Choice, Error, Figure, Layout, Metadata, ReadOptions, Tree, WarningKind};
 
 #[derive(Args)]
 pub struct Request {
@@ -61,12 +65,14 @@ pub fn run(request: Request, context: &mut Context) -> Outcome<String> {
         "colour_by": request.colour_by,
         "last_date": request.last_date,
     }));
-    let tree = request.shaped_tree(context)?;
+    let given = request.tree.read_one_with(&read_options(), context)?;
+    let tree = request.shaped(given.clone(), context)?;
     let metadata = request.metadata.as_ref().map(|table| Metadata::read(&table.0, &tree.owned_taxa())).transpose()?;
     if let Some(metadata) = &metadata {
         context.pass_on(metadata.notices());
     }
     let mut figure = Figure::new(&tree);
+    figure.whole = &given;
     figure.layout = request.layout;
     figure.min_support = request.min_support;
     figure.outline = request.outline;
@@ -78,7 +84,8 @@ pub fn run(request: Request, context: &mut Context) -> Outcome<String> {
     let taxa = tree.tips().count();
     context.record.report(json!({ "taxa": taxa }));
     context.summary(&format!("{} drawn", counted(taxa, "taxon", "taxa")));
-    if !tree.is_rooted() && tree.nodes().iter().all(|node| node.date().is_none()) && taxa > 2 {
+    let has_root = tree.is_rooted() || tree.nodes().iter().any(|node| node.date().is_some());
+    if !has_root && !request.root.asks_for_root() && taxa > 2 {
         context.summary(
             "the tree seems to have no root, and hangs as it was written; --outgroup or --midpoint gives it one",
         );
@@ -88,44 +95,28 @@ pub fn run(request: Request, context: &mut Context) -> Outcome<String> {
 
 impl Request {
     /// Returns the tree with its dates, its root and only the taxa that are wanted.
-    fn shaped_tree(&self, context: &mut Context) -> Outcome<Tree> {
-        let mut tree = self.first_tree(context)?;
+    fn shaped(&self, mut tree: Tree, context: &mut Context) -> Outcome<Tree> {
         if let Some(text) = &self.last_date {
             if self.layout == Layout::Cladogram {
                 return Err(Failure::options("a cladogram has no time axis; drop --last-date, or change --layout"));
             }
-            date_from_last_tip(&mut tree, text)?;
+            date_from_last_tip(&mut tree, text, context)?;
         }
-        if self.root.midpoint || !self.root.outgroup.is_empty() {
+        if self.root.asks_for_root() {
             forget_dates(&mut tree, context);
         }
-        let selection = self.taxa.with_outgroup(&self.root, false, context)?;
-        let tree = self.tree.cut(&[tree], &selection, context)?.swap_remove(0);
-        let (tree, warning) = tree.rooted(&self.root.root(&tree.owned_taxa()))?;
-        context.pass_on(&warning);
-        self.root.record(context);
-        let ingroup = Selection::without(&selection.dropped_outgroup(&tree.owned_taxa()));
-        let mut tree = ingroup.cut(&tree)?.into_owned();
+        // A new root may cut a length in two, so this comes first.
         if self.root.collapse {
-            if tree.length() == 0.0 {
-                context.warn(WarningKind::UnusedSetting, "--collapse has no effect on a tree without lengths");
+            for node in nodes_without_change(&tree) {
+                tree.nodes[node].length = Some(0.0);
             }
-            zero_least_lengths(&mut tree);
-            tree = tree.with_polytomies();
         }
-        Ok(if self.ladderise { ladderised(&tree) } else { tree })
-    }
-
-    /// Reads no further than the second tree, since a Bayesian sample has thousands.
-    fn first_tree(&self, context: &mut Context) -> Outcome<Tree> {
-        let Source::File(path) = &self.tree else { return self.tree.read_one(context) };
-        let mut trees = Reader::open(path, &read_options())?.trees();
-        let first = trees.next().expect("a file with no tree is an error")?;
-        if trees.next().transpose()?.is_some() {
-            let message = format!("{}: it has several trees, and only the first was drawn", self.tree.origin());
-            context.warn(WarningKind::Reading, message);
-        }
-        Ok(first)
+        let selection = self.taxa.with_outgroup(&self.root, false, context)?;
+        let mut shaped = self.tree.cut(std::slice::from_ref(&tree), &selection, context)?.swap_remove(0);
+        shaped = self.root.rooted(&shaped, context)?;
+        shaped = self.root.finished(&shaped, &selection, context)?;
+        warn_of_lost_ancestors(&tree, &shaped, context);
+        Ok(if self.ladderise { ladderised(&shaped) } else { shaped })
     }
 }
 
@@ -141,17 +132,21 @@ fn forget_dates(tree: &mut Tree, context: &mut Context) {
     }
 }
 
-/// Puts zero for the least length that IQ-TREE and RAxML write, unless the tree has true lengths as small.
-fn zero_least_lengths(tree: &mut Tree) {
-    let lengths = || tree.nodes[1..].iter().filter_map(|node| node.length);
-    let longest = lengths().fold(0.0, f64::max);
-    if lengths().any(|length| length < 0.9e-6) {
-        return;
-    }
-    for node in &mut tree.nodes {
-        if node.length.is_some_and(|length| stands_for_no_change(length, longest)) {
-            node.length = Some(0.0);
+/// Warns if cutting or rooting has taken out named nodes that have one child, which may be fossils.
+fn warn_of_lost_ancestors(given: &Tree, drawn: &Tree, context: &mut Context) {
+    let kept: HashSet<&str> = drawn.nodes.iter().map(|node| node.name()).collect();
+    let mut lost = Vec::new();
+    for (node, children) in given.nodes.iter().zip(given.children()) {
+        if children.len() == 1 && !node.name.is_empty() && !kept.contains(node.name()) {
+            lost.push(node.name.clone());
         }
+    }
+    if !lost.is_empty() {
+        let message = format!(
+            "a tree that is cut or gets a new root loses its nodes with one child, such as sampled ancestors: {}",
+            some_names(&lost)
+        );
+        context.warn(WarningKind::PartialOutput, message);
     }
 }
 
@@ -165,7 +160,9 @@ fn ladderised(tree: &Tree) -> Tree {
 }
 
 /// Dates every node, with lengths as years. Any intervals move with their nodes.
-fn date_from_last_tip(tree: &mut Tree, text: &str) -> Outcome {
+fn date_from_last_tip(tree: &mut Tree, text: &str, context: &mut Context) -> Outcome {
+    /// Few trees are a substitution a site deep. A time tree may be less than a year deep too, so it is only a warning.
+    const LEAST_LIKELY_YEARS: f64 = 1.0;
     let Some(last_date) = decimal_year(text) else {
         return Err(Failure::options(format!(
             "--last-date must be a date such as 2020-03-21 or 2020.22, not '{text}'"
@@ -175,7 +172,17 @@ fn date_from_last_tip(tree: &mut Tree, text: &str) -> Outcome {
         return Err(Error::Data("--last-date needs a tree with lengths".to_owned()).into());
     }
     let depths = tree.depths();
-    let root_date = last_date - depths.iter().copied().fold(0.0, f64::max);
+    let years = depths.iter().copied().fold(0.0, f64::max);
+    if years < LEAST_LIKELY_YEARS && tree.nodes.iter().all(|node| node.date.is_none() && node.date_interval.is_none()) {
+        let message = format!(
+            "--last-date takes the lengths as years, so the whole tree spans only {} days; if they are substitutions, \
+             first make a time tree with fit --dates",
+            digits(365.0 * years, 2)
+        );
+        context.warn(WarningKind::RiskySetting, message);
+    }
+    let root_date = last_date - years;
+    context.summary(&format!("the lengths are taken as years, which puts the root at {}", digits(root_date, 6)));
     for (node, depth) in tree.nodes.iter_mut().zip(depths) {
         let date = root_date + depth;
         // An interval with no date counts from the last tip.

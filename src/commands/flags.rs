@@ -8,11 +8,11 @@ use serde_json::json;
 use super::context::Context;
 use super::failure::Outcome;
 use super::parsers;
+use super::root_flags::RootFlags;
 use super::source::{Covariances, Data, DateTable, Names, Source, Trees};
-use crate::base::names::split_at_commas;
 use crate::{
-    BootstrapOptions, BranchLengths, Criterion, Device, DistanceOptions, Precision, Resampling, Root, Search,
-    Selection, Solver, SupportKind,
+    BootstrapOptions, BranchLengths, Criterion, Device, DistanceOptions, Precision, Resampling, Search, Selection,
+    Solver, SupportKind,
 };
 
 #[derive(Args)]
@@ -184,41 +184,6 @@ pub struct DateFlags {
     /// Make a time tree from the date in each taxon's name, as in virus|2020-03-21
     #[arg(long, conflicts_with = "dates")]
     pub dates_in_names: bool,
-}
-
-#[derive(Args, Default)]
-#[command(next_help_heading = "Output")]
-pub struct RootFlags {
-    /// Root the tree on these taxa
-    #[arg(long, value_name = "NAME[,NAME...]")]
-    pub outgroup: Vec<String>,
-    /// Root the tree halfway along its longest path
-    #[arg(long, conflicts_with = "outgroup")]
-    pub midpoint: bool,
-    /// Write inner branches of no length as polytomies
-    #[arg(long)]
-    pub collapse: bool,
-}
-
-impl RootFlags {
-    /// Returns the root to ask for in a tree of these `taxa`.
-    pub(super) fn root(&self, taxa: &[String]) -> Root {
-        if self.midpoint {
-            return Root::Midpoint;
-        }
-        if self.outgroup.is_empty() {
-            return Root::Keep;
-        }
-        Root::Outgroup(split_at_commas(&self.outgroup, taxa))
-    }
-
-    /// Records the arguments as they were given.
-    pub(super) fn record(&self, context: &mut Context) {
-        context.record.set(json!({ "outgroup": self.outgroup, "midpoint": self.midpoint }));
-        if self.collapse {
-            context.record.set(json!({ "collapse": true }));
-        }
-    }
 }
 
 #[derive(Args)]

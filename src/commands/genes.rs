@@ -10,13 +10,14 @@ use serde_json::json;
 
 use super::context::Context;
 use super::failure::{Failure, Outcome};
-use super::flags::{DateFlags, DeviceFlags, RootFlags};
+use super::flags::{DateFlags, DeviceFlags};
 use super::gene_files::{GeneFiles, Inputs, describe_coverage};
 use super::input::InputFlags;
 use super::parsers;
+use super::root_flags::RootFlags;
 use super::settings::Settings;
-use crate::base::Warnings;
 use crate::base::union::TaxonUnion;
+use crate::base::{Warning, WarningKind, Warnings, counted, some_names};
 use crate::data::alignment::genes::{Gene, UNSHARED_SITES};
 use crate::data::tree::outgroup::Outgroup;
 use crate::formats::replicate_file::ReplicateFile;
@@ -107,9 +108,7 @@ pub fn run(
     if let Some(file) = file {
         summary.notices.extend(file.finish()?);
     }
-    let mut warnings = Warnings::default();
-    finishing.outgroup.warn(&mut warnings);
-    summary.notices.extend(warnings.into_vec());
+    summary.notices.extend(finishing.warnings());
     context.record.add_seconds("genes", started.elapsed().as_secs_f64());
     context.pass_on(&summary.notices);
     context.record.add_gene_trees(&summary);
@@ -150,6 +149,8 @@ struct Finishing<'a> {
     flags: &'a RootFlags,
     outgroup: Outgroup,
     dropped: &'a [String],
+    /// The genes whose root has become a polytomy.
+    collapsed_roots: Vec<String>,
 }
 
 impl<'a> Finishing<'a> {
@@ -157,7 +158,12 @@ impl<'a> Finishing<'a> {
         let mut outgroup = Outgroup::new(&settings.root.outgroup);
         outgroup.among(taxa);
         outgroup.check()?;
-        Ok(Self { flags: &settings.root, outgroup, dropped: &settings.options.dropped_outgroup })
+        Ok(Self {
+            flags: &settings.root,
+            outgroup,
+            dropped: &settings.options.dropped_outgroup,
+            collapsed_roots: Vec::new(),
+        })
     }
 
     /// Stored files depend on this text.
@@ -173,6 +179,27 @@ impl<'a> Finishing<'a> {
         if tree.shared_taxa(self.dropped).len() < tree.tips().count() {
             tree = Selection::without(self.dropped).cut(&tree)?.into_owned();
         }
-        Ok(if self.flags.collapse { tree.with_polytomies() } else { tree })
+        if !self.flags.collapse {
+            return Ok(tree);
+        }
+        let (collapsed, warning) = self.flags.with_polytomies(&tree);
+        if warning.is_some() {
+            self.collapsed_roots.push(name.to_owned());
+        }
+        Ok(collapsed)
+    }
+
+    fn warnings(&self) -> Vec<Warning> {
+        let mut warnings = Warnings::default();
+        self.outgroup.warn(&mut warnings);
+        if !self.collapsed_roots.is_empty() {
+            let message = format!(
+                "in {} a branch at the root has no length, so --collapse has made the root a polytomy: {}",
+                counted(self.collapsed_roots.len(), "tree", "trees"),
+                some_names(&self.collapsed_roots)
+            );
+            warnings.add(WarningKind::Rooting, message);
+        }
+        warnings.into_vec()
     }
 }

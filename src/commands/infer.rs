@@ -11,14 +11,15 @@ use super::context::Context;
 use super::data_sets::{DataSet, DataSets};
 use super::failure::{Failure, Outcome};
 use super::flags::{
-    CriterionFlags, DateFlags, LengthsFlag, ReplicateFlags, RootFlags, SearchFlags, UncertaintyFlags, support_kind,
+    CriterionFlags, DateFlags, LengthsFlag, ReplicateFlags, SearchFlags, UncertaintyFlags, support_kind,
 };
 use super::gene_files::Inputs;
 use super::input::InputFlags;
 use super::results::{FittedTrees, Results};
+use super::root_flags::RootFlags;
 use super::settings::Settings;
 use super::source::Origin;
-use crate::base::memory;
+use crate::base::{counted, memory};
 use crate::formats::checkpoint;
 use crate::jobs::bootstrap::NEEDS_GENES;
 use crate::jobs::options::DEFAULT_WINDOW;
@@ -242,6 +243,10 @@ impl Search<'_> {
         if summary.made == wanted.get() {
             context.pass_on(&summary.notices);
             context.record.add_bootstrap(&summary);
+            let kind = if self.replicates.jackknife { "jackknife" } else { "bootstrap" };
+            let measure = if self.transfer { "transfer support" } else { "support" };
+            context
+                .summary(&format!("{measure} by {} of the {kind}", counted(summary.made, "replicate", "replicates")));
         } else if summary.made == 0 {
             context.skipped.push("the bootstrap was skipped".into());
         } else {

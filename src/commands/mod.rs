@@ -25,6 +25,7 @@ pub mod keywords;
 pub mod parsers;
 pub mod replicates;
 pub mod results;
+pub mod root_flags;
 mod settings;
 pub mod source;
 pub mod species;

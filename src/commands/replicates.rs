@@ -5,8 +5,9 @@ use serde_json::json;
 
 use super::context::Context;
 use super::failure::{Failure, Outcome};
-use super::flags::{RootFlags, TaxaFlags};
+use super::flags::TaxaFlags;
 use super::parsers::{self, BurnIn};
+use super::root_flags::RootFlags;
 use super::source::{Source, Trees};
 use crate::{ReplicateTrees, Result, Selection, Tree, WarningKind};
 
@@ -112,13 +113,6 @@ impl ReplicateFiles {
         Ok(count)
     }
 
-    /// Roots a tree as the flags ask.
-    pub(super) fn rooted_tree(&self, tree: &Tree, context: &mut Context) -> Result<Tree> {
-        let (tree, warning) = tree.rooted(&self.root.root(&tree.owned_taxa()))?;
-        context.pass_on(&warning);
-        Ok(tree)
-    }
-
     /// Gives the result its last shape, adds it to the record, and returns it.
     pub(super) fn finish(
         &self,
@@ -126,14 +120,7 @@ impl ReplicateFiles {
         selection: &Selection,
         context: &mut Context,
     ) -> Outcome<Counted> {
-        let ingroup = Selection::without(&selection.dropped_outgroup(&counted.tree.owned_taxa()));
-        counted.tree = ingroup.cut(&counted.tree)?.into_owned();
-        if self.root.collapse {
-            if counted.tree.length() == 0.0 {
-                context.warn(WarningKind::UnusedSetting, "--collapse has no effect on a tree without lengths");
-            }
-            counted.tree = counted.tree.with_polytomies();
-        }
+        counted.tree = self.root.finished(&counted.tree, selection, context)?;
         if let Some(burn_in) = self.burn_in {
             context.record.set(json!({ "burn_in": burn_in.to_string() }));
         }
@@ -141,7 +128,6 @@ impl ReplicateFiles {
             .record
             .report(json!({ "taxa": counted.tree.taxa().len(), "replicates": { "read": counted.replicates } }));
         context.record.add_tree(&counted.tree);
-        self.root.record(context);
         Ok(counted)
     }
 }

@@ -49,7 +49,10 @@ impl FittedTrees {
         self.taxa.retain(|taxon| !options.dropped_outgroup.contains(taxon));
         for fitted in &mut self.trees {
             if settings.root.collapse {
-                fitted.tree = fitted.tree.with_polytomies();
+                fitted.empty_unchanged_branches();
+                let (collapsed, warning) = settings.root.with_polytomies(&fitted.tree);
+                fitted.tree = collapsed;
+                fitted.notices.extend(warning);
             }
             context.pass_on(&fitted.notices);
             context.record.add_fitted(fitted);

@@ -6,8 +6,9 @@ use serde_json::{Value, json};
 
 use super::context::Context;
 use super::failure::{Failure, Outcome};
-use super::flags::{CriterionFlags, DateFlags, DeviceFlags, RootFlags, SearchFlags};
+use super::flags::{CriterionFlags, DateFlags, DeviceFlags, SearchFlags};
 use super::input::read_pair_values;
+use super::root_flags::RootFlags;
 use super::source::{Covariances, Origin, Source, Trees};
 use crate::jobs::plan::{Plan, Unread};
 use crate::{

@@ -113,21 +113,37 @@ pub(super) fn open(data: Data, options: &ReadOptions) -> Result<Reader<'static>,
     }
 }
 
+type TreeStream<'a> = Box<dyn Iterator<Item = Result<Tree, Error>> + 'a>;
+
 impl Trees {
     /// Returns the first tree, with a warning if there are more.
     pub fn read_one(&self, context: &mut Context) -> Outcome<Tree> {
-        let mut trees = self.read_with(crate::read_trees)?;
-        if trees.len() > 1 {
-            let message = format!("{}: only the first of its {} trees was used", self.origin(), trees.len());
+        self.read_one_with(&ReadOptions::default(), context)
+    }
+
+    pub(super) fn read_one_with(&self, options: &ReadOptions, context: &mut Context) -> Outcome<Tree> {
+        let mut trees = self.stream_with(options)?;
+        let first = trees.next().expect("a source with no tree is an error")?;
+        let mut count = 1;
+        for tree in trees {
+            tree?;
+            count += 1;
+        }
+        if count > 1 {
+            let message = format!("{}: only the first of its {count} trees was used", self.origin());
             context.warn(WarningKind::Reading, message);
         }
-        Ok(trees.swap_remove(0))
+        Ok(first)
     }
 
     /// Returns the trees one at a time, so that a large file is never held.
-    pub(super) fn stream(&self) -> Outcome<Box<dyn Iterator<Item = Result<Tree, Error>> + '_>> {
+    pub(super) fn stream(&self) -> Outcome<TreeStream<'_>> {
+        self.stream_with(&ReadOptions::default())
+    }
+
+    fn stream_with(&self, options: &ReadOptions) -> Outcome<TreeStream<'_>> {
         Ok(match self {
-            Self::File(path) => Box::new(Reader::open(path, &ReadOptions::default())?.trees()),
+            Self::File(path) => Box::new(Reader::open(path, options)?.trees()),
             Self::Held { value, .. } => Box::new(value.iter().cloned().map(Ok)),
         })
     }

@@ -8,9 +8,10 @@ use serde_json::json;
 
 use super::context::Context;
 use super::failure::{Failure, Outcome};
-use super::flags::{DateFlags, RootFlags, TaxaFlags};
+use super::flags::{DateFlags, TaxaFlags};
 use super::gene_files::describe_coverage;
 use super::results::{FittedTrees, Results};
+use super::root_flags::RootFlags;
 use super::settings::Settings;
 use super::source::{Source, Trees};
 use crate::base::Warnings;

@@ -46,7 +46,7 @@ pub fn run(mut request: Request, context: &mut Context) -> Outcome<Counted> {
     }
     let replicates = &request.replicates;
     let given = request.tree.cut(&given, &selection, context)?.remove(0);
-    let tree = replicates.rooted_tree(&given, context).map_err(|error| request.tree.origin().blame(error))?;
+    let tree = replicates.root.rooted(&given, context).map_err(|error| request.tree.origin().blame(error))?;
     let mut counted = if request.concordance {
         count_genes(&tree, replicates, &mut selection, context)?
     } else {

@@ -4,18 +4,39 @@ use std::collections::BTreeSet;
 
 use crate::base::union::TaxonUnion;
 use crate::base::{Error, NameIndex, Result, WarningKind, Warnings, counted, some_names};
+use crate::data::tree::node::are_shares;
 use crate::data::tree::{Embedding, NONE, Phylogram, Tree};
 
 /// A tree with fewer has no split.
 pub(crate) const LEAST_TAXA: usize = 4;
 
 /// Whether a length is what likelihood programs write for a branch with no change, whose split is then arbitrary.
-pub(crate) fn stands_for_no_change(length: f64, longest: f64) -> bool {
+fn stands_for_no_change(length: f64, longest: f64) -> bool {
     /// They write about 1e-6.
     const NO_LENGTH: f64 = 2.5e-6;
     /// Among near-identical genomes that is a true length, so it must also be below this share of the longest.
     const SHORT: f64 = 1e-3;
     length <= NO_LENGTH.min(SHORT * longest)
+}
+
+/// Returns the nodes below such branches. A tree with still smaller lengths is from no such program, and has none.
+#[cfg(feature = "commands")]
+pub(crate) fn nodes_without_change(tree: &Tree) -> Vec<usize> {
+    /// IQ-TREE and RAxML write no less than 1e-6, or a rounding error less.
+    const THEIR_LEAST: f64 = 0.9e-6;
+    /// FastTree writes about 5e-9, and also zero between identical sequences.
+    const FASTTREE: std::ops::Range<f64> = 4e-9..2e-8;
+    let lengths = || tree.nodes[1..].iter().filter_map(|node| node.length);
+    let range = if lengths().all(|length| length >= THEIR_LEAST) {
+        THEIR_LEAST..f64::INFINITY
+    } else if lengths().all(|length| length == 0.0 || length >= FASTTREE.start) {
+        FASTTREE
+    } else {
+        return Vec::new();
+    };
+    let longest = lengths().fold(0.0, f64::max);
+    let has_no_change = |length: f64| range.contains(&length) && stands_for_no_change(length, longest);
+    (1..tree.nodes.len()).filter(|&node| tree.nodes[node].length.is_some_and(has_no_change)).collect()
 }
 
 /// One gene's tree, made binary. Its own taxa are numbered from 0.
@@ -120,11 +141,11 @@ impl Collector {
         for labels in &mut self.labels {
             // A file may join the trees of several programs. One with only 0 and 1 tells nothing by itself.
             let own = || labels.iter().filter_map(|&(_, label)| label);
-            let has_fractions = own().all(|value| value <= 1.0) && own().any(|value| value.fract() != 0.0);
+            let has_fractions = own().all(are_shares) && own().any(|value| value.fract() != 0.0);
             // Some programs count replicates, and there may have been more than 100.
-            let top = if has_fractions || largest <= 1.0 { 1.0 } else { largest.max(100.0) };
+            let top = if has_fractions || are_shares(largest) { 1.0 } else { largest.max(100.0) };
             for value in labels.iter_mut().filter_map(|(_, label)| label.as_mut()) {
-                *value = f64::max(*value / top, 0.0);
+                *value = (*value / top).clamp(0.0, 1.0);
             }
         }
         if largest > 100.0 {
@@ -133,12 +154,12 @@ impl Collector {
         let has_low = self.values().filter(|&value| value < LOW).count() as f64 > SELDOM * self.values().count() as f64;
         // Some of any probabilities would be high.
         if has_low || self.values().all(|value| value < 0.5) {
-            return if largest > 1.0 { "support from 0 to 100" } else { "support from 0 to 1" };
+            return if are_shares(largest) { "support from 0 to 1" } else { "support from 0 to 100" };
         }
         for value in self.labels.iter_mut().flatten().filter_map(|(_, label)| label.as_mut()) {
             *value = f64::max(1.5 * *value - 0.5, 0.0);
         }
-        if largest > 1.0 { "support from 33 to 100" } else { "support from 0.33 to 1" }
+        if are_shares(largest) { "support from 0.33 to 1" } else { "support from 33 to 100" }
     }
 
     fn values(&self) -> impl Iterator<Item = f64> {

@@ -30,7 +30,8 @@ pub(super) fn support(comments: &[Vec<u8>]) -> Option<String> {
 }
 
 /// Returns a node's date and its interval, from a comment such as `[&date=2019.5,CI_date={2019.1,2019.8}]`. lsqtree, LSD2,
-/// TreeTime and Nextstrain write those. BEAST and MCMCTree have only intervals of ages, which count from the last tip as 0.
+/// TreeTime and Nextstrain write those. BEAST, MrBayes, RevBayes and MCMCTree have only intervals of ages, which count
+/// from the last tip as 0.
 pub(super) fn dates(comments: &[Vec<u8>]) -> (Option<f64>, Option<[f64; 2]>) {
     let comments: Vec<_> = comments.iter().map(|comment| String::from_utf8_lossy(comment)).collect();
     let text = comments.join(",").replace('&', ",").replace(['"', ' '], "");
@@ -44,7 +45,8 @@ pub(super) fn dates(comments: &[Vec<u8>]) -> (Option<f64>, Option<[f64; 2]>) {
     match after(&["num_date", "date"]).and_then(|rest| date(rest.split(',').next()?)) {
         Some(date) => (Some(date), interval(&["num_date_CI", "CI_date"])),
         None => {
-            let ages = interval(&["height_95%_HPD", "height_95%HPD", "95%HPD", "95%"]);
+            // Where MrBayes has ages, its heights are substitutions.
+            let ages = interval(&["age_95%HPD", "height_95%_HPD", "height_95%HPD", "age_95%_HPD", "95%HPD", "95%"]);
             (None, ages.map(|[least, most]| [-most, -least]))
         }
     }

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 use std::fs::File;
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, Seek, SeekFrom, Write};
 use std::path::Path;
 
 use crate::base::{Error, Result, Warning, WarningKind, files};
@@ -23,7 +23,11 @@ impl ReplicateFile {
     /// `includes` tells which replicate numbers belong in this file.
     pub fn open(path: &Path, resume: bool, fingerprint: &str, includes: &dyn Fn(usize) -> bool) -> Result<Self> {
         let failed = |error| Error::io(path.display(), error);
-        let file = File::options().read(resume).append(true).create(true).open(path).map_err(failed)?;
+        let mut options = File::options();
+        options.read(resume).write(true).create(true).truncate(false);
+        // Appending keeps lines whole where there are no locks. Windows can neither lock nor shorten such a file.
+        options.append(!cfg!(windows));
+        let file = options.open(path).map_err(failed)?;
         let mut opened = Self {
             file,
             path: path.display().to_string(),
@@ -40,6 +44,7 @@ impl ReplicateFile {
         if resume {
             let whole = opened.read_back(fingerprint, includes)?;
             opened.file.set_len(whole).map_err(failed)?;
+            opened.file.seek(SeekFrom::End(0)).map_err(failed)?;
         } else if opened.file.metadata().map_err(failed)?.len() > 0 {
             return Err(opened.refusal(None, "the file exists; pass --resume to add to it, or choose another name"));
         }

@@ -4,15 +4,15 @@ use std::time::Instant;
 
 use serde_json::{Map, Value, json};
 
-use crate::base::{Choice, Result, Warning, WarningKind};
+use crate::base::{Choice, Result, Warning};
 use crate::compute::{Adapter, Traffic};
 use crate::data::addition::Placement;
-use crate::data::{Alignment, Alphabet, DistanceOptions, Model, Root, Tree, gene_summary};
+use crate::data::{Alignment, Alphabet, DistanceOptions, Root, Tree, gene_summary};
 use crate::formats::Reading;
 use crate::jobs::bootstrap::BootstrapSummary;
 use crate::jobs::options::{Covariance, Job, Negative, Options, Weights};
 use crate::jobs::plan::{Plan, Start};
-use crate::jobs::report::methods::{Findings, Methods};
+use crate::jobs::report::methods::{self, Findings, Methods};
 use crate::jobs::report::references;
 use crate::jobs::run::{BranchEstimate, Fitted};
 use crate::methods::likelihood::Refinement;
@@ -282,69 +282,11 @@ impl Record {
 
     /// The sentences that stand before and after those on the job: on the distances, and on the replicates.
     pub fn more_methods(&self) -> [String; 2] {
-        let setting = |key: &str| self.settings.get(key).unwrap_or(&Value::Null);
-        let mut before = String::new();
-        if let Some(model) = setting("model").as_str() {
-            before = match Model::from_word(model) {
-                Some(Model::Ibs) => "Distances were one minus the share of alleles identical by state".to_owned(),
-                Some(Model::Count) => "Distances were the numbers of loci that differ".to_owned(),
-                Some(Model::Jaccard) => "Distances were one minus Jaccard's index".to_owned(),
-                Some(Model::Dice) => "Distances were one minus Dice's index".to_owned(),
-                _ => format!("Distances were computed under the {} model", model.to_uppercase()),
-            };
-            before += Model::from_word(model).map_or("", references::of_model);
-            if let Some(shape) = setting("gamma").as_f64() {
-                before += &format!(", with gamma rates of shape {shape} (Jin and Nei 1990)");
-            }
-            if *setting("complete_deletion") == true {
-                before += ", from the sites that all taxa have";
-            }
-            if let Some(counts) = setting("constant_sites").as_array() {
-                let total: u64 = counts.iter().filter_map(Value::as_u64).sum();
-                before += &format!(", with {total} constant sites added to the alignment");
-            }
-            before += ".";
-        }
-        if self.has_joined_genes {
-            before += " Each gene had its own rate, fitted by least squares to the pairs that genes share (as in Binet et al. 2016).";
-        }
-        if self.warnings.iter().any(|warning| warning.kind == WarningKind::ShortOverlap) {
-            let sites =
-                setting("min_overlap").as_u64().map_or("too few".to_owned(), |least| format!("fewer than {least}"));
-            before += &format!(" Pairs that share {sites} sites were left out.");
-        }
-        if self.warnings.iter().any(|warning| warning.kind == WarningKind::VariableSites) {
-            before += " The alignment had only variable sites, so lengths are relative to its columns";
-            if self.findings.has_sequences {
-                before += ", and the likelihood was fitted with constant sites assumed beside them";
-            }
-            before += ".";
-        }
-        let (kind, source) = if *setting("jackknife") == true {
-            ("jackknife", "(Farris et al. 1996)")
-        } else {
-            ("bootstrap", "(Felsenstein 1985)")
-        };
-        let mut after = match (setting("transfer").as_bool(), setting("replicates").as_u64()) {
-            (Some(is_transfer), Some(count @ 1..)) => {
-                let measure =
-                    if is_transfer { "the transfer support (Lemoine et al. 2018) in" } else { "the percentage of" };
-                let subject = if *setting("local_support") == true { "The second value" } else { "Branch support" };
-                format!("{subject} is {measure} {count} {kind} replicates {source}.")
-            }
-            _ if self.results.contains_key("gene_trees") => "This was done for each gene.".to_owned(),
-            (None, _) if self.results.contains_key("fingerprint") => {
-                format!("This was done for each {kind} replicate {source}.")
-            }
-            _ => String::new(),
-        };
-        if let Some(length) = setting("block_length").as_u64() {
-            after += &format!(" Replicates drew blocks of {length} bases (Künsch 1989).");
-        }
-        if *setting("resample_genes") == true {
-            after += " Replicates drew whole genes (Seo 2008).";
-        }
-        [before, after]
+        let has_sequences = self.findings.has_sequences;
+        [
+            methods::of_distances(&self.settings, &self.warnings, self.has_joined_genes, has_sequences),
+            methods::of_replicates(&self.settings, &self.results),
+        ]
     }
 
     /// The settings so far.

@@ -7,6 +7,7 @@ use crate::compute::queue::work_through;
 use crate::compute::{Device, Seat};
 use crate::data::gene_summary::GeneSummary;
 use crate::data::gene_trees::GeneTrees;
+use crate::data::tree::STRONG_SUPPORT;
 use crate::data::{Distances, NONE, Phylogram, Root, Tree};
 use crate::jobs::options::{BranchLengths, Job, Options};
 use crate::jobs::plan::Plan;
@@ -78,7 +79,7 @@ pub(crate) fn infer(genes: &GeneTrees, options: &Options, replicates: Option<usi
     let hidden = fitted.tree.well_supported_without_length(false);
     if hidden > 0 {
         let message = format!(
-            "{} a support of 95 or more but no length, since the genes that conflict there cancel the lengths of those \
+            "{} a support of {STRONG_SUPPORT} or more but no length, since the genes that conflict there cancel the lengths of those \
              that agree; a cladogram shows such a branch, and --collapse removes it",
             counted(hidden, "branch has", "branches have")
         );

@@ -60,7 +60,9 @@ fn replicates_are_refined_too_and_shards_add_up() {
     let run = "lsqtree bootstrap examples/simulated.fasta --replicates 12";
     folder.ok(&format!("for i in 1 2; do {run} --accurate --shard $i/2 --threads $i -o $i.nwk --json run.json; done"));
     assert!(folder.json("run.json")["methods"].to_string().contains("ancestral sequences"));
-    let whole = folder.ok("lsqtree infer examples/simulated.fasta --accurate --bootstrap 12").out;
+    let ran = folder.ok("lsqtree infer examples/simulated.fasta --accurate --bootstrap 12");
+    assert!(ran.err.contains("support by 12 replicates of the bootstrap"), "{}", ran.err);
+    let whole = ran.out;
     let merged = "lsqtree infer examples/simulated.fasta --accurate | lsqtree support --tree - 1.nwk 2.nwk";
     assert_eq!(folder.ok(merged).out, whole);
     folder.fails(&format!("{run} --shard 1/2 --resume -o 1.nwk"), 1, "other settings");

@@ -34,6 +34,11 @@ fn the_flags_shape_the_tree_and_choose_its_labels() {
     assert!(drawn("--midpoint").starts_with("f "));
     folder.write("t.nwk", "((a:1,b:2)95:1,(d:1,e:1)60:0.000001,f:9);");
     assert_eq!(drawn("--collapse"), "a b d e f; 95; 2");
+    assert!(folder.ok("lsqtree support --tree t.nwk t.nwk --collapse").err.contains("kept 1 inner length of about"));
+    folder.write("t.nwk", "((a:1,b:2)95:1,(d:1,e:1)60:0.000001,f:0.000001);");
+    assert!(drawn("--collapse --outgroup f").contains("; 95; "));
+    folder.write("t.nwk", "((a:0.0,b:0.0)95:0.000001,(d:0.1,e:0.1)60:0.000000005,f:0.1);");
+    assert!(drawn("--collapse").contains("; 95; "));
 }
 
 #[test]
@@ -72,6 +77,110 @@ fn a_summary_of_beast_keeps_its_tips_in_time_and_gets_its_intervals() {
     assert!(svg.contains("d=\"M278 28H458\""), "{svg}");
     // The node of 2016 has moved to its child of 2015.
     assert!(svg.contains("H338") && !svg.contains("H398"), "{svg}");
+    // RevBayes has its own word for the interval.
+    assert_eq!(folder.ok("sed s/height/age/ t.nwk | lsqtree draw - --last-date 2020").out, svg);
+}
+
+#[test]
+fn the_root_of_a_cut_time_tree_keeps_its_interval() {
+    let folder = Folder::new();
+    folder.write("t.nwk", "(((a:1,b:1):1,c:2)[&height_95%_HPD={1.5,2.5}]:1,d:3)[&height_95%_HPD={2.5,3.5}];");
+    let bars = |flags: &str| {
+        let svg = folder.ok(&format!("lsqtree draw t.nwk --last-date 2020 {flags}")).out;
+        svg.lines().find(|line| line.contains("class=\"intervals\"")).map_or(0, |line| line.matches('H').count())
+    };
+    assert_eq!([bars(""), bars("--drop a"), bars("--drop d")], [2, 2, 1]);
+}
+
+#[test]
+fn the_scale_of_support_is_that_of_the_whole_tree_without_its_root() {
+    let folder = Folder::new();
+    for (tree, flags, expected) in [
+        ("((a,b)[&posterior=1.0002],(c,d)[&posterior=0.96],(e,f)[&posterior=0.5]);", "", "1 0.96"),
+        ("((a,b)0.99,(c,d)0.75,(e,f)0.5)100;", "", "100 0.99 0.75"),
+        ("((a,b)1,c,d,(e,f)100);", "--drop e,f", ""),
+    ] {
+        folder.write("t.nwk", tree);
+        let svg = folder.ok(&format!("lsqtree draw t.nwk --min-support 70 {flags}")).out;
+        assert_eq!(contents(&svg, "support"), expected, "{tree}");
+    }
+}
+
+#[test]
+fn intervals_are_drawn_only_in_the_unit_of_the_lengths() {
+    let folder = Folder::new();
+    let draw = |comment: &str| {
+        folder.write("t.nwk", &format!("(a:60,b:60)[&{comment}];"));
+        folder.ok("lsqtree draw t.nwk --last-date 0")
+    };
+    assert_eq!(draw("height_95%HPD={0.2,0.3},age_95%HPD={50,80}").out, draw("height_95%_HPD={50,80}").out);
+    let wrong = draw("height_95%HPD={0.2,0.3}");
+    assert!(wrong.err.contains("in another unit") && wrong.out == draw("rate=1").out, "{}", wrong.err);
+}
+
+#[test]
+fn numbers_and_days_are_shades_however_they_are_written() {
+    let folder = Folder::new();
+    let tips: Vec<String> = (0..13).map(|tip| format!("t{tip}:1")).collect();
+    folder.write("t.nwk", &format!("({});", tips.join(",")));
+    // As R's write.table has it, with no heading for the names.
+    let mut table = "\"mass\"\t\"identity\"\t\"reads\"\t\"day\"\t\"year\"\n".to_owned();
+    for tip in 0..13 {
+        let (reads, day, year) = (format!("{},000", tip + 1), 20200301 + tip, 1990 + tip.min(10));
+        table += &format!("\"t{tip}\"\t{tip},5\t{tip}.5%\t{reads}\t{day}\t{year}\n");
+    }
+    folder.write("table.tsv", &table);
+    let svg = |column: &str| folder.ok(&format!("lsqtree draw t.nwk --metadata table.tsv --colour-by {column}")).out;
+    for (column, legend) in [
+        ("mass", "0.5 3.5 6.5 9.5 12.5"),
+        ("identity", "0.5 3.5 6.5 9.5 12.5"),
+        ("reads", "1000 4000 7000 10000 13000"),
+        ("day", "2020-03-01 2020-03-04 2020-03-07 2020-03-10 2020-03-13"),
+        ("year", "1990 1993 1995 1998 2000"),
+    ] {
+        assert_eq!(contents(&svg(column), "legend"), legend);
+    }
+    folder.write("zero.tsv", &table.replace("202003", "2020-03-").replace("2020-03-02", "0"));
+    assert!(folder.ok("lsqtree draw t.nwk --metadata zero.tsv --colour-by day").err.contains("are grey: '0'"));
+    folder.write("remark.tsv", &table.replace("\t2,000", "\tlow, see note"));
+    let remarked = folder.ok("lsqtree draw t.nwk --metadata remark.tsv --colour-by reads").out;
+    assert_eq!(contents(&remarked, "legend"), "1000 4000 7000 10000 13000 other (1)");
+    let years = svg("year");
+    let fills = |class: &str| -> Vec<&str> {
+        let dots = years.lines().filter(|line| line.starts_with("<circle") && line.contains(class));
+        dots.map(|line| &line.split_once('#').unwrap().1[..6]).collect()
+    };
+    assert_eq!(fills("legend"), [0, 3, 5, 8, 10].map(|tip| fills("dot")[tip]));
+}
+
+#[test]
+fn the_numbers_of_the_rows_are_not_the_default_colours() {
+    let folder = Folder::new();
+    folder.write("t.nwk", "((a:1,b:1):1,c:1,d:1);");
+    folder.write("table.csv", "\"\",name,ward\n1,a,A\n2,b,A\n3,c,B\n4,d,B\n");
+    assert_eq!(contents(&folder.ok("lsqtree draw t.nwk --metadata table.csv").out, "legend"), "A (2) B (2)");
+    // Nor are they the taxa, if those are numbers too.
+    folder.write("t.nwk", "((1:1,2:1):1,3:1,4:1);");
+    folder.write(
+        "table.txt",
+        "\"name\" \"age\"\n\"1\" 4 \"5-9\"\n\"2\" 3 \"10-14\"\n\"3\" 2 \"10-14\"\n\"4\" 1 \"10-14\"\n",
+    );
+    let svg = folder.ok("lsqtree draw t.nwk --metadata table.txt").out;
+    assert_eq!(contents(&svg, "legend"), "5-9 (1) 10-14 (3)");
+    assert!(svg.lines().rfind(|line| line.contains("class=\"dot\"")).unwrap().contains("#0072b2"), "{svg}");
+}
+
+#[test]
+fn a_value_keeps_its_colour_when_another_becomes_the_commonest() {
+    let folder = Folder::new();
+    folder.write("t.nwk", "((a:1,b:1):1,(c:1,d:1):1,e:1);");
+    folder.write("table.csv", "name,ward\na,A\nb,A\nc,B\nd,B\ne,B\n");
+    let colour_of_a = |flags: &str| {
+        let svg = folder.ok(&format!("lsqtree draw t.nwk --metadata table.csv {flags}")).out;
+        let first_dot = svg.lines().find(|line| line.contains("class=\"dot\"")).unwrap();
+        first_dot.split_once('#').unwrap().1[..6].to_owned()
+    };
+    assert_eq!(colour_of_a(""), colour_of_a("--drop d,e"));
 }
 
 #[test]
@@ -112,7 +221,14 @@ fn what_a_figure_cannot_show_is_refused_or_told_of() {
         ("(a,b,(c,d));", "", "only its shape is drawn"),
         ("(a:1,b:-1,(c:1,d:1):1);", "", "1 branch has a negative length"),
         ("(a:1,b,(c:1,d:1));", "", "2 branches have no length"),
-        ("(a:1,b:1,c:1);(a:1,b:1,d:1);", "", "only the first was drawn"),
+        ("(a:1,b:1,c:1);(a:1,b:1,d:1);", "", "only the first of its 2 trees was used"),
+        ("((a,b)385,c,d);", "--min-support 70", "they are no percentages"),
+        ("(((a)fossil,b),c,d);", "--drop d", "sampled ancestors: 'fossil'"),
+        ("((a:1,b:1):0,c:1,d:1);", "--outgroup a,b --collapse", "has made the root a polytomy"),
+        ("((a:100.0,b:100.0):61.0,c:100.0,d:100.0);", "", "PHYLIP's consense"),
+        ("(a:1,b:1.5);", "--last-date 1995", "puts the root at 1993.5"),
+        ("(a:0.1,b:0.2);", "--last-date 2020", "the whole tree spans only 73 days"),
+        ("((a:1,b:1):1,c:2);", "--last-date 2020 --collapse", "give the flag to the command that dates"),
         ("(a:1,b:1,c:1);", "--min-support 70", "--min-support has no effect"),
         ("(a[&date=9]:1,b[&date=10]:2)[&date=8,CI_date={-90,9}];", "", "wider than the figure"),
         ("(a:1);", "--layout circle", "1 taxon drawn"),

@@ -241,6 +241,36 @@ fn shades_follow_the_values_and_sequence_types_are_groups() {
 }
 
 #[test]
+fn a_collapsed_clade_shows_the_shares_of_its_colours() {
+    let Some(folder) = large() else { return };
+    let seen = folder.see(
+        r##"choose("date");
+        type("s077");
+        ["ArrowLeft", "ArrowLeft"].forEach(key => press("tree", key));
+        const fills = all("circle.dot").slice(72, 80).map(dot => dot.getAttribute("fill"));
+        byId("show-names").checked = true;
+        click(byId("collapse"));
+        const widthOf = fill => all("rect.share").find(share => share.getAttribute("fill") === fill).getAttribute("width");
+        return fills.map(widthOf);"##,
+    );
+    // The years repeat after seven tips, so the first of these eight has the year of the last.
+    assert_eq!(seen, "16/8/8/8/8/8/8/16");
+}
+
+#[test]
+fn the_legend_counts_the_clade_that_is_shown() {
+    let Some(folder) = large() else { return };
+    let seen = folder.see(
+        r##"choose("ST");
+        type("s077");
+        click(byId("zoom"));
+        return [textsOf("#legend li").join(), textsOf("text.legend", parse(saved("#save-tree"))).join()];"##,
+    );
+    // Those are the types of the tips 76 and 77.
+    assert_eq!(seen, "131 (1),2589 (1)/131 (1),2589 (1)");
+}
+
+#[test]
 fn added_taxa_are_marked_and_listed_with_their_nearest_old_ones() {
     let job = "lsqtree add examples/sarich.phy --tree examples/sarich-part.nwk --report report.html";
     let Some(folder) = with_report(Folder::new(), job) else { return };

@@ -102,6 +102,23 @@ fn the_support_of_a_species_tree_is_the_same_on_any_threads() {
 }
 
 #[test]
+fn a_posterior_a_little_over_one_leaves_the_others_probabilities() {
+    let folder = Folder::new();
+    folder.write("genes.nwk", &"((a,b)1.0002,c,(d,e)0.9);\n".repeat(5));
+    let told = folder.ok("lsqtree species genes.nwk").err;
+    assert!(told.contains("support from 0.33 to 1"), "{told}");
+}
+
+#[test]
+fn a_branch_with_neither_length_nor_support_is_not_concordant() {
+    let folder = Folder::new();
+    folder.write("t.nwk", "((a,b),c,d);");
+    let genes = ["((a:1,b:1):1,c:1,d:1);", "((a:1,b:1):0,c:1,d:1);", "((a:1,b:1):0,(c:1,d:1):1);", "((a,b),c,d);"];
+    folder.write("genes.nwk", &genes.join("\n"));
+    assert_eq!(folder.ok("lsqtree support --tree t.nwk genes.nwk --concordance").out, "((a,b)75,c,d);\n");
+}
+
+#[test]
 fn one_odd_tree_among_a_few_sets_no_length_and_low_support_is_still_support() {
     let folder = Folder::new();
     let usual = "((a:1,b:2)30:1,(c:1,d:1)30:2,e:3);\n";
@@ -116,4 +133,7 @@ fn one_odd_tree_among_a_few_sets_no_length_and_low_support_is_still_support() {
     assert!(err.contains("a support of 95 or more but no length") && err.contains("no other tree has 'z'"), "{err}");
     let err = folder.ok("head -1 genes.nwk | lsqtree compare - genes.nwk --prune").err;
     assert!(err.contains("1 pair shares fewer than four taxa"), "{err}");
+    let ran =
+        folder.ok("echo '(x,y,z); ((a,c),b,(d,e));' > two.nwk; head -1 genes.nwk | lsqtree compare two.nwk - --prune");
+    assert!(ran.out == "0\n4\n" && ran.err.contains("no agreement there: '1'"), "{}{}", ran.out, ran.err);
 }

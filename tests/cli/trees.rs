@@ -84,6 +84,67 @@ fn branches_of_no_length_can_be_collapsed() {
 }
 
 #[test]
+fn a_time_tree_is_collapsed_where_nothing_changed_and_its_tips_keep_their_dates() {
+    let folder = Folder::new();
+    let shape = |job: &str| {
+        let tree = tree(&folder, &format!("infer examples/outbreak.fasta --accurate --outgroup t1 {job}"));
+        let mut depths = vec![0.0];
+        for node in &tree.nodes()[1..] {
+            depths.push(depths[node.parent().unwrap()] + node.length().unwrap());
+        }
+        let named = tree.nodes().iter().zip(depths).filter(|(node, _)| !node.name().is_empty());
+        let tips: BTreeSet<String> = named.map(|(node, depth)| format!("{} {depth:.4}", node.name())).collect();
+        (tips, tree)
+    };
+    let (tips, whole) = shape("--dates examples/outbreak.csv");
+    let (collapsed_tips, collapsed) = shape("--dates examples/outbreak.csv --collapse");
+    assert!(collapsed.nodes().len() < whole.nodes().len());
+    assert_eq!(lsqtree::compare(&collapsed, &shape("--collapse").1).unwrap().robinson_foulds, 0);
+    assert_eq!(collapsed_tips, tips);
+}
+
+#[test]
+fn a_node_with_a_date_is_not_collapsed_and_years_from_pandas_get_a_warning() {
+    let folder = Folder::new();
+    folder.write("t.nwk", "(((a:0.02,b:0.03):0,c:0.04):0.01,(d:0.01,e:0.05):0.02);");
+    let dates = "a 2013.0\nb 2014.0\nc 2015.0\nd 2013.0\ne 2017.0\n";
+    folder.write("tips.txt", dates);
+    folder.write("all.txt", &format!("{dates}mrca(a,b) 2012.5\n"));
+    let nodes = |table: &str| tree(&folder, &format!("fit t.nwk --dates {table} --collapse")).nodes().len();
+    assert_eq!([nodes("tips.txt"), nodes("all.txt")], [8, 9]);
+    assert!(folder.ok("lsqtree fit t.nwk --dates tips.txt").err.contains("every date is a year with .0"));
+}
+
+#[test]
+fn a_root_that_is_collapsed_gets_a_warning() {
+    let folder = Folder::with_data("trees");
+    folder.ok("cp ident.fa other.fa");
+    for job in ["infer ident.fa", "infer ident.fa --accurate", "genes ident.fa other.fa"] {
+        let warns = |outgroup: &str| {
+            let ran = folder.ok(&format!("lsqtree {job} --outgroup {outgroup} --collapse"));
+            ran.err.contains("has made the root a polytomy")
+        };
+        // Cid has copies, so its branch has no length.
+        assert!(warns("Cid") && !warns("Hob"), "{job}");
+    }
+}
+
+#[test]
+fn a_fault_in_a_later_tree_is_an_error_even_where_only_the_first_is_used() {
+    let folder = Folder::with_data("trees");
+    folder.write("good.nwk", "(Avo,Bex,(Cid,Dun));\n");
+    folder.ok("cat good.nwk good.nwk good.nwk > t.nwk; echo '(Avo,Bex));' >> t.nwk");
+    for job in [
+        "draw t.nwk",
+        "support --tree t.nwk good.nwk",
+        "add ident.fa --tree t.nwk",
+        "infer ident.fa --constraint t.nwk",
+    ] {
+        folder.fails(&format!("lsqtree {job}"), 1, "line 4");
+    }
+}
+
+#[test]
 fn a_dropped_outgroup_roots_the_tree_first() {
     let folder = Folder::with_data("trees");
     folder.write("dates.csv", "name,date\nAvo,2010\nBex,2011\nCid,2012\nDun,2013\nEko,2012\nFay,2003\nGul,2002\n");

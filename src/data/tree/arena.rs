@@ -73,9 +73,8 @@ impl Arena {
     pub fn close(&mut self, a: u32, b: u32) {
         *self.length_mut(a) += *self.length_mut(b);
         self.taxa[a.reversed() as usize] = std::mem::replace(&mut self.taxa[b as usize], NONE);
-        if let [first, second] = self.next[b as usize]
-            && first != NONE
-        {
+        let [first, second] = self.next[b as usize];
+        if first != NONE {
             self.join(a, first, second);
         }
     }

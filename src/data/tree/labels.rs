@@ -4,6 +4,9 @@ use std::collections::HashMap;
 
 use super::{Embedding, NONE, Tree};
 
+/// The percentage from which a split is commonly taken as established.
+pub(crate) const STRONG_SUPPORT: f64 = 95.0;
+
 impl Embedding {
     /// Returns the labelled tree with a share for each of the binary tree's branches as its support, in place of any other.
     pub fn with_support(&self, tree: &Tree, shares: &[Option<f64>]) -> Tree {
@@ -90,9 +93,12 @@ impl Tree {
         collapsed.map(|split| split.node).collect()
     }
 
-    /// Counts the branches that have no length, and yet a support of 95 or more.
+    /// Counts the branches that have no length, and yet a [`STRONG_SUPPORT`].
     pub(crate) fn well_supported_without_length(&self, is_rooted: bool) -> usize {
-        self.collapsed_nodes(is_rooted).iter().filter(|&&node| self.nodes[node].support() >= Some(95.0)).count()
+        self.collapsed_nodes(is_rooted)
+            .iter()
+            .filter(|&&node| self.nodes[node].support() >= Some(STRONG_SUPPORT))
+            .count()
     }
 
     pub(crate) fn remove_support(&mut self, nodes: &[usize]) {

@@ -21,6 +21,7 @@ mod topology;
 
 pub(crate) use arena::Arena;
 pub(crate) use embedding::Embedding;
+pub(crate) use labels::STRONG_SUPPORT;
 pub use node::Node;
 pub(crate) use numbers::{ArcNumber, BranchNumber};
 pub use rooting::Root;

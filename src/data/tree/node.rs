@@ -90,6 +90,11 @@ pub(crate) fn first_number(label: &str) -> Option<f64> {
     label.split(SEPARATORS).find_map(|part| number(bare(part)))
 }
 
+/// Whether support values that run to this one are shares and not percentages. BEAST's posteriors can be a little over 1.
+pub(crate) fn are_shares(largest: f64) -> bool {
+    largest < 1.1
+}
+
 pub(crate) fn is_support(label: &str) -> bool {
     let is_value = |part: &str| {
         let value = bare(part);

@@ -23,7 +23,8 @@ impl Tree {
         Self::grow(0, |node| (Node::new(&self.nodes[node].name, None), children[node].clone()))
     }
 
-    /// The tree of these taxa, with the same path lengths. Branches that join into one keep the lowest one's label.
+    /// The tree of these taxa, with the same path lengths. Branches that join into one keep the lowest one's name, or else
+    /// the highest support, since a replicate that has any of their splits has the joined one.
     ///
     /// ```
     /// let tree: lsqtree::Tree = "((a:1,b:2):3,(c:4,d:5):6,e:7);".parse()?;
@@ -51,31 +52,59 @@ impl Tree {
         for below in &mut children {
             below.retain(|&child| is_kept[child]);
         }
-        // The first fork or tip at or below a node, with all the length down to it.
+        // The first fork or tip at or below a node, with the one branch that leads down to it.
         let lowest = |mut node: usize| {
-            let mut length = self.nodes[node].length;
+            let mut branch = self.nodes[node].clone();
             while let [only] = children[node][..] {
                 node = only;
-                length = [length, self.nodes[node].length].into_iter().flatten().reduce(|a, b| a + b);
+                branch = joined(self.nodes[node].clone(), &branch);
             }
-            (node, length)
+            (node, branch)
         };
         let (top, _) = lowest(0);
-        let mut top_branches: Vec<(usize, Option<f64>)> = children[top].iter().map(|&child| lowest(child)).collect();
+        let mut top_branches: Vec<(usize, Node)> = children[top].iter().map(|&child| lowest(child)).collect();
         // A tree without a root must not gain one.
-        if let [first, second] = top_branches[..]
-            && !self.is_rooted()
-            && chosen.len() > 2
-        {
-            let (fork, other) = if children[first.0].is_empty() { (second, first) } else { (first, second) };
-            top_branches = children[fork.0].iter().map(|&child| lowest(child)).collect();
-            top_branches.push((other.0, [fork.1, other.1].into_iter().flatten().reduce(|a, b| a + b)));
+        if top_branches.len() == 2 && !self.is_rooted() && chosen.len() > 2 {
+            let first_is_tip = children[top_branches[0].0].is_empty();
+            let (fork, above_fork) = top_branches.remove(usize::from(first_is_tip));
+            let (other, above_other) = top_branches.remove(0);
+            top_branches = children[fork].iter().map(|&child| lowest(child)).collect();
+            top_branches.push((other, joined(above_other, &above_fork)));
         }
-        Ok(Self::grow((top, None), |(node, length)| {
+        let root = Node { length: None, support: None, ..self.nodes[top].clone() };
+        Ok(Self::grow((top, root), |(node, branch)| {
             if node == top {
-                return (Node::new(&self.nodes[top].name, None), top_branches.clone());
+                return (branch, top_branches.clone());
             }
-            (Node { length, ..self.nodes[node].clone() }, children[node].iter().map(|&child| lowest(child)).collect())
+            (branch, children[node].iter().map(|&child| lowest(child)).collect())
         }))
+    }
+}
+
+/// Returns a node whose branch has taken in that of another.
+fn joined(mut node: Node, other: &Node) -> Node {
+    node.length = [other.length, node.length].into_iter().flatten().reduce(|a, b| a + b);
+    if node.name.is_empty() && other.support() > node.support() {
+        node.support.clone_from(&other.support);
+    }
+    node
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn branches_that_join_keep_a_name_or_else_the_highest_support() {
+        for (given, expected) in [
+            ("((x,(a,b)52)99,c,d);", "((a,b)99,c,d);"),
+            ("((x,(a,b)99/1)52/100,c,d);", "((a,b)99/1,c,d);"),
+            ("((x,(a,b)Canis)99,c,d);", "((a,b)Canis,c,d);"),
+            ("((x,a)99,b,(c,d));", "(a,b,(c,d));"),
+            ("((a,b)99,(c,d)52,x);", "(a,b,(c,d)99);"),
+        ] {
+            let tree: Tree = given.parse().unwrap();
+            assert_eq!(tree.pruned(&["a", "b", "c", "d"]).unwrap().to_string(), expected);
+        }
     }
 }

@@ -57,17 +57,25 @@ impl Selection {
             if !self.unseen.is_empty() {
                 self.note_taxa(&tree.owned_taxa());
             }
-            if !self.prune {
-                continue;
+            if self.prune && !self.narrow_to_shared(tree) {
+                return Err(Self::nothing_shared());
             }
-            let shared =
-                self.taxa.as_ref().map_or_else(|| tree.shared_taxa(&tree.taxa()), |taxa| tree.shared_taxa(taxa));
-            if shared.is_empty() {
-                return Err(Error::Data("the inputs have no taxon in common; check the names".into()));
-            }
-            self.taxa = Some(shared);
         }
         Ok(())
+    }
+
+    pub(crate) fn nothing_shared() -> Error {
+        Error::Data("the inputs have no taxon in common; check the names".into())
+    }
+
+    /// Keeps only the taxa that this tree has too, unless it has none of them. Tells whether it has some.
+    pub(crate) fn narrow_to_shared(&mut self, tree: &Tree) -> bool {
+        let shared = self.taxa.as_ref().map_or_else(|| tree.shared_taxa(&tree.taxa()), |taxa| tree.shared_taxa(taxa));
+        if shared.is_empty() {
+            return false;
+        }
+        self.taxa = Some(shared);
+        true
     }
 
     /// If it prunes, keeps just the taxa of the data, which were read for this selection.

@@ -4,6 +4,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use time::{Date, Month};
 
+use crate::base::decimal_years::date_within;
 use crate::data::Span;
 
 const UNKNOWN: [&str; 16] = [
@@ -127,7 +128,8 @@ impl Style {
 fn ends_in_year(cells: &[String]) -> bool {
     let mut ranges = [[u8::MAX, 0]; 2];
     for cell in cells {
-        let numbers: Option<Vec<u8>> = parts(without_time(cell)).iter().map(|part| part.parse().ok()).collect();
+        // On Windows, a dependency lets other types collect into bytes too, so `parse` must be told its own.
+        let numbers: Option<Vec<u8>> = parts(without_time(cell)).iter().map(|part| part.parse::<u8>().ok()).collect();
         let Some(&[first, middle, last]) = numbers.as_deref() else { continue };
         if middle > 12 || last > 31 || last == 0 {
             return true;
@@ -348,8 +350,8 @@ fn calendar_date(text: &str, style: Style) -> Result<Span, Fault> {
     let days =
         if is_open(day) || first_month != last_month { [1, last_day] } else { within(unmasked(day)?, last_day)? };
     let at = |month: Month, day: u8, share_of_day: f64| {
-        let days_before = Date::from_calendar_date(year, month, day).map_err(|_| Fault::NoSuchDay)?.ordinal() - 1;
-        Ok(f64::from(year) + (f64::from(days_before) + share_of_day) / f64::from(time::util::days_in_year(year)))
+        let day = Date::from_calendar_date(year, month, day).map_err(|_| Fault::NoSuchDay)?;
+        Ok(date_within(day, share_of_day))
     };
     if days[0] == days[1] {
         return Ok(Span::at(at(first_month, days[0], 0.5)?));

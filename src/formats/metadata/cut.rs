@@ -31,9 +31,12 @@ impl Cut {
         let mut rival = None;
         let listed = list::rows(origin, lines);
         let cut_by = |dialect| lines.iter().map(|(line, text)| Row::new(origin, dialect, *line, text)).collect();
-        for (number, rows) in
+        for (number, mut rows) in
             listed.clone().into_iter().chain(Dialect::all(&sample).into_iter().map(cut_by)).enumerate()
         {
+            if lacks_first_heading(lines, &rows) {
+                rows[0].cells.insert(0, String::new());
+            }
             for names in 0..rows.iter().map(|row| row.cells.len()).max().unwrap_or(0) {
                 let found = find_taxa(&rows, names, &index);
                 let has_heading = |row: &Row| row.cells.get(names).is_some_and(|cell| is_name_heading(cell));
@@ -109,6 +112,17 @@ impl Row {
         }
         Self { line, cells }
     }
+}
+
+/// R's `write.table` gives the names of its rows no heading. It quotes its texts, so no separator among them is stray.
+fn lacks_first_heading(lines: &[(usize, Vec<u8>)], rows: &[Row]) -> bool {
+    let ([(_, first_line), ..], [headings, others @ ..]) = (lines, rows) else { return false };
+    let is_quoted = lines.iter().all(|(_, line)| line.starts_with(b"\""));
+    // A row loses its empty last cells, so the heading that is absent may be the last.
+    let first_line = first_line.trim_ascii_end();
+    let has_last_heading = first_line.ends_with(b"\"") && !first_line.ends_with(b"\"\"");
+    let is_one_short = !others.is_empty() && others.iter().all(|row| row.cells.len() == headings.cells.len() + 1);
+    is_quoted && has_last_heading && is_one_short
 }
 
 fn is_name_heading(cell: &str) -> bool {

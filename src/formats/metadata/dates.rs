@@ -84,6 +84,15 @@ impl Dates {
                  for its first"
             ));
         }
+        // pandas writes whole numbers so if one of them is missing.
+        let is_whole = |cell: &str| cell.trim().strip_suffix(".0").is_some_and(calendar::is_bare_year);
+        if dated > 1 && cells.iter().filter(|(_, cell)| is_whole(cell)).count() == dated {
+            self.note(
+                "every date is a year with .0, and was taken as exactly 1 January; if only the years are known, the \
+                 nodes may be a year later than their intervals say, so write 2016 or 2016-XX-XX"
+                    .to_owned(),
+            );
+        }
     }
 }
 

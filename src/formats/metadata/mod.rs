@@ -77,7 +77,8 @@ impl Metadata {
             let name = row.cells.remove(cut.names);
             if width > columns.len() && taxon.is_some() {
                 let message = format!(
-                    "the row of '{name}' has {width} cells, but the table has {} columns; put a cell that holds the separator in quotes",
+                    "the row of '{name}' has {width} cells, but the table has {} columns; give each column a heading, and put \
+                     a cell that holds the separator in quotes",
                     columns.len()
                 );
                 return Err(origin.error(row.line, message));

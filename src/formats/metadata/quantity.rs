@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use super::calendar::{self, Style};
 use super::columns::words;
+use crate::formats::number::decimal_mark;
 
 /// Under a heading with such a word, whole numbers are names, as sequence types are.
 const CODES: [&str; 22] = [
@@ -26,8 +27,17 @@ pub(crate) struct Quantity {
 impl Quantity {
     /// Returns the values of a column of measurements or dates.
     pub fn of_column(heading: &str, cells: &[&str]) -> Option<Self> {
-        let number = |cell: &str| cell.parse().ok().filter(|value: &f64| value.abs() < 1e300);
+        // Any other comma stands between thousands.
+        let has_decimal_commas = decimal_mark(cells.iter().map(|cell| cell.as_bytes()), false) == b',';
+        let comma = if has_decimal_commas { "." } else { "" };
+        let number = |cell: &str| {
+            let plain = cell.trim_end_matches('%').trim_end().replace(',', comma);
+            plain.parse().ok().filter(|value: &f64| value.abs() < 1e300)
+        };
         if let Some(values) = read_all(cells, number) {
+            if values.iter().flatten().all(|&value| is_compact_day(value)) {
+                return Self::of_dates(cells);
+            }
             return (!are_codes(heading, &values)).then_some(Self { values, is_date: false });
         }
         // Lineages such as 4.1.2 and 2.2.10 can pass for dates, so most cells must show a whole year.
@@ -37,10 +47,25 @@ impl Quantity {
         if !says_date && 2 * cells.iter().filter(has_year).count() <= filled {
             return None;
         }
+        Self::of_dates(cells)
+    }
+
+    fn of_dates(cells: &[&str]) -> Option<Self> {
         let style = Style::of_column(cells);
-        let values = read_all(cells, |cell| calendar::parse(cell, style).ok()?.middle())?;
+        // A spreadsheet writes 0 for an empty cell, and that year would leave all other dates one shade.
+        let date = |cell: &str| {
+            if cell == "0" && !style.has_ages { None } else { calendar::parse(cell, style).ok()?.middle() }
+        };
+        let values = read_all(cells, date)?;
         Some(Self { values, is_date: true })
     }
+}
+
+/// Whether a number reads as a day such as 20160621.
+fn is_compact_day(value: f64) -> bool {
+    let (month, day) = ((value / 100.0).floor() % 100.0, value % 100.0);
+    let is_in_calendar = (1.0..=12.0).contains(&month) && (1.0..=31.0).contains(&day);
+    value.fract() == 0.0 && (1900e4..2200e4).contains(&value) && is_in_calendar
 }
 
 /// Reads every cell that is not blank. A tenth of them may fail, as `>32` does among numbers.

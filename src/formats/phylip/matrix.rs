@@ -192,9 +192,8 @@ impl<'a> Reader<'a> {
                 .collect(),
         };
         for cut in cuts {
-            if let (span, found) = self.gather(at, cut, wanted)?
-                && found == wanted
-            {
+            let (span, found) = self.gather(at, cut, wanted)?;
+            if found == wanted {
                 return Ok(Ok((cut, span)));
             }
         }

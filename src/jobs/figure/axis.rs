@@ -2,6 +2,7 @@
 
 use time::{Date, Month};
 
+use crate::base::decimal_years::{date_within, day_of};
 use crate::base::warning::digits;
 
 /// The least distance between two dates on an axis, in pixels, which leaves room for `2020-03-21`.
@@ -49,22 +50,11 @@ fn calendar_ticks([first, last]: [f64; 2], least: f64) -> Vec<(f64, String)> {
             Some(days) => number % days == 0,
             None => day.day() == 1 && (day.month() as u8 - Month::January as u8).is_multiple_of(months),
         };
-        let date = f64::from(day.year()) + f64::from(day.ordinal() - 1) / days_in(day.year());
+        let date = date_within(day, 0.0);
         if is_marked && date >= first {
             let text = day.to_string();
             ticks.push((date, if days.is_some() { text } else { text[.."2020-03".len()].to_owned() }));
         }
     }
     ticks
-}
-
-fn days_in(year: i32) -> f64 {
-    f64::from(time::util::days_in_year(year))
-}
-
-/// Returns the day that a decimal year falls on.
-pub fn day_of(date: f64) -> Date {
-    let year = date.floor();
-    let ordinal = ((date - year) * days_in(year as i32)) as u16 + 1;
-    Date::from_ordinal_date(year as i32, ordinal).unwrap_or(Date::MIN)
 }

@@ -1,9 +1,10 @@
 //! The colours that a column of metadata gives to the tips: one for each group, or shades for a quantity.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
-use super::axis::day_of;
 use crate::base::NameIndex;
+use crate::base::decimal_years::day_of;
 use crate::base::warning::digits;
 use crate::data::Tree;
 use crate::formats::metadata::{Metadata, Quantity};
@@ -37,22 +38,27 @@ pub struct Colouring {
 
 impl Colouring {
     pub fn of_each_column(metadata: &Metadata, tree: &Tree) -> Vec<Self> {
+        Self::of_columns(metadata, 0..metadata.columns().len(), tree)
+    }
+
+    pub fn of_columns(metadata: &Metadata, columns: Range<usize>, tree: &Tree) -> Vec<Self> {
         let rows = NameIndex::new(&metadata.taxa).find_all(&tree.taxa());
         let mut all = Vec::new();
-        for (column, heading) in metadata.columns().iter().enumerate() {
+        for column in columns {
             let cell = |row: &Option<usize>| row.map_or("", |row| metadata.cell(row, column).trim());
             let cells: Vec<&str> = rows.iter().map(cell).collect();
-            all.push(Self::new(heading, &cells));
+            all.push(Self::new(&metadata.columns()[column], &cells));
         }
         all
     }
 
     /// Returns the column that is likeliest to be wanted: the first that makes a few groups, or else the first that tells
-    /// any taxa apart without running out of colours.
+    /// any taxa apart without running out of colours. R and pandas write the numbers of the rows under no heading.
     pub fn likeliest(all: &[Self]) -> usize {
-        let makes_groups = |one: &Self| (2..=FEW).contains(&one.distinct);
-        let is_whole = |one: &Self| one.distinct > 1 && one.grey_values == 0;
-        all.iter().position(makes_groups).or(all.iter().position(is_whole)).unwrap_or(0)
+        let first = |suits: fn(&Self) -> bool| all.iter().position(|one| !one.heading.is_empty() && suits(one));
+        let makes_groups = first(|one| (2..=FEW).contains(&one.distinct));
+        let is_whole = first(|one| one.distinct > 1 && one.grey_values == 0);
+        makes_groups.or(is_whole).or(first(|_| true)).unwrap_or(0)
     }
 
     fn new(heading: &str, cells: &[&str]) -> Self {
@@ -79,15 +85,14 @@ impl Colouring {
         colouring
     }
 
-    /// Gives the commonest values a colour each. The legend lists them in their natural order.
+    /// Gives the commonest values a colour each. That goes by their natural order, so two figures with the same values agree.
     fn group(&mut self, mut counts: Vec<(&str, usize)>) {
         counts.sort_by(|a, b| b.1.cmp(&a.1).then(a.0.cmp(b.0)));
         let rare = counts.split_off(counts.len().min(PALETTE.len()));
         let mut fills: HashMap<&str, &str> = rare.iter().map(|&(value, _)| (value, GREY)).collect();
+        counts.sort_by(|a, b| leading_number(a.0).total_cmp(&leading_number(b.0)).then(a.0.cmp(b.0)));
         fills.extend(counts.iter().map(|&(value, _)| value).zip(PALETTE));
         self.fills = self.cells.iter().map(|cell| fills.get(cell.as_str()).map(|&fill| fill.to_owned())).collect();
-        let number = |value: &str| value.parse().unwrap_or(f64::INFINITY);
-        counts.sort_by(|a, b| number(a.0).total_cmp(&number(b.0)).then(a.0.cmp(b.0)));
         for (value, count) in counts {
             self.legend.push((fills[value].to_owned(), format!("{value} ({count})")));
         }
@@ -114,9 +119,12 @@ impl Colouring {
         for step in 0..SHADES {
             let share = step as f64 / (SHADES - 1) as f64;
             let value = least + share * span;
-            let text =
-                if quantity.is_date { day_of(value).to_string() } else { digits((value / unit).round() * unit, 12) };
-            self.legend.push((shade(share), text));
+            if quantity.is_date {
+                self.legend.push((shade(share), day_of(value).to_string()));
+            } else {
+                let rounded = (value / unit).round() * unit;
+                self.legend.push((shade(((rounded - least) / span).clamp(0.0, 1.0)), digits(rounded, 12)));
+            }
         }
         for (cell, fill) in self.cells.iter().zip(&mut self.fills) {
             if fill.is_none() && !BLANKS.contains(&cell.as_str()) {
@@ -130,6 +138,12 @@ impl Colouring {
         self.unread.sort();
         self.unread.dedup();
     }
+}
+
+/// Returns the number that a value is or begins with, so that the ages 5-9 come before 10-14. Words come last.
+fn leading_number(value: &str) -> f64 {
+    let start = value.split(|letter: char| !letter.is_ascii_digit()).next().unwrap_or(value);
+    value.parse().or(start.parse()).unwrap_or(f64::INFINITY)
 }
 
 fn shade(share: f64) -> String {

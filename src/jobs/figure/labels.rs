@@ -1,7 +1,7 @@
 //! The texts at a tree's nodes, and the room that they need.
 
 use crate::data::Tree;
-use crate::data::tree::node::first_number;
+use crate::data::tree::node::{are_shares, first_number};
 
 /// Font sizes, in pixels.
 pub const NAME_SIZE: f64 = 12.0;
@@ -12,22 +12,16 @@ pub const SWATCH: f64 = 16.0;
 const SLACK: f64 = 1e-9;
 
 /// Returns the text of each node: a name, or a support value that is rounded for reading. A `min_support` hides lower
-/// values, and the numbers that a program has given to the nodes.
-pub fn texts(tree: &Tree, min_support: Option<f64>) -> Vec<String> {
-    let labels: Vec<(Vec<&str>, &str)> = (0..tree.nodes.len()).map(|node| values_and_name(tree, node)).collect();
-    // A label such as 0.99/87 has values on several scales. Each is a share if it exceeds 1 nowhere in the tree.
-    let mut largest: Vec<f64> = Vec::new();
-    for (values, _) in &labels {
-        largest.resize(largest.len().max(values.len()), 0.0);
-        for (largest, value) in largest.iter_mut().zip(values) {
-            *largest = largest.max(first_number(value).unwrap_or(0.0));
-        }
-    }
+/// values, and the numbers that a program has given to the nodes. The tree may have been cut from a `whole` one.
+pub fn texts(tree: &Tree, whole: &Tree, min_support: Option<f64>) -> Vec<String> {
+    let largest = largest_values(whole);
     let mut texts = Vec::new();
-    for (node, (values, name)) in labels.into_iter().enumerate() {
+    for node in 0..tree.nodes.len() {
+        let (values, name) = values_and_name(tree, node);
         let first = values.iter().zip(&largest).find_map(|(value, &largest)| Some((first_number(value)?, largest)));
-        let is_low =
-            min_support.zip(first).is_some_and(|(least, (value, largest))| value < on_scale(least, largest <= 1.0));
+        let is_low = min_support
+            .zip(first)
+            .is_some_and(|(least, (value, largest))| value < on_scale(least, are_shares(largest)));
         let is_numbered = min_support.is_some() && !tree.is_tip(node) && is_serial_number(name);
         let mut parts = Vec::new();
         if !values.is_empty() && !is_low {
@@ -41,6 +35,23 @@ pub fn texts(tree: &Tree, min_support: Option<f64>) -> Vec<String> {
         texts.push(printable(&parts.join(":")));
     }
     texts
+}
+
+/// Returns the largest of the first values of the labels, of the second, and so on, since 0.99/87 has two scales. A number
+/// at the root is of no branch, and may be a count of trees.
+fn largest_values(tree: &Tree) -> Vec<f64> {
+    let mut largest: Vec<f64> = Vec::new();
+    for node in 0..tree.nodes.len() {
+        let (values, _) = values_and_name(tree, node);
+        largest.resize(largest.len().max(values.len()), 0.0);
+        if node == 0 {
+            continue;
+        }
+        for (largest, value) in largest.iter_mut().zip(values) {
+            *largest = largest.max(first_number(value).unwrap_or(0.0));
+        }
+    }
+    largest
 }
 
 /// Parts a node's label into its support values and its name. GTDB has both, as in `98:g__Vibrio`.

@@ -64,12 +64,22 @@ pub struct Figure<'a> {
     /// The heading of that column. By default it is the first that sorts the taxa into a few groups.
     pub colour_by: Option<String>,
     tree: &'a Tree,
+    /// The tree before it was cut. A few low percentages by themselves would pass for shares.
+    pub(crate) whole: &'a Tree,
 }
 
 impl<'a> Figure<'a> {
     /// Returns a phylogram with every name and every support value.
     pub fn new(tree: &'a Tree) -> Self {
-        Self { layout: Layout::default(), min_support: None, outline: false, metadata: None, colour_by: None, tree }
+        Self {
+            layout: Layout::default(),
+            min_support: None,
+            outline: false,
+            metadata: None,
+            colour_by: None,
+            tree,
+            whole: tree,
+        }
     }
 
     /// Returns the text of an SVG file, with warnings about what it cannot show.
@@ -82,12 +92,9 @@ impl<'a> Figure<'a> {
         let colouring = self.colouring(&mut warnings)?;
         let mut texts = vec![String::new(); self.tree.nodes.len()];
         if !self.outline {
-            texts = labels::texts(self.tree, self.min_support);
+            texts = labels::texts(self.tree, self.whole, self.min_support);
         }
-        let has_no_support = self.tree.nodes.iter().all(|node| node.support().is_none());
-        if self.min_support.is_some() && has_no_support && texts == labels::texts(self.tree, None) {
-            warnings.add(WarningKind::UnusedSetting, "--min-support has no effect on a tree without support values");
-        }
+        self.check_scale_of_support(&texts, &mut warnings);
         let scene = Scene::new(self.tree, self.layout != Layout::Cladogram, texts, colouring.as_ref(), &mut warnings);
         let mut svg = match self.layout {
             Layout::Circle => circle::draw(&scene, self.outline),
@@ -112,17 +119,32 @@ impl<'a> Figure<'a> {
         Err(Error::Options(message.to_owned()))
     }
 
+    fn check_scale_of_support(&self, texts: &[String], warnings: &mut Warnings) {
+        let Some(least) = self.min_support else { return };
+        let largest = self.tree.nodes[1..].iter().filter_map(|node| node.support()).reduce(f64::max);
+        if largest.is_none() && texts == labels::texts(self.tree, self.whole, None) {
+            warnings.add(WarningKind::UnusedSetting, "--min-support has no effect on a tree without support values");
+        }
+        if largest > Some(100.0) && least <= 100.0 {
+            let message = "the support values run above 100, so they are no percentages; give --min-support on their \
+                           own scale, such as 700 for 70% of 1,000 replicates";
+            warnings.add(WarningKind::RiskySetting, message);
+        }
+    }
+
     fn colouring(&self, warnings: &mut Warnings) -> Result<Option<Colouring>> {
         let Some(metadata) = self.metadata else { return Ok(None) };
-        let mut all = Colouring::of_each_column(metadata, self.tree);
-        let column = match &self.colour_by {
-            Some(heading) => metadata.column_called(heading)?,
-            None => Colouring::likeliest(&all),
+        let mut candidates = match &self.colour_by {
+            Some(heading) => {
+                let column = metadata.column_called(heading)?;
+                Colouring::of_columns(metadata, column..column + 1, self.tree)
+            }
+            None => Colouring::of_each_column(metadata, self.tree),
         };
-        if all.is_empty() {
+        if candidates.is_empty() {
             return Err(Error::Data("--metadata has only names; add a column of the values to colour by".to_owned()));
         }
-        let colouring = all.swap_remove(column);
+        let colouring = candidates.swap_remove(Colouring::likeliest(&candidates));
         let heading = &colouring.heading;
         if colouring.legend.is_empty() {
             let message = format!("the column '{heading}' has no value for any taxon; choose another with --colour-by");

@@ -11,7 +11,7 @@ use crate::formats::metadata::Metadata;
 
 pub fn data(tree: &Tree, metadata: Option<&Metadata>) -> Value {
     let mut warnings = Warnings::default();
-    let scene = Scene::new(tree, true, labels::texts(tree, None), None, &mut warnings);
+    let scene = Scene::new(tree, true, labels::texts(tree, tree, None), None, &mut warnings);
     let mut lengths = vec![0.0];
     lengths.extend(tree.branches().map(|(node, parent)| scene.depths[node] - scene.depths[parent]));
     let (scale, root_date) = match scene.scale {

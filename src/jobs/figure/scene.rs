@@ -56,6 +56,11 @@ impl<'a> Scene<'a> {
 
     /// Widens the range for the intervals, but by no more than the tree's own depth on each side.
     fn add_intervals(&mut self, root_date: f64, warnings: &mut Warnings) {
+        if self.intervals_miss_their_nodes(root_date) {
+            let message = "most intervals do not hold the date of their own node, so they seem to be in another unit \
+                           than the lengths, and are not drawn";
+            return warnings.add(WarningKind::Reading, message);
+        }
         let deepest = self.range[1];
         let mut cut = 0;
         for (node, own) in self.tree.nodes.iter().enumerate() {
@@ -70,6 +75,22 @@ impl<'a> Scene<'a> {
             let count = counted(cut, "interval of a date is", "intervals of dates are");
             warnings.add(WarningKind::PartialOutput, format!("{count} wider than the figure, and cut off at its edge"));
         }
+    }
+
+    /// A summary of a Bayesian sample can put a few nodes outside their intervals, but not most.
+    fn intervals_miss_their_nodes(&self, root_date: f64) -> bool {
+        // The dates and the lengths have both been rounded.
+        let slack = 0.02 * self.range[1];
+        let (mut all, mut missed) = (0, 0);
+        for (node, own) in self.tree.nodes.iter().enumerate() {
+            if let Some([first, last]) = own.date_interval
+                && !self.tree.is_tip(node)
+            {
+                all += 1;
+                missed += usize::from(!(first - slack..=last + slack).contains(&(root_date + self.depths[node])));
+            }
+        }
+        2 * missed > all
     }
 
     /// Returns how far along the drawing a depth is, from 0 to 1.
@@ -102,6 +123,11 @@ fn measured(tree: &Tree, warnings: &mut Warnings) -> (Scale, Vec<f64>) {
             warnings.add(WarningKind::Reading, format!("{branches} {what}, which is drawn as zero"));
         }
     }
+    if has_counts_for_lengths(tree) {
+        let message = "all tips have the same whole length, as in a tree of PHYLIP's consense, whose lengths are counts of \
+                       replicates; if this is one, run lsqtree consensus on the replicates, and draw that tree";
+        warnings.add(WarningKind::Reading, message);
+    }
     let mut depths = tree.depths();
     let Some(root_date) = root_date(tree, &depths, warnings) else {
         for (node, parent) in tree.branches() {
@@ -114,6 +140,16 @@ fn measured(tree: &Tree, warnings: &mut Warnings) -> (Scale, Vec<f64>) {
         depths[parent] = depths[parent].min(depths[node]);
     }
     (Scale::Years { root_date: root_date + depths[0] }, depths.iter().map(|depth| depth - depths[0]).collect())
+}
+
+/// PHYLIP's consense gives each branch the number of the replicates that have it, so every tip gets their total.
+fn has_counts_for_lengths(tree: &Tree) -> bool {
+    /// Trees that are written by hand often have equal small lengths.
+    const FEWEST_REPLICATES: f64 = 20.0;
+    let most = tree.nodes[1..].iter().filter_map(|node| node.length).fold(0.0, f64::max);
+    let has_split = tree.nodes.len() > tree.tips().count() + 1;
+    let tips_have_most = tree.tips().all(|tip| tree.nodes[tip].length == Some(most));
+    has_split && tips_have_most && most >= FEWEST_REPLICATES && most.fract() == 0.0
 }
 
 /// Returns the depths of a cladogram, in which each node is one step before its highest child.
@@ -138,7 +174,8 @@ fn root_date(tree: &Tree, depths: &[f64], warnings: &mut Warnings) -> Option<f64
     }
     if root_dates.is_empty() {
         if tree.nodes.iter().any(|node| node.date_interval.is_some()) {
-            let message = "the tree has intervals for the ages of its nodes; to draw them on an axis, give --last-date";
+            let message = "the tree has intervals for the ages of its nodes; to draw them on an axis, give --last-date: \
+                           the date of the latest tip if the lengths are years, or 0 for any other unit, as MCMCTree has";
             warnings.add(WarningKind::PartialOutput, message);
         }
         return None;

@@ -139,7 +139,7 @@ proptest! {
 fn support_is_rounded_and_judged_on_its_own_scale() {
     let shown = |newick: &str, least: Option<f64>| {
         let tree: Tree = newick.parse().unwrap();
-        let texts = labels::texts(&tree, least);
+        let texts = labels::texts(&tree, &tree, least);
         (1..texts.len()).filter(|&node| !tree.is_tip(node)).map(|node| texts[node].clone()).collect::<Vec<_>>()
     };
     let percentages = "((a,b)69.6,(c,d)70,(e,f)0.8,(g,h)Aves);";
@@ -156,7 +156,7 @@ fn the_labels_of_other_programs_show_their_support() {
     let astral = "'[q1=0.44;f1=9;pp1=0.99;QC=7]'/47.0";
     let newick = format!("((a,b){astral},(c,d)'[localPP=0.29;q1=0.9]',(e,f)'0.4:g__Vibrio',(g,h)NODE_0000012);");
     let tree: Tree = newick.parse().unwrap();
-    let shown = |least: Option<f64>| [1, 4, 7, 10].map(|node| labels::texts(&tree, least)[node].clone());
+    let shown = |least: Option<f64>| [1, 4, 7, 10].map(|node| labels::texts(&tree, &tree, least)[node].clone());
     assert_eq!(shown(None), ["0.99/47", "0.29", "0.4:g__Vibrio", "NODE_0000012"]);
     assert_eq!(shown(Some(95.0)), ["0.99/47", "", "g__Vibrio", ""]);
 }

@@ -1,8 +1,10 @@
 //! A methods paragraph that a paper could use. Each source that it cites needs a line in `references.txt`.
 
+use serde_json::{Map, Value};
+
 use super::references;
-use crate::base::Choice;
-use crate::data::Root;
+use crate::base::{Choice, Warning, WarningKind};
+use crate::data::{Model, Root};
 use crate::jobs::options::{Job, Method, Solver};
 use crate::jobs::plan::{Covariances, Factors, Goal, Lengths, Plan, Search, Start, Wish};
 use crate::jobs::run::{Fitted, SpeciesMethod};
@@ -82,6 +84,83 @@ impl Findings {
             invariable.or(ending).unwrap_or_default()
         )
     }
+}
+
+/// Returns the sentences on the distances, from the settings and the warnings of a record.
+pub(crate) fn of_distances(
+    settings: &Map<String, Value>,
+    warnings: &[Warning],
+    has_joined_genes: bool,
+    has_sequences: bool,
+) -> String {
+    let setting = |key: &str| settings.get(key).unwrap_or(&Value::Null);
+    let mut text = String::new();
+    if let Some(model) = setting("model").as_str() {
+        text = match Model::from_word(model) {
+            Some(Model::Ibs) => "Distances were one minus the share of alleles identical by state".to_owned(),
+            Some(Model::Count) => "Distances were the numbers of loci that differ".to_owned(),
+            Some(Model::Jaccard) => "Distances were one minus Jaccard's index".to_owned(),
+            Some(Model::Dice) => "Distances were one minus Dice's index".to_owned(),
+            _ => format!("Distances were computed under the {} model", model.to_uppercase()),
+        };
+        text += Model::from_word(model).map_or("", references::of_model);
+        if let Some(shape) = setting("gamma").as_f64() {
+            text += &format!(", with gamma rates of shape {shape} (Jin and Nei 1990)");
+        }
+        if *setting("complete_deletion") == true {
+            text += ", from the sites that all taxa have";
+        }
+        if let Some(counts) = setting("constant_sites").as_array() {
+            let total: u64 = counts.iter().filter_map(Value::as_u64).sum();
+            text += &format!(", with {total} constant sites added to the alignment");
+        }
+        text += ".";
+    }
+    if has_joined_genes {
+        text += " Each gene had its own rate, fitted by least squares to the pairs that genes share (as in Binet et al. 2016).";
+    }
+    if warnings.iter().any(|warning| warning.kind == WarningKind::ShortOverlap) {
+        let sites = setting("min_overlap").as_u64().map_or("too few".to_owned(), |least| format!("fewer than {least}"));
+        text += &format!(" Pairs that share {sites} sites were left out.");
+    }
+    if warnings.iter().any(|warning| warning.kind == WarningKind::VariableSites) {
+        text += " The alignment had only variable sites, so lengths are relative to its columns";
+        if has_sequences {
+            text += ", and the likelihood was fitted with constant sites assumed beside them";
+        }
+        text += ".";
+    }
+    text
+}
+
+/// Returns the sentences on the replicates, from the settings and the results of a record.
+pub(crate) fn of_replicates(settings: &Map<String, Value>, results: &Map<String, Value>) -> String {
+    let setting = |key: &str| settings.get(key).unwrap_or(&Value::Null);
+    let (kind, source) = if *setting("jackknife") == true {
+        ("jackknife", "(Farris et al. 1996)")
+    } else {
+        ("bootstrap", "(Felsenstein 1985)")
+    };
+    let mut text = match (setting("transfer").as_bool(), setting("replicates").as_u64()) {
+        (Some(is_transfer), Some(count @ 1..)) => {
+            let measure =
+                if is_transfer { "the transfer support (Lemoine et al. 2018) in" } else { "the percentage of" };
+            let subject = if *setting("local_support") == true { "The second value" } else { "Branch support" };
+            format!("{subject} is {measure} {count} {kind} replicates {source}.")
+        }
+        _ if results.contains_key("gene_trees") => "This was done for each gene.".to_owned(),
+        (None, _) if results.contains_key("fingerprint") => {
+            format!("This was done for each {kind} replicate {source}.")
+        }
+        _ => String::new(),
+    };
+    if let Some(length) = setting("block_length").as_u64() {
+        text += &format!(" Replicates drew blocks of {length} bases (Künsch 1989).");
+    }
+    if *setting("resample_genes") == true {
+        text += " Replicates drew whole genes (Seo 2008).";
+    }
+    text
 }
 
 fn species_sentences(method: SpeciesMethod) -> String {

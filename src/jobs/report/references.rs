@@ -50,8 +50,7 @@ mod tests {
     use super::*;
 
     /// These files have every sentence of a methods paragraph.
-    const SENTENCES: [&str; 3] =
-        [include_str!("methods.rs"), include_str!("references.rs"), include_str!("../record.rs")];
+    const SENTENCES: [&str; 2] = [include_str!("methods.rs"), include_str!("references.rs")];
 
     #[test]
     fn every_citation_has_its_reference_and_the_manual_has_every_reference() {

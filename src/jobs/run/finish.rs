@@ -4,6 +4,7 @@ use super::{Fitted, Run, rooting};
 use crate::base::{Monitor, Result, Warning, WarningKind, Warnings, counted};
 use crate::compute::backend::pruning::LONGEST;
 use crate::data::matrix::Unit;
+use crate::data::tree::STRONG_SUPPORT;
 use crate::data::{Distances, Problem, Selection, Sequences, Tree};
 use crate::jobs::options::BranchLengths;
 use crate::jobs::plan::{Plan, Wish};
@@ -175,7 +176,7 @@ fn warn_of_hidden_support(tree: &Tree, is_rooted: bool, warnings: &mut Warnings)
     let hidden = tree.well_supported_without_length(is_rooted);
     if hidden > 0 {
         let message = format!(
-            "{} no length here, and so no label, although the sequences give a local support of 95 or more; \
+            "{} no length here, and so no label, although the sequences give a local support of {STRONG_SUPPORT} or more; \
              lengths by likelihood (infer --accurate, or fit --lengths likelihood) would show that",
             counted(hidden, "branch has", "branches have")
         );

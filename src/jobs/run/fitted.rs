@@ -106,6 +106,21 @@ impl Fitted {
         }
     }
 
+    /// In a time tree, hands the years of each inner branch with no change to the branches below it. Only the dates chose
+    /// such a branch's split, and it is now ready to be collapsed.
+    #[cfg(feature = "commands")]
+    pub(crate) fn empty_unchanged_branches(&mut self) {
+        let Some(dating) = &self.dating else { return };
+        let children = self.tree.children();
+        for node in dating.unchanged_nodes() {
+            let years = self.tree.nodes[node].length.replace(0.0).unwrap_or(0.0);
+            for &child in &children[node] {
+                *self.tree.nodes[child].length.get_or_insert(0.0) += years;
+            }
+        }
+        self.tree.round_lengths();
+    }
+
     /// Takes the genes of its distances, with their rates by likelihood if it has those.
     pub(super) fn set_genes(&mut self, genes: &[GeneSummary]) {
         self.genes = genes.to_vec();

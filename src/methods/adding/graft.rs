@@ -5,6 +5,10 @@ use std::collections::HashMap;
 use crate::data::addition::Placement;
 use crate::data::{BranchNumber, Embedding, NONE, Node, Phylogram, Tree};
 
+/// Shoots below this share of a branch have all of its changes, so nothing supports a split that leaves them out. Distances
+/// put a copy of an old taxon only nearly at the foot.
+const FOOT: f64 = 0.01;
+
 /// A clade of new taxa on the old tree.
 #[derive(Clone, Copy)]
 struct Shoot {
@@ -57,12 +61,19 @@ pub(super) fn graft(old: &Tree, embedding: &Embedding, grown: &Phylogram, names:
             let shoots = on_branch.get(&node).map_or(&[][..], Vec::as_slice);
             let top = above.checked_sub(1).map_or(1.0, |last| shoots[last].height);
             let down_to = |height: f64| old.nodes[node].length.map(|length| (top - height) * length);
+            let bottom = shoots.get(above).map_or(0.0, |shoot| shoot.height);
+            // The support goes to the one part of the branch that reaches down to its foot.
+            let support = if top >= FOOT && bottom < FOOT { old.nodes[node].support.clone() } else { None };
             if let Some(shoot) = shoots.get(above) {
-                return (Node::new("", down_to(shoot.height)), vec![Part::Old(node, above + 1), Part::New(shoot.stem)]);
+                let fork = Node { support, ..Node::new("", down_to(shoot.height)) };
+                return (fork, vec![Part::Old(node, above + 1), Part::New(shoot.stem)]);
             }
             let mut children: Vec<Part> = old_tree.children[node].iter().map(|&child| Part::Old(child, 0)).collect();
             children.extend(at_node.remove(&node).unwrap_or_default());
-            (Node { length: down_to(0.0), date: None, date_interval: None, ..old.nodes[node].clone() }, children)
+            (
+                Node { length: down_to(0.0), support, date: None, date_interval: None, ..old.nodes[node].clone() },
+                children,
+            )
         }
     });
     (tree, placements(&old_tree, grown, &shoots, names))

@@ -113,6 +113,13 @@ fn the_old_shape_root_labels_and_lengths_stay() {
 }
 
 #[test]
+fn support_stays_on_the_part_of_its_branch_that_has_the_length() {
+    let truth = newick("(((a:1,b:1):0,x:1)97:2,c:1,d:1);");
+    let result = grown(Input::Distances(truth.path_lengths().unwrap()), &newick("((a:1,b:1)97:2,c:1,d:1);"));
+    assert_eq!(with_lengths(&result.tree, |_| None), with_lengths(&truth, |_| None));
+}
+
+#[test]
 fn whatever_the_data_pruning_the_new_taxa_leaves_the_old_tree() {
     for seed in 0..60 {
         let (distances, tree) = awkward(AWKWARD[seed as usize % 6], 6 + seed as usize % 25, seed);

@@ -54,6 +54,16 @@ pub(super) struct Basis {
 }
 
 impl Dating {
+    /// Returns the inner nodes of the time tree, parents first, above which nothing changed and which had no date.
+    #[cfg(feature = "commands")]
+    pub(crate) fn unchanged_nodes(&self) -> Vec<usize> {
+        let calibrated = super::calibrations::nodes(&self.basis.calibrations, &self.rooted);
+        let mut unchanged = self.rooted.collapsed_nodes(false);
+        unchanged.retain(|node| !calibrated.contains(node));
+        unchanged.sort_unstable();
+        unchanged
+    }
+
     /// Whether some inner nodes had dates.
     fn is_calibrated(&self) -> bool {
         !self.basis.calibrations.is_empty()

@@ -27,7 +27,16 @@ impl Concordance {
     #[cfg(feature = "commands")]
     pub fn add(&mut self, gene: &Tree, weight: f64) {
         let taxa = NameIndex::new(&self.names).find_all(&gene.taxa());
-        let present: HashSet<u128> = partial_splits(&taxa, gene.clades().into_iter()).into_iter().flatten().collect();
+        let mut splits = partial_splits(&taxa, gene.clades().into_iter());
+        // A branch with neither length nor support only resolves a polytomy, by chance.
+        if gene.length() != 0.0 {
+            for node in gene.collapsed_nodes(false) {
+                if gene.nodes[node].support.is_none() {
+                    splits[node] = None;
+                }
+            }
+        }
+        let present: HashSet<u128> = splits.into_iter().flatten().collect();
         self.count(taxa.into_iter().flatten(), &present, weight);
     }
 
@@ -76,8 +85,15 @@ impl Concordance {
 /// Returns the nodes of a tree for whose branches no gene of a joined alignment is decisive, and the number of those
 /// branches. An interchange there changes the tree of no gene.
 pub(crate) fn undecided(tree: &Tree, alignment: &Alignment) -> Result<(Vec<usize>, usize)> {
-    let genes: Vec<Vec<usize>> = alignment.genes.iter().map(|gene| alignment.taxa_with(&gene.sites)).collect();
-    if genes.is_empty() || genes.iter().any(|taxa| taxa.len() == alignment.names().len()) {
+    let mut genes = Vec::new();
+    for gene in alignment.genes.iter() {
+        let taxa = alignment.taxa_with(&gene.sites);
+        if taxa.len() == alignment.names().len() {
+            return Ok((Vec::new(), 0));
+        }
+        genes.push(taxa);
+    }
+    if genes.is_empty() {
         return Ok((Vec::new(), 0));
     }
     let mut concordance = Concordance::new(tree)?;

@@ -153,6 +153,36 @@ function drawTree(svg, tree, view, frame) {
   return width;
 }
 
+// Returns how many tips of a clade have each colour.
+function countFills(tree, { fills }, node) {
+  const first = tree.tips.findIndex(tip => tip >= node), counts = new Map();
+  for (const fill of fills.slice(first, first + tree.sizes[node]).filter(Boolean).sort()) {
+    counts.set(fill, (counts.get(fill) ?? 0) + 1);
+  }
+  return counts;
+}
+
+// Returns the legend for the clade that is shown. An entry that ends in a count gets that clade's, or goes.
+function legendOf(tree, { colouring, top }) {
+  if (!colouring) return [];
+  const COUNT = / \(\d+\)$/, counts = countFills(tree, colouring, top);
+  const entries = colouring.legend.filter(([fill, text]) => counts.has(fill) || !COUNT.test(text));
+  return entries.map(([fill, text]) => [fill, text.replace(COUNT, ` (${counts.get(fill)})`)]);
+}
+
+// Draws a bar with the shares of the colours in a collapsed clade, and returns where the next thing may start.
+function drawShares(svg, tree, colouring, node, [x, y]) {
+  const BAR = 4 * ROW;
+  let left = x;
+  for (const [fill, count] of countFills(tree, colouring, node)) {
+    const width = BAR * count / tree.sizes[node];
+    add(svg, "rect", { x: px(left), y: y - DOT, width: px(width), height: 2 * DOT, fill, class: "share" });
+    left += width;
+  }
+  add(svg, "rect", { x: px(x), y: y - DOT, width: BAR, height: 2 * DOT, fill: "none", stroke: MUTED, "stroke-width": 0.5 });
+  return x + BAR + PAD;
+}
+
 function drawTexts(svg, tree, view, frame) {
   const leaders = [];
   let width = 0;
@@ -172,6 +202,7 @@ function drawTexts(svg, tree, view, frame) {
       if (fork !== undefined) start = Math.max(start, frame.point(fork)[0] + 2 * PAD + tree.widths[fork]);
     }
     if (start - x > ROW) leaders.push(`M${px(x + PAD)} ${y}H${px(start - PAD)}`);
+    if (kind === "clade" && view.colouring) start = drawShares(svg, tree, view.colouring, node, [start, y]);
     addText(svg, kind, [start, y], text, tree.added.has(node) ? { fill: ACCENT } : {});
     width = Math.max(width, start + textWidth + MARGIN);
   }
@@ -187,7 +218,7 @@ function savedTree(tree, shownView, isOutline) {
   drawScale(svg, tree, frame, frame.bottom + MARGIN);
   let width = drawTree(svg, tree, view, frame);
   const height = frame.bottom + MARGIN + (tree.scale === "levels" ? 0 : SCALE_HEIGHT);
-  const left = width + MARGIN, { heading, legend = [], legendWidth } = view.colouring ?? {};
+  const left = width + MARGIN, legend = legendOf(tree, view), { heading, legendWidth } = view.colouring ?? {};
   let y = MARGIN + ROW / 2;
   const addEntry = (look, text) => {
     y += ROW;

@@ -28,7 +28,7 @@ function showTree(data) {
       handle.addEventListener("click", () => select(node));
     }
     byId("legend").replaceChildren();
-    for (const [fill, text] of view.colouring?.legend ?? []) {
+    for (const [fill, text] of legendOf(tree, view)) {
       const entry = add(byId("legend"), "li");
       add(entry, "i", { style: `background: ${fill}` });
       add(entry, "span", {}, text);
@@ -224,7 +224,8 @@ function showTree(data) {
   const sentence = text => `${text[0].toUpperCase()}${text.slice(1)}.`;
   byId("tree-note").textContent = [
     { years: "The axis is in years, and the pale bars are 95% intervals.", lengths: `The bar is in ${unit}.` }[tree.scale],
-    tree.texts.some((text, node) => text && !tree.isTip(node)) && "A blue label is the support or the name of the fork on its left.",
+    tree.texts.some((text, node) => text && !tree.isTip(node))
+      && "A blue label is the support or the name of the fork on its left; in an outline, it is that of the branch under it.",
     tree.added.size && "Red rings mark the taxa that were added.",
     data.isUnrooted && "The tree is unrooted, and is drawn from its midpoint, which need not be an ancestor.",
     ...tree.notes.map(sentence),
