@@ -29,6 +29,7 @@ impl Cut {
         let mut best = None;
         let mut merit = (0, true);
         let mut rival = None;
+        let mut lesser_rival = None;
         let listed = list::rows(origin, lines);
         let cut_by = |dialect| lines.iter().map(|(line, text)| Row::new(origin, dialect, *line, text)).collect();
         for (number, mut rows) in
@@ -37,22 +38,48 @@ impl Cut {
             if lacks_first_heading(lines, &rows) {
                 rows[0].cells.insert(0, String::new());
             }
-            for names in 0..rows.iter().map(|row| row.cells.len()).max().unwrap_or(0) {
-                let found = find_taxa(&rows, names, &index);
-                let has_heading = |row: &Row| row.cells.get(names).is_some_and(|cell| is_name_heading(cell));
-                let own = (count(&rows, names, &found, &index), rows.iter().take(SAMPLE_LINES).any(has_heading));
+            let width = rows.iter().map(|row| row.cells.len()).max().unwrap_or(0);
+            let columns: Vec<Column> = (0..width).map(|column| Column::new(&rows, column, &index)).collect();
+            let mut has_row_numbers = false;
+            for (names, column) in columns.iter().enumerate() {
+                // Where the taxa are numbered, the numbers of the rows match them all, though the true names may not.
+                let mut others = Vec::new();
+                if !column.has_name_heading && may_number_rows(&rows, names, column.count) {
+                    others.extend((0..width).filter(|&other| columns[other].contests(column)));
+                }
+                if others.iter().any(|&other| columns[other].has_name_heading) {
+                    has_row_numbers = true;
+                    continue;
+                }
+                let own = (column.count, column.has_name_heading);
                 if own > merit {
                     merit = own;
-                    best = Some((number, Self { rows: rows.clone(), names, taxa: found }));
+                    best = Some((number, Self { rows: rows.clone(), names, taxa: column.taxa.clone() }));
                     rival = None;
-                } else if own == merit && best.as_ref().is_some_and(|(same, cut)| *same == number && cut.taxa != found)
+                    lesser_rival = others.first().copied();
+                } else if own == merit
+                    && best.as_ref().is_some_and(|(same, cut)| *same == number && cut.taxa != column.taxa)
                 {
                     rival = Some(names);
                 }
             }
+            // Spaces as separators would lose an empty first heading, and so put that of the names over those numbers.
+            if has_row_numbers {
+                break;
+            }
         }
         let message = match (best, rival, listed) {
-            (Some((_, cut)), None, _) => return Ok(cut),
+            (Some((_, cut)), None, _) => {
+                if let Some(other) = lesser_rival {
+                    origin.warn(&format!(
+                        "the taxa were taken from column {}, which may only number the rows, and not from column {}, \
+                         which has fewer of them; head the right one 'name'",
+                        cut.names + 1,
+                        other + 1
+                    ));
+                }
+                return Ok(cut);
+            }
             // It may date only named nodes.
             (None, _, Some(rows)) => return Ok(Self { taxa: vec![None; rows.len()], rows, names: 0 }),
             (Some((_, cut)), Some(rival), _) => {
@@ -96,6 +123,53 @@ impl Cut {
     }
 }
 
+/// How well a column would serve as that of the names.
+struct Column {
+    /// The taxon of each row.
+    taxa: Vec<Option<usize>>,
+    count: usize,
+    has_name_heading: bool,
+}
+
+impl Column {
+    fn new(rows: &[Row], column: usize, index: &NameIndex<'_>) -> Self {
+        let has_heading = |row: &Row| row.cells.get(column).is_some_and(|cell| is_name_heading(cell));
+        let has_name_heading = rows.iter().take(SAMPLE_LINES).any(has_heading);
+        let taxa = find_taxa(rows, column, has_name_heading, index);
+        Self { count: count(rows, column, &taxa, index), taxa, has_name_heading }
+    }
+
+    /// Whether it gives the rows other taxa than another column does, and has too many of them for chance.
+    fn contests(&self, other: &Self) -> bool {
+        self.taxa != other.taxa && 2 * self.count > other.count
+    }
+}
+
+/// Whether a column in which so many taxa were `found` may have only the numbers of the rows. R and pandas write those
+/// under no heading, and keep them when rows are sorted or left out. Under a heading they must count up from 0 or 1.
+fn may_number_rows(rows: &[Row], column: usize, found: usize) -> bool {
+    let (mut headings, mut numbers) = (Vec::new(), Vec::new());
+    // A title has only one cell.
+    for row in rows.iter().filter(|row| row.cells.len() > 1) {
+        let cell = row.cells.get(column).map_or("", String::as_str);
+        match cell.parse::<usize>() {
+            Ok(number) => numbers.push(number),
+            Err(_) if numbers.is_empty() => headings.push(cell),
+            Err(_) => {}
+        }
+    }
+    if headings.is_empty() || numbers.len() < found {
+        return false;
+    }
+    let counts_from = |first: usize| numbers.iter().copied().eq(first..first + numbers.len());
+    headings.contains(&"") || counts_from(0) || counts_from(1)
+}
+
+/// Returns a whole number without the `.0` that pandas adds in a column with an empty cell, and any other cell as it is.
+pub(crate) fn without_zero_decimal(cell: &str) -> &str {
+    cell.strip_suffix(".0").filter(|whole| whole.parse::<u64>().is_ok()).unwrap_or(cell)
+}
+
 impl Row {
     fn new(origin: &Origin, dialect: Dialect, line: usize, text: &[u8]) -> Self {
         let mut cells: Vec<String> = dialect.fields(text).map(|cell| origin.decode(&cell)).collect();
@@ -130,9 +204,13 @@ fn is_name_heading(cell: &str) -> bool {
 }
 
 /// The taxon that each row has in a column.
-fn find_taxa(rows: &[Row], column: usize, index: &NameIndex<'_>) -> Vec<Option<usize>> {
+fn find_taxa(rows: &[Row], column: usize, has_name_heading: bool, index: &NameIndex<'_>) -> Vec<Option<usize>> {
     let cells: Vec<&str> = rows.iter().map(|row| row.cells.get(column).map_or("", String::as_str)).collect();
     let mut taxa = index.find_all(&cells);
+    // Only under such a heading is 6.0 a name, and no measurement.
+    if has_name_heading && taxa.iter().all(Option::is_none) {
+        taxa = index.find_all(&cells.iter().copied().map(without_zero_decimal).collect::<Vec<_>>());
+    }
     // LSD2's list begins with a count, which may be a taxon's name too.
     if rows[0].cells.len() == 1 && rows[0].cells[0].parse::<usize>().is_ok() {
         taxa[0] = None;

@@ -13,6 +13,7 @@ use std::path::Path;
 
 pub(crate) use self::calendar::decimal_year;
 use self::cut::Cut;
+pub(crate) use self::cut::without_zero_decimal;
 pub(crate) use self::quantity::Quantity;
 use super::text::Text;
 use crate::base::names::rewritten_note;
@@ -53,8 +54,8 @@ impl Row {
 }
 
 impl Metadata {
-    /// Reads CSV, TSV or words. The names are in whichever column has the most of `taxa`, and other rows are ignored,
-    /// but for the [dates](Self::dates) of inner nodes.
+    /// Reads CSV, TSV or words. The names are in whichever column has the most of `taxa`, unless it only numbers
+    /// the rows. Other rows are ignored, but for the [dates](Self::dates) of inner nodes.
     ///
     /// # Errors
     /// The file cannot be read, names none of the taxa, has two different rows for one, or has a row that is too long.
@@ -89,7 +90,7 @@ impl Metadata {
                 }
                 continue;
             };
-            if index.find_as_spelt(&name).is_none() {
+            if index.find_as_spelt(&name).or(index.find_as_spelt(without_zero_decimal(&name))).is_none() {
                 rewritten.push((name, taxon));
             }
             match rows[taxon].as_ref().filter(|earlier| earlier.cells != row.cells) {

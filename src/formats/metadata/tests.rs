@@ -41,6 +41,30 @@ fn tables_of_every_usual_shape_give_the_same_dates() {
 }
 
 #[test]
+fn the_numbers_of_the_rows_are_not_taken_for_numbered_taxa() {
+    let (folder, taxa) = (tempfile::tempdir().unwrap(), ["1", "2", "3", "4"].map(String::from));
+    let path = folder.path().join("hosts.csv");
+    for (text, hosts, warning) in [
+        (",sample,host\n1,4,d\n2,2,b\n3,1,a\n4,7,x\n", "ab-d", "has no row: '3'"),
+        (",sample,host\n3,1,a\n1,4,d\n4,7,x\n2,2,b\n", "ab-d", "has no row: '3'"),
+        ("X,sample,host\n1,4,d\n2,2,b\n3,1,a\n4,7,x\n", "ab-d", "has no row: '3'"),
+        ("Ward 7\n,sample,host\n1,4,d\n2,2,b\n3,1,a\n4,7,x\nend\n", "ab-d", "has no row: '3'"),
+        ("\tsample\thost\n1\t4\td\n2\t2\tb\n3\t1\ta\n4\t7\tx\n", "ab-d", "has no row: '3'"),
+        (",id,host\n0,4.0,d\n1,3.0,c\n2,2.0,b\n3,1.0,a\n4,,x\n", "abcd", ""),
+        (",isolate,host\n1,4,d\n2,2,b\n3,1,a\n4,7,x\n", "dbax", "may only number the rows"),
+        (",sample,host\n1,340,a\n2,4,b\n3,17,c\n4,95,d\n", "abcd", ""),
+        ("name,id,host\n1,4,a\n2,2,b\n3,1,c\n4,7,d\n", "abcd", ""),
+    ] {
+        std::fs::write(&path, text).unwrap();
+        let table = Metadata::read(&path, &taxa).unwrap();
+        let found: String = (0..4).map(|taxon| table.cell(taxon, 1).chars().next().unwrap_or('-')).collect();
+        assert_eq!(found, hosts, "{text}");
+        let said: String = table.notices().iter().map(|notice| notice.message.as_str()).collect();
+        assert!(said.contains(warning) && said.is_empty() == warning.is_empty(), "{text}: {said}");
+    }
+}
+
+#[test]
 fn years_months_and_days_in_their_own_columns_may_have_gaps() {
     let (folder, taxa) = (tempfile::tempdir().unwrap(), ["a", "b", "c", "d"].map(String::from));
     let path = folder.path().join("dates.csv");

@@ -7,7 +7,7 @@ use crate::base::NameIndex;
 use crate::base::decimal_years::day_of;
 use crate::base::warning::digits;
 use crate::data::Tree;
-use crate::formats::metadata::{Metadata, Quantity};
+use crate::formats::metadata::{Metadata, Quantity, without_zero_decimal};
 
 /// The colours of Okabe and Ito, which most people can tell apart, and then some of Paul Tol's and others.
 const PALETTE: [&str; 20] = [
@@ -93,8 +93,10 @@ impl Colouring {
         counts.sort_by(|a, b| leading_number(a.0).total_cmp(&leading_number(b.0)).then(a.0.cmp(b.0)));
         fills.extend(counts.iter().map(|&(value, _)| value).zip(PALETTE));
         self.fills = self.cells.iter().map(|cell| fills.get(cell.as_str()).map(|&fill| fill.to_owned())).collect();
+        let are_whole = counts.iter().all(|&(value, _)| without_zero_decimal(value) != value);
         for (value, count) in counts {
-            self.legend.push((fills[value].to_owned(), format!("{value} ({count})")));
+            let shown = if are_whole { without_zero_decimal(value) } else { value };
+            self.legend.push((fills[value].to_owned(), format!("{shown} ({count})")));
         }
         self.grey_values = rare.len();
         if !rare.is_empty() {
