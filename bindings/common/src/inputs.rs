@@ -63,10 +63,7 @@ pub(crate) fn trees(function: &str, keyword: &str, value: Value<'_>, context: &m
         (_, "start", Some(path), Value::Text(_)) => Ok(vec![Source::File(path)]),
         // A figure shows the dates that a file or a text has in its comments.
         ("draw", _, Some(path), _) => Ok(vec![Source::File(path)]),
-        ("draw", _, _, Value::Text(text)) => {
-            let reader = Reader::new(&format!("`{keyword}`"), text.as_bytes(), &draw::read_options())?;
-            Ok(vec![held(keyword, reader.trees().collect::<Result<_, _>>()?)])
-        }
+        ("draw" | "read_trees", ..) => Ok(vec![held(keyword, all_trees_with(keyword, value, &draw::read_options())?)]),
         (_, "replicates", ..) => {
             // Files of replicates are not held whole. All the other trees are one sample, with one burn-in.
             let (files, others): (Vec<_>, _) =
@@ -88,7 +85,7 @@ pub(crate) fn trees(function: &str, keyword: &str, value: Value<'_>, context: &m
             }
             Ok(sources)
         }
-        ("read_trees", ..) | ("fit", _, _, Value::List(_)) => Ok(vec![held(keyword, all_trees(keyword, value)?)]),
+        ("fit", _, _, Value::List(_)) => Ok(vec![held(keyword, all_trees(keyword, value)?)]),
         _ => Ok(vec![held(keyword, vec![held(keyword, all_trees(keyword, value)?).read_one(context)?])]),
     }
 }
@@ -111,19 +108,23 @@ fn named_items<'a>(keyword: &str, value: Value<'a>) -> Outcome<Vec<(String, Valu
 
 /// Returns every tree of a file, a text or a list.
 fn all_trees(keyword: &str, value: Value<'_>) -> Outcome<Vec<Tree>> {
+    all_trees_with(keyword, value, &ReadOptions::default())
+}
+
+fn all_trees_with(keyword: &str, value: Value<'_>, options: &ReadOptions) -> Outcome<Vec<Tree>> {
     if let Some(path) = value.path() {
-        return Ok(lsqtree::read_trees(path)?);
+        return Ok(Reader::open(path, options)?.trees().collect::<Result<_, _>>()?);
     }
     match value {
         Value::Tree(nodes) => Ok(vec![Tree::from_parents(&nodes).map_err(|error| blame(keyword, error))?]),
         Value::Text(text) => {
-            let reader = Reader::new(&format!("`{keyword}`"), text.as_bytes(), &ReadOptions::default())?;
+            let reader = Reader::new(&format!("`{keyword}`"), text.as_bytes(), options)?;
             Ok(reader.trees().collect::<Result<_, _>>()?)
         }
         Value::List(_) => {
             let mut trees = Vec::new();
             for item in value.into_items(keyword)? {
-                trees.extend(all_trees(keyword, item)?);
+                trees.extend(all_trees_with(keyword, item, options)?);
             }
             Ok(trees)
         }

@@ -69,6 +69,7 @@ def test_a_figure_is_that_of_the_program_with_its_dates(examples, tmp_path):
     )
     best = pickle.loads(pickle.dumps(lsqtree.infer(examples / "outbreak.fasta", dates=table)))
     assert best._repr_svg_() == subprocess.check_output(["lsqtree", "draw", dated], text=True)
+    assert lsqtree.read_trees(dated)[0].to_svg() == best._repr_svg_()
     expected = subprocess.check_output(["lsqtree", "draw", dated, "--layout=circle", "--metadata", table], text=True)
     assert 'class="year"' in expected and best.to_svg(layout="circle", metadata=table) == expected
     lsqtree.draw(dated, tmp_path / "tree.svg", layout="circle", metadata=table)

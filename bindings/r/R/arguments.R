@@ -145,11 +145,15 @@ nodes <- function(keyword, tree) {
   if (!is_sound) {
     fail("data", "`", keyword, "` is not a valid phylo; see ape::checkValidPhylo()")
   }
+  if (!length(tree$node.label) %in% c(0, nrow(edge) + 1 - tips)) {
+    message <- paste0("`", keyword, "` has not one node.label for each node, so its labels may be on the wrong nodes")
+    warning(warningCondition(message, class = c("lsqtree_reading_warning", "lsqtree_warning")))
+  }
   order <- c(root, edge[, 2])
   lengths <- if (is.null(tree$edge.length)) rep(NA, nrow(edge)) else tree$edge.length
   parts <- list(
     parent = c(0L, match(edge[, 1], order)),
-    label = utf8(c(tree$tip.label, tree$node.label)[order]),
+    label = utf8(c(as.character(tree$tip.label), as.character(tree$node.label))[order]),
     length = as.double(c(if (is.null(tree$root.edge)) NA else tree$root.edge, lengths))
   )
   structure(parts, class = "nodes")

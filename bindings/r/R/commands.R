@@ -86,7 +86,7 @@ given_names <- function(x, ...) {
 
 labels_of <- function(x) {
   if (inherits(x, "phylo")) {
-    x$tip.label
+    as.character(x$tip.label)
   } else if (inherits(x, "multiPhylo") || (is.list(x) && are_genes("data", x))) {
     unique(unlist(lapply(seq_along(x), function(place) labels_of(x[[place]]))))
   } else if (inherits(x, "dist")) {

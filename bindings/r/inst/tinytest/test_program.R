@@ -90,4 +90,13 @@ suppressWarnings(draw(dated, figure, layout = "circle", metadata = dates))
 expect_equal(readChar(figure, file.size(figure)), programs_figure(nexus, "--layout", "circle", "--metadata", dates))
 expect_equal(draw(old, midpoint = TRUE), programs_figure(newick, "--midpoint"))
 expect_false(grepl("No304", draw(ape::drop.tip(dated, "No304")), fixed = TRUE))
+labelled <- ape::read.tree(text = "((d:1,c:1)81:1,(b:1,a:1)100:1,e:1);")
+for (part in c("tip.label", "node.label")) {
+  as_factor <- labelled
+  as_factor[[part]] <- factor(labelled[[part]])
+  expect_equal(draw(as_factor), draw(labelled))
+  expect_equal(fit(as_factor, clock = TRUE, midpoint = TRUE), fit(labelled, clock = TRUE, midpoint = TRUE))
+}
+labelled$node.label <- c(81, 100)
+expect_warning(draw(labelled), "wrong nodes", class = "lsqtree_reading_warning")
 expect_error(draw(old, "tree.pdf"), "only SVG")
