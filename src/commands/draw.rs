@@ -84,7 +84,7 @@ pub fn run(request: Request, context: &mut Context) -> Outcome<String> {
     let taxa = tree.tips().count();
     context.record.report(json!({ "taxa": taxa }));
     context.summary(&format!("{} drawn", counted(taxa, "taxon", "taxa")));
-    let has_root = tree.is_rooted() || tree.nodes().iter().any(|node| node.date().is_some());
+    let has_root = given.is_rooted() || tree.nodes().iter().any(|node| node.date().is_some());
     if !has_root && !request.root.asks_for_root() && taxa > 2 {
         context.summary(
             "the tree seems to have no root, and hangs as it was written; --outgroup or --midpoint gives it one",
@@ -111,7 +111,9 @@ impl Request {
                 tree.nodes[node].length = Some(0.0);
             }
         }
-        let selection = self.taxa.with_outgroup(&self.root, false, context)?;
+        let mut selection = self.taxa.with_outgroup(&self.root, false, context)?;
+        // A reader takes the clades of a figure as they stand, with their support and their dates.
+        selection.keeps_clades = !self.root.asks_for_root();
         let mut shaped = self.tree.cut(std::slice::from_ref(&tree), &selection, context)?.swap_remove(0);
         shaped = self.root.rooted(&shaped, context)?;
         shaped = self.root.finished(&shaped, &selection, context)?;
@@ -161,8 +163,6 @@ fn ladderised(tree: &Tree) -> Tree {
 
 /// Dates every node, with lengths as years. Any intervals move with their nodes.
 fn date_from_last_tip(tree: &mut Tree, text: &str, context: &mut Context) -> Outcome {
-    /// Few trees are a substitution a site deep. A time tree may be less than a year deep too, so it is only a warning.
-    const LEAST_LIKELY_YEARS: f64 = 1.0;
     let Some(last_date) = decimal_year(text) else {
         return Err(Failure::options(format!(
             "--last-date must be a date such as 2020-03-21 or 2020.22, not '{text}'"
@@ -173,14 +173,7 @@ fn date_from_last_tip(tree: &mut Tree, text: &str, context: &mut Context) -> Out
     }
     let depths = tree.depths();
     let years = depths.iter().copied().fold(0.0, f64::max);
-    if years < LEAST_LIKELY_YEARS && tree.nodes.iter().all(|node| node.date.is_none() && node.date_interval.is_none()) {
-        let message = format!(
-            "--last-date takes the lengths as years, so the whole tree spans only {} days; if they are substitutions, \
-             first make a time tree with fit --dates",
-            digits(365.0 * years, 2)
-        );
-        context.warn(WarningKind::RiskySetting, message);
-    }
+    warn_if_not_years(tree, years, context);
     let root_date = last_date - years;
     context.summary(&format!("the lengths are taken as years, which puts the root at {}", digits(root_date, 6)));
     for (node, depth) in tree.nodes.iter_mut().zip(depths) {
@@ -190,4 +183,26 @@ fn date_from_last_tip(tree: &mut Tree, text: &str, context: &mut Context) -> Out
         node.date_interval = node.date_interval.map(|ends| ends.map(|end| end + shift));
     }
     Ok(())
+}
+
+/// Warns if a tree that is so many `years` deep by its lengths seems to have them in another unit.
+fn warn_if_not_years(tree: &Tree, years: f64, context: &mut Context) {
+    /// Few trees are a substitution a site deep. A time tree may be less than a year deep too, so it is only a warning.
+    const LEAST_LIKELY_YEARS: f64 = 1.0;
+    /// Rounded dates do not miss the depth of their tree by this factor.
+    const LEEWAY: f64 = 2.0;
+    let dates = || tree.nodes.iter().filter_map(|node| node.date);
+    let dated_years = dates().fold(f64::NEG_INFINITY, f64::max) - dates().fold(f64::INFINITY, f64::min);
+    let has_ages = tree.nodes.iter().any(|node| node.date.is_some() || node.date_interval.is_some());
+    let doubt = if dated_years > LEEWAY * years {
+        format!("but they span {}, and the tree's own dates span {}", digits(years, 3), digits(dated_years, 3))
+    } else if years < LEAST_LIKELY_YEARS && !has_ages {
+        format!("so the whole tree spans only {} days", digits(365.0 * years, 2))
+    } else {
+        return;
+    };
+    let message = format!(
+        "--last-date takes the lengths as years, {doubt}; if they are substitutions, first make a time tree with fit --dates"
+    );
+    context.warn(WarningKind::RiskySetting, message);
 }

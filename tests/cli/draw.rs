@@ -42,6 +42,33 @@ fn the_flags_shape_the_tree_and_choose_its_labels() {
 }
 
 #[test]
+fn a_cut_figure_keeps_its_clades_with_their_own_support_and_dates() {
+    let folder = Folder::new();
+    let same = |whole: &str, flags: &str, part: &str| {
+        folder.write("whole.nwk", whole);
+        folder.write("part.nwk", part);
+        let cut = folder.ok(&format!("lsqtree draw whole.nwk --drop x {flags}"));
+        assert_eq!(cut.out, folder.ok(&format!("lsqtree draw part.nwk {flags}")).out, "{whole}");
+        cut.err
+    };
+    let said = same("(x,(a,b)99,(c,d)30);", "--min-support 95", "((a,b)99,(c,d)30);");
+    assert!(said.contains("seems to have no root"), "{said}");
+    same("(x:1,(a:1,b:2):1,(c:3,d:1):2);", "--last-date 2020", "((a:1,b:2):1,(c:3,d:1):2);");
+    same("(x,a,b,(c,d)NA)NA;", "", "(a,b,(c,d));");
+}
+
+#[test]
+fn a_legend_shows_the_whole_numbers_of_pandas_without_decimals() {
+    let folder = Folder::new();
+    folder.write("t.nwk", "(a,b,c);");
+    folder.write("t.csv", "name,ST,dose\na,131.0,1.0\nb,73.0,1.5\nc,,1.5\n");
+    let legend = |column: &str| {
+        contents(&folder.ok(&format!("lsqtree draw t.nwk --metadata t.csv --colour-by {column}")).out, "legend")
+    };
+    assert_eq!([legend("ST"), legend("dose")], ["73 (1) 131 (1)", "1.0 (1) 1.5 (2)"]);
+}
+
+#[test]
 fn a_time_tree_of_any_program_has_its_tips_at_their_dates() {
     let folder = Folder::new();
     for (tree, flags) in [
@@ -231,6 +258,7 @@ fn what_a_figure_cannot_show_is_refused_or_told_of() {
         ("((a:1,b:1):1,c:2);", "--last-date 2020 --collapse", "give the flag to the command that dates"),
         ("(a:1,b:1,c:1);", "--min-support 70", "--min-support has no effect"),
         ("(a[&date=9]:1,b[&date=10]:2)[&date=8,CI_date={-90,9}];", "", "wider than the figure"),
+        ("(a[&date=2009]:0.01,b[&date=2010]:0.02)[&date=2008];", "--last-date 2010", "own dates span 2;"),
         ("(a:1);", "--layout circle", "1 taxon drawn"),
     ] {
         folder.write("t.nwk", tree);

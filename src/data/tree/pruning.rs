@@ -35,6 +35,11 @@ impl Tree {
     /// # Errors
     /// The list is empty, or a name is unknown or repeated.
     pub fn pruned<S: AsRef<str>>(&self, taxa: &[S]) -> Result<Self> {
+        self.pruned_as(taxa, self.is_rooted())
+    }
+
+    /// If the tree is taken as rooted, each clade stays a clade, even where that leaves only two at the top.
+    pub(super) fn pruned_as<S: AsRef<str>>(&self, taxa: &[S], is_rooted: bool) -> Result<Self> {
         let names = self.owned_taxa();
         let chosen = NameIndex::new(&names).choose(taxa)?;
         if let [only] = chosen[..] {
@@ -64,7 +69,7 @@ impl Tree {
         let (top, _) = lowest(0);
         let mut top_branches: Vec<(usize, Node)> = children[top].iter().map(|&child| lowest(child)).collect();
         // A tree without a root must not gain one.
-        if top_branches.len() == 2 && !self.is_rooted() && chosen.len() > 2 {
+        if top_branches.len() == 2 && !is_rooted && chosen.len() > 2 {
             let first_is_tip = children[top_branches[0].0].is_empty();
             let (fork, above_fork) = top_branches.remove(usize::from(first_is_tip));
             let (other, above_other) = top_branches.remove(0);

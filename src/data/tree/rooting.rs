@@ -55,7 +55,7 @@ impl Tree {
             return Ok((tree, None));
         }
         let message = format!(
-            "the new root changes which taxa lie below {}; such labels are names, not support values, so they do not move with their branches",
+            "the new root changes which taxa lie below {}; such labels are names, not support values, so they do not move with their branches, and they hide any support that would stand in their place",
             some_names(&displaced)
         );
         Ok((tree, Some(Warning::new(WarningKind::Rooting, message))))
@@ -221,7 +221,12 @@ impl Tree {
             support = self.nodes[node].support.clone().or(support);
         }
         let old = &self.nodes[node];
-        if is_upward && !old.name.is_empty() {
+        // Newick has room for one label at a node. The old root's name, such as ape's `Root`, has lost its meaning.
+        let name = if node == fork && support.is_some() { "" } else { old.name.as_str() };
+        if !name.is_empty() {
+            support = None;
+        }
+        if is_upward && !name.is_empty() {
             displaced.push(old.name.clone());
         }
         let mut onward = Vec::new();
@@ -234,11 +239,7 @@ impl Tree {
         {
             onward.push(Arrival { node: parent, from: node, length: old.length });
         }
-        // Newick has room for one label at a node.
-        if !old.name.is_empty() {
-            support = None;
-        }
-        (Node { support, ..Node::new(&old.name, length) }, onward)
+        (Node { support, ..Node::new(name, length) }, onward)
     }
 }
 
@@ -284,6 +285,12 @@ mod tests {
         let warning = |outgroup: &str| tree.rooted(&Root::Outgroup(vec![outgroup.into()])).unwrap().1;
         assert!(warning("a").unwrap().message.contains("below 'Canis';"));
         assert_eq!(warning("f"), None);
+    }
+
+    #[test]
+    fn the_name_of_the_old_root_gives_way_to_support() {
+        let expected = "(a,(b,((c,d)60,(e,f)70)95));";
+        assert_eq!(rooted("((a,b)95,(c,d)60,(e,f)70)Root;", &["a"]).unwrap(), expected);
     }
 
     #[test]

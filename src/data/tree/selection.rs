@@ -30,6 +30,8 @@ pub struct Selection {
     unseen: Vec<String>,
     /// Each name is cut at its first space.
     pub(crate) first_word: bool,
+    /// A tree keeps the clades that it was written with, even if it has no root.
+    pub(crate) keeps_clades: bool,
 }
 
 impl Selection {
@@ -88,12 +90,13 @@ impl Selection {
     /// # Errors
     /// It lacks one.
     pub fn cut<'t>(&self, tree: &'t Tree) -> Result<Cow<'t, Tree>> {
+        let is_rooted = self.keeps_clades || tree.is_rooted();
         let mut tree = Cow::Borrowed(tree);
         if let Some(taxa) = &self.taxa {
-            tree = Cow::Owned(tree.pruned(taxa)?);
+            tree = Cow::Owned(tree.pruned_as(taxa, is_rooted)?);
         }
         if !self.dropped.is_empty() {
-            tree = Cow::Owned(tree.pruned(&self.remaining(&tree.owned_taxa())?)?);
+            tree = Cow::Owned(tree.pruned_as(&self.remaining(&tree.owned_taxa())?, is_rooted)?);
         }
         if self.first_word {
             tree.to_mut().cut_names_to_first_words()?;

@@ -58,6 +58,10 @@ fn largest_values(tree: &Tree) -> Vec<f64> {
 fn values_and_name(tree: &Tree, node: usize) -> (Vec<&str>, &str) {
     let name = tree.nodes[node].name();
     if let Some(label) = &tree.nodes[node].support {
+        // ape writes this where a value is missing.
+        if &**label == "NA" {
+            return (Vec::new(), "");
+        }
         return (label.split('/').map(posterior_among_others).collect(), "");
     }
     match name.split_once(':') {
