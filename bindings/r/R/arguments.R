@@ -146,8 +146,7 @@ nodes <- function(keyword, tree) {
     fail("data", "`", keyword, "` is not a valid phylo; see ape::checkValidPhylo()")
   }
   if (!length(tree$node.label) %in% c(0, nrow(edge) + 1 - tips)) {
-    message <- paste0("`", keyword, "` has not one node.label for each node, so its labels may be on the wrong nodes")
-    warning(warningCondition(message, class = c("lsqtree_reading_warning", "lsqtree_warning")))
+    warn("reading", "`", keyword, "` has not one node.label for each node, so its labels may be on the wrong nodes")
   }
   order <- c(root, edge[, 2])
   lengths <- if (is.null(tree$edge.length)) rep(NA, nrow(edge)) else tree$edge.length

@@ -22,8 +22,7 @@ run <- function(command, x, keywords, caller = command) {
   }
   reply <- .Call(call_core, command, Map(argument, names(given), given), tick)
   for (place in seq_along(reply$warning_kinds)) {
-    classes <- paste0("lsqtree_", c(paste0(reply$warning_kinds[place], "_"), ""), "warning")
-    warning(warningCondition(reworded(reply$warning_messages[place]), class = classes))
+    warn(reply$warning_kinds[place], reply$warning_messages[place])
   }
   if (!is.null(reply$error_kind)) {
     fail(reply$error_kind, sub(paste0("^", command, " has no"), paste(caller, "has no"), reply$error_message))
@@ -49,6 +48,11 @@ reworded <- function(message) {
 
 fail <- function(kind, ...) {
   stop(errorCondition(reworded(paste0(...)), class = c(paste0("lsqtree_", kind, "_error"), "lsqtree_error")))
+}
+
+warn <- function(kind, ...) {
+  classes <- c(paste0("lsqtree_", kind, "_warning"), "lsqtree_warning")
+  warning(warningCondition(reworded(paste0(...)), class = classes))
 }
 
 progress_listener <- function(progress) {
