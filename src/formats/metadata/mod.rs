@@ -5,6 +5,7 @@ mod columns;
 mod cut;
 mod dates;
 mod list;
+mod name_column;
 #[cfg(feature = "commands")]
 mod names;
 mod quantity;
@@ -13,7 +14,7 @@ use std::path::Path;
 
 pub(crate) use self::calendar::decimal_year;
 use self::cut::Cut;
-pub(crate) use self::cut::without_zero_decimal;
+pub(crate) use self::name_column::without_zero_decimal;
 pub(crate) use self::quantity::Quantity;
 use super::text::Text;
 use crate::base::names::rewritten_note;

@@ -53,11 +53,14 @@ fn the_numbers_of_the_rows_are_not_taken_for_numbered_taxa() {
         (",id,host\n0,4.0,d\n1,3.0,c\n2,2.0,b\n3,1.0,a\n4,,x\n", "abcd", ""),
         (",isolate,host\n1,4,d\n2,2,b\n3,1,a\n4,7,x\n", "dbax", "may only number the rows"),
         (",sample,host\n1,340,a\n2,4,b\n3,17,c\n4,95,d\n", "abcd", ""),
+        ("\tsample\thost\n1\t340\ta\n2\t41\tb\n3\t17\tc\n4\t95\td\n", "abcd", ""),
+        ("X\tnote\thost\tid\n1\tx y\td\t4\n2\t\tb\t2\n3\tx y\ta\t1\n4\t\tx\t7\n", "ab-d", "has no row: '3'"),
         ("name,id,host\n1,4,a\n2,2,b\n3,1,c\n4,7,d\n", "abcd", ""),
     ] {
         std::fs::write(&path, text).unwrap();
         let table = Metadata::read(&path, &taxa).unwrap();
-        let found: String = (0..4).map(|taxon| table.cell(taxon, 1).chars().next().unwrap_or('-')).collect();
+        let host = table.column_called("host").unwrap();
+        let found: String = (0..4).map(|taxon| table.cell(taxon, host).chars().next().unwrap_or('-')).collect();
         assert_eq!(found, hosts, "{text}");
         let said: String = table.notices().iter().map(|notice| notice.message.as_str()).collect();
         assert!(said.contains(warning) && said.is_empty() == warning.is_empty(), "{text}: {said}");
